@@ -1,0 +1,1 @@
+"""Several energy levels at once, by compressed quantum phase estimation."""

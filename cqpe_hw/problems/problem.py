@@ -1,0 +1,65 @@
+"""The qubit problem: all that later stages know of the user's Hamiltonian and state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from cqpe_hw.operators import PauliSum, SparseState
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A Hamiltonian and an initial state on the qubits that are left after tapering.
+
+    Attributes:
+        hamiltonian: Every term but the constant. It has at least one term and one qubit.
+        constant: The identity term, nuclear repulsion and frozen core included.
+        state: The initial state.
+        description: One line for people.
+        unit: "hartree", or "" where energies are in the user's own units.
+        untapered_qubits: The size of the register before tapering.
+        trials: The state of each requested root, of which `state` is the sum.
+        levels: How many distinct levels the state was built for, if that is known.
+        preparation: OpenQASM 3 of the user's own circuit, which prepares `state`.
+        reference: A basis state that is an eigenstate, kept for reference control.
+        uses_exact_answer: Whether the state came from exact diagonalisation.
+        warnings: What the user should know about how the input was read.
+    """
+
+    hamiltonian: PauliSum
+    constant: float
+    state: SparseState
+    description: str
+    unit: str
+    untapered_qubits: int
+    trials: tuple[SparseState, ...] = ()
+    levels: int | None = None
+    preparation: str | None = None
+    reference: int | None = None
+    uses_exact_answer: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def qubits(self) -> int:
+        return self.hamiltonian.qubits
+
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {
+            "hamiltonian": self.hamiltonian.to_json(),
+            "state": self.state.to_json(),
+            "trials": [trial.to_json() for trial in self.trials],
+            "warnings": list(self.warnings),
+        }
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Problem:
+        fields: dict[str, Any] = {
+            **data,
+            "hamiltonian": PauliSum.from_json(data["hamiltonian"]),
+            "state": SparseState.from_json(data["state"]),
+            "trials": tuple(SparseState.from_json(trial) for trial in data["trials"]),
+            "warnings": tuple(data["warnings"]),
+        }
+        return cls(**fields)

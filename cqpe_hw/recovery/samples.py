@@ -1,0 +1,42 @@
+"""Measured values of the signal z(t)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Readout:
+    """Calibration counts of the ancilla: how often each prepared bit was misread."""
+
+    zero_shots: int
+    zero_errors: int
+    one_shots: int
+    one_errors: int
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Estimates of z(t) exp(+i shift t), as the two Hadamard tests gave them.
+
+    Attributes:
+        times: Evolution times, in any order. They may repeat or be negative.
+        values: P(0) - P(1) of the real test, plus i times that of the imaginary test.
+        real_shots: Shots behind each real part; 0 where it has not been measured.
+        imag_shots: The same for the imaginary parts.
+        shift: The energy that the circuits left out. Recovered energies include it.
+        readout: The ancilla's calibration. `values` are not yet corrected for it.
+    """
+
+    times: NDArray[np.float64]
+    values: NDArray[np.complex128]
+    real_shots: NDArray[np.int64]
+    imag_shots: NDArray[np.int64]
+    shift: float = 0.0
+    readout: Readout | None = None
+
+    def __len__(self) -> int:
+        return len(self.times)

@@ -1,0 +1,40 @@
+"""Keep every test on loopback, and make property tests repeat."""
+
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+GUARD = Path(__file__).parent / "guard"
+SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+# Child processes load the guard as their `sitecustomize`.
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(GUARD), os.getenv("PYTHONPATH")]))
+sys.path.insert(0, str(GUARD))
+
+import loopback_only  # noqa: E402
+
+loopback_only.install()
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_outside_connection(tmp_path_factory, monkeypatch):
+    """Fail a test that tried to leave the machine, even if a library swallowed the refusal."""
+    log = tmp_path_factory.getbasetemp() / "refused-connections"
+    log.unlink(missing_ok=True)
+    monkeypatch.setenv(loopback_only.LOG_VARIABLE, str(log))
+    yield
+    assert not log.exists(), f"tried to reach {log.read_text()}"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference data, which is not part of the project."""
+    if not SHARED.is_dir():
+        pytest.skip("the reference data are absent")
+    return SHARED

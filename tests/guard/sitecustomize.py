@@ -1,0 +1,5 @@
+"""Guard the processes that tests start."""
+
+import loopback_only
+
+loopback_only.install()
