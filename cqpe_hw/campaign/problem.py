@@ -1,0 +1,215 @@
+"""The [hamiltonian] and [state] sections of a campaign file."""
+
+from __future__ import annotations
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, StrictBool, field_validator, model_validator
+
+from cqpe_hw.campaign.section import Section
+
+MAX_ROOT = 63
+
+Number = Annotated[float, Field(strict=True)]
+Integer = Annotated[int, Field(strict=True)]
+Index = Annotated[int, Field(strict=True, ge=0)]
+Count = Annotated[int, Field(strict=True, ge=1)]
+Text = Annotated[str, Field(min_length=1)]
+Method = Literal["hf", "cisd", "casci", "fci", "determinants", "qasm"]
+
+_SOURCES = ("atoms", "xyz", "fcidump", "pauli", "model")
+_ORBITAL_KEYS = ("spin", "active_electrons", "active_orbitals", "mapping")
+_GEOMETRY_KEYS = ("basis", "unit", "charge", "freeze_core", *_ORBITAL_KEYS)
+_LATTICE_KEYS = ("lattice", "sites")
+_HAMILTONIAN_KEYS = {
+    "atoms": _GEOMETRY_KEYS,
+    "xyz": _GEOMETRY_KEYS,
+    "fcidump": _ORBITAL_KEYS,
+    "pauli": ("qubits",),
+    "ising": (*_LATTICE_KEYS, "coupling", "field"),
+    "heisenberg": (*_LATTICE_KEYS, "coupling", "anisotropy", "field"),
+    "hubbard": (*_LATTICE_KEYS, "hopping", "interaction", "electrons", "spin", "mapping"),
+}
+_ROOT_KEYS = ("roots", "threshold", "max_determinants")
+_STATE_KEYS = {
+    "hf": (),
+    "cisd": _ROOT_KEYS,
+    "casci": (*_ROOT_KEYS, "active_electrons", "active_orbitals"),
+    "fci": _ROOT_KEYS,
+    "determinants": ("determinants",),
+    "qasm": ("qasm",),
+}
+
+
+def _given(section: Section) -> list[str]:
+    return [key for key, value in section if value is not None]
+
+
+class HamiltonianSection(Section):
+    """The Hamiltonian. Give exactly one of `atoms`, `xyz`, `fcidump`, `pauli` and `model`."""
+
+    atoms: Text | None = None
+    """Elements and Cartesian coordinates, such as "Li 0 0 0; H 0 0 1.66"."""
+    xyz: Text | None = None
+    """Path of an XYZ geometry."""
+    fcidump: Text | None = None
+    """Path of an FCIDUMP file of integrals."""
+    pauli: Text | None = None
+    """Path of a Pauli sum, a term a line: `0.5 XZI` or `0.5 [X2 Z1] +`."""
+    model: Literal["ising", "heisenberg", "hubbard"] | None = None
+    """A lattice model. Its energies are in the units of its couplings."""
+
+    basis: Text | None = None
+    """Name of a basis set that PySCF knows. Default: sto-3g."""
+    unit: Literal["angstrom", "bohr"] | None = None
+    """Unit of the coordinates. Default: angstrom."""
+    charge: Integer | None = None
+    """Net charge of the molecule. Default: 0."""
+    spin: Index | None = None
+    """Number of unpaired electrons, 2S. Default: the FCIDUMP's MS2, or the lowest possible."""
+    active_electrons: Count | None = None
+    """Electrons in the active space. The others fill the lowest orbitals, which are frozen."""
+    active_orbitals: Count | tuple[Index, ...] | None = None
+    """Number of active spatial orbitals, or a list of them, counted from 0."""
+    freeze_core: StrictBool | None = None
+    """Freeze the orbitals of each atom's chemical core. Default: false."""
+    mapping: Literal["jordan_wigner", "parity", "bravyi_kitaev"] | None = None
+    """Map from fermions to qubits. Default: jordan_wigner."""
+    taper: StrictBool = True
+    """Remove a qubit for each Z2 symmetry that the initial state respects."""
+
+    qubits: Count | None = None
+    """Size of a Pauli sum's register, where `[X2 Z1]` terms leave its highest qubits out."""
+
+    lattice: Literal["chain", "ring", "grid", "torus"] | None = None
+    """Shape of a model's lattice. Default: chain, or grid if `sites` is a pair."""
+    sites: Count | tuple[Count, Count] | None = None
+    """Number of sites of a chain or ring, or [rows, columns] of a grid or torus."""
+    coupling: Number | None = None
+    """J of the Ising model (-J ZZ) or the Heisenberg model (+J S.S). Default: 1."""
+    field: Number | None = None
+    """h of the Ising model (-h X, default 1) or the Heisenberg model (-h Sz, default 0)."""
+    anisotropy: Number | None = None
+    """Factor on the Heisenberg model's Sz Sz coupling. Default: 1."""
+    hopping: Number | None = None
+    """t of the Hubbard model. Default: 1."""
+    interaction: Number | None = None
+    """U of the Hubbard model. Default: 4."""
+    electrons: Count | None = None
+    """Electrons in the Hubbard model. Default: one for each site."""
+
+    @property
+    def source(self) -> str:
+        """The key that gives the Hamiltonian, or the name of the model."""
+        return self.model or next(key for key in _SOURCES if getattr(self, key) is not None)
+
+    @field_validator("unit", "model", "lattice", "mapping", mode="before")
+    @classmethod
+    def _any_case(cls, value: object) -> object:
+        return value.lower().replace("-", "_") if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _keys_fit_the_source(self) -> Self:
+        given = _given(self)
+        sources = [key for key in _SOURCES if key in given]
+        if len(sources) != 1:
+            found = " and ".join(sources) or "none"
+            raise ValueError(f"give exactly one of {', '.join(_SOURCES)}; found {found}")
+        allowed = (*_HAMILTONIAN_KEYS[self.source], "taper")
+        for key in given:
+            if key not in (*sources, *allowed):
+                raise ValueError(
+                    f"{key} does not apply to {self.source}; remove it. "
+                    f"The keys that apply are {', '.join(allowed)}"
+                )
+        _check_orbital_list(self.active_orbitals)
+        if self.freeze_core and self.active_electrons is not None:
+            raise ValueError("freeze_core and active_electrons both set the core; keep one")
+        if self.model:
+            self._check_lattice()
+        return self
+
+    def _check_lattice(self) -> None:
+        if self.sites is None:
+            raise ValueError("a model needs sites, such as sites = 4, or sites = [2, 3] for a grid")
+        if self.lattice in ("grid", "torus") and isinstance(self.sites, int):
+            raise ValueError(f"a {self.lattice} needs sites = [rows, columns]")
+        if self.lattice in ("chain", "ring") and not isinstance(self.sites, int):
+            raise ValueError(f"a {self.lattice} needs one number of sites, such as sites = 4")
+
+
+class StateSection(Section):
+    """The initial state. The levels that it overlaps are the ones that can be measured."""
+
+    method: Method | None = None
+    """How to make the state. Default: what the other keys imply, or else hf for a molecule."""
+    roots: tuple[Annotated[int, Field(strict=True, ge=0, le=MAX_ROOT)], ...] | None = None
+    """Roots to superpose, counted from 0 among states of the molecule's spin. Default: [0]."""
+    threshold: Annotated[float, Field(strict=True, ge=0, lt=1)] | None = None
+    """Keep each root's determinants whose amplitude is above this."""
+    max_determinants: Count | None = None
+    """Keep at most this many of each root's largest determinants."""
+    active_electrons: Count | None = None
+    """For casci: electrons in the smaller active space that gives the roots."""
+    active_orbitals: Count | tuple[Index, ...] | None = None
+    """For casci: the number of its orbitals, or a list of them among the Hamiltonian's."""
+    determinants: dict[str, Number | tuple[Number, Number]] | None = None
+    """Amplitudes, real or [real, imaginary], by bit string before tapering. Bit 0 is rightmost."""
+    qasm: Text | None = None
+    """Path of an OpenQASM 2 or 3 circuit that prepares the state. It turns tapering off."""
+
+    @property
+    def implied_method(self) -> Method | None:
+        """`method`, or the one that the other keys call for. None leaves it to the Hamiltonian."""
+        if self.method is not None:
+            return self.method
+        if self.determinants is not None:
+            return "determinants"
+        if self.qasm is not None:
+            return "qasm"
+        if self.active_orbitals is not None or self.active_electrons is not None:
+            return "casci"
+        return "cisd" if _given(self) else None
+
+    @field_validator("method", mode="before")
+    @classmethod
+    def _any_case(cls, value: object) -> object:
+        return value.lower() if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _keys_fit_the_method(self) -> Self:
+        method = self.implied_method
+        if method is None:
+            return self
+        for key in _given(self):
+            if key not in ("method", *_STATE_KEYS[method]):
+                raise ValueError(
+                    f'{key} does not apply to method = "{method}"; remove it or change the method'
+                )
+        needed = {"determinants": "determinants", "qasm": "qasm", "casci": "active_orbitals"}
+        if method in needed and getattr(self, needed[method]) is None:
+            raise ValueError(f'method = "{method}" needs the key {needed[method]}')
+        if self.roots is not None and not 0 < len(self.roots) == len(set(self.roots)):
+            raise ValueError(f"roots must list one or more distinct roots, not {list(self.roots)}")
+        _check_orbital_list(self.active_orbitals)
+        if self.determinants is not None:
+            _check_determinants(self.determinants)
+        return self
+
+
+def _check_orbital_list(orbitals: int | tuple[int, ...] | None) -> None:
+    if isinstance(orbitals, tuple) and not 0 < len(orbitals) == len(set(orbitals)):
+        raise ValueError(
+            f"active_orbitals must list one or more distinct orbitals, not {list(orbitals)}"
+        )
+
+
+def _check_determinants(determinants: dict[str, float | tuple[float, float]]) -> None:
+    for bits in determinants:
+        if not re.fullmatch("[01]+", bits):
+            raise ValueError(f'determinants are strings of 0 and 1, such as "0101", not {bits!r}')
+    if len({len(bits) for bits in determinants}) > 1:
+        raise ValueError("determinants differ in length; give one bit for each qubit")
+    if all(value in (0, (0, 0)) for value in determinants.values()):
+        raise ValueError("the state is zero; give at least one determinant a non-zero amplitude")
