@@ -1,0 +1,132 @@
+"""Campaigns from TOML files and from `section.key=value` overrides."""
+
+from __future__ import annotations
+
+import copy
+import hashlib
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from cqpe_hw.campaign.model import Campaign
+from cqpe_hw.campaign.section import validated
+from cqpe_hw.errors import InputError
+from cqpe_hw.formats.text import read_text
+
+FILE_KEYS = (
+    ("hamiltonian", "xyz"),
+    ("hamiltonian", "fcidump"),
+    ("hamiltonian", "pauli"),
+    ("state", "qasm"),
+)
+# Text even where it looks like a number, as in `--set name=2024`.
+_TEXT_KEYS = ("name", "provider.name", "provider.device", "hamiltonian.basis")
+
+CampaignSource = Campaign | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def load_campaign(
+    source: CampaignSource, *, overrides: Mapping[str, Any] | None = None
+) -> Campaign:
+    """Read a campaign from a TOML file, a mapping of the same shape, or another campaign.
+
+    Args:
+        source: The campaign. Paths in a file are relative to that file.
+        overrides: Values by dotted key, such as `{"plan.precision": 1e-4}`.
+    """
+    folder = Path()
+    if isinstance(source, Campaign):
+        data = source.model_dump(mode="json", exclude_none=True)
+    elif isinstance(source, Mapping):
+        data = copy.deepcopy(dict(source))
+    else:
+        data, folder = {"name": Path(source).stem} | _read_table(Path(source)), Path(source).parent
+    with naming(source):
+        _override(data, overrides or {})
+        for section, key in FILE_KEYS:
+            table = data.get(section)
+            if isinstance(table, dict) and isinstance(table.get(key), str) and table[key]:
+                table[key] = os.path.abspath(folder / os.path.expanduser(table[key]))
+        return validated(Campaign, data)
+
+
+@contextmanager
+def naming(source: CampaignSource) -> Iterator[None]:
+    """Put the campaign file's name before the input errors raised inside."""
+    try:
+        yield
+    except InputError as error:
+        if isinstance(source, Campaign | Mapping) or str(error).startswith(f"{source}:"):
+            raise
+        raise InputError(f"{source}: {error}") from None
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """Split `section.key=value`. The value is TOML, or else bare text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not key or not equals:
+        raise InputError(f"{text!r} is not of the form section.key=value")
+    return key, parse_value(key, value)
+
+
+def parse_value(key: str, text: str) -> Any:
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        try:
+            return text if key in _TEXT_KEYS else float(text)  # TOML has no ".5"
+        except ValueError:
+            return text
+    return text if key in _TEXT_KEYS and not isinstance(value, str) else value
+
+
+def identity(campaign: Campaign) -> dict[str, Any]:
+    """All that determines a run's result, by dotted key. An input file counts by its text."""
+    data = campaign.model_dump(mode="json", exclude={"name", "budget"})
+    for section, key in FILE_KEYS:
+        if path := (data[section] or {}).get(key):
+            digest = hashlib.sha256(read_text(Path(path)).encode(errors="replace")).hexdigest()
+            data[section][key] = f"a file of hash {digest[:16]}"
+    flat = {"seed": data.pop("seed")}
+    for section, table in data.items():
+        flat |= {f"{section}.{key}": value for key, value in (table or {}).items()}
+    return flat
+
+
+def _read_table(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: not a campaign file: its lists nest too deeply") from None
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}.{_hint(text, str(error))}") from None
+
+
+def _hint(text: str, error: str) -> str:
+    number = error.rpartition("line ")[2].partition(",")[0]
+    line = text.split("\n")[int(number) - 1] if number.isdigit() else ""
+    if any(quote in line for quote in "\u201c\u201d\u2018\u2019"):
+        return ' Use straight quotes ("), not curly ones.'
+    if "\\" in line:
+        return " Write paths with / or in single quotes."
+    return " Text needs quotes, and a decimal number needs a point, as in 0.5."
+
+
+def _override(data: dict[str, Any], overrides: Mapping[str, Any]) -> None:
+    provider = data.get("provider")
+    name = overrides.get("provider.name")
+    if name and isinstance(provider, dict) and provider.get("name", name) != name:
+        # The file's device and options were another provider's.
+        data["provider"] = {}
+    for key, value in overrides.items():
+        *sections, last = key.split(".")
+        table = data
+        for section in sections:
+            table = table.setdefault(section, {})
+            if not isinstance(table, dict):
+                raise InputError(f"{key}: {section} is a value, not a section")
+        table[last] = value

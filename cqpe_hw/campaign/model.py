@@ -1,0 +1,169 @@
+"""A campaign: what to measure, how well, where, and at what cost at most."""
+
+from __future__ import annotations
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, JsonValue, StrictBool, field_validator, model_validator
+
+from cqpe_hw.campaign.problem import HamiltonianSection, Number, StateSection
+from cqpe_hw.campaign.section import Section
+
+MAX_LEVELS = 64
+MAX_SIGNAL_LENGTH = 2_000_000
+MAX_SAMPLES = 20_000
+MAX_SHOTS = 10**9
+
+Positive = Annotated[float, Field(strict=True, ge=1e-12, le=1e12)]
+Amount = Annotated[float, Field(strict=True, ge=0)]
+
+_SECRET = re.compile("token|secret|password|api_?key|access_?key|credential", re.IGNORECASE)
+
+
+class PlanSection(Section):
+    """The times and shots. The planner derives whatever is left out."""
+
+    precision: Positive = 1e-3
+    """In 95% of runs every level is within this of the truth, Trotter bias included."""
+    levels: Annotated[int, Field(strict=True, ge=1, le=MAX_LEVELS)] | None = None
+    """How many levels to report, strongest first. Default: one for each root of the state."""
+    strategy: Literal["fixed", "adaptive"] = "fixed"
+    """One batch by the paper's rule, or rounds that each learn from the last."""
+    sparsity: Annotated[int, Field(strict=True, ge=1, le=1000)] | None = None
+    """s, the number of lines that the rule allows for."""
+    signal_length: Annotated[int, Field(strict=True, ge=1, le=MAX_SIGNAL_LENGTH)] | None = None
+    """N, the number of grid points from which the times are drawn."""
+    time_step: Positive | None = None
+    """dt, the spacing of the grid. Energies are known modulo 2 pi / dt."""
+    samples: Annotated[int, Field(strict=True, ge=1, le=MAX_SAMPLES)] | None = None
+    """How many times to draw. Default: s log s log N."""
+    shots: Annotated[int, Field(strict=True, ge=1, le=MAX_SHOTS)] | None = None
+    """Shots for each of a time's two circuits. Default: sqrt(s log s N log N)."""
+    max_time: Positive | None = None
+    """No circuit evolves for longer than this."""
+    guesses: Annotated[tuple[Number, ...], Field(max_length=MAX_LEVELS)] = ()
+    """Rough total energies, as one more start for the recovery."""
+    calibration_shots: Annotated[int, Field(strict=True, ge=0, le=MAX_SHOTS)] | None = None
+    """Shots of each readout calibration circuit; 0 for none. Default: some, on a noisy device."""
+
+    @model_validator(mode="after")
+    def _values_agree(self) -> Self:
+        length = self.signal_length
+        if length and self.samples and self.samples > length:
+            raise ValueError(
+                f"samples = {self.samples} distinct times cannot be drawn from "
+                f"signal_length = {length} points; lower the one or raise the other"
+            )
+        if self.time_step and self.max_time:
+            span = self.time_step * (length or self.samples or 1)
+            if span > self.max_time * (1 + 1e-9):
+                raise ValueError(
+                    f"the grid of time_step = {self.time_step:g} needs times up to {span:g}, "
+                    f"past max_time = {self.max_time:g}; raise max_time or shorten the grid"
+                )
+        if self.strategy == "adaptive":
+            for key in ("signal_length", "samples", "shots"):
+                if getattr(self, key) is not None:
+                    raise ValueError(f'strategy = "adaptive" chooses {key} itself; remove it')
+        return self
+
+
+class CircuitSection(Section):
+    """The Hadamard tests."""
+
+    order: Literal[1, 2, 4] = 2
+    """Order of the Trotter formula."""
+    trotter_step: Positive | None = None
+    """The evolution time that one compiled step covers. Default: the longest that precision allows."""
+    control: Literal["directional", "standard", "reference"] | None = None
+    """How the evolution is tied to the ancilla. Default: directional, or standard at order 1."""
+    fold: StrictBool = False
+    """Multiply the steps classically into one block. A device test, for up to three qubits."""
+    extrapolate: StrictBool = False
+    """Measure with the step and with half of it, and extrapolate the levels to zero step."""
+
+    @property
+    def chosen_control(self) -> Literal["directional", "standard", "reference"]:
+        return self.control or ("standard" if self.order == 1 else "directional")
+
+    @field_validator("order", mode="before")
+    @classmethod
+    def _no_boolean(cls, value: object) -> object:
+        if isinstance(value, bool):
+            raise ValueError("should be 1, 2 or 4")
+        return value
+
+
+class ProviderSection(Section):
+    """Where the circuits run."""
+
+    name: str | None = None
+    """local, aer, ibm, braket or a plug-in. Default: the device's provider, or else local."""
+    device: str | None = None
+    """The device, as `cqpe-hw providers` lists them."""
+    options: dict[str, JsonValue] = Field(default_factory=dict)
+    """The provider's own options. They are stored with the run, so credentials are refused."""
+
+    @field_validator("options")
+    @classmethod
+    def _no_credentials(cls, options: dict[str, JsonValue]) -> dict[str, JsonValue]:
+        for key in options:
+            if _SECRET.search(key):
+                raise ValueError(
+                    f"{key} looks like a credential, which would be stored with the run; "
+                    "give it through the SDK's saved account or environment instead"
+                )
+        return options
+
+
+class BudgetSection(Section):
+    """Caps, which hold across restarts. This is the one section that may change in a run."""
+
+    max_usd: Amount | None = None
+    """The most dollars to spend. A paid device needs it."""
+    max_shots: Annotated[int, Field(strict=True, ge=0)] | None = None
+    """The most shots, counting both circuits of a time and the calibration."""
+    max_runtime: Amount | None = None
+    """The most T_runtime: the sum of shots x time over samples."""
+    allow_infeasible: StrictBool = False
+    """Run on a paid device although the estimate says that it cannot work."""
+    usd_per_job: Amount | None = None
+    """Your price of a job, in place of the price table's."""
+    usd_per_shot: Amount | None = None
+    """Your price of a shot."""
+    usd_per_minute: Amount | None = None
+    """Your price of a QPU minute."""
+
+    @field_validator("max_shots", mode="before")
+    @classmethod
+    def _whole_float(cls, value: object) -> object:
+        return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+class Campaign(Section):
+    """A campaign file. Only `hamiltonian` is required."""
+
+    name: Annotated[str, Field(min_length=1, max_length=200)] = "campaign"
+    """Names the run and its default folder. Default: the file's name."""
+    seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
+    """Seeds the times, and a simulator's shots."""
+    hamiltonian: HamiltonianSection | None = None
+    """Required, unless a Python caller brings the problem."""
+    state: StateSection = StateSection()
+    plan: PlanSection = PlanSection()
+    circuit: CircuitSection = CircuitSection()
+    provider: ProviderSection = ProviderSection()
+    budget: BudgetSection = BudgetSection()
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        if self.circuit.extrapolate and self.plan.strategy == "adaptive":
+            raise ValueError('circuit.extrapolate needs plan.strategy = "fixed"')
+        step, spacing = self.circuit.trotter_step, self.plan.time_step
+        if step and spacing and abs(spacing / step - max(1, round(spacing / step))) > 1e-9:
+            raise ValueError(
+                f"plan.time_step = {spacing:g} must be a whole number of steps of "
+                f"circuit.trotter_step = {step:g}; change one of them, or leave one out"
+            )
+        return self

@@ -1,0 +1,1 @@
+"""Hadamard tests, held as opening + step x repeats + closing."""

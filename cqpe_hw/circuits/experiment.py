@@ -1,0 +1,65 @@
+"""What the circuits of a campaign are, without their gates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from cqpe_hw.evolution.formula import Control, Formula
+from cqpe_hw.operators import SparseState
+
+# "zero" and "one" prepare that bit on the ancilla, to calibrate its readout.
+Part = Literal["real", "imag", "zero", "one"]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One circuit: a part of the signal after `repeats` steps, each covering time `step`."""
+
+    part: Part
+    step: float = 0.0
+    repeats: int = 0
+
+    @property
+    def time(self) -> float:
+        return self.step * self.repeats
+
+    @property
+    def is_calibration(self) -> bool:
+        return self.part in ("zero", "one")
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """All that a campaign's circuits share. The ancilla is the highest qubit.
+
+    Attributes:
+        formula: The product formula, without the Hamiltonian's constant.
+        state: The initial state.
+        control: How the evolution is tied to the ancilla.
+        fold: Whether the steps are multiplied classically into one block.
+        preparation: The user's own OpenQASM 3 circuit for `state`.
+        reference: The eigenstate that reference control compares with.
+    """
+
+    formula: Formula
+    state: SparseState
+    control: Control = "directional"
+    fold: bool = False
+    preparation: str | None = None
+    reference: int | None = None
+
+    @property
+    def qubits(self) -> int:
+        return self.formula.hamiltonian.qubits + 1
+
+    @property
+    def offset(self) -> float:
+        """The energy from which the circuits measure: that of the reference, if there is one."""
+        if self.control != "reference" or self.reference is None:
+            return 0.0
+        terms = self.formula.diagonal
+        parities = np.bitwise_count(terms.z & self.reference) % 2
+        return float(terms.coefficients @ np.where(parities, -1, 1))

@@ -1,0 +1,128 @@
+"""Preparation of a state of few determinants, in gates that grow as determinants x qubits.
+
+The state is taken apart by merging two determinants at a time (after Gleinig and Hoefler), and
+the circuit is then inverted.
+"""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit, qasm3, transpile
+
+from cqpe_hw.circuits.experiment import Experiment
+from cqpe_hw.circuits.multiplexor import multiplex
+from cqpe_hw.operators import SparseState
+
+# Up to this many controls, 2^k CX gates are fewer than Qiskit's linear construction needs.
+MULTIPLEXED_CONTROLS = 6
+BASIS = ["cx", "h", "x", "rx", "ry", "rz"]
+
+
+def preparation(experiment: Experiment) -> QuantumCircuit:
+    """Take the system from |0> to the state, up to a phase.
+
+    Under reference control it does so where the ancilla is 1, and makes the reference where it
+    is 0. The phase between the two cancels when the circuit is undone.
+    """
+    system = experiment.qubits - 1
+    controlled = experiment.control == "reference"
+    circuit = QuantumCircuit(experiment.qubits)
+    if experiment.preparation is None:
+        _take_apart(circuit, experiment.state, [system] if controlled else [])
+        circuit = circuit.inverse()
+    else:
+        given = qasm3.loads(experiment.preparation).to_gate()
+        if controlled:
+            circuit.append(given.control(1, annotated=False), [system, *range(system)])
+        else:
+            circuit.append(given, range(system))
+    if controlled:
+        for qubit in _ones(experiment.reference or 0):
+            circuit.x(qubit)
+            circuit.cx(system, qubit)
+    if set(circuit.count_ops()) <= set(BASIS):
+        return circuit
+    return transpile(circuit, basis_gates=BASIS, optimization_level=0, qubits_initially_zero=False)
+
+
+def _ones(mask: int) -> list[int]:
+    return [qubit for qubit in range(mask.bit_length()) if mask >> qubit & 1]
+
+
+def _take_apart(circuit: QuantumCircuit, state: SparseState, switch: list[int]) -> None:
+    """Append gates that take the state to |0>, and leave |0> alone where `switch` is 0."""
+    strings, amplitudes = state.indices.copy(), state.amplitudes.copy()
+    while len(strings) > 1:
+        first, second, pivot, controls = _choose_pair(strings, circuit.num_qubits - 1)
+        rest = int(strings[first] ^ strings[second]) & ~(1 << pivot)
+        for qubit in _ones(rest):
+            circuit.cx(pivot, qubit)
+        strings ^= (strings >> pivot & 1) * rest
+        low, high = (second, first) if strings[first] >> pivot & 1 else (first, second)
+        where = {qubit: int(strings[low]) >> qubit & 1 for qubit in controls}
+        amplitudes[low] = _merge(
+            circuit, amplitudes[low], amplitudes[high], where | dict.fromkeys(switch, 1), pivot
+        )
+        strings, amplitudes = np.delete(strings, high), np.delete(amplitudes, high)
+    for qubit in _ones(int(strings[0])):
+        if switch:
+            circuit.cx(switch[0], qubit)
+        else:
+            circuit.x(qubit)
+
+
+def _choose_pair(strings: NDArray[np.int64], qubits: int) -> tuple[int, int, int, list[int]]:
+    """Two strings, a qubit on which they differ, and few qubits that tell them from the rest."""
+    bits = strings[:, None] >> np.arange(qubits) & 1
+    first, path, before = _isolate(bits, np.arange(len(strings)))
+    second, more, _ = _isolate(bits, before[before != first])
+    return first, second, path[-1], path[:-1] + more
+
+
+def _isolate(bits: NDArray, rows: NDArray) -> tuple[int, list[int], NDArray]:
+    """Narrow the rows by the most uneven splits: the row left, the qubits, and the last set."""
+    path, before = [], rows
+    while len(rows) > 1:
+        ones = bits[rows].sum(axis=0)
+        smaller = np.minimum(ones, len(rows) - ones)
+        qubit = int(np.argmin(np.where(smaller == 0, len(rows), smaller)))
+        before, rows = rows, rows[bits[rows, qubit] == (ones[qubit] == smaller[qubit])]
+        path.append(qubit)
+    return int(rows[0]), path, before
+
+
+def _merge(
+    circuit: QuantumCircuit, low: complex, high: complex, where: dict[int, int], target: int
+) -> complex:
+    """Rotate the amplitude `high` into `low`, and return their joint amplitude."""
+    # Taken modulo pi, the phase is zero for real amplitudes, which then need no RZ.
+    phase = (np.angle(high) - np.angle(low) + np.pi / 2) % np.pi - np.pi / 2
+    if abs(phase) > 1e-14:
+        _rotate(circuit, "rz", -phase, where, target)
+        low, high = low * np.exp(0.5j * phase), high * np.exp(-0.5j * phase)
+    unit = np.exp(1j * np.angle(low))
+    _rotate(circuit, "ry", -2 * np.arctan2((high / unit).real, abs(low)), where, target)
+    return complex(unit * np.hypot(abs(low), abs(high)))
+
+
+def _rotate(
+    circuit: QuantumCircuit,
+    axis: Literal["ry", "rz"],
+    angle: float,
+    where: dict[int, int],
+    target: int,
+) -> None:
+    if len(where) <= MULTIPLEXED_CONTROLS:
+        angles = np.zeros(2 ** len(where))
+        angles[sum(bit << place for place, bit in enumerate(where.values()))] = angle
+        multiplex(circuit, axis, angles, list(where), target)
+        return
+    zeros = [qubit for qubit, bit in where.items() if not bit]
+    for qubit in zeros:
+        circuit.x(qubit)
+    getattr(circuit, f"mc{axis}")(float(angle), list(where), target)
+    for qubit in zeros:
+        circuit.x(qubit)

@@ -1,0 +1,48 @@
+"""Circuits as OpenQASM 3 text, with every angle to the last bit."""
+
+from __future__ import annotations
+
+from qiskit import QuantumCircuit
+
+from cqpe_hw.circuits.compiler import Compiler
+from cqpe_hw.circuits.experiment import Setting
+
+# A longer circuit defines its step as a gate and calls it, which keeps the file small.
+MAX_UNROLLED = 50_000
+
+
+class QasmWriter:
+    """Writes the circuits of one compiler, turning each segment into text only once."""
+
+    def __init__(self, compiler: Compiler) -> None:
+        self._compiler = compiler
+        self._texts: dict[tuple[int, str], str] = {}
+
+    def text(self, setting: Setting) -> str:
+        wires = range(self._compiler.experiment.qubits)
+        definitions, body = [], []
+        for piece, repeats in self._compiler.segments(setting):
+            if repeats > 1 and len(piece) * repeats > MAX_UNROLLED:
+                names = ", ".join(f"w{wire}" for wire in wires)
+                definitions.append(f"gate trotter_step {names} {{\n{self._lines(piece, 'w{}')}}}\n")
+                body.append(
+                    f"trotter_step {', '.join(f'q[{wire}]' for wire in wires)};\n" * repeats
+                )
+            else:
+                body.append(self._lines(piece, "q[{}]") * repeats)
+        header = 'OPENQASM 3.0;\ninclude "stdgates.inc";\n'
+        return "".join([header, *definitions, f"qubit[{len(wires)}] q;\nbit[1] c;\n", *body])
+
+    def _lines(self, piece: QuantumCircuit, pattern: str) -> str:
+        if (id(piece), pattern) not in self._texts:
+            names = {qubit: pattern.format(wire) for wire, qubit in enumerate(piece.qubits)}
+            lines = []
+            for gate in piece.data:
+                angles = ", ".join(repr(float(angle)) for angle in gate.params)
+                call = "c[0] = measure" if gate.name == "measure" else gate.name
+                operands = ", ".join(names[qubit] for qubit in gate.qubits)
+                lines.append(
+                    f"{call}({angles}) {operands};\n" if angles else f"{call} {operands};\n"
+                )
+            self._texts[id(piece), pattern] = "".join(lines)
+        return self._texts[id(piece), pattern]

@@ -1,0 +1,96 @@
+"""Gate counts, depth and duration of a repeated circuit, without unrolling it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+
+from cqpe_hw.circuits.chip import Chip, Operation
+from cqpe_hw.evolution.kernels import compiled
+
+
+@dataclass(frozen=True, eq=False)
+class Size:
+    """The size of a circuit. `a + b` is a followed by b, and `a * n` is n of a.
+
+    Attributes:
+        gates: How many there are of each name.
+        two_qubit_gates: How many act on two qubits.
+        error: The sum of the gates' error probabilities on the chip.
+        paths: The longest path from wire i to wire j, in layers [0] and in seconds [1].
+    """
+
+    gates: Mapping[str, int]
+    two_qubit_gates: int
+    error: float
+    paths: NDArray[np.float64]
+
+    @property
+    def depth(self) -> int:
+        return int(self.paths[0].max())
+
+    @property
+    def seconds(self) -> float:
+        return float(self.paths[1].max())
+
+    def __add__(self, other: Size) -> Size:
+        return Size(
+            Counter(self.gates) + Counter(other.gates),
+            self.two_qubit_gates + other.two_qubit_gates,
+            self.error + other.error,
+            (self.paths[:, :, :, None] + other.paths[:, None, :, :]).max(axis=2),
+        )
+
+    def __mul__(self, repeats: int) -> Size:
+        if repeats == 0:
+            return Size({}, 0, 0.0, _no_paths(self.paths.shape[1]))
+        half = self * (repeats // 2)
+        return half + half + self if repeats % 2 else half + half
+
+
+def measure_size(circuit: QuantumCircuit, chip: Chip | None, labels: Sequence[int]) -> Size:
+    places = {qubit: wire for wire, qubit in enumerate(circuit.qubits)}
+    kinds: dict[tuple, int] = {}
+    order = np.array(
+        [kinds.setdefault((gate.name, gate.qubits), len(kinds)) for gate in circuit.data], np.int64
+    )
+    wires = np.array([(places[q[0]], places[q[-1]]) for _, q in kinds], np.int64).reshape(-1, 2)
+    costs = [
+        _cost(chip, name, labels[one], labels[other])
+        for (name, _), (one, other) in zip(kinds, wires, strict=True)
+    ]
+    errors, seconds = np.array([(cost.error, cost.seconds) for cost in costs]).reshape(-1, 2).T
+    paths = _no_paths(circuit.num_qubits)
+    _extend(paths, wires[order], seconds[order])
+    pairs = int((wires[order, 0] != wires[order, 1]).sum())
+    return Size(dict(circuit.count_ops()), pairs, float(errors[order].sum()), paths)
+
+
+def _cost(chip: Chip | None, name: str, one: int, other: int) -> Operation:
+    if chip is None or name == "rz":  # RZ is a change of frame
+        return Operation()
+    if name == "measure":  # its error lowers the contrast, which is reckoned apart
+        return Operation(0.0, chip.qubits[one].readout.seconds)
+    if one == other:
+        return chip.qubits[one].gate
+    return chip.couplers.get((one, other)) or chip.couplers[other, one]
+
+
+def _no_paths(wires: int) -> NDArray[np.float64]:
+    return np.tile(np.where(np.eye(wires), 0.0, -np.inf), (2, 1, 1))
+
+
+@compiled
+def _extend(paths: np.ndarray, wires: np.ndarray, seconds: np.ndarray) -> None:
+    for gate in range(len(wires)):
+        one, other = wires[gate, 0], wires[gate, 1]
+        for measure in range(2):
+            for source in range(paths.shape[1]):
+                longest = max(paths[measure, source, one], paths[measure, source, other])
+                longest += seconds[gate] if measure else 1.0
+                paths[measure, source, one] = paths[measure, source, other] = longest

@@ -1,0 +1,1 @@
+"""The product formula, and its classical simulation among the basis states that matter."""

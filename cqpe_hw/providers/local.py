@@ -1,0 +1,118 @@
+"""The default provider: the compiled step's own rotations, on a state vector of one sector."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from pydantic import StrictBool
+
+from cqpe_hw.campaign.section import Section, validated
+from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.errors import InputError
+from cqpe_hw.evolution.exact import spectral_lines
+from cqpe_hw.evolution.sector import Sector, reachable
+from cqpe_hw.evolution.signal import Signal
+from cqpe_hw.providers.immediate import ImmediateProvider
+from cqpe_hw.providers.protocol import Catalogue, Counts, Job, Limits
+
+# These keep a simulation within about 2 GB, and an hour.
+MAX_STATES = 2**20
+MAX_PAIRS = 30_000_000
+MAX_REPEATS = 50_000_000
+MAX_ROTATIONS = 2e12
+MAX_EXACT_STATES = 6_000
+
+
+class Simulation:
+    """The exact outcome probabilities of an experiment's circuits."""
+
+    def __init__(self, experiment: Experiment, *, exact: bool = False) -> None:
+        self._experiment = experiment
+        states = reachable(
+            experiment.formula, experiment.state, max_states=MAX_STATES, max_pairs=MAX_PAIRS
+        )
+        if states is None or (exact and len(states) > MAX_EXACT_STATES):
+            limit = (
+                f"{MAX_EXACT_STATES:,} basis states with exact_evolution"
+                if exact
+                else f"{MAX_STATES:,} basis states or {MAX_PAIRS:,} couplings"
+            )
+            raise InputError(
+                f"hamiltonian: this problem of {experiment.qubits - 1} qubits is too large to "
+                f"simulate: its symmetry sector has more than {limit}. Choose a smaller active "
+                "space (active_orbitals) or lattice; `cqpe-hw estimate` still works at this size"
+            )
+        self.sector = Sector(experiment.formula, states)
+        self._lines = spectral_lines(self.sector, experiment.state) if exact else None
+        self._signals: dict[float, Signal] = {}
+
+    def expectation(self, setting: Setting) -> float:
+        """P(0) - P(1) of the ancilla."""
+        if setting.is_calibration:
+            return 1.0 if setting.part == "zero" else -1.0
+        value = self._signal(setting) * np.exp(1j * self._experiment.offset * setting.time)
+        return float(value.real if setting.part == "real" else value.imag)
+
+    def _signal(self, setting: Setting) -> complex:
+        if self._lines is not None:
+            energies, weights = self._lines
+            return complex(weights @ np.exp(-1j * energies * setting.time))
+        if setting.step not in self._signals:
+            vector = self.sector.vector(self._experiment.state)
+            signal = Signal(self.sector, vector, setting.step, self._experiment.control)
+            self._signals[setting.step] = signal
+        return self._signals[setting.step].after(setting.repeats)
+
+
+class LocalOptions(Section):
+    exact_evolution: StrictBool = False
+    """Evolve by the exact exponential: no circuit is simulated, and there is no Trotter error."""
+
+
+class LocalProvider(ImmediateProvider):
+    """A noiseless simulator that gets all times in one pass, Trotter error included."""
+
+    def __init__(self, device: str | None, options: Mapping[str, Any]) -> None:
+        super().__init__()
+        if device not in (None, "simulator"):
+            raise InputError(
+                f'provider.device: "local" has no device {device!r}; set provider.name too'
+            )
+        self._exact = validated(LocalOptions, options, "provider.options").exact_evolution
+
+    def limits(self, *, offline: bool = False) -> Limits:
+        return Limits("simulator")
+
+    def check(self, experiment: Experiment, settings: Sequence[Setting]) -> None:
+        sector = _simulation(experiment, self._exact).sector
+        repeats = max((setting.repeats for setting in settings), default=0)
+        if not repeats or self._exact:
+            return
+        work = (len(sector.couplings[1]) + len(sector.states)) * len(experiment.formula.stages)
+        if repeats > MAX_REPEATS or work * repeats > MAX_ROTATIONS:
+            raise InputError(
+                f"plan: {repeats:,} Trotter steps on {len(sector.states):,} basis states are too "
+                "many to simulate; loosen plan.precision, set plan.max_time or raise circuit.order"
+            )
+
+    def execute(self, job: Job, experiment: Experiment) -> Mapping[str, Counts]:
+        simulation = _simulation(experiment, self._exact)
+        counts = {}
+        for task in job.tasks:
+            # Rounded, so that the last bits of another machine's arithmetic change no draw.
+            chance = np.clip(round((1 + simulation.expectation(task.setting)) / 2, 12), 0, 1)
+            zeros = int(np.random.default_rng(task.seed).binomial(task.shots, chance))
+            counts[task.key] = Counts(zeros, task.shots - zeros)
+        return counts
+
+    @classmethod
+    def catalogue(cls) -> Catalogue:
+        return Catalogue(super().catalogue().summary, ("simulator",))
+
+
+@lru_cache(maxsize=1)
+def _simulation(experiment: Experiment, exact: bool) -> Simulation:
+    return Simulation(experiment, exact=exact)

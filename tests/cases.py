@@ -1,0 +1,71 @@
+"""Small problems and independent answers that several tests share."""
+
+import numpy as np
+from qiskit.quantum_info import SparsePauliOp, Statevector
+from scipy.linalg import expm
+
+from cqpe_hw.circuits.experiment import Experiment
+from cqpe_hw.evolution.formula import Formula, grouped
+from cqpe_hw.operators import PauliSum, SparseState
+
+# Odd numbers of Y, and no symmetry under reversal of the qubits or of the energies.
+ASYMMETRIC = {
+    "ZII": 0.43,
+    "IIZ": -0.21,
+    "IZZ": 0.17,
+    "XYI": 0.31,
+    "IXZ": -0.26,
+    "YZX": 0.12,
+    "IIY": 0.19,
+    "XXI": 0.08,
+    "ZIX": -0.14,
+}
+# Hopping with complex amplitudes, which leaves |000> an eigenstate for reference control.
+CONSERVING = {
+    "ZII": 0.43,
+    "IIZ": -0.21,
+    "IZZ": 0.17,
+    "IXX": 0.2,
+    "IYY": 0.2,
+    "XYI": 0.15,
+    "YXI": -0.15,
+    "XZX": -0.11,
+    "YZY": -0.11,
+}
+AMPLITUDES = {0b001: 0.6, 0b010: -0.3 + 0.4j, 0b110: 0.5}
+CONTROLS = ["standard", "directional", "reference"]
+
+
+def terms_for(control):
+    return CONSERVING if control == "reference" else ASYMMETRIC
+
+
+def experiment(control="directional", order=2, *, fold=False):
+    formula = Formula(grouped(PauliSum.from_labels(terms_for(control))), order)
+    reference = 0 if control == "reference" else None
+    state = SparseState.from_amplitudes(AMPLITUDES)
+    return Experiment(formula, state, control, fold, reference=reference)
+
+
+def dense(terms):
+    return SparsePauliOp.from_list(list(terms.items())).to_matrix()
+
+
+def dense_state(state, qubits):
+    vector = np.zeros(2**qubits, complex)
+    vector[state.indices] = state.amplitudes
+    return vector
+
+
+def exact_signal(terms, state, time):
+    matrix = dense(terms)
+    vector = dense_state(state, len(next(iter(terms))))
+    return vector.conj() @ expm(-1j * time * matrix) @ vector
+
+
+def expectation(circuit):
+    """P(0) - P(1) of the measured qubit, gate by gate."""
+    (measured,) = [gate.qubits[0] for gate in circuit.data if gate.name == "measure"]
+    state = Statevector(circuit.remove_final_measurements(inplace=False))
+    zero, one = state.probabilities([circuit.find_bit(measured).index])
+    return zero - one
