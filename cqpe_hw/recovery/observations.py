@@ -1,0 +1,147 @@
+"""Samples as a flat list of real measurements, with their shot noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cqpe_hw.errors import InputError
+from cqpe_hw.recovery.arrays import Complexes, Reals
+from cqpe_hw.recovery.grid import Grid
+from cqpe_hw.recovery.readout import Response, response
+from cqpe_hw.recovery.samples import Samples
+
+MAX_SAMPLES = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """One entry for each measured part at each distinct positive time.
+
+    A line of frequency f adds weight * cos(f * time + phase) to an entry.
+
+    Attributes:
+        times: Positive times.
+        phases: 0 for a real part and pi/2 for an imaginary one.
+        values: The means, corrected for readout.
+        shots: The shots behind each.
+        parity: How a constant offset of the device enters: -1 for an imaginary part that was
+            measured at a negative time, else +1.
+        variances: The shot noise of each value.
+        binomial: Whether the values are counts in the frame where they were measured.
+        readout: The correction that was applied.
+        origin: The measured z(0) and its variance, if any. It is kept out of the fit because
+            every weak line adds up in phase there.
+    """
+
+    times: Reals
+    phases: Reals
+    values: Reals
+    shots: Reals
+    parity: Reals
+    variances: Reals
+    binomial: bool
+    readout: Response
+    origin: tuple[float, float] | None
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @cached_property
+    def duration(self) -> float:
+        return float(self.times.max(initial=0.0))
+
+    def expecting(self, signal: Complexes) -> Observations:
+        """The same data, with the shot noise that this signal at `times` would give."""
+        gain, bias = self.readout.gain, self.readout.bias
+        if self.binomial:
+            means = gain * np.where(self.phases == 0, signal.real, signal.imag) + bias
+            # Near +/-1 the noise is a few rare flips, whose tails a small variance would deny.
+            spread = np.maximum(1 - means**2, np.clip(2 / self.shots, 0.02, 1.0))
+        else:
+            spread = _spread_in_any_frame(np.abs(gain * signal) ** 2)
+        return replace(self, variances=spread / (self.shots * gain**2))
+
+
+def check_samples(samples: Samples) -> Samples:
+    """The measured rows as arrays, with unmeasured parts zeroed. Refuses malformed input."""
+    times, values = np.asarray(samples.times, float), np.asarray(samples.values, complex)
+    shots = [np.asarray(samples.real_shots), np.asarray(samples.imag_shots)]
+    if times.ndim != 1 or any(column.shape != times.shape for column in (values, *shots)):
+        raise InputError("Times, values and shots differ in length. Give one of each per sample.")
+    if any(np.any(~np.isfinite(n) | (n < 0)) for n in shots):
+        raise InputError("A sample has negative or undefined shots. Use 0 for an unmeasured part.")
+    parts = [np.where(n > 0, y, 0) for n, y in zip(shots, (values.real, values.imag), strict=True)]
+    if not np.isfinite(np.concatenate([times, *parts, [samples.shift]])).all():
+        raise InputError("A time, a value or the shift is not a finite number. Fix or remove it.")
+    for part, n in zip(parts, shots, strict=True):
+        wild = np.abs(part) > 2 + 5 / np.sqrt(np.maximum(n, 1))
+        if wild.any():
+            raise InputError(
+                f"The value {part[wild][0]:g} at time {times[wild][0]:g} is far outside [-1, 1]. "
+                "Give P(0) - P(1), not counts."
+            )
+    used = (shots[0] > 0) | (shots[1] > 0)
+    distinct = len(np.unique(np.abs(times[used])))
+    if distinct > MAX_SAMPLES:
+        raise InputError(
+            f"There are {distinct:,} distinct times, and recovery takes at most {MAX_SAMPLES:,}. "
+            "Use a random subset."
+        )
+    return replace(
+        samples,
+        times=times[used],
+        values=(parts[0] + 1j * parts[1])[used],
+        real_shots=shots[0][used],
+        imag_shots=shots[1][used],
+    )
+
+
+def observe(samples: Samples, grid: Grid) -> Observations:
+    """Correct the readout, mirror negative times, and pool the repeats of checked samples."""
+    device = response(samples.readout)
+    times = np.tile(grid.snap(samples.times), 2)
+    imaginary = np.repeat([0.0, 1.0], len(samples))
+    raw = np.append(samples.values.real, samples.values.imag)
+    shots = np.append(samples.real_shots, samples.imag_shots).astype(float)
+    parity = np.where((times < 0) & (imaginary == 1), -1.0, 1.0)
+    values = parity * (raw - device.bias) / device.gain
+
+    # A total order, so that sums round the same way whatever the order of the rows.
+    order = np.lexsort((parity, shots, values, imaginary, np.abs(times)))
+    order = order[shots[order] > 0]
+    keys, group = np.unique(np.abs(times[order]) + 1j * imaginary[order], return_inverse=True)
+    pooled = np.bincount(group, shots[order]).astype(float)
+    means = np.bincount(group, (shots * values)[order]) / pooled
+    parities = np.bincount(group, (shots * parity)[order]) / pooled
+
+    power = 2 * np.mean((device.gain * means) ** 2 - 1 / pooled) if len(keys) else 0.0
+    variances = _spread_in_any_frame(np.array(power)) / (pooled * device.gain**2)
+    later = keys.real > 0
+    return Observations(
+        times=keys.real[later],
+        phases=keys.imag[later] * np.pi / 2,
+        values=means[later],
+        shots=pooled[later],
+        parity=parities[later],
+        variances=variances[later],
+        binomial=_on_lattice(raw[order], shots[order]),
+        readout=device,
+        origin=(float(means[0]), float(variances[0])) if np.any(keys == 0) else None,
+    )
+
+
+def _spread_in_any_frame(power: Reals) -> Reals:
+    """The variance of one shot across the phase of z, averaged over frames, given |z|^2.
+
+    Energies are read from that direction. It is the noisier one: along z it is 1 - 3|z|^2/4.
+    """
+    return 1 - np.clip(power, 0, 1) / 4
+
+
+def _on_lattice(values: Reals, shots: Reals) -> bool:
+    """Whether every value is (2k - M)/M for a whole k, give or take printed digits."""
+    counts = (values + 1) * shots / 2
+    return bool(np.all(np.abs(counts - np.round(counts)) < 0.1) and np.all(np.abs(values) <= 1))

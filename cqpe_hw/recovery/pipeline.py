@@ -1,0 +1,230 @@
+"""`recover`: from samples to a spectrum."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from cqpe_hw.errors import InputError
+from cqpe_hw.recovery.arrays import Reals
+from cqpe_hw.recovery.baselines import fft_peaks, qmegs
+from cqpe_hw.recovery.completion import MAX_AUTO_LENGTH, Estimate, complete_and_estimate, obstacle
+from cqpe_hw.recovery.diagnostics import diagnose, too_few
+from cqpe_hw.recovery.grid import Grid, find_grid
+from cqpe_hw.recovery.ivdst import IvdstOptions
+from cqpe_hw.recovery.observations import check_samples, observe
+from cqpe_hw.recovery.samples import Samples
+from cqpe_hw.recovery.search import Search
+from cqpe_hw.recovery.solution import Solution
+from cqpe_hw.recovery.spectrum import Spectrum
+from cqpe_hw.recovery.summary import contrast, fitted_table, method_table, remarks
+
+METHODS = ("auto", "fit", "ivdst-music", "fft", "esprit", "qmegs")
+MAX_LEVELS = 32
+_NOTHING = Estimate(np.empty(0))
+
+
+@dataclass(frozen=True, eq=False)
+class _Request:
+    """Checked options. The guesses are frequencies: energies less the shift."""
+
+    method: str
+    levels: int | None
+    guesses: Reals
+    shift: float
+    length: int
+    ivdst: IvdstOptions
+    device_noise: bool
+
+    @property
+    def start(self) -> str:
+        if self.ivdst.start or self.method != "ivdst-music":
+            return self.ivdst.start or "data"
+        return "informed" if len(self.guesses) else "plain"
+
+
+def recover(
+    samples: Samples,
+    *,
+    levels: int | None = None,
+    center: float = 0.0,
+    guesses: Iterable[float] = (),
+    method: str = "auto",
+    time_step: float | None = None,
+    signal_length: int | None = None,
+    ivdst: IvdstOptions | None = None,
+    device_noise: bool = True,
+) -> Spectrum:
+    """Estimate energy levels, with error bars, from samples of the signal.
+
+    Args:
+        samples: The measurements. Too few give an unreliable spectrum, not an error.
+        levels: How many of the strongest lines to report. None reports all that are certain.
+        center: The total energy at the middle of the window, center +/- pi / time_step.
+        guesses: Rough total energies. They are extra starts and never pull the result.
+        method: One of `METHODS`. "fit" is "auto" without IVDST and MUSIC.
+        time_step: The step of the times' grid. None finds it from the times.
+        signal_length: The N of IVDST's signal on [-N, N]. None ends at the longest time.
+        ivdst: IVDST's parameters.
+        device_noise: Whether a decay or an offset may be fitted. Pass False for an ideal
+            simulator, where an apparent decay can only be unresolved levels.
+
+    Raises:
+        InputError: An argument is malformed, or the method cannot run on these times.
+    """
+    energies = np.array(list(guesses), float)
+    _check_options(levels, center, energies, method, time_step, signal_length, ivdst)
+    samples = check_samples(samples)
+    grid = find_grid(samples.times, center=center - samples.shift, step=time_step)
+    request = _Request(
+        method=method,
+        levels=levels,
+        guesses=np.sort(energies) - samples.shift,
+        shift=samples.shift,
+        length=max(signal_length or 0, grid.length),
+        ivdst=ivdst or IvdstOptions(),
+        device_noise=device_noise,
+    )
+    blank = Spectrum(
+        method=method,
+        window=(center - grid.width / 2, center + grid.width / 2),
+        time_step=grid.step if grid.regular else None,
+    )
+    data = observe(samples, grid)
+    if len(data) < 4:
+        finding = too_few(len(data))
+        return replace(blank, problems=(finding.code, "missing"), warnings=(finding.message,))
+    # The matrices are small, so threads only slow them, and would change how sums round.
+    with _threads().limit(limits=1):
+        search = Search(data, grid, wanted=levels or 0, device_noise=device_noise)
+        search.run(request.guesses)
+        spectrum = _conclude(search, request, blank)
+    return replace(spectrum, notes=(*_grid_remarks(grid, time_step, blank), *spectrum.notes))
+
+
+@cache
+def _threads() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _conclude(search: Search, request: _Request, blank: Spectrum) -> Spectrum:
+    shift = request.shift
+    estimate, skipped = _cross_check(search, request)
+    solution = Solution.of(search, request.levels)
+    if request.method in ("auto", "fit"):
+        table = fitted_table(solution, estimate.frequencies, shift)
+    else:
+        estimate = _run_alone(solution, request)
+        table = method_table(solution, estimate.frequencies, shift, method=request.method)
+    findings = diagnose(
+        solution, search, guesses=request.guesses, shift=shift, device_noise=request.device_noise
+    )
+    findings += table.findings
+    model = solution.fit.model
+    return replace(
+        blank,
+        levels=table.levels,
+        other_lines=table.other_lines,
+        covariance=table.covariance,
+        problems=tuple(dict.fromkeys(finding.code for finding in findings)),
+        warnings=tuple(finding.message for finding in findings),
+        notes=(*skipped, *remarks(solution, shift)),
+        contrast=contrast(solution),
+        decay_rate=model.decay,
+        offset=model.offset,
+        chi_square=solution.chi_square,
+        background=solution.fit.background,
+        convergence=estimate.convergence,
+        imaging=estimate.imaging and (estimate.imaging[0] + shift, estimate.imaging[1]),
+        model=model,
+    )
+
+
+def _cross_check(search: Search, request: _Request) -> tuple[Estimate, tuple[str, ...]]:
+    """For "auto": run IVDST and MUSIC, and offer their lines to the search as one more start."""
+    best = search.best
+    if request.method != "auto" or len(best.model) == 0:
+        return _NOTHING, ()
+    lines = max(len(best.model), request.levels or 0)
+    reason = obstacle(search.grid, request.length, lines, request.ivdst)
+    if reason is None and request.length > MAX_AUTO_LENGTH:
+        reason = f"the signal is longer than {MAX_AUTO_LENGTH:,} steps"
+    if reason:
+        return _NOTHING, (f"The fit ran alone, without IVDST and MUSIC, because {reason}.",)
+    estimate = _complete(search, request, lines)
+    if search.start_from(estimate.frequencies).cost < best.cost - 1:
+        search.settle()
+    return estimate, ()
+
+
+def _run_alone(solution: Solution, request: _Request) -> Estimate:
+    """A method's own frequencies. The fit gives only their number, unless it is the start."""
+    if len(solution.reported) == 0:
+        return _NOTHING
+    count = request.levels or len(solution.reported)
+    if request.method == "fft":
+        return Estimate(fft_peaks(solution.data, solution.grid, count))
+    if request.method == "qmegs":
+        return Estimate(qmegs(solution.data, solution.grid, count))
+    return _complete(solution, request, count)
+
+
+def _complete(source: Search | Solution, request: _Request, lines: int) -> Estimate:
+    fit = source.best if isinstance(source, Search) else source.fit
+    return complete_and_estimate(
+        source.data,
+        source.grid,
+        request.ivdst,
+        length=request.length,
+        lines=lines,
+        start=request.start,
+        guesses=request.guesses,
+        found=fit.model,
+        use_esprit=request.method == "esprit",
+    )
+
+
+def _grid_remarks(grid: Grid, time_step: float | None, blank: Spectrum) -> Iterator[str]:
+    window = f"{blank.window[0]:.6g} to {blank.window[1]:.6g}"
+    if not grid.regular:
+        yield f"The times are off any grid, so the fit searched the energies from {window}."
+    elif time_step is None:
+        yield (
+            f"The times lie on a grid of step {grid.step:.6g}, which fixes energies only up to "
+            f"multiples of {grid.width:.6g}. They are given from {window}; the centre moves that."
+        )
+
+
+def _check_options(
+    levels: int | None,
+    center: float,
+    guesses: Reals,
+    method: str,
+    time_step: float | None,
+    signal_length: int | None,
+    ivdst: IvdstOptions | None,
+) -> None:
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}. Use one of {', '.join(METHODS)}.")
+    if levels is not None and not (
+        isinstance(levels, int | np.integer) and 1 <= levels <= MAX_LEVELS
+    ):
+        raise InputError(
+            f"levels is {levels}. Give a whole number from 1 to {MAX_LEVELS}, or leave it out."
+        )
+    if not np.isfinite(center) or guesses.ndim != 1 or not np.isfinite(guesses).all():
+        raise InputError("The centre or a guess is not a finite number. Give total energies.")
+    if time_step is not None and not 0 < time_step < np.inf:
+        raise InputError(f"time_step is {time_step}. Give a positive number, or leave it out.")
+    if signal_length is not None and not (
+        isinstance(signal_length, int | np.integer) and signal_length >= 1
+    ):
+        raise InputError(
+            f"signal_length is {signal_length}. Give a whole number of steps, or leave it out."
+        )
+    if ivdst is not None and ivdst.start == "informed" and len(guesses) == 0:
+        raise InputError("The informed start needs guesses. Give some, or choose another start.")

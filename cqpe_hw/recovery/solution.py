@@ -1,0 +1,103 @@
+"""The winning fit, with its error bars and the choice of lines to report."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cqpe_hw.recovery.arrays import Integers, Reals
+from cqpe_hw.recovery.fit import Fit, fit_model
+from cqpe_hw.recovery.grid import Grid
+from cqpe_hw.recovery.observations import Observations
+from cqpe_hw.recovery.search import Search
+from cqpe_hw.recovery.uncertainty import parameter_covariance
+
+# A line is in doubt when solutions without it hold this share of the evidence.
+MAX_DOUBT = 0.01
+# Two solutions agree on a line when they place it within this many sigma.
+AGREEMENT = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The best fit of a search.
+
+    Attributes:
+        covariance: That of frequencies, weights and device terms.
+        contenders: The best fits seen, the winner among them.
+        wanted: The number of levels asked for, if any.
+    """
+
+    fit: Fit
+    data: Observations
+    grid: Grid
+    covariance: Reals
+    contenders: tuple[Fit, ...]
+    wanted: int | None
+
+    @classmethod
+    def of(cls, search: Search, wanted: int | None) -> Solution:
+        fit = fit_model(search.best.model, search.data, search.grid, steps=60, tolerance=1e-9)
+        covariance = parameter_covariance(fit, search.data, search.grid)
+        return cls(fit, search.data, search.grid, covariance, tuple(search.contenders()), wanted)
+
+    @property
+    def frequencies(self) -> Reals:
+        return self.fit.model.frequencies
+
+    @property
+    def weights(self) -> Reals:
+        return self.fit.model.weights
+
+    @cached_property
+    def sigmas(self) -> Reals:
+        return np.sqrt(np.diag(self.covariance)[: len(self.frequencies)])
+
+    @cached_property
+    def weight_sigmas(self) -> Reals:
+        count = len(self.frequencies)
+        return np.sqrt(np.diag(self.covariance)[count : 2 * count])
+
+    @property
+    def total_weight(self) -> tuple[float, float]:
+        """The sum of the weights, and its standard error."""
+        block = slice(len(self.weights), 2 * len(self.weights))
+        return float(self.weights.sum()), float(np.sqrt(abs(self.covariance[block, block].sum())))
+
+    @property
+    def freedom(self) -> int:
+        return max(len(self.data) - len(self.covariance), 1)
+
+    @property
+    def chi_square(self) -> float:
+        """The reduced chi-square against shot noise alone."""
+        return float((self.fit.residuals**2 / self.data.variances).sum() / self.freedom)
+
+    @cached_property
+    def doubts(self) -> Reals:
+        """For each line, the share of the evidence held by solutions that lack it."""
+        costs = np.array([fit.cost for fit in self.contenders])
+        evidence = np.exp((costs.min() - costs) / 2)
+        return evidence @ np.array([self.lacks(fit) for fit in self.contenders]) / evidence.sum()
+
+    @cached_property
+    def reported(self) -> Integers:
+        """The lines that count as levels, by rising energy."""
+        lines = np.argsort(-self.weights, kind="stable")
+        if self.wanted is not None:
+            lines = lines[: self.wanted]
+        elif len(certain := np.flatnonzero(self.doubts[lines] <= MAX_DOUBT)):
+            # Faint lines at the end are left out. A doubtful strong one stays, and is flagged.
+            lines = lines[: certain[-1] + 1]
+        return lines[np.argsort(self.frequencies[lines])]
+
+    def distances(self, frequencies: Reals) -> Reals:
+        """How far each line (rows) is from each of the frequencies (columns)."""
+        return np.abs(self.grid.separation(self.frequencies[:, None] - frequencies))
+
+    def lacks(self, other: Fit) -> np.ndarray:
+        """Which lines have no counterpart in another fit."""
+        nearest = self.distances(other.model.frequencies).min(axis=1, initial=np.inf)
+        return nearest > AGREEMENT * self.sigmas

@@ -1,0 +1,175 @@
+"""Turning a solution into the levels and remarks that users see."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.special import chdtri
+
+from cqpe_hw.recovery.arrays import Reals
+from cqpe_hw.recovery.diagnostics import Finding
+from cqpe_hw.recovery.solution import Solution
+from cqpe_hw.recovery.spectrum import Level
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The lines as reported, with any doubt that the method's own errors add."""
+
+    levels: tuple[Level, ...]
+    other_lines: tuple[Level, ...]
+    covariance: Reals
+    findings: tuple[Finding, ...] = ()
+
+
+def fitted_table(solution: Solution, music: Reals, shift: float) -> Table:
+    """The fit's lines, each beside MUSIC's nearest peak."""
+    count = len(solution.frequencies)
+    peaks: list[float | None] = [None] * count
+    distances = solution.distances(music)
+    for line, peak in zip(*linear_sum_assignment(np.sqrt(distances)), strict=True):
+        if distances[line, peak] * solution.data.duration < 2 * np.pi:
+            peaks[line] = float(music[peak] + shift)
+    lines = _levels(
+        solution.frequencies + shift,
+        solution.covariance[:count, :count],
+        solution.weights,
+        solution.weight_sigmas,
+        peaks,
+        ground=int(solution.reported[0]) if count else 0,
+    )
+    others = [line for line in np.argsort(solution.frequencies) if line not in solution.reported]
+    return Table(
+        tuple(lines[line] for line in solution.reported),
+        tuple(lines[line] for line in others),
+        solution.covariance[np.ix_(solution.reported, solution.reported)],
+    )
+
+
+def method_table(solution: Solution, frequencies: Reals, shift: float, *, method: str) -> Table:
+    """Another method's frequencies, with error bars borrowed from the likelihood.
+
+    The truth is about sigma from the fitted line, so an estimate d from that line has a mean
+    square error of sigma^2 + d^2.
+    """
+    grid, frequencies = solution.grid, np.sort(solution.grid.fold(frequencies))
+    if len(frequencies) == 0:
+        return Table((), (), np.zeros((0, 0)))
+    reported = solution.reported
+    rows, columns = linear_sum_assignment(np.sqrt(solution.distances(frequencies)[reported]))
+    paired = np.full(len(frequencies), -1)
+    paired[columns] = reported[rows]
+    lines = np.where(paired < 0, solution.distances(frequencies).argmin(axis=0), paired)
+    misses = frequencies - solution.frequencies[lines]
+    covariance = solution.covariance[np.ix_(lines, lines)] + np.outer(misses, misses)
+    energies = frequencies + shift
+    levels = _levels(
+        energies,
+        covariance,
+        solution.weights[lines],
+        solution.weight_sigmas[lines],
+        [float(energy) if method == "ivdst-music" else None for energy in energies],
+        ground=0,
+    )
+    stray = (np.abs(grid.separation(misses)) * solution.data.duration > np.pi) | (paired < 0)
+    findings = [
+        Finding(
+            "rival",
+            f"The method {method!r} puts a level at {energy:.6f}, which the likelihood does not "
+            "support. Use the method 'auto'.",
+        )
+        for energy in energies[stray]
+    ]
+    if len(frequencies) < len(reported):
+        message = f"The method {method!r} finds only {len(frequencies)} levels. Use 'auto'."
+        findings.append(Finding("missing", message))
+    return Table(tuple(levels), (), covariance, tuple(findings))
+
+
+def _levels(
+    energies: Reals,
+    covariance: Reals,
+    weights: Reals,
+    weight_sigmas: Reals,
+    music: list[float | None],
+    *,
+    ground: int,
+) -> list[Level]:
+    return [
+        Level(
+            energy=float(energy),
+            sigma=float(np.sqrt(covariance[k, k])),
+            weight=float(weights[k]),
+            weight_sigma=float(weight_sigmas[k]),
+            music_energy=music[k],
+            excitation=float(energy - energies[ground]),
+            excitation_sigma=float(
+                np.sqrt(
+                    abs(covariance[k, k] + covariance[ground, ground] - 2 * covariance[k, ground])
+                )
+            ),
+        )
+        for k, energy in enumerate(energies)
+    ]
+
+
+def contrast(solution: Solution) -> float:
+    """The signal's size at time zero, where the data show that it is below 1.
+
+    Without a sample at time zero, lost contrast and weight in weak lines look the same. The
+    shortfall is then put down to contrast unless the residuals show weak lines on a clean device.
+    """
+    if solution.data.origin is not None:
+        value, variance = solution.data.origin
+        return max(value, 0.0) if value < 1 - 3 * np.sqrt(variance) else 1.0
+    total, sigma = solution.total_weight
+    if total == 0 or total > 1 - 3 * sigma:
+        return 1.0
+    crowded = _has_background(solution) or len(solution.reported) < len(solution.weights)
+    return total if solution.fit.model.terms or not crowded else 1.0
+
+
+def _has_background(solution: Solution) -> bool:
+    return bool(solution.chi_square * solution.freedom > chdtri(solution.freedom, 0.01))
+
+
+def remarks(solution: Solution, shift: float) -> Iterator[str]:
+    """What the fit noticed that does not put the levels in doubt."""
+    model = solution.fit.model
+    if len(model) == 0:
+        return
+    if model.decay:
+        yield (
+            f"The signal decays to 1/e at time {1 / model.decay:.4g}. Times far beyond that add "
+            "little. Without device noise, a decay means levels too close to resolve."
+        )
+    if model.offset or model.drift:
+        yield "The device adds an offset to both parts of the signal. It was fitted and removed."
+    if (seen := contrast(solution)) < 1:
+        cause = "" if solution.data.origin else " (lost to the device, or to lines too weak to see)"
+        yield f"The signal has {seen:.0%} of its full size{cause}. Weights are not scaled up."
+    if _has_background(solution):
+        yield (
+            f"Weak lines or other noise add {np.sqrt(solution.fit.background):.2g} to each value. "
+            "The error bars include it. More times reduce its effect, and more shots do not."
+        )
+    elif solution.chi_square * solution.freedom < chdtri(solution.freedom, 1 - 1e-6) / 2:
+        yield "The values are less noisy than their shots imply. The error bars follow the shots."
+    yield from _near_tie(solution, shift)
+
+
+def _near_tie(solution: Solution, shift: float) -> Iterator[str]:
+    order = np.argsort(-solution.weights, kind="stable")
+    if solution.wanted is None or len(order) <= solution.wanted:
+        return
+    last, next_ = pair = order[solution.wanted - 1 : solution.wanted + 1]
+    if solution.weights[last] - solution.weights[next_] < 2 * np.hypot(
+        *solution.weight_sigmas[pair]
+    ):
+        yield (
+            f"The line at {solution.frequencies[next_] + shift:.6f} is about as strong as the "
+            f"level at {solution.frequencies[last] + shift:.6f}. Ask for more levels to see both."
+        )
