@@ -44,10 +44,12 @@ def diagnose(
     findings = [
         *_scarce(solution),
         *_missing(solution),
+        *_unexpected(solution, guesses, shift),
         *_unresolved(solution, search, guesses, shift),
         *_poor_fit(solution),
         *_edge(solution, guesses, shift),
         *_rivals(solution, shift),
+        *_lost_in_crowd(solution, shift),
         *_out_of_phase(solution, shift),
     ]
     if device_noise:
@@ -77,11 +79,31 @@ def _missing(solution: Solution) -> Iterator[Finding]:
         )
 
 
+def _unexpected(solution: Solution, guesses: Reals, shift: float) -> Iterator[Finding]:
+    """With a guess for each level, a stray line has probably taken a missing level's place."""
+    if not 2 <= len(guesses) == len(solution.reported) == solution.wanted:
+        return
+    misses = solution.distances(guesses)[solution.reported].min(axis=1)
+    usual = max(np.sort(misses)[(len(misses) - 1) // 2], np.pi / solution.data.duration)
+    for line in solution.reported[misses > max(5 * usual, np.ptp(guesses))]:
+        yield Finding(
+            "missing",
+            f"The line at {solution.frequencies[line] + shift:.6f} is far from every guess, so it "
+            "may stand in for a level that is too weak or unresolved. Use longer times, or "
+            "improve the initial state.",
+        )
+
+
 def _unresolved(
     solution: Solution, search: Search, guesses: Reals, shift: float
 ) -> Iterator[Finding]:
     for line in solution.reported:
-        if _overlaps(solution, line) or _hides_two(solution, search, line, guesses):
+        if (
+            _overlaps(solution, line)
+            or _guessed_twice(solution, line, guesses)
+            or _displaces(solution, line)
+            or _splits(solution, search, line)
+        ):
             yield Finding(
                 "unresolved",
                 f"The level at {solution.frequencies[line] + shift:.6f} cannot be told apart from "
@@ -101,22 +123,44 @@ def _overlaps(solution: Solution, line: int) -> bool:
     return bool(np.any(close & blurred & (alike | traded)))
 
 
-def _hides_two(solution: Solution, search: Search, line: int, guesses: Reals) -> bool:
-    """Whether the guesses or the data say that this one line is two."""
-    data, sigma = solution.data, solution.sigmas[line]
-    resolution = np.pi / data.duration
-    near = guesses[solution.distances(guesses)[line] < resolution / 2]
-    alone = np.count_nonzero(solution.distances(solution.frequencies)[line] < resolution) == 1
-    if alone and len(near) > 1 and np.ptp(near) > 2 * AGREEMENT * sigma:
-        return True
+def _guessed_twice(solution: Solution, line: int, guesses: Reals) -> bool:
+    """Whether more distinct guesses than fitted lines lie around this one."""
+    resolution = np.pi / solution.data.duration
+    near = guesses[solution.distances(guesses)[line] < resolution]
+    distinct = 1 + np.count_nonzero(np.diff(near) > 2 * AGREEMENT * solution.sigmas[line])
+    lines = np.count_nonzero(solution.distances(solution.frequencies)[line] < 2 * resolution)
+    return bool(distinct > lines)
+
+
+def _crowded(solution: Solution, line: int) -> bool:
+    """Whether a line of like weight is barely resolved from this one, so that more may be."""
+    linewidth = 1 / solution.data.duration + solution.fit.model.decay
+    close = solution.distances(solution.frequencies)[line] < 3 * np.pi * linewidth
+    return bool(np.count_nonzero(close & (solution.weights > 0.3 * solution.weights[line])) > 1)
+
+
+def _displaces(solution: Solution, line: int) -> bool:
+    """Whether this line may be two levels, with a blend of weak lines making up the number."""
+    weakest = solution.weights[solution.reported].min()
+    return bool(
+        solution.wanted is not None
+        and solution.weights[line] > 1.5 * weakest
+        and weakest < 1 - solution.weights[solution.reported].sum()
+        and _crowded(solution, line)
+    )
+
+
+def _splits(solution: Solution, search: Search, line: int) -> bool:
+    """Whether two lines elsewhere fit the data clearly better than this one."""
     model = solution.fit.model
     starts = list(search.splits(model, line))
     if model.decay:
         # The slow beat of a close pair can pass for a decay.
         starts += search.splits(model.without_term("decay"), line)
     for start in starts:
-        split = fit_model(start, data, solution.grid)
-        needed = _SPLIT_GAIN if start.terms == model.terms else _SPLIT_GAIN / 2
+        split = fit_model(start, solution.data, solution.grid)
+        suspect = start.terms != model.terms or _crowded(solution, line)
+        needed = _SPLIT_GAIN / 3 if suspect else _SPLIT_GAIN
         if split.misfit < solution.fit.misfit - needed and solution.lacks(split)[line]:
             return True
     return False
@@ -184,6 +228,17 @@ def _rivals(solution: Solution, shift: float) -> Iterator[Finding]:
             "rival",
             f"The level at {solution.frequencies[line] + shift:.6f} is in doubt: a solution of "
             f"like likelihood {verdict}. Measure both parts at more, different times.",
+        )
+
+
+def _lost_in_crowd(solution: Solution, shift: float) -> Iterator[Finding]:
+    """A tie for the last place is harmless among strong lines, but not among the weak crowd."""
+    if solution.tie and solution.weights[solution.tie[0]] < 1 - solution.weights.sum():
+        last, following = solution.frequencies[list(solution.tie)] + shift
+        yield Finding(
+            "rival",
+            f"The level at {last:.6f} is no stronger than the line at {following:.6f}, and either "
+            "may be a blend of weak lines. Measure more and longer times, or ask for fewer levels.",
         )
 
 

@@ -26,7 +26,8 @@ class Fit:
 
     Attributes:
         model: The fitted parameters.
-        background: The variance that unmodelled lines add to each value, before any decay.
+        background: The variance that unmodelled lines add to each value, at long times
+            and before any decay.
         residuals: Measured less expected values.
         variances: Shot noise plus background, for each value.
         strengths: Each weight over its standard error, were the other lines known.
@@ -123,10 +124,12 @@ def _background(
     """One scoring step towards the restricted maximum-likelihood background."""
     freedom = max(len(data) - 2 * len(model) - len(model.terms), 1)
     excess = residuals**2 * (len(data) / freedom) - data.variances
+    shape = data.background_shape
+    if model.decay:
+        # Weak lines fade like the strong ones. The floor leaves room for errors that do not.
+        shape = shape * np.exp(-2 * model.decay * data.times).clip(0.05)
     if guess is None:
-        guess = max(excess.mean(), 0.0)
-    # Weak lines fade like the strong ones. The floor leaves room for errors that do not.
-    shape = np.exp(-2 * model.decay * data.times).clip(0.05) if model.decay else 1.0
+        guess = max(excess.sum() / shape.sum(), 0.0)
     leverage = shape / (data.variances + guess * shape) ** 2
     background = max(float(leverage @ excess / (leverage * shape).sum()), 0.0)
     return background, data.variances + background * shape

@@ -34,6 +34,8 @@ class Observations:
         readout: The correction that was applied.
         origin: The measured z(0) and its variance, if any. It is kept out of the fit because
             every weak line adds up in phase there.
+        coherence: Weak lines that crowd together also stay in phase for a while. Their power is
+            taken to be 1 + coherence / time, relative to that at long times.
     """
 
     times: Reals
@@ -45,6 +47,7 @@ class Observations:
     binomial: bool
     readout: Response
     origin: tuple[float, float] | None
+    coherence: float = 0.0
 
     def __len__(self) -> int:
         return len(self.times)
@@ -52,6 +55,10 @@ class Observations:
     @cached_property
     def duration(self) -> float:
         return float(self.times.max(initial=0.0))
+
+    @cached_property
+    def background_shape(self) -> Reals:
+        return 1 + self.coherence / self.times
 
     def expecting(self, signal: Complexes) -> Observations:
         """The same data, with the shot noise that this signal at `times` would give."""

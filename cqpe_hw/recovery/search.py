@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,7 @@ MAX_LINES = 48
 _BEAM_MARGIN = 16.0
 # Only solutions this close to the best can become rivals.
 _KEPT_MARGIN = 30.0
+_COHERENCE_PRICE = 4.0
 
 Key = tuple[tuple[str, ...], bytes]
 
@@ -63,10 +65,27 @@ class Search:
         """Take the shot noise from the best solution, and weigh the contenders again under it."""
         contenders = self.contenders()[: 2 * self._width]
         self.data = self.data.expecting(contenders[0].model.signal(self.data.times))
+        self.data = self._with_coherence(contenders[0].model)
         self._fits, self._expanded = {}, set()
         for fit in contenders:
             self.attempt(fit.model)
         self._improve()
+
+    def _with_coherence(self, model: Model) -> Observations:
+        """The data with the early excess of background that suits them, if any does.
+
+        Left out, that excess would be fitted as a decay or as lines that are not there.
+        """
+        starts = [model, model.without_term("decay")] if model.decay else [model]
+        if len(model) > 1:
+            starts += [start.without_lines(int(model.weights.argmin())) for start in starts]
+
+        def cost(data: Observations) -> float:
+            price = _COHERENCE_PRICE if data.coherence else 0.0
+            return price + min(fit_model(start, data, self.grid).cost for start in starts)
+
+        times = self.data.duration * np.array([0, 0.03, 0.15, 0.75])
+        return min((replace(self.data, coherence=float(time)) for time in times), key=cost)
 
     def start_from(self, frequencies: Reals) -> Fit:
         """The fit that starts with a line at each frequency."""
@@ -193,7 +212,13 @@ class Search:
         for _ in range(MAX_LINES):
             best = self.best
             for term in best.model.terms:
-                self._fit(best.model.without_term(term))
+                # A line near frequency zero can pass for an offset, and a close pair for a decay.
+                without = self._fit(best.model.without_term(term))
+                if len(without.model) < self._max_lines:
+                    for frequency, weight in self._candidates(without, 2):
+                        self._fit(without.model.with_lines(frequency, weight))
+                    for line in np.argsort(-without.model.weights)[:2]:
+                        self._fit(next(self.splits(without.model, int(line))))
             for line in np.argsort(best.strengths):
                 self._vary(best, int(line))
                 if self.best.cost < best.cost - 1:

@@ -93,6 +93,16 @@ class Solution:
             lines = lines[: certain[-1] + 1]
         return lines[np.argsort(self.frequencies[lines])]
 
+    @property
+    def tie(self) -> tuple[int, int] | None:
+        """The weakest level and the next line, if their weights cannot be told apart."""
+        if self.wanted is None or len(self.weights) <= self.wanted:
+            return None
+        order = np.argsort(-self.weights, kind="stable")
+        last, following = pair = order[self.wanted - 1 : self.wanted + 1]
+        lead = self.weights[last] - self.weights[following]
+        return (last, following) if lead < 2 * np.hypot(*self.weight_sigmas[pair]) else None
+
     def distances(self, frequencies: Reals) -> Reals:
         """How far each line (rows) is from each of the frequencies (columns)."""
         return np.abs(self.grid.separation(self.frequencies[:, None] - frequencies))

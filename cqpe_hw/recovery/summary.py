@@ -158,18 +158,9 @@ def remarks(solution: Solution, shift: float) -> Iterator[str]:
         )
     elif solution.chi_square * solution.freedom < chdtri(solution.freedom, 1 - 1e-6) / 2:
         yield "The values are less noisy than their shots imply. The error bars follow the shots."
-    yield from _near_tie(solution, shift)
-
-
-def _near_tie(solution: Solution, shift: float) -> Iterator[str]:
-    order = np.argsort(-solution.weights, kind="stable")
-    if solution.wanted is None or len(order) <= solution.wanted:
-        return
-    last, next_ = pair = order[solution.wanted - 1 : solution.wanted + 1]
-    if solution.weights[last] - solution.weights[next_] < 2 * np.hypot(
-        *solution.weight_sigmas[pair]
-    ):
+    if solution.tie:
+        last, following = solution.frequencies[list(solution.tie)] + shift
         yield (
-            f"The line at {solution.frequencies[next_] + shift:.6f} is about as strong as the "
-            f"level at {solution.frequencies[last] + shift:.6f}. Ask for more levels to see both."
+            f"The line at {following:.6f} is about as strong as the level at {last:.6f}. "
+            "Ask for more levels to see both."
         )
