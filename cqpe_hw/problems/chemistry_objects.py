@@ -1,0 +1,147 @@
+"""The integrals inside PySCF and qiskit-nature objects."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pyscf import ao2mo, gto, mcscf, scf
+from qiskit_nature.second_q.operators.symmetric_two_body import SymmetricTwoBodyIntegrals, unfold
+from qiskit_nature.second_q.operators.tensor_ordering import IndexType, to_chemist_ordering
+from qiskit_nature.second_q.problems import ElectronicBasis, ElectronicStructureProblem
+
+from cqpe_hw.errors import InputError
+from cqpe_hw.problems.active_space import MAX_ACTIVE_ORBITALS, ActiveRequest
+from cqpe_hw.problems.dumped import with_lowest_determinant
+from cqpe_hw.problems.integrals import Integrals, lowest_filled
+from cqpe_hw.problems.mean_field import molecule_integrals, repulsion
+from cqpe_hw.problems.molecule import formula
+from cqpe_hw.problems.repeatable import repeatable
+from cqpe_hw.problems.system import System, molecular_system
+
+_SYMMETRY_TOLERANCE = 1e-8
+
+
+@repeatable()
+def chemistry_system(source: Any) -> System | None:
+    """The Hamiltonian of a molecule, mean field, CASCI or qiskit-nature problem, or else None."""
+    if isinstance(source, ElectronicStructureProblem):
+        return molecular_system(_from_nature(source), "qiskit-nature problem")
+    if isinstance(source, gto.Mole):
+        molecule = source.copy().build(dump_input=False, parse_arg=False, verbose=0)
+        _check_orbitals(molecule.nao)
+        if molecule.nelectron < 1:
+            raise InputError("hamiltonian: the molecule has no electrons")
+        molecule.spin = abs(molecule.spin)
+        integrals, warnings = molecule_integrals(molecule, ActiveRequest())
+        return molecular_system(integrals, formula(molecule), warnings=warnings)
+    if not isinstance(getattr(source, "mol", None), gto.Mole):
+        return None
+    name = formula(source.mol) or "PySCF model"
+    if isinstance(source, mcscf.casci.CASBase) and not isinstance(source, mcscf.ucasci.UCASBase):
+        return molecular_system(_from_active_space(source), name)
+    if isinstance(source, scf.hf.RHF | scf.uhf.UHF):
+        return molecular_system(_from_mean_field(source), name)
+    return None
+
+
+def _check_orbitals(count: int) -> None:
+    if count > MAX_ACTIVE_ORBITALS:
+        raise InputError(
+            f"hamiltonian: {count} orbitals, above the limit of {MAX_ACTIVE_ORBITALS}; choose an "
+            "active space, with a CASCI object or an ActiveSpaceTransformer"
+        )
+
+
+def _check_solved(source: Any) -> None:
+    if source.mo_coeff is None:
+        raise InputError("hamiltonian: the mean field has no orbitals yet; call its run() first")
+    if np.iscomplexobj(source.mo_coeff):
+        raise InputError("hamiltonian: the orbitals are complex; use real ones")
+    if getattr(source, "with_solvent", None) is not None:
+        raise InputError("hamiltonian: a solvent model has no fixed Hamiltonian; give an FCIDUMP")
+
+
+def _from_mean_field(field: Any) -> Integrals:
+    _check_solved(field)
+    filling = np.asarray(field.mo_occ)
+    if np.abs(filling - filling.round()).max() > 1e-6:
+        raise InputError("hamiltonian: the mean field has fractional occupations; use whole ones")
+    if filling.ndim == 1:
+        spins, occupied = [np.asarray(field.mo_coeff)], np.array([filling > 0.5, filling > 1.5])
+        blocks = [(0, 0)]
+    else:
+        spins, occupied = [np.asarray(block) for block in field.mo_coeff], filling > 0.5
+        blocks = [(0, 0), (0, 1), (1, 1)]
+    _check_orbitals(spins[0].shape[1])
+    bare = field.get_hcore()
+    return Integrals(
+        float(field.energy_nuc()),
+        tuple(orbitals.T @ bare @ orbitals for orbitals in spins),
+        tuple(repulsion(field, spins[left], spins[right]) for left, right in blocks),
+        occupied.astype(np.int64),
+    )
+
+
+def _from_active_space(cas: Any) -> Integrals:
+    _check_solved(cas)
+    _check_orbitals(cas.ncas)
+    one, constant = cas.get_h1eff()
+    two = ao2mo.restore(4, cas.get_h2eff(), cas.ncas)
+    occupied = lowest_filled(cas.ncas, (max(cas.nelecas), min(cas.nelecas)))
+    return with_lowest_determinant(Integrals(float(constant), (np.asarray(one),), (two,), occupied))
+
+
+def _from_nature(problem: ElectronicStructureProblem) -> Integrals:
+    if problem.basis == ElectronicBasis.AO or problem.num_particles is None:
+        raise InputError(
+            "hamiltonian: the problem needs molecular orbitals and num_particles; transform it to "
+            "the MO basis, and set num_particles"
+        )
+    source = problem.hamiltonian.electronic_integrals
+    n = source.register_length
+    _check_orbitals(n)
+    if unknown := {*source.alpha, *source.beta, *source.beta_alpha} - {"+-", "++--"}:
+        raise InputError(f"hamiltonian: cannot use the {sorted(unknown)} terms of these integrals")
+    electrons = (int(problem.num_alpha), int(problem.num_beta))
+    if not 0 < max(electrons) <= n:
+        raise InputError(f"hamiltonian: num_particles = {electrons} does not fit {n} orbitals")
+    one, two = [_one_body(source.alpha, n)], [_two_body(source.alpha, n)]
+    if not source.beta.is_empty():
+        mixed = source.alpha if source.beta_alpha.is_empty() else source.beta_alpha
+        one += [_one_body(source.beta, n)]
+        two += [_two_body(mixed, n).T, _two_body(source.beta, n)]
+    else:
+        electrons = (max(electrons), min(electrons))
+    constant = float(sum(problem.hamiltonian.constants.values()))
+    occupied = lowest_filled(n, electrons)
+    return with_lowest_determinant(Integrals(constant, tuple(one), tuple(two), occupied))
+
+
+def _one_body(tensors: Any, orbitals: int) -> NDArray[np.float64]:
+    if "+-" not in tensors:
+        return np.zeros((orbitals, orbitals))
+    return _real_and_symmetric(np.asarray(tensors["+-"].to_dense()), (1, 0))
+
+
+def _two_body(tensors: Any, orbitals: int) -> NDArray[np.float64]:
+    if "++--" not in tensors:
+        full = np.zeros((orbitals,) * 4)
+    elif isinstance(tensors["++--"], SymmetricTwoBodyIntegrals):
+        full = np.asarray(unfold(tensors["++--"]).to_dense())
+    else:  # stated outright, since symmetric integrals can fit more than one order
+        dense = np.asarray(tensors["++--"].to_dense())
+        full = np.asarray(to_chemist_ordering(dense, index_order=IndexType.PHYSICIST))
+    lower = np.tril_indices(orbitals)
+    return _real_and_symmetric(full, (1, 0, 2, 3), (0, 1, 3, 2))[lower][:, *lower]
+
+
+def _real_and_symmetric(tensor: NDArray, *swaps: tuple[int, ...]) -> NDArray[np.float64]:
+    flaws = [tensor.imag, *(tensor - tensor.transpose(swap) for swap in swaps)]
+    if not all((np.abs(flaw) <= _SYMMETRY_TOLERANCE).all() for flaw in flaws):
+        raise InputError(
+            "hamiltonian: the integrals lack the symmetry of real orbitals; map the problem "
+            "yourself, and give the SparsePauliOp"
+        )
+    return np.array(tensor.real, dtype=np.float64)

@@ -1,0 +1,174 @@
+"""An initial state given as a circuit: checked, reduced to standard gates, and simulated."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import re
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cqpe_hw.errors import InputError
+from cqpe_hw.formats.text import read_text
+from cqpe_hw.operators import SparseState
+from cqpe_hw.problems.system import InitialState
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+MAX_CIRCUIT_QUBITS = 20
+MAX_GATES = 100_000
+MAX_QASM_CHARACTERS = 5_000_000
+# Gates times amplitudes: about a minute of simulation.
+MAX_SIMULATION_WORK = 2**32
+
+# Those of OpenQASM 3's stdgates.inc that every provider can take or translate.
+_STANDARD = ("x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rx", "ry", "rz", "p", "cx", "cz")
+_NOISE = 1e-14
+_MAX_BITS = 10_000
+
+
+def read_circuit(path: str) -> QuantumCircuit:
+    """Read OpenQASM 2 or 3. Only the standard gate library can be included."""
+    from qiskit import qasm2, qasm3
+
+    text = read_text(path)
+    if len(text) > MAX_QASM_CHARACTERS:
+        raise InputError(f"{path}: longer than the limit of {MAX_QASM_CHARACTERS:,} characters")
+    code = re.sub(r"//.*|/\*[\s\S]*?(?:\*/|\Z)", lambda m: " " + "\n" * m[0].count("\n"), text)
+    _check_registers(code, path)
+    version_2 = re.search(r"OPENQASM\s+2|qelib1\.inc", code)
+    # Qiskit's extra gates would silently replace the file's own gates of the same name.
+    defined = set(re.findall(r"\bgate\s+(\w+)", code))
+    extras = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in defined]
+    complaints = io.StringIO()
+    try:
+        with contextlib.redirect_stderr(complaints):
+            if version_2:
+                return qasm2.loads(code, include_path=(), custom_instructions=extras)
+            return qasm3.loads(code)
+    except Exception as error:  # the parsers raise many kinds, and some with no text
+        cause = str(error).strip("\"'") or complaints.getvalue().strip() or _position(error)
+        raise InputError(
+            f"{path}: not valid OpenQASM {2 if version_2 else 3}: {cause[:200]}"
+        ) from None
+
+
+def circuit_state(circuit: QuantumCircuit, qubits: int, *, name: str) -> InitialState:
+    """The state that a unitary circuit prepares. `name` says where it came from."""
+    from qiskit import QuantumCircuit, qasm3
+    from qiskit.quantum_info import Statevector
+
+    if circuit.num_qubits != qubits:
+        raise InputError(
+            f"{name}: the circuit has {circuit.num_qubits} qubits, but the Hamiltonian has "
+            f"{qubits} before tapering"
+        )
+    if qubits > MAX_CIRCUIT_QUBITS:
+        raise InputError(
+            f"{name}: {qubits} qubits, above the limit of {MAX_CIRCUIT_QUBITS} for a circuit; "
+            "give the state as determinants"
+        )
+    if circuit.parameters:
+        raise InputError(f"{name}: the parameter {circuit.parameters[0]} is free; give it a value")
+    # No global phase is copied, so that the amplitudes are exactly those of the stored text.
+    flat = QuantumCircuit(qubits)
+    limit = min(MAX_GATES, MAX_SIMULATION_WORK >> qubits)
+    touched: set[int] = set()
+    try:
+        for count, (gate, targets) in enumerate(_gates(circuit, range(qubits), touched, name)):
+            if len(flat) >= limit or count >= 10 * MAX_GATES:
+                raise InputError(f"{name}: above the limit of {limit:,} gates on {qubits} qubits")
+            if gate is not None:
+                flat.append(gate, targets, copy=False)
+                touched.update(targets)
+    except (RecursionError, ArithmeticError) as error:
+        raise InputError(f"{name}: a gate's definition cannot be expanded ({error})") from None
+    amplitudes = Statevector(flat).data
+    indices = np.flatnonzero(np.abs(amplitudes) > _NOISE).astype(np.int64)
+    state = SparseState(indices, amplitudes[indices] / np.linalg.norm(amplitudes[indices]))
+    text = qasm3.dumps(flat, disable_constants=True)
+    return InitialState(state, "state from a circuit", preparation=text)
+
+
+def uniform_state(qubits: int, *, minus: bool) -> InitialState:
+    """Every spin along +x or -x. It has all determinants, so it comes with its own circuit."""
+    single = np.array([1, -1 if minus else 1]) / np.sqrt(2)
+    amplitudes = np.ones(1, dtype=np.complex128)
+    lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', f"qubit[{qubits}] q;"]
+    for qubit in range(qubits):
+        amplitudes = np.kron(single, amplitudes)
+        lines += [f"{gate} q[{qubit}];" for gate in ("xh" if minus else "h")]
+    state = SparseState(np.arange(2**qubits, dtype=np.int64), amplitudes)
+    return InitialState(state, "state along the field", preparation="\n".join([*lines, ""]))
+
+
+def _check_registers(code: str, path: str) -> None:
+    """Refuse huge registers before a parser allocates them."""
+    total = 0
+    for size in re.findall(r"\b(?:[qc]reg\s+\w+|qubit|bit)\s*\[([^\]]*)\]", code):
+        if not re.fullmatch(r"\s*[0-9]+\s*", size):
+            raise InputError(f"{path}: write the register size [{size[:40]}] as a plain number")
+        total += int(size.strip()[:10])
+    if total > _MAX_BITS or re.search(r"\$\d{5}", code):
+        raise InputError(f"{path}: registers far above the limit of {MAX_CIRCUIT_QUBITS} qubits")
+
+
+def _position(error: BaseException) -> str:
+    """Where the OpenQASM 3 parser stopped, which it keeps in the exception's cause."""
+    for reason in getattr(error.__cause__, "args", ()):
+        if token := getattr(reason, "offendingToken", None):
+            return f"line {token.line}: unexpected {token.text!r}"
+    return "a syntax error"
+
+
+def _gates(
+    circuit: QuantumCircuit, wires: Sequence[int], touched: set[int], name: str
+) -> Iterator[tuple[Any, list[int]]]:
+    """Standard gates with their qubits, and None for each instruction that was expanded."""
+    from qiskit import QuantumCircuit, transpile
+    from qiskit.circuit import Instruction
+
+    for instruction in circuit.data:
+        operation = instruction.operation
+        targets = [wires[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
+        standard = instruction.is_standard_gate()
+        if standard and not np.isfinite([float(angle) for angle in operation.params]).all():
+            raise InputError(f"{name}: an angle of {operation.name} is not a finite number")
+        if standard and operation.name in _STANDARD:
+            yield operation, targets
+            continue
+        yield None, targets
+        if operation.name in ("barrier", "delay") or (standard and _is_trivial(operation)):
+            continue
+        if standard and operation.name == "u":
+            definition = QuantumCircuit(1)
+            definition.rz(operation.params[2], 0)
+            definition.ry(operation.params[0], 0)
+            definition.rz(operation.params[1], 0)
+        elif operation.name == "initialize" and touched.isdisjoint(targets):
+            definition = QuantumCircuit(len(targets))
+            definition.append(operation.definition.data[-1])  # its resets have nothing to undo
+        elif isinstance(operation, Instruction):
+            definition = operation.definition
+        else:
+            single = QuantumCircuit(len(targets))
+            single.append(operation, single.qubits)
+            definition = transpile(
+                single,
+                basis_gates=list(_STANDARD),
+                optimization_level=0,
+                qubits_initially_zero=False,
+            )
+        if definition is None or instruction.clbits:
+            raise InputError(
+                f"{name}: {operation.name} is not a unitary gate with a definition; remove "
+                "measurements, resets and classical control from the state's circuit"
+            )
+        yield from _gates(definition, targets, touched, name)
+
+
+def _is_trivial(operation: Any) -> bool:
+    return operation.name in ("id", "global_phase")

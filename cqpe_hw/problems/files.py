@@ -1,0 +1,43 @@
+"""Recognising a bare Hamiltonian file."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+
+from cqpe_hw.campaign.problem import HamiltonianSection
+from cqpe_hw.formats.geometry import is_atom
+from cqpe_hw.formats.namelist import has_namelist
+from cqpe_hw.formats.pauli import is_term
+from cqpe_hw.formats.text import read_text
+
+_HEAD = 20_000
+_TOML = re.compile(r"""^\s*(\[\s*["']?hamiltonian["']?\s*\]|hamiltonian\s*[.=])""", re.MULTILINE)
+_SUFFIXES = {".xyz": "xyz", ".pauli": "pauli", ".paulis": "pauli", ".fcidump": "fcidump"}
+
+
+def section_for_file(path: str | os.PathLike[str]) -> HamiltonianSection | None:
+    """The section that reads an FCIDUMP, XYZ or Pauli file, or None for any other file.
+
+    Content decides. The name is the fallback, so that a damaged file gets its own reader's message.
+    """
+    file = Path(path)
+    if file.suffix.lower() == ".toml":
+        return None
+    text = read_text(file)[:_HEAD]
+    if _TOML.search(text):
+        return None
+    key = _by_content(text) or _SUFFIXES.get(file.suffix.lower())
+    if key is None and "fcidump" in file.name.lower():
+        key = "fcidump"
+    return HamiltonianSection.model_validate({key: str(file.absolute())}) if key else None
+
+
+def _by_content(text: str) -> str | None:
+    if has_namelist(text):
+        return "fcidump"
+    lines = text.split("\n")
+    if any(map(is_term, lines)):
+        return "pauli"
+    return "xyz" if any(map(is_atom, lines)) else None

@@ -1,0 +1,151 @@
+"""Ising, Heisenberg and Hubbard models, each with a product state to start from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cqpe_hw.campaign.problem import HamiltonianSection
+from cqpe_hw.errors import InputError
+from cqpe_hw.formats.pauli import MAX_COEFFICIENT
+from cqpe_hw.operators import MAX_QUBITS, PauliSum, SparseState
+from cqpe_hw.problems.active_space import split_electrons
+from cqpe_hw.problems.circuit_state import MAX_CIRCUIT_QUBITS, uniform_state
+from cqpe_hw.problems.integrals import Integrals
+from cqpe_hw.problems.mapping import JORDAN_WIGNER, map_hamiltonian
+from cqpe_hw.problems.paulis import collect, expectation
+from cqpe_hw.problems.system import InitialState, System
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Sites numbered row by row. A chain is one row."""
+
+    rows: int
+    columns: int
+    periodic: bool
+    name: str
+
+    @property
+    def sites(self) -> int:
+        return self.rows * self.columns
+
+    def bonds(self) -> list[tuple[int, int]]:
+        """Each pair of neighbours once, even where a periodic side is two sites long."""
+        grid = np.arange(self.sites).reshape(self.rows, self.columns)
+        bonds = []
+        for line in [*grid.tolist(), *grid.T.tolist()]:
+            closed = line + line[:1] if self.periodic and len(line) > 2 else line
+            bonds += [(closed[i], closed[i + 1]) for i in range(len(closed) - 1)]
+        return bonds
+
+    def sublattice(self, colour: int) -> list[int]:
+        """The sites of one colour of the chessboard."""
+        return [s for s in range(self.sites) if sum(divmod(s, self.columns)) % 2 == colour]
+
+
+def model_system(section: HamiltonianSection) -> System:
+    """The Hamiltonian and default state of a `model` section."""
+    models = {"ising": _ising, "heisenberg": _heisenberg, "hubbard": _hubbard}
+    return models[section.source](section, _lattice(section))
+
+
+def _lattice(section: HamiltonianSection) -> Lattice:
+    periodic = section.lattice in ("ring", "torus")
+    if isinstance(section.sites, tuple):
+        rows, columns = section.sites
+        name = f"{rows} x {columns} {section.lattice or 'grid'}"
+    else:
+        rows, columns = 1, section.sites or 1
+        name = f"{section.lattice or 'chain'} of {columns}"
+    qubits = rows * columns * (2 if section.model == "hubbard" else 1)
+    if qubits > MAX_QUBITS:
+        raise InputError(f"hamiltonian.sites: {qubits} qubits, above the limit of {MAX_QUBITS}")
+    return Lattice(rows, columns, periodic, name)
+
+
+def _parameter(section: HamiltonianSection, key: str, default: float) -> float:
+    value = getattr(section, key)
+    if value is not None and abs(value) > MAX_COEFFICIENT:
+        raise InputError(f"hamiltonian.{key}: above the limit of {MAX_COEFFICIENT:g}")
+    return default if value is None else float(value)
+
+
+def _ising(section: HamiltonianSection, lattice: Lattice) -> System:
+    coupling, field = _parameter(section, "coupling", 1), _parameter(section, "field", 1)
+    terms = [(0, 1 << i | 1 << j, -coupling) for i, j in lattice.bonds()]
+    terms += [(1 << i, 0, -field) for i in range(lattice.sites)]
+    name = f"Ising {lattice.name}, J = {coupling:g}, h = {field:g}"
+    system = _spin_system(terms, lattice, name)
+    field_wins = abs(field) * lattice.sites > 2 * abs(coupling) * len(lattice.bonds())
+    if field_wins and lattice.sites <= MAX_CIRCUIT_QUBITS:
+        return replace(system, default=uniform_state(lattice.sites, minus=field < 0))
+    return system
+
+
+def _heisenberg(section: HamiltonianSection, lattice: Lattice) -> System:
+    coupling, field = _parameter(section, "coupling", 1), _parameter(section, "field", 0)
+    anisotropy = _parameter(section, "anisotropy", 1)
+    terms = [(0, 1 << i, -field / 2) for i in range(lattice.sites)]
+    for i, j in lattice.bonds():
+        bond, quarter = 1 << i | 1 << j, coupling / 4
+        terms += [(bond, 0, quarter), (bond, bond, quarter), (0, bond, anisotropy * quarter)]
+    name = f"Heisenberg {lattice.name}, J = {coupling:g}"
+    name += f", anisotropy {anisotropy:g}" * (anisotropy != 1) + f", h = {field:g}" * (field != 0)
+    return _spin_system(terms, lattice, name)
+
+
+def _spin_system(terms: list[tuple[int, int, float]], lattice: Lattice, name: str) -> System:
+    x, z, values = (np.array(column) for column in zip(*terms, strict=True))
+    hamiltonian, constant = collect(lattice.sites, x, z, values)
+    return System(hamiltonian, constant, name, default=_classical_state(hamiltonian, lattice))
+
+
+def _classical_state(hamiltonian: PauliSum, lattice: Lattice) -> InitialState:
+    """Whichever of the aligned and the alternating states has the lowest energy."""
+    candidates = [
+        ("aligned", 0),
+        ("aligned", (1 << lattice.sites) - 1),
+        *(("Neel", sum(1 << site for site in lattice.sublattice(colour))) for colour in (1, 0)),
+    ]
+    states = [
+        InitialState(SparseState.from_amplitudes({index: 1}), f"{name} state")
+        for name, index in candidates
+    ]
+    return min(states, key=lambda initial: expectation(hamiltonian, initial.state))
+
+
+def _hubbard(section: HamiltonianSection, lattice: Lattice) -> System:
+    hopping, interaction = _parameter(section, "hopping", 1), _parameter(section, "interaction", 4)
+    n = lattice.sites
+    total = section.electrons or n
+    if total > 2 * n:
+        raise InputError(f"hamiltonian.electrons: {n} sites hold at most {2 * n}, not {total}")
+    electrons = split_electrons(total, section.spin, n)
+    one = np.zeros((n, n))
+    for i, j in lattice.bonds():
+        one[i, j] = one[j, i] = -hopping
+    two = np.diag(interaction * np.eye(n)[np.tril_indices(n)])
+    occupied = _spread_electrons(lattice, electrons, paired=interaction < 0)
+    integrals = Integrals(0.0, (one,), (two,), occupied)
+    mapping = section.mapping or JORDAN_WIGNER
+    name = f"Hubbard {lattice.name}, t = {hopping:g}, U = {interaction:g}, {total} electrons"
+    system = System(*map_hamiltonian(integrals, mapping), name, "", integrals, mapping)
+    state = system.encode(SparseState.from_amplitudes({integrals.determinant: 1}))
+    return replace(system, default=InitialState(state, "alternating state"))
+
+
+def _spread_electrons(lattice: Lattice, electrons: tuple[int, int], *, paired: bool) -> np.ndarray:
+    """Each spin on its own sublattice, or both on one if they attract, from the middle outwards."""
+
+    def off_centre(site: int) -> float:
+        row, column = divmod(site, lattice.columns)
+        return abs(row - (lattice.rows - 1) / 2) + abs(column - (lattice.columns - 1) / 2)
+
+    order = sorted(lattice.sublattice(0), key=off_centre)
+    others = sorted(lattice.sublattice(1), key=off_centre)
+    occupied = np.zeros((2, lattice.sites), dtype=np.int64)
+    occupied[0, (order + others[::-1])[: electrons[0]]] = 1
+    occupied[1, (order + others[::-1] if paired else others + order[::-1])[: electrons[1]]] = 1
+    return occupied

@@ -1,0 +1,118 @@
+"""Problems from the objects of Qiskit, qiskit-nature and PySCF."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from numbers import Complex
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
+
+from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
+from cqpe_hw.errors import InputError
+from cqpe_hw.formats.pauli import HERMITIAN_TOLERANCE, MAX_COEFFICIENT, MAX_TERMS
+from cqpe_hw.operators import MAX_QUBITS
+from cqpe_hw.problems.build import assemble
+from cqpe_hw.problems.circuit_state import circuit_state
+from cqpe_hw.problems.paulis import collect
+from cqpe_hw.problems.problem import Problem
+from cqpe_hw.problems.repeatable import repeatable
+from cqpe_hw.problems.sources import load_system
+from cqpe_hw.problems.states import initial_state
+from cqpe_hw.problems.system import InitialState, System
+
+State = QuantumCircuit | Mapping[str, complex] | StateSection | None
+
+
+def problem_from(
+    hamiltonian: Any, state: State = None, *, taper: bool = True, reference: bool = False
+) -> Problem:
+    """Build a problem from Python objects, which are left unchanged.
+
+    Args:
+        hamiltonian: A `SparsePauliOp`; a qiskit-nature `ElectronicStructureProblem`; a PySCF
+            molecule, mean field, CASCI or CASSCF object; or a `HamiltonianSection`. Fermions in
+            these objects are mapped by Jordan-Wigner, with alpha orbitals on the low qubits.
+        state: A `QuantumCircuit`, amplitudes by bit string, or a `StateSection`. For a molecule
+            the default is the Hartree-Fock state.
+        taper: Remove the qubits that symmetries fix. A circuit state is never tapered.
+        reference: Also find a basis state that is an eigenstate, for reference control.
+
+    Raises:
+        InputError: An object is of another kind, is not Hermitian, or passes a limit.
+    """
+    with repeatable():
+        system = _system(hamiltonian)
+        taper = taper and (not isinstance(hamiltonian, HamiltonianSection) or hamiltonian.taper)
+        return assemble(system, _state(system, state), taper=taper, reference=reference)
+
+
+def _system(hamiltonian: Any) -> System:
+    if isinstance(hamiltonian, SparsePauliOp):
+        return _pauli_system(hamiltonian)
+    if isinstance(hamiltonian, HamiltonianSection):
+        return load_system(hamiltonian)
+    packages = {kind.__module__.split(".")[0] for kind in type(hamiltonian).__mro__}
+    if packages & {"pyscf", "qiskit_nature"}:
+        from cqpe_hw.problems.chemistry_objects import chemistry_system
+
+        if system := chemistry_system(hamiltonian):
+            return system
+    raise InputError(
+        f"hamiltonian: cannot use a {type(hamiltonian).__name__}; give a SparsePauliOp, an "
+        "ElectronicStructureProblem, or a PySCF molecule, mean field or CASCI object"
+    )
+
+
+def _pauli_system(operator: SparsePauliOp) -> System:
+    qubits = operator.num_qubits
+    if qubits > MAX_QUBITS or len(operator) > MAX_TERMS:
+        raise InputError(
+            f"hamiltonian: {len(operator):,} terms on {qubits} qubits, but the limits are "
+            f"{MAX_TERMS:,} and {MAX_QUBITS}"
+        )
+    if operator.parameters:
+        raise InputError("hamiltonian: a coefficient has a free parameter; assign it a value")
+    values = operator.coeffs.astype(np.complex128) * (-1j) ** operator.paulis.phase
+    if not (np.abs(values) <= MAX_COEFFICIENT).all():
+        raise InputError("hamiltonian: a coefficient is huge or not finite")
+    bits = 1 << np.arange(qubits, dtype=np.int64)
+    x, z = operator.paulis.x @ bits, operator.paulis.z @ bits
+    terms, constant = collect(qubits, x, z, values.real)
+    imaginary, offset = collect(qubits, x, z, values.imag)
+    excess = np.abs(imaginary.coefficients).max(initial=abs(offset))
+    if excess > HERMITIAN_TOLERANCE * np.abs(terms.coefficients).max(initial=0):
+        raise InputError(
+            f"hamiltonian: the sum is not Hermitian, since a coefficient has the imaginary part "
+            f"{excess:g}; each must be real"
+        )
+    return System(terms, constant, "Pauli sum")
+
+
+def _state(system: System, state: State) -> InitialState:
+    if isinstance(state, QuantumCircuit):
+        return circuit_state(state, system.hamiltonian.qubits, name="state")
+    if isinstance(state, Mapping):
+        state = _determinants(state)
+    if state is not None and not isinstance(state, StateSection):
+        raise InputError(
+            f"state: cannot use a {type(state).__name__}; give a QuantumCircuit, a StateSection, "
+            'or amplitudes such as {"01": 0.6, "10": 0.8}'
+        )
+    return initial_state(system, state or StateSection())
+
+
+def _determinants(amplitudes: Mapping[str, complex]) -> StateSection:
+    parts = {}
+    for bits, value in amplitudes.items():
+        if isinstance(value, bool) or not isinstance(value, Complex):
+            raise InputError(f"state: the amplitude of {bits!r} is {value!r}, not a number")
+        parts[bits] = (float(value.real), float(value.imag))
+    try:
+        return StateSection.model_validate({"determinants": parts})
+    except ValidationError as error:
+        cause = error.errors()[-1]["msg"].removeprefix("Value error, ")
+        raise InputError(f"state: {cause}") from None

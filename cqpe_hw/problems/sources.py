@@ -1,0 +1,45 @@
+"""The Hamiltonian that a [hamiltonian] section gives."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from cqpe_hw.campaign.problem import HamiltonianSection
+from cqpe_hw.formats.pauli import read_pauli
+from cqpe_hw.problems.active_space import ActiveRequest
+from cqpe_hw.problems.dumped import dumped_integrals
+from cqpe_hw.problems.lattices import model_system
+from cqpe_hw.problems.paulis import from_labels
+from cqpe_hw.problems.system import System, molecular_system
+
+
+def load_system(section: HamiltonianSection) -> System:
+    """Read or compute the Hamiltonian, and map it to qubits."""
+    if section.model:
+        return model_system(section)
+    if section.pauli:
+        file = read_pauli(section.pauli, qubits=section.qubits)
+        name = f"Pauli sum {Path(section.pauli).name}"
+        return System(*from_labels(file.terms), name, warnings=file.warnings)
+    if section.fcidump:
+        integrals, warnings = dumped_integrals(section.fcidump, section.spin, _request(section))
+        name = Path(section.fcidump).name
+        return molecular_system(integrals, name, mapping=section.mapping, warnings=warnings)
+    return _from_geometry(section)
+
+
+def _from_geometry(section: HamiltonianSection) -> System:
+    from cqpe_hw.problems.mean_field import molecule_integrals
+    from cqpe_hw.problems.molecule import DEFAULT_BASIS, build_molecule, core_orbitals, formula
+
+    molecule, warnings = build_molecule(section)
+    frozen = core_orbitals(molecule) if section.freeze_core else 0
+    integrals, notes = molecule_integrals(molecule, _request(section, frozen=frozen))
+    name = f"{formula(molecule)} in {section.basis or DEFAULT_BASIS}"
+    return molecular_system(integrals, name, mapping=section.mapping, warnings=warnings + notes)
+
+
+def _request(section: HamiltonianSection, *, frozen: int = 0) -> ActiveRequest:
+    return ActiveRequest(
+        electrons=section.active_electrons, orbitals=section.active_orbitals, frozen=frozen
+    )

@@ -1,0 +1,88 @@
+"""A Hamiltonian on its whole register, before a state is chosen and qubits are removed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from cqpe_hw.errors import InputError
+from cqpe_hw.operators import PauliSum, SparseState
+from cqpe_hw.problems.integrals import Integrals
+from cqpe_hw.problems.mapping import JORDAN_WIGNER, map_hamiltonian, map_state
+
+HARTREE = "hartree"
+
+
+@dataclass(frozen=True, eq=False)
+class InitialState:
+    """A state on the whole register. The fields are those of `Problem`."""
+
+    state: SparseState
+    description: str
+    trials: tuple[SparseState, ...] = ()
+    levels: int | None = None
+    preparation: str | None = None
+    uses_exact_answer: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """What each kind of input comes down to.
+
+    Attributes:
+        hamiltonian: Every term but the constant.
+        constant: The identity term.
+        description: A few words for people.
+        unit: "hartree" for molecules, and otherwise "".
+        integrals: The fermionic form, if there is one.
+        mapping: How that form was mapped to qubits.
+        default: A lattice model's own initial state.
+        warnings: What the user should know about how the input was read.
+    """
+
+    hamiltonian: PauliSum
+    constant: float
+    description: str
+    unit: str = ""
+    integrals: Integrals | None = None
+    mapping: str = JORDAN_WIGNER
+    default: InitialState | None = None
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not len(self.hamiltonian):
+            raise InputError(
+                f"hamiltonian: {self.description} is the constant {self.constant:g}, so there is "
+                "nothing to measure; give it a term that acts on a qubit"
+            )
+
+    @property
+    def is_molecule(self) -> bool:
+        return self.unit == HARTREE
+
+    def encode(self, state: SparseState) -> SparseState:
+        """Turn occupations into qubit states. Without fermions they are the same thing."""
+        if self.integrals is None:
+            return state
+        return map_state(state, self.hamiltonian.qubits, self.mapping)
+
+
+def molecular_system(
+    integrals: Integrals, name: str, *, mapping: str | None = None, warnings: Iterable[str] = ()
+) -> System:
+    """Map the integrals of a molecule's active space."""
+    integrals = integrals.denoised()
+    mapping = mapping or JORDAN_WIGNER
+    alpha, beta = integrals.electrons
+    description = f"{name}, {alpha + beta} electrons in {integrals.orbitals} orbitals"
+    if alpha != beta:
+        description += f", spin {abs(alpha - beta)}"
+    notes = list(warnings)
+    if not integrals.restricted:
+        notes.append(
+            "the orbitals are unrestricted, so total spin cannot be told: roots count every state "
+            "with this number of alpha and beta electrons"
+        )
+    terms, constant = map_hamiltonian(integrals, mapping)
+    return System(terms, constant, description, HARTREE, integrals, mapping, warnings=tuple(notes))
