@@ -6,7 +6,6 @@ Run `python -m benchmarks.recovery_trust` from the checkout.
 from __future__ import annotations
 
 import argparse
-import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -105,15 +104,19 @@ def short_trial(rng: np.random.Generator, *, lines: Lines) -> Trial:
     return Trial(lines, samples, {"levels": 4, "time_step": 1.0, "center": center})
 
 
-def ladder_trial(rng: np.random.Generator, *, lines: Lines, first: int, step: float) -> Trial:
-    """30 early times of 60 shots, then 12 of 9 shots atop each of up to five doubled ranges."""
+def ladder_trial(rng: np.random.Generator, *, lines: Lines, boost: int = 1) -> Trial:
+    """30 early times of 60 shots, then 12 of 9 shots atop each of up to five doubled ranges.
+
+    `boost` multiplies the shots.
+    """
+    first, step = 62, 1.0
     rungs = [draw_times(rng, 30, first, step)]
     for rung in range(1, int(rng.integers(0, 6)) + 1):
         top = first * 2**rung
         rungs.append(step * top - draw_times(rng, 12, round(0.3 * top), step))
     times = np.concatenate(rungs)
     center = float(lines.targets.mean())
-    shots = np.where(np.arange(len(times)) < 30, 60, 9)
+    shots = boost * np.where(np.arange(len(times)) < 30, 60, 9)
     samples = measure(rng, times, lines.signal(times, center), shots, shift=center)
     return Trial(lines, samples, {"levels": 4, "time_step": step, "center": center})
 
@@ -142,12 +145,8 @@ def scenarios(folder: Path) -> dict[str, Callable[[np.random.Generator], Trial]]
         "close": close_trial,
         "close-uncounted": partial(close_trial, count_known=False),
         "short-h8": lambda rng: short_trial(rng, lines=reference("h8", folder)),
-        "ladder-lih": lambda rng: ladder_trial(
-            rng, lines=reference("lih", folder), first=62, step=1.0
-        ),
-        "ladder-h8": lambda rng: ladder_trial(
-            rng, lines=reference("h8", folder), first=62, step=1.0
-        ),
+        "ladder-lih": lambda rng: ladder_trial(rng, lines=reference("lih", folder)),
+        "ladder-h8": lambda rng: ladder_trial(rng, lines=reference("h8", folder), boost=8),
         "noise": noise_trial,
     }
 
@@ -213,16 +212,13 @@ def main() -> None:
     if unknown := set(args.names) - set(known):
         parser.error(f"no scenario {unknown.pop()}; choose from {', '.join(known)}")
     seeds = range(args.first_seed, args.first_seed + args.seeds)
-    print("| Scenario | Any level | Reliable | Within 2 sigma | Reliable, 5 sigma off | s a run |")
-    print("|---|---|---|---|---|---|")
+    print("| Scenario | Any level | Reliable | Within 2 sigma | Reliable, 5 sigma off |")
+    print("|---|---|---|---|---|")
     for name in args.names or known:
-        start = time.process_time()
         total = tally(known[name], seeds, args.method)
-        seconds = (time.process_time() - start) / total.runs
         print(
             f"| {name} | {total.with_levels / total.runs:.1%} | {total.reliable / total.runs:.1%} "
-            f"| {total.coverage:.1%} | {total.confidently_wrong} of {total.runs} | {seconds:.2f} |",
-            dict(total.problems),
+            f"| {total.coverage:.1%} | {total.confidently_wrong} of {total.runs} |",
             flush=True,
         )
 

@@ -37,11 +37,9 @@ def too_few(count: int) -> Finding:
     )
 
 
-def diagnose(
-    solution: Solution, search: Search, *, guesses: Reals, shift: float, device_noise: bool
-) -> list[Finding]:
+def diagnose(solution: Solution, search: Search, *, guesses: Reals, shift: float) -> list[Finding]:
     """Every reason to doubt the reported levels."""
-    findings = [
+    return [
         *_scarce(solution),
         *_missing(solution),
         *_unexpected(solution, guesses, shift),
@@ -51,10 +49,8 @@ def diagnose(
         *_rivals(solution, shift),
         *_lost_in_crowd(solution, shift),
         *_out_of_phase(solution, shift),
+        *_at_shift(solution, shift),
     ]
-    if device_noise:
-        findings += _at_shift(solution, shift)
-    return findings
 
 
 def _scarce(solution: Solution) -> Iterator[Finding]:
@@ -266,12 +262,15 @@ def _out_of_phase(solution: Solution, shift: float) -> Iterator[Finding]:
 def _at_shift(solution: Solution, shift: float) -> Iterator[Finding]:
     """On a device that shows its noise, a constant signal is more likely a bias than a level."""
     model, data = solution.fit.model, solution.data
-    if not model.terms and len(np.unique(data.phases)) == 2:
+    total, sigma = solution.total_weight
+    one_part = len(np.unique(data.phases)) == 1
+    if not (solution.device_noise and (model.terms or one_part or total < 1 - 3 * sigma)):
         return
     bias = abs(model.offset) + abs(model.drift) * data.duration
     for line in solution.reported:
         distance = solution.distances(np.zeros(1))[line, 0]
-        constant = distance < 3 * solution.sigmas[line]
+        minor = one_part or model.weights[line] < total / 3
+        constant = minor and distance < 3 * solution.sigmas[line]
         swamped = distance * data.duration < np.pi and model.weights[line] < 2 * bias
         if constant or swamped:
             yield Finding(

@@ -10,15 +10,16 @@ from numpy.typing import ArrayLike
 from cqpe_hw.recovery.arrays import Complexes, Reals
 from cqpe_hw.recovery.observations import Observations
 
-DEVICE_TERMS = ("decay", "offset", "drift")
+DEVICE_TERMS = ("decay", "offset", "drift", "turn")
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """exp(-decay |t|) sum(weight exp(-i frequency t)) + (1 + i) (offset + drift |t|).
+    """exp(-decay |t| - i turn) sum(weight exp(-i frequency t)) + (1 + i) (offset + drift |t|).
 
     A biased ancilla moves both Hadamard tests alike, hence the 1 + i. That tells it from a true
-    line at frequency zero, which has no imaginary part.
+    line at frequency zero, which has no imaginary part. A stray rotation of the ancilla turns
+    the whole signal.
 
     Attributes:
         frequencies: Energies less the shift.
@@ -32,6 +33,7 @@ class Model:
     decay: float = 0.0
     offset: float = 0.0
     drift: float = 0.0
+    turn: float = 0.0
 
     def __len__(self) -> int:
         return len(self.frequencies)
@@ -42,7 +44,8 @@ class Model:
         for frequency, weight in zip(self.frequencies, self.weights, strict=True):
             lines += weight * np.exp(-1j * frequency * times)
         depth = np.abs(times)
-        return np.exp(-self.decay * depth) * lines + (1 + 1j) * (self.offset + self.drift * depth)
+        lines *= np.exp(-self.decay * depth - 1j * self.turn)
+        return lines + (1 + 1j) * (self.offset + self.drift * depth)
 
     def linearise(self, data: Observations) -> tuple[Reals, Reals]:
         """The expected values, and a row of their derivatives for each parameter.
@@ -50,7 +53,8 @@ class Model:
         Parameters come in the order frequencies, weights, terms.
         """
         count = len(self)
-        angles = self.frequencies[:, None] * data.times + data.phases
+        phases = data.phases + self.turn * data.direction if self.turn else data.phases
+        angles = self.frequencies[:, None] * data.times + phases
         rows = np.empty((2 * count + len(self.terms), len(data)))
         np.sin(angles, out=rows[:count])
         np.cos(angles, out=rows[count : 2 * count])
@@ -59,7 +63,10 @@ class Model:
             rows[: 2 * count] *= np.exp(-self.decay * data.times)
         lines = self.weights @ rows[count : 2 * count]
         for row, term in enumerate(self.terms, start=2 * count):
-            rows[row] = term_derivative(term, lines, data)
+            if term == "turn":
+                rows[row] = rows[:count].sum(axis=0) * data.direction / data.times
+            else:
+                rows[row] = term_derivative(term, lines, data)
         if self.offset or self.drift:
             return lines + data.parity * (self.offset + self.drift * data.times), rows
         return lines, rows
@@ -77,6 +84,7 @@ class Model:
             max(device["decay"], 0.0),
             device["offset"],
             device["drift"],
+            device["turn"],
         )
 
     def with_lines(self, frequencies: ArrayLike, weights: ArrayLike) -> Model:
@@ -103,7 +111,7 @@ class Model:
 
 
 def term_derivative(term: str, lines: Reals, data: Observations) -> Reals:
-    """How the expected values change with a device term, given the lines' share of them."""
+    """How the expected values change with decay, offset or drift, given the lines' share."""
     if term == "decay":
         return -data.times * lines
     return data.parity if term == "offset" else data.parity * data.times

@@ -27,8 +27,7 @@ class Observations:
         phases: 0 for a real part and pi/2 for an imaginary one.
         values: The means, corrected for readout.
         shots: The shots behind each.
-        parity: How a constant offset of the device enters: -1 for an imaginary part that was
-            measured at a negative time, else +1.
+        direction: The sign of the time at which each was measured, averaged over its shots.
         variances: The shot noise of each value.
         binomial: Whether the values are counts in the frame where they were measured.
         readout: The correction that was applied.
@@ -42,7 +41,7 @@ class Observations:
     phases: Reals
     values: Reals
     shots: Reals
-    parity: Reals
+    direction: Reals
     variances: Reals
     binomial: bool
     readout: Response
@@ -55,6 +54,11 @@ class Observations:
     @cached_property
     def duration(self) -> float:
         return float(self.times.max(initial=0.0))
+
+    @cached_property
+    def parity(self) -> Reals:
+        """How an offset of the device enters each value: mirroring negates imaginary parts."""
+        return np.where(self.phases == 0, 1.0, self.direction)
 
     @cached_property
     def background_shape(self) -> Reals:
@@ -113,16 +117,16 @@ def observe(samples: Samples, grid: Grid) -> Observations:
     imaginary = np.repeat([0.0, 1.0], len(samples))
     raw = np.append(samples.values.real, samples.values.imag)
     shots = np.append(samples.real_shots, samples.imag_shots).astype(float)
-    parity = np.where((times < 0) & (imaginary == 1), -1.0, 1.0)
-    values = parity * (raw - device.bias) / device.gain
+    signs = np.where(times < 0, -1.0, 1.0)
+    values = np.where(imaginary == 1, signs, 1.0) * (raw - device.bias) / device.gain
 
     # A total order, so that sums round the same way whatever the order of the rows.
-    order = np.lexsort((parity, shots, values, imaginary, np.abs(times)))
+    order = np.lexsort((signs, shots, values, imaginary, np.abs(times)))
     order = order[shots[order] > 0]
     keys, group = np.unique(np.abs(times[order]) + 1j * imaginary[order], return_inverse=True)
     pooled = np.bincount(group, shots[order]).astype(float)
     means = np.bincount(group, (shots * values)[order]) / pooled
-    parities = np.bincount(group, (shots * parity)[order]) / pooled
+    direction = np.bincount(group, (shots * signs)[order]) / pooled
 
     power = 2 * np.mean((device.gain * means) ** 2 - 1 / pooled) if len(keys) else 0.0
     variances = _spread_in_any_frame(np.array(power)) / (pooled * device.gain**2)
@@ -132,7 +136,7 @@ def observe(samples: Samples, grid: Grid) -> Observations:
         phases=keys.imag[later] * np.pi / 2,
         values=means[later],
         shots=pooled[later],
-        parity=parities[later],
+        direction=direction[later],
         variances=variances[later],
         binomial=_on_lattice(raw[order], shots[order]),
         readout=device,

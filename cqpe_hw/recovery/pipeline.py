@@ -70,8 +70,8 @@ def recover(
         time_step: The step of the times' grid. None finds it from the times.
         signal_length: The N of IVDST's signal on [-N, N]. None ends at the longest time.
         ivdst: IVDST's parameters.
-        device_noise: Whether a decay or an offset may be fitted. Pass False for an ideal
-            simulator, where an apparent decay can only be unresolved levels.
+        device_noise: Whether a decay, an offset or a phase error may be fitted. Pass False for
+            an ideal simulator, where an apparent decay can only be unresolved levels.
 
     Raises:
         InputError: An argument is malformed, or the method cannot run on these times.
@@ -114,15 +114,13 @@ def _threads() -> ThreadpoolController:
 def _conclude(search: Search, request: _Request, blank: Spectrum) -> Spectrum:
     shift = request.shift
     estimate, skipped = _cross_check(search, request)
-    solution = Solution.of(search, request.levels)
+    solution = Solution.of(search, wanted=request.levels, device_noise=request.device_noise)
     if request.method in ("auto", "fit"):
         table = fitted_table(solution, estimate.frequencies, shift)
     else:
         estimate = _run_alone(solution, request)
         table = method_table(solution, estimate.frequencies, shift, method=request.method)
-    findings = diagnose(
-        solution, search, guesses=request.guesses, shift=shift, device_noise=request.device_noise
-    )
+    findings = diagnose(solution, search, guesses=request.guesses, shift=shift)
     findings += table.findings
     model = solution.fit.model
     return replace(

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cqpe_hw.recovery.arrays import Reals
+from cqpe_hw.recovery.arrays import Integers, Reals
 from cqpe_hw.recovery.fit import TERM_PRICES, Fit, fit_model
 from cqpe_hw.recovery.grid import Grid
 from cqpe_hw.recovery.model import DEVICE_TERMS, Model, term_derivative
@@ -20,6 +20,8 @@ _BEAM_MARGIN = 16.0
 # Only solutions this close to the best can become rivals.
 _KEPT_MARGIN = 30.0
 _COHERENCE_PRICE = 4.0
+# Lines times values, beyond which fits are dear and chance rivals unheard of.
+_PLENTY = 20_000
 
 Key = tuple[tuple[str, ...], bytes]
 
@@ -50,12 +52,11 @@ class Search:
 
     def contenders(self) -> list[Fit]:
         """The best solutions seen, best first."""
-        fits = sorted(self._fits.values(), key=lambda fit: fit.cost)
-        return [fit for fit in fits if fit.cost < fits[0].cost + _KEPT_MARGIN]
+        return sorted(self._fits.values(), key=lambda fit: fit.cost)
 
     def run(self, guesses: Reals) -> None:
         """Search from nothing and from the guesses, then settle on the best."""
-        self._grow([self.best])
+        self._grow([self._fit(Model())])
         if len(guesses):
             self._grow([self.start_from(guesses), self._start_near(guesses)])
         self._improve()
@@ -100,7 +101,10 @@ class Search:
         while len(fit.model) and fit.strengths.min() < 2:
             fit = self._fit(fit.model.without_lines(int(fit.strengths.argmin())))
         for term in self._terms:
-            if term not in fit.model.terms and self._promise(fit, term) > TERM_PRICES[term] - 3:
+            # The frequencies absorb most of a turn, so only a full fit can reveal one.
+            if term == "turn" or term in fit.model.terms:
+                continue
+            if self._promise(fit, term) > TERM_PRICES[term] - 3:
                 fit = min(fit, self._fit(fit.model.with_term(term)), key=lambda fit: fit.cost)
         return fit
 
@@ -118,10 +122,15 @@ class Search:
         outside = np.abs(fit.model.frequencies - self.grid.center) > 0.51 * self.grid.width
         if outside.any():
             return self._fit(fit.model.without_lines(outside))
+        self._remember(fit)
+        return fit
+
+    def _remember(self, fit: Fit) -> None:
         key = self._key(fit)
         if key not in self._fits or fit.cost < self._fits[key].cost:
             self._fits[key] = fit
-        return fit
+            limit = self.best.cost + _KEPT_MARGIN
+            self._fits = {key: kept for key, kept in self._fits.items() if kept.cost < limit}
 
     def _key(self, fit: Fit) -> Key:
         cells = np.round(np.sort(fit.model.frequencies) * self.data.duration * 2).astype(np.int64)
@@ -211,21 +220,38 @@ class Search:
         """
         for _ in range(MAX_LINES):
             best = self.best
-            for term in best.model.terms:
-                # A line near frequency zero can pass for an offset, and a close pair for a decay.
-                without = self._fit(best.model.without_term(term))
-                if len(without.model) < self._max_lines:
-                    for frequency, weight in self._candidates(without, 2):
-                        self._fit(without.model.with_lines(frequency, weight))
-                    for line in np.argsort(-without.model.weights)[:2]:
-                        self._fit(next(self.splits(without.model, int(line))))
-            for line in np.argsort(best.strengths):
+            self._vary_terms(best)
+            for line in self._lines_to_vary(best):
                 self._vary(best, int(line))
                 if self.best.cost < best.cost - 1:
                     break
             self._grow([self.best])
             if self.best.cost > best.cost - 1:
                 return
+
+    def _lines_to_vary(self, fit: Fit) -> Integers:
+        """The lines from the faintest up. With plenty of data, only the two ends can be wrong."""
+        lines = np.argsort(fit.strengths)
+        if len(lines) * len(self.data) < _PLENTY:
+            return lines
+        return np.append(lines[:2], lines[2:][-max(self._wanted, 4) :])
+
+    def _vary_terms(self, fit: Fit) -> None:
+        for term in self._terms:
+            if term not in fit.model.terms:
+                # Only a term that pays is kept. A free turn loosens every frequency, so
+                # otherwise it would be a standing rival.
+                trial = fit_model(fit.model.with_term(term), self.data, self.grid)
+                if trial.cost < fit.cost:
+                    self.attempt(trial.model)
+                continue
+            # A line near frequency zero can pass for an offset, and a close pair for a decay.
+            without = self._fit(fit.model.without_term(term))
+            if len(without.model) < self._max_lines:
+                for frequency, weight in self._candidates(without, 2):
+                    self._fit(without.model.with_lines(frequency, weight))
+                for line in np.argsort(-without.model.weights)[:2]:
+                    self._fit(next(self.splits(without.model, int(line))))
 
     def _vary(self, fit: Fit, line: int) -> None:
         without = self._fit(fit.model.without_lines(line))

@@ -28,6 +28,7 @@ class Solution:
         covariance: That of frequencies, weights and device terms.
         contenders: The best fits seen, the winner among them.
         wanted: The number of levels asked for, if any.
+        device_noise: Whether the device may be imperfect.
     """
 
     fit: Fit
@@ -36,12 +37,14 @@ class Solution:
     covariance: Reals
     contenders: tuple[Fit, ...]
     wanted: int | None
+    device_noise: bool
 
     @classmethod
-    def of(cls, search: Search, wanted: int | None) -> Solution:
+    def of(cls, search: Search, *, wanted: int | None, device_noise: bool) -> Solution:
         fit = fit_model(search.best.model, search.data, search.grid, steps=60, tolerance=1e-9)
         covariance = parameter_covariance(fit, search.data, search.grid)
-        return cls(fit, search.data, search.grid, covariance, tuple(search.contenders()), wanted)
+        contenders = tuple(search.contenders())
+        return cls(fit, search.data, search.grid, covariance, contenders, wanted, device_noise)
 
     @property
     def frequencies(self) -> Reals:

@@ -122,6 +122,8 @@ def contrast(solution: Solution) -> float:
     Without a sample at time zero, lost contrast and weight in weak lines look the same. The
     shortfall is then put down to contrast unless the residuals show weak lines on a clean device.
     """
+    if not solution.device_noise:
+        return 1.0
     if solution.data.origin is not None:
         value, variance = solution.data.origin
         return max(value, 0.0) if value < 1 - 3 * np.sqrt(variance) else 1.0
@@ -148,6 +150,8 @@ def remarks(solution: Solution, shift: float) -> Iterator[str]:
         )
     if model.offset or model.drift:
         yield "The device adds an offset to both parts of the signal. It was fitted and removed."
+    if model.turn:
+        yield f"The signal is turned by {-model.turn:.2g} radians. That was fitted and removed."
     if (seen := contrast(solution)) < 1:
         cause = "" if solution.data.origin else " (lost to the device, or to lines too weak to see)"
         yield f"The signal has {seen:.0%} of its full size{cause}. Weights are not scaled up."
