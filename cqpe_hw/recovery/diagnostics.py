@@ -47,9 +47,10 @@ def diagnose(solution: Solution, search: Search, *, guesses: Reals, shift: float
         *_poor_fit(solution),
         *_edge(solution, guesses, shift),
         *_rivals(solution, shift),
-        *_lost_in_crowd(solution, shift),
+        *_lost_in_crowd(solution, guesses, shift),
         *_out_of_phase(solution, shift),
         *_at_shift(solution, shift),
+        *_behind_offset(solution, shift),
     ]
 
 
@@ -227,14 +228,19 @@ def _rivals(solution: Solution, shift: float) -> Iterator[Finding]:
         )
 
 
-def _lost_in_crowd(solution: Solution, shift: float) -> Iterator[Finding]:
-    """A tie for the last place is harmless among strong lines, but not among the weak crowd."""
-    if solution.tie and solution.weights[solution.tie[0]] < 1 - solution.weights.sum():
-        last, following = solution.frequencies[list(solution.tie)] + shift
+def _lost_in_crowd(solution: Solution, guesses: Reals, shift: float) -> Iterator[Finding]:
+    """A tie for the last place is harmless among strong lines, or if the guesses settle it."""
+    if solution.tie is None:
+        return
+    last, following = solution.tie
+    guessed = solution.distances(guesses).argmin(axis=0)
+    settled = last in guessed and following not in guessed
+    if not settled and solution.weights[last] < 1 - solution.weights.sum():
         yield Finding(
             "rival",
-            f"The level at {last:.6f} is no stronger than the line at {following:.6f}, and either "
-            "may be a blend of weak lines. Measure more and longer times, or ask for fewer levels.",
+            f"The level at {solution.frequencies[last] + shift:.6f} is no stronger than the line "
+            f"at {solution.frequencies[following] + shift:.6f}, and either may be a blend of weak "
+            "lines. Measure more and longer times, give guesses, or ask for fewer levels.",
         )
 
 
@@ -279,3 +285,22 @@ def _at_shift(solution: Solution, shift: float) -> Iterator[Finding]:
                 "the circuits, like the bias of a noisy ancilla. Calibrate the readout, or "
                 "repeat with another energy shift: a true level stays where it is.",
             )
+
+
+def _behind_offset(solution: Solution, shift: float) -> Iterator[Finding]:
+    """An offset costs less than a line, so it can win against a true level near the shift."""
+    model, data = solution.fit.model, solution.data
+    bias = abs(model.offset) + abs(model.drift) * data.duration
+    full = len(solution.reported) == solution.wanted
+    if bias == 0 or (full and bias < 0.5 * solution.weights[solution.reported].min()):
+        return
+    clean = model.without_term("offset").without_term("drift")
+    for frequency in np.array([-3.0, -1.0, 1.0, 3.0]) / data.duration:
+        level = fit_model(clean.with_lines(frequency, bias), data, solution.grid)
+        if level.misfit < solution.fit.misfit + _SPLIT_GAIN / 2:
+            yield Finding(
+                "artefact",
+                f"What was fitted as an offset of the device may be a level near {shift:.6f}. "
+                "Calibrate the readout, or repeat with an energy shift further from the levels.",
+            )
+            return

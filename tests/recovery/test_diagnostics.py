@@ -67,8 +67,19 @@ def test_a_tie_for_the_last_place_is_a_problem_only_among_weak_lines():
     assert strong.reliable
     assert any("about as strong" in note for note in strong.notes)
     times = sample().times
-    weak = lines([-1.0, 0.4, 1.3], [0.5, 0.1, 0.1])
-    assert "rival" in problems(given(times, weak.signal(times), 400), levels=2)
+    weak = given(times, lines([-1.0, 0.4, 1.3], [0.5, 0.102, 0.1]).signal(times), 400)
+    assert problems(weak, levels=2) == ("rival",)
+    assert problems(weak, levels=2, guesses=[-0.9, 0.5]) == ()
+
+
+def test_a_level_near_the_shift_is_not_silently_taken_for_an_offset():
+    source = lines([-1.0, -0.007], [0.5, 0.1])
+    times = sample().times
+    samples = given(times, source.signal(times), 110)
+    spectrum = recover(samples, method="fit")
+    assert spectrum.offset > 0.05
+    assert spectrum.problems == ("artefact",)
+    assert_finds(recover(samples, method="fit", device_noise=False), source)
 
 
 def test_a_baseline_that_strays_from_the_likelihood_is_unreliable():
