@@ -73,7 +73,7 @@ class HamiltonianSection(Section):
     active_orbitals: Count | tuple[Index, ...] | None = None
     """Number of active spatial orbitals, or a list of them, counted from 0."""
     freeze_core: StrictBool | None = None
-    """Freeze the orbitals of each atom's chemical core. Default: false."""
+    """Freeze the orbitals of each atom's noble-gas core. Default: false."""
     mapping: Literal["jordan_wigner", "parity", "bravyi_kitaev"] | None = None
     """Map from fermions to qubits. Default: jordan_wigner."""
     taper: StrictBool = True
@@ -124,8 +124,6 @@ class HamiltonianSection(Section):
                     f"The keys that apply are {', '.join(allowed)}"
                 )
         _check_orbital_list(self.active_orbitals)
-        if self.freeze_core and self.active_electrons is not None:
-            raise ValueError("freeze_core and active_electrons both set the core; keep one")
         if self.model:
             self._check_lattice()
         return self

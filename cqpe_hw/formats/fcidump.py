@@ -28,6 +28,8 @@ _UNSUPPORTED = {
     "ST": "transcorrelated integrals",
 }
 
+_Blocks = tuple[NDArray[np.float64], ...]
+
 
 @dataclass(frozen=True, eq=False)
 class Fcidump:
@@ -64,7 +66,7 @@ class _Records:
         """4 for two electrons, 2 for one, 1 for an orbital energy and 0 for a constant."""
         return np.count_nonzero(self.indices, axis=1)
 
-    def refuse(self, wrong: NDArray[np.bool_], cause: str) -> None:
+    def refuse(self, wrong: NDArray[np.bool_] | np.bool_, cause: str) -> None:
         if wrong.any():
             raise InputError(f"{self.name}, line {self.lines[np.argmax(wrong)]}: {cause}")
 
@@ -90,7 +92,7 @@ def read_fcidump(path: str | os.PathLike[str]) -> Fcidump:
         raise InputError(f"{path}: NELEC = {electrons} electrons do not fit in {orbitals} orbitals")
     one, two = _blocks(records, orbitals, spins, spatial)
     constant, warnings = _core_energy(records, constants)
-    warnings += _check_complete(records, one)
+    warnings += _check_complete(records, one, two)
     return Fcidump(electrons, header.integer("MS2"), constant, one, two, tuple(warnings))
 
 
@@ -204,7 +206,7 @@ def _layout(
 
 def _blocks(
     records: _Records, orbitals: int, spins: NDArray | None, spatial: NDArray
-) -> tuple[tuple[NDArray[np.float64], ...], tuple[NDArray[np.float64], ...]]:
+) -> tuple[_Blocks, _Blocks]:
     rank, (p, q, r, s) = records.rank, spatial.T
     left = right = np.zeros_like(rank)
     if spins is not None:
@@ -272,18 +274,27 @@ def _core_energy(records: _Records, constants: NDArray[np.bool_]) -> tuple[float
     return energy, []
 
 
-def _check_complete(records: _Records, one: tuple[NDArray[np.float64], ...]) -> list[str]:
+def _check_complete(records: _Records, one: _Blocks, two: _Blocks) -> list[str]:
     """Refuse what a cut leaves. A model may lack some integrals, but it has its core energy."""
     rank = records.rank
     if not (rank == 2).any():
         raise InputError(f"{records.name}: no one-electron integrals; is the file cut short?")
     closed = rank[-1] == 0 or (rank[-1] == 1 and (rank == 0).any())
-    diagonals = np.array([block.diagonal() for block in one])
-    if not closed and diagonals.any() and not diagonals.all():
-        missing = np.argmin(diagonals.all(axis=0)) + 1
+    orbitals = np.arange(len(one[0]))
+    same = pair_index(orbitals, orbitals)
+    for diagonals in (
+        np.array([h.diagonal() for h in one]),
+        np.array([g[same, same] for g in two]),
+    ):
+        if not closed and diagonals.any() and not diagonals.all():
+            raise InputError(
+                f"{records.name}: orbital {np.argmin(diagonals.all(axis=0)) + 1} lacks integrals, "
+                "and the file does not end with its core energy; is the file cut short?"
+            )
+    used = one[0].any(axis=0) | two[0][:, same].any(axis=0)
+    if not used.all():
         raise InputError(
-            f"{records.name}: orbital {missing} has no one-electron energy and the file does not "
-            "end with its core energy; is the file cut short?"
+            f"{records.name}: orbital {np.argmin(used) + 1} has no integrals; check NORB"
         )
     if not (rank == 4).any():
         return [f"{records.name} has no two-electron integrals"]

@@ -83,9 +83,7 @@ def _split_header(lines: list[tuple[int, str]], name: str) -> tuple[str, list[tu
     _check_count(count, f"{name}, line {count_line}")
     rest = lines[start + 1 :]
     comment = ""
-    if rest and not is_atom(rest[0][1]):
-        comment, rest = rest[0][1], rest[1:]
-    elif len(rest) == count + 1 and rest[0][0] == count_line + 1 and _looks_like_a_title(rest):
+    if rest and _starts_with_comment(rest, count, adjacent=rest[0][0] == count_line + 1):
         comment, rest = rest[0][1], rest[1:]
     rows = [line for line in rest if _has_content(line[1])]
     if len(rows) > count and _COUNT.fullmatch(rows[count][1]):
@@ -100,9 +98,13 @@ def _split_header(lines: list[tuple[int, str]], name: str) -> tuple[str, list[tu
     return comment, rows
 
 
-def _looks_like_a_title(lines: list[tuple[int, str]]) -> bool:
-    """Whether a first line that reads as an atom is laid out unlike the atoms after it."""
-    return len(_fields(lines[0][1])) != len(_fields(lines[1][1]))
+def _starts_with_comment(lines: list[tuple[int, str]], count: int, *, adjacent: bool) -> bool:
+    """Whether the first line after the count is the comment, which may be empty or missing."""
+    if not is_atom(lines[0][1]):
+        return adjacent or len(lines) > count
+    # Words such as "H2 0 1 0.74 scan" read as an atom, but are laid out unlike the others.
+    spare = adjacent and len(lines) == count + 1
+    return spare and len(_fields(lines[0][1])) != len(_fields(lines[1][1]))
 
 
 def _has_content(line: str) -> bool:

@@ -78,7 +78,7 @@ def is_term(line: str) -> bool:
     """Whether a line holds a coefficient and a Pauli string."""
     parts = _split(_clean(line))
     try:
-        if parts and parts[0]:
+        if parts:
             _label(parts[1], None)
             _coefficient(parts[0], True)
             return True
@@ -123,9 +123,10 @@ def _clean(line: str) -> str:
 
 def _is_title(line: str) -> bool:
     """Whether a line above the terms is words, and not a term with a slip in it."""
+    line = line[:_MAX_LINE].rstrip(" +")
     words = re.findall(r"[^\W\d_]+", line)
     has_words = any(len(word) > 2 and not word.isupper() for word in words)
-    if re.match(r"[-+(.\d\[]", line) or re.match(r"[ixyz]+\b(?! [a-z]{2})", line, re.IGNORECASE):
+    if re.match(r"$|[-+(.\d\[]|[ixyz]+\b(?! [a-z]{2})", line, re.I) or _LAST.fullmatch(line):
         return False
     return has_words or not re.search(r"\d[.,]\d| \d+$|\b[IXYZ]+\b", line)
 
@@ -141,7 +142,8 @@ def _split(line: str) -> tuple[str, str] | None:
         operator, coefficient = match.groups()
     else:
         return None
-    return coefficient.strip(_SEPARATORS), operator.upper()
+    coefficient = coefficient.strip(_SEPARATORS)
+    return (coefficient, operator.upper()) if coefficient else None
 
 
 def _label(operator: str, width: int | None) -> str:

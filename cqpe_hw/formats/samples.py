@@ -6,13 +6,16 @@ import csv
 import os
 import re
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.numbers import parse_number, quote, uses_decimal_comma
 from cqpe_hw.formats.text import read_text
-from cqpe_hw.recovery.samples import Samples
+
+if TYPE_CHECKING:
+    from cqpe_hw.recovery.samples import Samples
 
 COLUMNS = ("time", "real", "imag", "shots")
 MAX_ROWS = 1_000_000
@@ -24,15 +27,21 @@ _HEADER_LINES = 100
 _SYNONYMS = {"t": "time", "times": "time", "re": "real", "im": "imag", "imaginary": "imag"}
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([,. '\u2019\xa0\u202f])\d{3}(\1\d{3})*", re.ASCII)
 
+_GROUPED_DECIMAL = re.compile(rf"[+-]?{_THOUSANDS.pattern}(?!\1)[.,]\d+", re.ASCII)
+
 
 def read_samples(path: str | os.PathLike[str]) -> Samples:
     """Read samples. Columns are found by name, and others are ignored."""
+    from cqpe_hw.recovery.samples import Samples  # its package loads SciPy
+
     text = read_text(path)
     if text.count("\n") > 2 * MAX_ROWS:
         raise InputError(f"{path}: more lines than the limit of {MAX_ROWS:,} rows allows")
     rows = list(_rows(text.split("\n"), str(path)))
     if not 0 < len(rows) <= MAX_ROWS:
         raise InputError(f"{path}: {len(rows)} rows of samples; give between 1 and {MAX_ROWS:,}")
+    for _, cells in rows:
+        cells[0] = _ungrouped(cells[0])
     numbers = [cell for _, cells in rows for cell in cells[:3]]
     decimal_comma = uses_decimal_comma(numbers)
     signal, shots = [], []
@@ -69,7 +78,7 @@ def _rows(lines: list[str], name: str) -> Iterator[tuple[int, list[str]]]:
     positions = [header.index(column) for column in COLUMNS]
     for number, line in enumerate(lines[start:], start + 1):
         cells = _cells(line, delimiter)
-        if not any(cells) or line.lstrip(' \t"').startswith("#") or _names(cells) == header:
+        if not any(cells) or _is_comment(line, cells) or _names(cells) == header:
             continue
         if len(cells) <= max(positions) or any(cells[width:]):
             raise InputError(
@@ -77,6 +86,13 @@ def _rows(lines: list[str], name: str) -> Iterator[tuple[int, list[str]]]:
                 f"{quote(line)}; check for a cut line, or decimal commas without quotes"
             )
         yield number, [cells[position] for position in positions]
+
+
+def _is_comment(line: str, cells: list[str]) -> bool:
+    """Whether a line is a remark, and not a row that opens with an error such as #DIV/0!."""
+    if len(cells) > 1 and re.fullmatch(r"#+|#[^a-z\s]*[A-Z][^a-z\s]*", cells[0]):
+        return not all(re.search(r"\d|^#|^$", cell) for cell in cells[1:])
+    return line.lstrip(' \t"').startswith(("#", "```"))
 
 
 def _find_header(lines: list[str], name: str) -> tuple[int, str, list[str]]:
@@ -106,6 +122,12 @@ def _cells(line: str, delimiter: str) -> list[str]:
 def _names(cells: list[str]) -> list[str]:
     names = [cell.strip("'").lower() for cell in cells]
     return [_SYNONYMS.get(name, name) for name in names]
+
+
+def _ungrouped(cell: str) -> str:
+    """Drop thousands separators where the decimal mark beside them leaves no doubt."""
+    match = _GROUPED_DECIMAL.fullmatch(cell)
+    return cell.replace(match[1], "") if match else cell
 
 
 def _signal(cells: list[str], decimal_comma: bool) -> list[float]:

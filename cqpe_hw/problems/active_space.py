@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +32,7 @@ class ActiveRequest:
         section: The name of their section, for messages.
         electrons: `active_electrons`.
         orbitals: `active_orbitals`.
-        frozen: The number of core orbitals, where `electrons` does not set it.
+        frozen: The number of orbitals that `freeze_core` freezes. `electrons` may freeze more.
     """
 
     section: str = "hamiltonian"
@@ -59,7 +60,7 @@ class ActiveRequest:
         warnings = [
             f"the active space separates the degenerate orbitals {p} and {q}, so its energies "
             "depend on an arbitrary choice; take both or neither"
-            for p, q in zip(ranked[:-1], ranked[1:], strict=True)
+            for p, q in pairwise(ranked)
             if role[p] != role[q] and abs(energies[p] - energies[q]) < _DEGENERATE
         ]
         return ActiveSpace(tuple(sorted(core)), tuple(sorted(active)), tuple(warnings))
@@ -108,6 +109,10 @@ class ActiveRequest:
                 f"{self.section}.active_electrons: {self.electrons} is impossible with {total} "
                 f"electrons and spin {unpaired}; give an {'odd' if total % 2 else 'even'} number "
                 f"from {unpaired or 2} to {total}"
+            )
+        if self.electrons > total - 2 * self.frozen:
+            raise InputError(
+                f"hamiltonian.active_electrons: freeze_core leaves only {total - 2 * self.frozen}"
             )
         return (total - self.electrons) // 2
 

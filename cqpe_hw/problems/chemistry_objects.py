@@ -100,11 +100,11 @@ def _from_nature(problem: ElectronicStructureProblem) -> Integrals:
             "the MO basis, and set num_particles"
         )
     source = problem.hamiltonian.electronic_integrals
-    n = source.register_length
+    n = source.register_length or 0
     _check_orbitals(n)
     if unknown := {*source.alpha, *source.beta, *source.beta_alpha} - {"+-", "++--"}:
         raise InputError(f"hamiltonian: cannot use the {sorted(unknown)} terms of these integrals")
-    electrons = (int(problem.num_alpha), int(problem.num_beta))
+    electrons = (int(problem.num_particles[0]), int(problem.num_particles[1]))
     if not 0 < max(electrons) <= n:
         raise InputError(f"hamiltonian: num_particles = {electrons} does not fit {n} orbitals")
     one, two = [_one_body(source.alpha, n)], [_two_body(source.alpha, n)]

@@ -88,8 +88,8 @@ def check_full_size(integrals: Integrals) -> int:
 
 def _minors(orbitals: NDArray[np.float64], strings: Masks) -> NDArray[np.float64]:
     """The overlap of each string of sites with each string of orbitals."""
-    filled = np.nonzero(strings[:, None] >> np.arange(len(orbitals)) & 1)[1]
-    filled = filled.reshape(len(strings), len(filled) // len(strings))
+    positions = np.nonzero(strings[:, None] >> np.arange(len(orbitals)) & 1)[1]
+    filled = positions.reshape(len(strings), len(positions) // len(strings))
     return np.array([np.linalg.det(orbitals[row][:, filled].swapaxes(0, 1)) for row in filled])
 
 

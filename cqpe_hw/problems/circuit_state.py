@@ -38,6 +38,8 @@ def read_circuit(path: str) -> QuantumCircuit:
     if len(text) > MAX_QASM_CHARACTERS:
         raise InputError(f"{path}: longer than the limit of {MAX_QASM_CHARACTERS:,} characters")
     code = re.sub(r"//.*|/\*[\s\S]*?(?:\*/|\Z)", lambda m: " " + "\n" * m[0].count("\n"), text)
+    if not code.strip():
+        raise InputError(f"{path}: holds no circuit")
     _check_registers(code, path)
     version_2 = re.search(r"OPENQASM\s+2|qelib1\.inc", code)
     # Qiskit's extra gates would silently replace the file's own gates of the same name.
@@ -49,8 +51,8 @@ def read_circuit(path: str) -> QuantumCircuit:
             if version_2:
                 return qasm2.loads(code, include_path=(), custom_instructions=extras)
             return qasm3.loads(code)
-    except Exception as error:  # the parsers raise many kinds, and some with no text
-        cause = str(error).strip("\"'") or complaints.getvalue().strip() or _position(error)
+    except Exception as error:  # the parsers raise many kinds
+        cause = _position(error) or complaints.getvalue().strip() or str(error).strip("\"'")
         raise InputError(
             f"{path}: not valid OpenQASM {2 if version_2 else 3}: {cause[:200]}"
         ) from None
@@ -121,7 +123,7 @@ def _position(error: BaseException) -> str:
     for reason in getattr(error.__cause__, "args", ()):
         if token := getattr(reason, "offendingToken", None):
             return f"line {token.line}: unexpected {token.text!r}"
-    return "a syntax error"
+    return ""
 
 
 def _gates(

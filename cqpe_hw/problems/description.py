@@ -18,7 +18,9 @@ from cqpe_hw.problems.system import InitialState, System
 
 LEVELS = 8
 MAX_STATES = 20_000
-_MAX_WORK = 10**8
+# Matrix elements to look at. Among electrons most of them vanish, so more are affordable.
+_MAX_WORK = 10**7
+_MAX_FERMIONIC_WORK = 10**8
 _MOLECULAR = ("hf_energy", "electrons", "orbitals", "spin")
 
 
@@ -133,4 +135,5 @@ def _qubit_levels(system: System, start: paulis.Masks | None) -> tuple[float, ..
 
 def _affordable(system: System) -> int:
     """How many basis states can be diagonalised in several seconds."""
-    return min(MAX_STATES, _MAX_WORK // paulis.matrix_work(system.hamiltonian, 1))
+    work = _MAX_WORK if system.integrals is None else _MAX_FERMIONIC_WORK
+    return min(MAX_STATES, work // paulis.matrix_work(system.hamiltonian, 1))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -93,7 +94,12 @@ def _heisenberg(section: HamiltonianSection, lattice: Lattice) -> System:
         terms += [(bond, 0, quarter), (bond, bond, quarter), (0, bond, anisotropy * quarter)]
     name = f"Heisenberg {lattice.name}, J = {coupling:g}"
     name += f", anisotropy {anisotropy:g}" * (anisotropy != 1) + f", h = {field:g}" * (field != 0)
-    return _spin_system(terms, lattice, name)
+    system = _spin_system(terms, lattice, name)
+    # Aligned spins are an eigenstate here, but not a low one if spins in the xy plane do better.
+    aligned = anisotropy * coupling / 4 * len(lattice.bonds()) - abs(field) / 2 * lattice.sites
+    if aligned > -abs(coupling) / 4 * len(lattice.bonds()):
+        return replace(system, default=_basis_state("Neel", lattice.sublattice(int(field >= 0))))
+    return system
 
 
 def _spin_system(terms: list[tuple[int, int, float]], lattice: Lattice, name: str) -> System:
@@ -104,16 +110,17 @@ def _spin_system(terms: list[tuple[int, int, float]], lattice: Lattice, name: st
 
 def _classical_state(hamiltonian: PauliSum, lattice: Lattice) -> InitialState:
     """Whichever of the aligned and the alternating states has the lowest energy."""
-    candidates = [
-        ("aligned", 0),
-        ("aligned", (1 << lattice.sites) - 1),
-        *(("Neel", sum(1 << site for site in lattice.sublattice(colour))) for colour in (1, 0)),
-    ]
     states = [
-        InitialState(SparseState.from_amplitudes({index: 1}), f"{name} state")
-        for name, index in candidates
+        _basis_state("aligned", []),
+        _basis_state("aligned", range(lattice.sites)),
+        *(_basis_state("Neel", lattice.sublattice(colour)) for colour in (1, 0)),
     ]
     return min(states, key=lambda initial: expectation(hamiltonian, initial.state))
+
+
+def _basis_state(name: str, down: Iterable[int]) -> InitialState:
+    index = sum(1 << site for site in down)
+    return InitialState(SparseState.from_amplitudes({index: 1}), f"{name} state")
 
 
 def _hubbard(section: HamiltonianSection, lattice: Lattice) -> System:

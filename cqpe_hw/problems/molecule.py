@@ -100,10 +100,12 @@ def _length_unit(section: HamiltonianSection, geometry: Geometry) -> tuple[str, 
         if getattr(section, key) is None and (match := re.search(hint, comment))
     ]
     if section.unit is None and re.search(r"\bbohrs?\b", comment):
-        raise InputError(
-            f"{section.xyz}: the comment mentions bohr, but XYZ files are in angstrom; set "
-            'hamiltonian.unit to "bohr" or "angstrom"'
-        )
+        if "angstr" not in comment:
+            raise InputError(
+                f"{section.xyz}: the comment mentions bohr, but XYZ files are in angstrom; set "
+                'hamiltonian.unit to "bohr" or "angstrom"'
+            )
+        warnings.append(f"the comment in {section.xyz} mentions bohr; it was read in angstrom")
     return section.unit or "angstrom", warnings
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from numbers import Complex
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from pydantic import ValidationError
@@ -24,7 +24,7 @@ from cqpe_hw.problems.sources import load_system
 from cqpe_hw.problems.states import initial_state
 from cqpe_hw.problems.system import InitialState, System
 
-State = QuantumCircuit | Mapping[str, complex] | StateSection | None
+State: TypeAlias = QuantumCircuit | Mapping[str, complex] | StateSection | None
 
 
 def problem_from(
@@ -106,7 +106,7 @@ def _state(system: System, state: State) -> InitialState:
 
 
 def _determinants(amplitudes: Mapping[str, complex]) -> StateSection:
-    parts = {}
+    parts: dict[str, tuple[float, float]] = {}
     for bits, value in amplitudes.items():
         if isinstance(value, bool) or not isinstance(value, Complex):
             raise InputError(f"state: the amplitude of {bits!r} is {value!r}, not a number")

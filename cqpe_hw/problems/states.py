@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -15,11 +14,12 @@ from cqpe_hw.problems.active_space import ActiveRequest
 from cqpe_hw.problems.circuit_state import circuit_state, read_circuit
 from cqpe_hw.problems.eigensolver import Roots, lowest_of_matrix
 from cqpe_hw.problems.integrals import Integrals, lowest_filled
+from cqpe_hw.problems.superposition import superpose
 from cqpe_hw.problems.system import InitialState, System
 from cqpe_hw.problems.truncation import truncate
 
 MAX_EXACT_QUBITS = 16
-_MAX_EXACT_WORK = 10**8
+_MAX_EXACT_WORK = 3 * 10**7
 # A root with less than this part of an equal share of the state is hard to measure.
 _WEAK = 0.25
 
@@ -104,35 +104,22 @@ def _superposed_roots(system: System, section: StateSection, method: str) -> Ini
         )
         for root in wanted
     ]
-    state = _sum(trials)
-    shared = roots.vectors[np.searchsorted(roots.basis, state.indices)]
-    weights = np.bincount(roots.levels, np.abs(state.amplitudes.conj() @ shared) ** 2)
+    total = superpose(trials, roots, wanted)
     warnings += [
-        f"root {root} has only {weights[roots.levels[root]]:.1%} of the initial state; keep more "
-        "determinants with state.max_determinants or state.threshold"
-        for root in wanted
-        if weights[roots.levels[root]] < _WEAK / len(wanted)
+        f"root {root} has only {weight:.1%} of the initial state; keep more determinants with "
+        "state.max_determinants or state.threshold"
+        for root, weight in zip(wanted, total.weights, strict=True)
+        if weight < _WEAK / len(wanted)
     ]
     name = f"{method.upper()} root{'s' * (len(wanted) > 1)} {', '.join(map(str, wanted))}"
     return InitialState(
-        system.encode(state),
+        system.encode(total.state),
         "Hartree-Fock state" if method == "hf" else name,
-        trials=tuple(system.encode(trial) for trial in trials),
+        trials=tuple(system.encode(trial) for trial in total.trials),
         levels=len(set(roots.levels[wanted].tolist())),
         uses_exact_answer=method == "fci",
         warnings=tuple(warnings),
     )
-
-
-def _sum(trials: list[SparseState]) -> SparseState:
-    total: defaultdict[int, complex] = defaultdict(complex)
-    for trial in trials:
-        for index, amplitude in zip(trial.indices.tolist(), trial.amplitudes, strict=True):
-            total[index] += amplitude
-    kept = {index: amplitude for index, amplitude in total.items() if abs(amplitude) > 1e-9}
-    if not kept:
-        raise InputError("state.roots: the truncated roots cancel; keep more determinants")
-    return SparseState.from_amplitudes(kept)
 
 
 def _roots(

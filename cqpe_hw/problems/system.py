@@ -75,7 +75,9 @@ def molecular_system(
     integrals = integrals.denoised()
     mapping = mapping or JORDAN_WIGNER
     alpha, beta = integrals.electrons
-    description = f"{name}, {alpha + beta} electrons in {integrals.orbitals} orbitals"
+    description = (
+        f"{name}, {_count(alpha + beta, 'electron')} in {_count(integrals.orbitals, 'orbital')}"
+    )
     if alpha != beta:
         description += f", spin {abs(alpha - beta)}"
     notes = list(warnings)
@@ -86,3 +88,7 @@ def molecular_system(
         )
     terms, constant = map_hamiltonian(integrals, mapping)
     return System(terms, constant, description, HARTREE, integrals, mapping, warnings=tuple(notes))
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
