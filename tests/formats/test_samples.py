@@ -1,0 +1,84 @@
+import contextlib
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cqpe_hw.errors import InputError
+from cqpe_hw.formats.samples import format_samples, read_samples
+from cqpe_hw.recovery.samples import Samples
+
+HEADER = "time,real,imag,shots\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        HEADER + "0.5,0.25,-0.75,200\n1250.5,-1,0,1500",
+        "Run 3\n\n Time , REAL,Imag ,Shots,\n0.5,0.25,-0.75,200,\n,,,\n1250.5,-1,0,1500.0,\n",
+        "sep=;\ntime;real;imag;shots\n0,5;0,25;-0,75;200\n1.250,5;-1;0;1.500\n",
+        HEADER + '"0,5","0,25","-0,75",200\n# a remark, with a comma\n"1250,5",-1,0,1500\n',
+        HEADER + '0.5,0.25,-0.75,200\n"1,250.5",-1,0,"1,500"\n',
+        "\tshots\timag\treal\ttime\n0\t200\t-0.75\t0.25\t0.5\n1\t1500\t0\t-1\t1250.5\n",
+        "# time real imag shots\n5e-1 2.5e-1  \u22120.75 2e2\n1250.5 -1 0 1500\n",
+        HEADER + "0.5,0.25,-0.75,200\n" + HEADER + "1250.5,-1,0,1500\n",
+    ],
+)
+def test_as_people_save_it(write, content):
+    samples = read_samples(write(content))
+    assert samples.times.tolist() == [0.5, 1250.5]
+    assert samples.values.tolist() == [0.25 - 0.75j, -1]
+    assert samples.real_shots.tolist() == samples.imag_shots.tolist() == [200, 1500]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("time,real,imag\n1,0,0\n", "no column named shots"),
+        ("1,0,0,5\n", "no header"),
+        (HEADER, "0 rows"),
+        ("time,real,imag,shots,real\n1,0,0,5,0\n", "two columns"),
+        (HEADER + "1,0,0,5\n#DIV/0!,0,0,5\n", "line 3: '#DIV/0!'"),
+        (HEADER + "1,0,5,0,25,100\n", "decimal commas"),
+        (HEADER + "1,0.5,0.2\n", "line 2: 3 cells"),
+        (HEADER + "1,nan,0,5\n", "finite"),
+        (HEADER + "1,,0,5\n", "real is empty"),
+        (HEADER + "1,120,0,200\n", "between -1 and 1"),
+        (HEADER + "1,0,0,0\n", "whole number"),
+        (HEADER + "1,0,0,2.5\n", "whole number"),
+        ("time;real;imag;shots\n1,125;1;0;5\n", "ambiguous"),
+        ("time;real;imag;shots\n1.125;0,5;0;5\n", "other numbers have decimal commas"),
+    ],
+)
+def test_refusals(write, content, message):
+    with pytest.raises(InputError, match=message):
+        read_samples(write(content))
+
+
+def test_writing_undoes_the_shift_and_skips_half_measured_times(write):
+    times, energy, shift = np.array([0.1, 2.0, 3.7]), -7.3, -7.0
+    measured = np.exp(-1j * (energy - shift) * times)
+    text = format_samples(Samples(times, measured, np.array([9, 5, 4]), np.array([7, 0, 6]), shift))
+    samples = read_samples(write(text))
+    assert text.startswith(HEADER)
+    assert samples.values == pytest.approx(np.exp(-1j * energy * times[[0, 2]]), abs=1e-14)
+    assert samples.real_shots.tolist() == [7, 4]
+
+
+PART = st.floats(-1, 1)
+
+
+@given(st.lists(st.tuples(st.floats(-1e9, 1e9), PART, PART, st.integers(1, 10**9)), min_size=1))
+def test_round_trip_is_exact(write, rows):
+    times, real, imag, shots = map(np.array, zip(*rows, strict=True))
+    back = read_samples(write(format_samples(Samples(times, real + 1j * imag, shots, shots))))
+    assert np.array_equal(back.times, times)
+    assert np.array_equal(back.values, real + 1j * imag)
+    assert np.array_equal(back.imag_shots, shots)
+
+
+@given(st.text('0123456789,,,;.-e" \t\n#', max_size=40))
+def test_any_rows_are_read_or_refused(write, rows):
+    with contextlib.suppress(InputError):
+        assert np.isfinite(read_samples(write(HEADER + rows)).values).all()
