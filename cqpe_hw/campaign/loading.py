@@ -84,16 +84,26 @@ def parse_value(key: str, text: str) -> Any:
 
 
 def identity(campaign: Campaign) -> dict[str, Any]:
-    """All that determines a run's result, by dotted key. An input file counts by its text."""
-    data = campaign.model_dump(mode="json", exclude={"name", "budget"})
-    for section, key in FILE_KEYS:
-        if path := (data[section] or {}).get(key):
-            digest = hashlib.sha256(read_text(Path(path)).encode(errors="replace")).hexdigest()
-            data[section][key] = f"a file of hash {digest[:16]}"
-    flat = {"seed": data.pop("seed")}
+    """All that determines a run's result, by dotted key. An input file counts by its text.
+
+    Defaults are left out, so that a key added in a later version changes no identity.
+    """
+    data = campaign.model_dump(mode="json", exclude={"name", "budget"}, exclude_defaults=True)
+    flat = {"seed": data.pop("seed", 0)}
     for section, table in data.items():
-        flat |= {f"{section}.{key}": value for key, value in (table or {}).items()}
-    return flat
+        flat |= {f"{section}.{key}": value for key, value in table.items()}
+    if flat.get("provider.name") == "local":
+        del flat["provider.name"]
+    return flat | {key: f"a file of hash {text}" for key, text in input_digests(campaign).items()}
+
+
+def input_digests(campaign: Campaign) -> dict[str, str]:
+    digests = {}
+    for section, key in FILE_KEYS:
+        if path := getattr(getattr(campaign, section), key, None):
+            text = read_text(Path(path)).encode(errors="replace")
+            digests[f"{section}.{key}"] = hashlib.sha256(text).hexdigest()[:16]
+    return digests
 
 
 def _read_table(path: Path) -> dict[str, Any]:

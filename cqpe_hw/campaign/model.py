@@ -10,7 +10,7 @@ from pydantic import Field, JsonValue, StrictBool, field_validator, model_valida
 from cqpe_hw.campaign.problem import HamiltonianSection, Number, StateSection
 from cqpe_hw.campaign.section import Section
 
-MAX_LEVELS = 64
+MAX_LEVELS = 32
 MAX_SIGNAL_LENGTH = 2_000_000
 MAX_SAMPLES = 20_000
 MAX_SHOTS = 10**9
@@ -155,6 +155,10 @@ class Campaign(Section):
     circuit: CircuitSection = CircuitSection()
     provider: ProviderSection = ProviderSection()
     budget: BudgetSection = BudgetSection()
+
+    @property
+    def uses_exact_evolution(self) -> bool:
+        return self.provider.options.get("exact_evolution") is True
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:

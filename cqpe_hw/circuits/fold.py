@@ -59,7 +59,7 @@ def _exact_circuit(vectors: NDArray[np.complex128]) -> QuantumCircuit:
         matrix = vectors * np.exp(2j * np.pi * generator.random(len(vectors)))
         circuit = QuantumCircuit(len(vectors).bit_length() - 1)
         circuit.unitary(matrix, circuit.qubits)
-        circuit = transpile(circuit, basis_gates=["cx", "ry", "rz"], optimization_level=0)
+        circuit = transpile(circuit, basis_gates=["cx", "rx", "ry", "rz"], optimization_level=0)
         if np.abs(Operator(circuit).data - matrix).max() < 1e-11:
             return circuit
     raise RunError("the folded block could not be synthesised exactly; set circuit.fold = false")

@@ -20,7 +20,7 @@ from cqpe_hw.operators import PauliSum
 EFFORT = 40_000
 MIN_TRIALS, MAX_TRIALS = 3, 60
 
-_CLIFFORDS = {H: library.HGate(), S: library.SGate(), SX: library.RXGate(np.pi / 2)}
+_CLIFFORDS = {H: library.HGate(), S: library.SGate(), SX: library.SXGate()}
 _ROTATIONS = {RX: library.RXGate, RY: library.RYGate, RZ: library.RZGate}
 
 

@@ -10,6 +10,9 @@ from cqpe_hw.circuits.experiment import Setting
 # A longer circuit defines its step as a gate and calls it, which keeps the file small.
 MAX_UNROLLED = 50_000
 
+# stdgates.inc has no inverse of SX.
+_SPELLINGS = {"measure": "c[0] = measure", "sxdg": "rx(-pi/2)"}
+
 
 class QasmWriter:
     """Writes the circuits of one compiler, turning each segment into text only once."""
@@ -39,7 +42,7 @@ class QasmWriter:
             lines = []
             for gate in piece.data:
                 angles = ", ".join(repr(float(angle)) for angle in gate.params)
-                call = "c[0] = measure" if gate.name == "measure" else gate.name
+                call = _SPELLINGS.get(gate.name, gate.name)
                 operands = ", ".join(names[qubit] for qubit in gate.qubits)
                 lines.append(
                     f"{call}({angles}) {operands};\n" if angles else f"{call} {operands};\n"

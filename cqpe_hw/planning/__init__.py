@@ -1,0 +1,1 @@
+"""From a problem and a precision to a window, a Trotter step, times and shots."""

@@ -1,0 +1,267 @@
+"""The adaptive strategy: each round is decided from the levels measured so far.
+
+A shot at time t brings information in proportion to t^2 and costs t, so the best time is the
+longest that is safe. It is safe while the error bars still fix each level's phase there.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from cqpe_hw.campaign.model import MAX_SHOTS, MAX_SIGNAL_LENGTH, Campaign
+from cqpe_hw.planning.forecast import forecast
+from cqpe_hw.planning.plan import Outlook, Plan, Point, Round
+
+# A level's error, as a phase at the next time: a slip by one turn is then over four sigma away.
+SAFE_PHASE = 0.72
+# Stop at this chance that all levels are within the precision. The promise is 95%.
+CONFIDENCE = 0.985
+# A round draws its times from this share of its longest time, upward.
+BAND = 0.7
+FIRST_CLARITY = 9.0
+MAX_ROUNDS, MAX_REMEDIES, MAX_POINTS, DRAWS = 24, 4, 400, 6
+REMEDY = "widening the search"
+
+_TROUBLES = {"missing": "a level is missing", "unresolved": "two levels are not resolved"}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the samples say: their lines, each level's error, any doubts, and the decay."""
+
+    outlook: Outlook
+    sigma: tuple[float, ...]
+    problems: tuple[str, ...] = ()
+    decay_rate: float = 0.0
+
+
+@dataclass(frozen=True)
+class Ending:
+    cause: Literal["precision", "budget", "futile"]
+    reason: str
+
+
+def first_round(campaign: Campaign, plan: Plan, *, min_shots: int) -> Round:
+    """Just long enough, and just enough shots, to tell the expected lines apart."""
+    energies, weights = np.array(plan.outlook.energies), np.array(plan.outlook.weights)
+    wanted = plan.outlook.wanted
+    weakest = weights[:wanted].min()
+    strong = weights >= weakest / 8
+    turns = np.abs(
+        np.angle(np.exp(1j * plan.time_step * (energies[strong] - energies[:wanted, None])))
+    )
+    length = max(
+        10, 3 * int(strong.sum()), math.ceil(1.2 * np.pi / turns[turns > 0].min(initial=np.pi))
+    )
+    length = min(length, _longest(campaign, plan))
+    background = plan.outlook.background + (weights[~strong] ** 2).sum() / 2
+    needed = (FIRST_CLARITY / weakest) ** 2
+    count = max(6 * int(strong.sum()) + 3 * math.log(length), 3 * needed * background)
+    count = min(math.ceil(count), length, MAX_POINTS)
+    shots = math.ceil(1 / max(count / needed - background, 0.2 * count / needed))
+    indices = _generator(campaign, 0).choice(length, count, replace=False) + 1
+    points = tuple(Point(int(index), max(shots, min_shots, 12)) for index in indices)
+    return Round(points, f"a short first look, up to t = {length * plan.time_step:.4g}")
+
+
+@dataclass(frozen=True, eq=False)
+class Steering:
+    """The policy of one run. `takes` says whether the device can run a grid point's circuit."""
+
+    campaign: Campaign
+    plan: Plan
+    min_shots: int
+    takes: Callable[[int], bool]
+
+    def decide(
+        self,
+        rounds: Sequence[Round],
+        evidence: Evidence,
+        refusal: Callable[[Sequence[Point]], str | None],
+    ) -> Round | Ending:
+        """The next round, cut down to what the budget allows, or why there is none."""
+        decision = (
+            self._remedy(rounds, evidence) if evidence.problems else self._refine(rounds, evidence)
+        )
+        if isinstance(decision, Ending):
+            return decision
+        if len(rounds) >= MAX_ROUNDS:
+            return Ending("futile", f"the precision is not met after {MAX_ROUNDS} rounds")
+        decision = replace(decision, measured=tuple(e + self.plan.shift for e in _levels(evidence)))
+        if (why := refusal(decision.points)) is None:
+            return decision
+        for share in (0.8, 0.6, 0.4, 0.2):
+            points = decision.points[: math.ceil(share * len(decision.points))]
+            if len(points) > evidence.outlook.wanted and refusal(points) is None:
+                reason = f"{decision.reason}; cut to {share:.0%} by the budget"
+                return replace(decision, points=points, reason=reason)
+        return Ending("budget", f"the budget ends before the precision is met: {why}")
+
+    def rehearse(
+        self,
+        first: Round,
+        contrast: Callable[[Sequence[int]], Sequence[float]],
+        luck: Literal["good", "usual", "bad"],
+    ) -> list[Round]:
+        """The rounds that would follow if the expected spectrum were measured."""
+        rounds, plan = [first], self.plan
+        factor = {"good": 0.88, "usual": 1.0, "bad": 1.25}[luck]
+        while True:
+            indices, shots = _columns(rounds)
+            left = np.maximum(contrast(indices.tolist()), 1e-9)
+            sigma = forecast(plan.outlook, plan.time_step, indices, shots, contrast=left).sigma
+            fading = np.log(left.max() / left.min()) / max(np.ptp(indices), 1) / plan.time_step
+            problems = ("missing",) if luck == "bad" and len(rounds) == 1 else ()
+            evidence = Evidence(plan.outlook, tuple(factor * sigma), problems, fading)
+            decision = self.decide(rounds, evidence, lambda points: None)
+            if isinstance(decision, Ending) or left.min() < 1e-3:
+                return rounds
+            rounds.append(decision)
+
+    def _remedy(self, rounds: Sequence[Round], evidence: Evidence) -> Round | Ending:
+        """Times all over a doubled range, which resolve lines and presume nothing of them."""
+        trouble = next(
+            (text for code, text in _TROUBLES.items() if code in evidence.problems),
+            f"the fit is in doubt ({', '.join(evidence.problems).replace('_', ' ')})",
+        )
+        if sum(one.reason.startswith(REMEDY) for one in rounds) >= MAX_REMEDIES:
+            return Ending(
+                "futile", f"more cannot help: {trouble} after {MAX_REMEDIES} wider searches"
+            )
+        indices, shots = _columns(rounds)
+        length = self._allowed(2 * int(indices.max()), evidence)
+        count = min(max(len(rounds[0].points) * 3 // 2, len(indices) // 2), length, MAX_POINTS)
+        each = max(math.ceil(0.6 * shots.sum() / count), self.min_shots)
+        drawn = _generator(self.campaign, len(rounds)).choice(length, count, replace=False) + 1
+        reason = f"{REMEDY} to t = {length * self.plan.time_step:.4g}, since {trouble}"
+        return Round(tuple(Point(int(index), each) for index in drawn), reason)
+
+    def _refine(self, rounds: Sequence[Round], evidence: Evidence) -> Round | Ending:
+        precision, spacing = self.campaign.plan.precision, self.plan.time_step
+        sigma = np.array(evidence.sigma)
+        bias = np.abs([self.plan.bias_near(e + self.plan.shift) for e in _levels(evidence)])
+        if _chance(sigma, bias, precision) >= CONFIDENCE:
+            return Ending("precision", f"the precision of {precision:g} is met")
+        if bias.max() > 0.8 * precision and sigma.max() < bias.max() / 3:
+            return Ending(
+                "futile", "more cannot help: the Trotter bias alone takes up the precision"
+            )
+        bias = np.minimum(bias, 0.8 * precision)
+
+        def is_final(errors: NDArray) -> bool:
+            # With a little to spare, since falling short costs a whole further round.
+            return _chance(1.05 * errors, bias, precision) >= CONFIDENCE
+
+        # The last round is at the time that its own precision would just make safe.
+        goal = self._allowed(math.ceil(3 * SAFE_PHASE / (precision * spacing) * 0.6), evidence)
+        safe = max(int(2 * SAFE_PHASE / (1 + BAND) / (sigma.max() * spacing)), 1)
+        top = min(max(safe, int(_columns(rounds)[0].max())), goal)
+        aim, suffices = "meet the precision", is_final
+        if top < 0.8 * goal:
+            # Far from the end a round is cheap, so it takes a longer stride.
+            following = goal if goal <= 2.5 * top else min(4 * top, goal // 2)
+            target = 2 * SAFE_PHASE / (1 + BAND) / (following * spacing)
+            aim = f"make t = {following * spacing:.4g} safe"
+
+            def suffices(errors: NDArray) -> bool:
+                return bool(errors.max() <= target) or is_final(errors)
+
+        points = self._cheapest(rounds, evidence, top, suffices)
+        if points is None:
+            return Ending(
+                "futile",
+                f"more cannot help: up to t = {top * spacing:.4g}, which is all that max_time, the "
+                f"device or its decay allows, weak lines hold the error near {sigma.max():.2g}",
+            )
+        reason = f"errors of up to {sigma.max():.2g} allow t = {top * spacing:.4g}; enough shots to {aim}"
+        return Round(points, reason)
+
+    def _cheapest(
+        self,
+        rounds: Sequence[Round],
+        evidence: Evidence,
+        top: int,
+        suffices: Callable[[NDArray], bool],
+    ) -> tuple[Point, ...] | None:
+        """Of several draws of times below `top`, the one that suffices at the least runtime."""
+        indices, shots = _columns(rounds)
+
+        def errors(new: NDArray[np.int64], each: int) -> NDArray:
+            all_indices, position = np.unique(np.append(indices, new), return_inverse=True)
+            counts = np.bincount(position, np.append(shots, np.full(len(new), each)))
+            left = np.exp(-evidence.decay_rate * self.plan.time_step * all_indices)
+            outlook = evidence.outlook
+            return forecast(outlook, self.plan.time_step, all_indices, counts, contrast=left).sigma
+
+        # The fit's own error bars know of things that the forecast does not.
+        scale = np.clip(np.array(evidence.sigma) / errors(indices[:0], 0), 1.0, 1.5)
+        generator = _generator(self.campaign, len(rounds))
+        count = 3 * min(len(evidence.outlook.weights), 2 * evidence.outlook.wanted) + 4
+        offers: list[tuple[int, int, NDArray[np.int64]]] = []
+        # More times are worth trying while the shots at each would be lost in the background.
+        while True:
+            low = min(int(BAND * top), max(top - count, 0))
+            for _ in range(DRAWS):
+                new = low + 1 + generator.choice(top - low, min(count, top - low), replace=False)
+                each = _fewest(lambda n: suffices(scale * errors(new, n)), self.min_shots)  # noqa: B023
+                if each:
+                    offers.append((each * int(new.sum()), each, new))
+            best = min(offers, key=lambda offer: offer[0], default=None)
+            if count >= min(top, MAX_POINTS) or (
+                best and best[1] * evidence.outlook.background < 0.1
+            ):
+                return tuple(Point(int(index), best[1]) for index in best[2]) if best else None
+            count *= 2
+
+    def _allowed(self, index: int, evidence: Evidence) -> int:
+        """The grid point, or the last before it that max_time, the decay and the device allow."""
+        index = min(index, _longest(self.campaign, self.plan))
+        if evidence.decay_rate > 0:
+            # Information for its cost goes as t exp(-2 rate t), and peaks at the band's middle.
+            index = min(index, math.ceil(0.6 / (evidence.decay_rate * self.plan.time_step)))
+        while index > 1 and not self.takes(index):
+            index = int(0.9 * index)
+        return index
+
+
+def _levels(evidence: Evidence) -> tuple[float, ...]:
+    return evidence.outlook.energies[: evidence.outlook.wanted]
+
+
+def _longest(campaign: Campaign, plan: Plan) -> int:
+    most = (campaign.plan.max_time or math.inf) / plan.time_step + 1e-9
+    return max(int(min(most, MAX_SIGNAL_LENGTH)), 1)
+
+
+def _generator(campaign: Campaign, number: int) -> np.random.Generator:
+    return np.random.default_rng([campaign.seed, 0, number])
+
+
+def _columns(rounds: Sequence[Round]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    indices, shots = np.array([(p.index, p.shots) for one in rounds for p in one.points]).T
+    return indices, shots
+
+
+def _chance(sigma: NDArray, bias: NDArray, precision: float) -> float:
+    """That every level is within the precision."""
+    return float(np.prod(ndtr((precision - bias) / sigma) - ndtr(-(precision + bias) / sigma)))
+
+
+def _fewest(suffices: Callable[[int], bool], least: int) -> int | None:
+    """The fewest shots that suffice, by doubling and then bisection."""
+    low, high = max(least, 4) - 1, max(least, 4)
+    while not suffices(high):
+        low, high = high, 4 * high
+        if high > MAX_SHOTS / 100:
+            return None
+    while high - low > max(1, high // 50):
+        middle = (low + high) // 2
+        low, high = (low, middle) if suffices(middle) else (middle, high)
+    return high

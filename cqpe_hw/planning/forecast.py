@@ -1,0 +1,98 @@
+"""The error that a set of times and shots will give, from the Fisher information."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from cqpe_hw.planning.plan import Outlook
+
+# The gain in chi-square from which the recovery can be expected to fit a line.
+DETECTED = 30.0
+MAX_FITTED = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """For each level:
+
+    Attributes:
+        sigma: Its standard error.
+        pull: How far close lines that are too weak to fit will move it.
+        clarity: Its weight over the error of its weight.
+    """
+
+    sigma: NDArray[np.float64]
+    pull: NDArray[np.float64]
+    clarity: NDArray[np.float64]
+
+    def extrapolated(self, power: int) -> Forecast:
+        """The same for the value at zero step, from two such runs."""
+        return replace(self, sigma=self.sigma * np.hypot(2**power, 1) / (2**power - 1))
+
+    def reach(self, bias: NDArray[np.float64]) -> float:
+        """The precision that can be promised for all levels at once."""
+        return float((np.abs(bias) + np.abs(self.pull) + safety(len(bias)) * self.sigma).max())
+
+
+def safety(levels: int) -> float:
+    """Sigmas to allow, for 99% over all levels. The promise is 95%; the rest is for bad luck."""
+    return float(ndtri(1 - 0.005 / levels))
+
+
+def forecast(
+    outlook: Outlook,
+    time_step: float,
+    indices: NDArray[np.int64],
+    shots: NDArray[np.int64],
+    *,
+    contrast: NDArray[np.float64] | float = 1.0,
+) -> Forecast:
+    """Fit the levels and every other line that stands out; the rest act as noise."""
+    energies, weights = np.array(outlook.energies), np.array(outlook.weights)
+    times = indices * time_step
+    waves = (contrast * np.exp(-1j * np.outer(energies, times))).T
+    atoms, slopes = _parts(waves), _parts(-1j * times[:, None] * waves * weights)
+    # A part near +-1 has little shot noise, but the fit cannot count on less than this.
+    counts = np.tile(shots, 2)
+    shot_noise = np.maximum(1 - (atoms @ weights) ** 2, np.minimum(0.1 + 4 / counts, 1)) / counts
+    damping = np.tile(np.broadcast_to(contrast, times.shape), 2) ** 2
+
+    def whitened(fitted: NDArray[np.bool_]) -> tuple[NDArray, NDArray]:
+        background = outlook.background + (weights[~fitted] ** 2).sum() / 2
+        scale = (shot_noise + damping * background) ** -0.5
+        return scale, np.hstack([slopes[:, fitted], atoms[:, fitted]]) * scale[:, None]
+
+    fitted = np.arange(len(weights)) < outlook.wanted
+    for line in range(outlook.wanted, min(len(weights), MAX_FITTED, len(times) // 2)):
+        scale, jacobian = whitened(fitted)
+        signal = weights[line] * atoms[:, line] * scale
+        if signal @ signal < DETECTED:
+            break
+        left = signal - jacobian @ np.linalg.lstsq(jacobian, signal)[0]
+        fitted[line] = left @ left > DETECTED
+
+    scale, jacobian = whitened(fitted)
+    covariance = inverse_information(jacobian)
+    levels = slice(outlook.wanted)
+    # The grid folds far lines back, so closeness is judged by the phase that a spacing turns.
+    turns = np.angle(np.exp(1j * time_step * (energies - energies[levels, None])))
+    close = ~fitted & (np.abs(turns) < 2 * np.pi / indices.max())
+    response = (covariance @ jacobian.T)[levels] * scale @ atoms
+    errors = np.sqrt(np.diag(covariance))
+    clarity = weights[levels] / errors[fitted.sum() :][levels]
+    return Forecast(errors[levels], (response * weights * close).sum(axis=1), clarity)
+
+
+def inverse_information(jacobian: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The covariance of a least-squares fit; huge, but finite, where it is undetermined."""
+    norms = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-100)
+    scaled = jacobian / norms
+    return np.linalg.inv(scaled.T @ scaled + 1e-13 * np.eye(len(norms))) / np.outer(norms, norms)
+
+
+def _parts(values: NDArray[np.complex128]) -> NDArray[np.float64]:
+    return np.vstack([values.real, values.imag])

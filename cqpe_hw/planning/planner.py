@@ -1,0 +1,184 @@
+"""The driver: survey, window, Trotter step, and then times and shots."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from cqpe_hw.campaign.model import Campaign, CircuitSection
+from cqpe_hw.circuits.experiment import Experiment
+from cqpe_hw.errors import InputError
+from cqpe_hw.evolution.formula import Formula, grouped
+from cqpe_hw.planning.plan import Outlook, Plan, Point, Round
+from cqpe_hw.planning.schedule import MIN_LENGTH, Scheduler
+from cqpe_hw.planning.survey import Survey, survey
+from cqpe_hw.planning.trotter import MAX_LEAK, Bias, longest_step, rounded_down, trotter_bias
+from cqpe_hw.planning.window import Window, choose_window, is_aliased
+from cqpe_hw.problems.problem import Problem
+
+# The share of the precision that the Trotter bias may take. An adaptive run gains as much from a
+# small share as it pays in gates, and folded steps cost nothing.
+BIAS_SHARES = {"fixed": 0.3, "adaptive": 0.15, "folded": 0.01}
+MAX_FOLDED_QUBITS = 3
+OUTLOOK_LINES = 200
+
+# The members of a sweep mostly share their survey.
+_survey = lru_cache(maxsize=2)(survey)
+
+
+@lru_cache(maxsize=2)
+def arranged(problem: Problem) -> Problem:
+    """The problem with its terms in the formula's order, in which a run then stores it."""
+    return replace(problem, hamiltonian=grouped(problem.hamiltonian))
+
+
+@lru_cache(maxsize=2)
+def make_experiment(problem: Problem, circuit: CircuitSection) -> Experiment:
+    if circuit.fold and problem.qubits > MAX_FOLDED_QUBITS:
+        raise InputError(
+            f"circuit.fold takes at most {MAX_FOLDED_QUBITS} system qubits, and this problem has "
+            f"{problem.qubits}; set fold = false or choose a smaller active space"
+        )
+    if circuit.control == "reference" and problem.reference is None:
+        raise InputError('circuit.control = "reference" needs a problem built with reference=True')
+    return Experiment(
+        Formula(problem.hamiltonian, circuit.order),
+        problem.state,
+        circuit.chosen_control,
+        circuit.fold,
+        problem.preparation,
+        problem.reference,
+    )
+
+
+def make_plan(campaign: Campaign, problem: Problem, *, min_shots: int = 1) -> tuple[Plan, Round]:
+    """The plan, and the round that the paper's rule gives."""
+    given, experiment = campaign.plan, make_experiment(problem, campaign.circuit)
+    if given.shots is not None and given.shots < min_shots:
+        raise InputError(f"plan.shots = {given.shots}, but the device takes {min_shots} or more")
+    levels = given.levels or problem.levels
+    found = _survey(
+        experiment.formula, problem.state, levels=levels, resolution=given.precision / 4
+    )
+    window = choose_window(found, precision=given.precision, time_step=given.time_step)
+    time_step, steps = _grid(campaign, found, window)
+    bias = Bias(np.zeros(len(found.wanted)), 0.0)
+    if not campaign.uses_exact_evolution:
+        extrapolate = campaign.circuit.extrapolate
+        bias = trotter_bias(found, time_step / steps, experiment.control, extrapolate=extrapolate)
+
+    outlook, power = _outlook(found, experiment.offset), experiment.formula.bias_order
+    refinements = (1, 2) if campaign.circuit.extrapolate else (1,)
+    extrapolation = power if campaign.circuit.extrapolate else None
+    scheduler = Scheduler(
+        given, outlook, time_step, bias.shifts, extrapolation, min_shots, campaign.seed
+    )
+    schedule = scheduler.schedule()
+    reach = scheduler.forecast(schedule).reach(bias.shifts)
+    aliased = is_aliased(found, window, time_step)
+    plan = Plan(
+        levels=levels or len(found.wanted),
+        shift=problem.constant + experiment.offset,
+        center=problem.constant + window.center,
+        time_step=time_step,
+        steps_per_point=steps,
+        signal_length=schedule.length,
+        sparsity=schedule.sparsity,
+        outlook=outlook,
+        trotter_bias=tuple(bias.shifts.tolist()),
+        bias_order=power,
+        aliased=aliased,
+        warnings=tuple(_warnings(campaign, problem, found, bias, reach, aliased)),
+    )
+    points = (Point(int(n), schedule.shots, r) for n in schedule.indices for r in refinements)
+    reason = f"the paper's rule for s = {schedule.sparsity} and N = {schedule.length}"
+    return plan, Round(tuple(points), reason)
+
+
+def _grid(campaign: Campaign, found: Survey, window: Window) -> tuple[float, int]:
+    """The spacing of the times, and the number of Trotter steps in it."""
+    given, circuit = campaign.plan, campaign.circuit
+    limit = window.time_step
+    if given.max_time:
+        limit = min(
+            limit, given.max_time / (given.signal_length or max(MIN_LENGTH, given.samples or 0))
+        )
+    limit = given.time_step or rounded_down(limit)
+    step = circuit.trotter_step or limit
+    if not circuit.trotter_step and not campaign.uses_exact_evolution:
+        budget = given.precision * BIAS_SHARES["folded" if circuit.fold else given.strategy]
+        step = longest_step(
+            found,
+            circuit.chosen_control,
+            budget=budget,
+            limit=limit,
+            extrapolate=circuit.extrapolate,
+        )
+    if given.time_step:
+        # A derived step has three digits, and may fall that much short of a whole spacing.
+        slack = 1e-9 if circuit.trotter_step else 1e-2
+        return given.time_step, max(math.ceil(given.time_step / step - slack), 1)
+    steps = max(math.floor(limit / step + 1e-9), 1)
+    if given.max_time and step * (given.signal_length or given.samples or 1) > given.max_time * (
+        1 + 1e-9
+    ):
+        raise InputError(
+            f"circuit.trotter_step = {step:g} leaves too few times up to "
+            f"plan.max_time = {given.max_time:g}; shorten the step or raise max_time"
+        )
+    return float(f"{steps * step:.12g}"), steps
+
+
+def _outlook(found: Survey, offset: float) -> Outlook:
+    by_weight = np.argsort(-found.weights, kind="stable")
+    order = np.concatenate([found.wanted, by_weight[~np.isin(by_weight, found.wanted)]])
+    kept, rest = order[:OUTLOOK_LINES], order[OUTLOOK_LINES:]
+    return Outlook(
+        tuple((found.energies[kept] - offset).tolist()),
+        tuple(found.weights[kept].tolist()),
+        len(found.wanted),
+        float((found.weights[rest] ** 2).sum() / 2),
+    )
+
+
+def _warnings(
+    campaign: Campaign, problem: Problem, found: Survey, bias: Bias, reach: float, aliased: bool
+) -> Iterator[str]:
+    precision, levels = campaign.plan.precision, campaign.plan.levels or problem.levels
+    if aliased:
+        yield (
+            "the levels span more than the window of 2 pi / time_step, so some are aliased; "
+            "shorten plan.time_step or circuit.trotter_step, or leave them out"
+        )
+    if levels and len(found.wanted) < levels:
+        yield (
+            f"the state seems to hold {len(found.wanted)} distinct levels, not {levels}; "
+            "lower plan.levels or put more roots in the state"
+        )
+    shares = [
+        (np.abs(found.vectors.conj() @ found.sector.vector(t)) ** 2).sum() for t in problem.trials
+    ]
+    if levels == problem.levels and min(shares, default=1) < 0.2:
+        yield (
+            "one root's trial state hardly overlaps the strongest lines, so a level reported may "
+            "not be the root asked for; keep more determinants, or raise plan.levels"
+        )
+    if bias.largest > precision / 2 or bias.leak > MAX_LEAK:
+        yield (
+            f"the Trotter step is coarse: it moves a level by about {bias.largest:.2g}, which "
+            "the error bars do not include; shorten circuit.trotter_step or leave it out"
+        )
+    elif reach > precision and campaign.plan.strategy == "fixed":
+        yield (
+            f"the values given in [plan] promise a precision of about {reach:.2g}, not "
+            f"{precision:g}; raise max_time, signal_length or shots, or leave them out"
+        )
+    if campaign.circuit.order == 1 and campaign.circuit.control == "directional":
+        yield (
+            "at order 1 the two directions of directional control do not undo each other, which "
+            'adds faint false lines; use order = 2 or control = "standard"'
+        )

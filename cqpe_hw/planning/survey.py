@@ -1,0 +1,127 @@
+"""A cheap classical look at the state's spectrum, by which a run is sized.
+
+Lanczos runs from the initial state, among a bounded number of basis states. Where the whole
+sector does not fit, it takes those most strongly coupled to the levels, as selected CI does.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import eigh_tridiagonal
+
+from cqpe_hw.evolution import kernels
+from cqpe_hw.evolution.formula import Formula
+from cqpe_hw.evolution.sector import Sector, Vector, group_arrays, reachable
+from cqpe_hw.operators import SparseState
+
+MAX_STATES = 16_000
+MAX_PAIRS = 3_000_000
+# Couplings that one round of selection may look at.
+SELECTION_WORK = 3_000_000
+LANCZOS_STEPS = 400
+# With no number of levels given, a line of this weight is one. A level needs at least the second.
+STRONG, FAINTEST = 0.05, 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The lines found, without the Hamiltonian's constant.
+
+    Attributes:
+        sector: Where they were sought.
+        complete: Whether that is all that the state can reach.
+        energies: Every line, by rising energy.
+        weights: The weight of each.
+        wanted: The positions of the levels among them.
+        vectors: The state of each level, as rows.
+        residuals: How far each of those is from an eigenvector, as an energy.
+    """
+
+    sector: Sector
+    complete: bool
+    energies: NDArray[np.float64]
+    weights: NDArray[np.float64]
+    wanted: NDArray[np.intp]
+    vectors: Vector
+    residuals: NDArray[np.float64]
+
+
+def survey(
+    formula: Formula,
+    state: SparseState,
+    *,
+    levels: int | None,
+    resolution: float,
+    max_states: int = MAX_STATES,
+) -> Survey:
+    """Find the `levels` strongest lines. Lines closer than `resolution` count as one."""
+    states = reachable(formula, state, max_states=max_states, max_pairs=MAX_PAIRS)
+    if states is not None:
+        return _look(Sector(formula, states), state, levels, resolution, complete=True)
+    largest = np.argsort(-np.abs(state.amplitudes), kind="stable")[: max_states // 2]
+    found = _look(Sector(formula, np.sort(state.indices[largest])), state, levels, resolution)
+    for share in (1 / 16, 1 / 4, 1):
+        states = _select(found, state, int(share * max_states))
+        found = _look(Sector(formula, states), state, levels, resolution)
+    return found
+
+
+def _select(found: Survey, state: SparseState, size: int) -> NDArray[np.int64]:
+    """Add to the survey's states those that are most strongly coupled to its levels."""
+    sector = found.sector
+    weights = (np.abs(found.vectors) ** 2).sum(axis=0) + np.abs(sector.vector(state)) ** 2
+    groups = group_arrays(sector.formula)
+    sources = np.argsort(-weights, kind="stable")[: SELECTION_WORK // len(groups[0]) + 1]
+    states, scores = kernels.neighbours(sector.states[sources], weights[sources], groups)
+    new = ~np.isin(states, sector.states)
+    best = np.argsort(-scores[new], kind="stable")[: max(size - len(sector.states), 0)]
+    return np.union1d(sector.states, states[new][best])
+
+
+def _look(
+    sector: Sector,
+    state: SparseState,
+    levels: int | None,
+    resolution: float,
+    *,
+    complete: bool = False,
+) -> Survey:
+    start = sector.vector(state)
+    basis, alphas, betas = _lanczos(sector, start / np.linalg.norm(start))
+    values, ritz = eigh_tridiagonal(alphas, betas[:-1])
+    shares = (np.linalg.norm(start) * ritz[0]) ** 2
+    kept = np.flatnonzero(shares > 1e-14)
+    # Each cluster of close lines stands as its strongest member, with the weight of them all.
+    clusters = np.split(kept, np.flatnonzero(np.diff(values[kept]) > resolution) + 1)
+    leaders = np.array([cluster[np.argmax(shares[cluster])] for cluster in clusters])
+    weights = np.array([shares[cluster].sum() for cluster in clusters])
+    count = min(levels, (weights >= FAINTEST).sum()) if levels else (weights >= STRONG).sum()
+    wanted = np.sort(np.argsort(-weights, kind="stable")[: max(count, 1)])
+    chosen = ritz[:, leaders[wanted]]
+    vectors = (chosen.T @ basis).astype(np.complex128)
+    residuals = np.abs(betas[-1] * chosen[-1])
+    return Survey(sector, complete, values[leaders], weights, wanted, vectors, residuals)
+
+
+def _lanczos(sector: Sector, start: Vector) -> tuple[NDArray, NDArray, NDArray]:
+    matrix = sector.matrix
+    is_real = not np.iscomplexobj(matrix) and not start.imag.any()
+    steps = min(len(start), LANCZOS_STEPS)
+    basis = np.zeros((steps, len(start)), dtype=np.float64 if is_real else np.complex128)
+    basis[0] = start.real if is_real else start
+    scale = np.abs(sector.formula.hamiltonian.coefficients).sum()
+    alphas, betas = [], []
+    for step in range(steps):
+        vector = matrix @ basis[step]
+        alphas.append(np.vdot(basis[step], vector).real)
+        # Orthogonalising twice keeps out the ghost copies of converged lines.
+        for known in (basis[max(step - 1, 0) : step + 1], basis[: step + 1]):
+            vector -= (known @ vector.conj()).conj() @ known
+        betas.append(np.linalg.norm(vector))
+        if betas[-1] < 1e-11 * scale or step + 1 == steps:
+            break
+        basis[step + 1] = vector / betas[-1]
+    return basis[: len(alphas)], np.array(alphas), np.array(betas)
