@@ -1,0 +1,108 @@
+"""The file's format, and how it is made, opened and upgraded."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from cqpe_hw.errors import InputError, RunError
+
+STORE_NAME = "run.sqlite"
+APPLICATION_ID = int.from_bytes(b"CQPE")
+
+# Entry n takes a file from format n to n + 1. A released entry never changes.
+MIGRATIONS = (
+    (
+        "CREATE TABLE facts (name TEXT PRIMARY KEY, json TEXT NOT NULL)",
+        "CREATE TABLE rounds (number INTEGER PRIMARY KEY, json TEXT NOT NULL)",
+        """CREATE TABLE tasks (
+            key TEXT PRIMARY KEY, round INTEGER NOT NULL REFERENCES rounds,
+            part TEXT NOT NULL, step REAL NOT NULL, repeats INTEGER NOT NULL,
+            shots INTEGER NOT NULL)""",
+        """CREATE TABLE jobs (
+            token TEXT PRIMARY KEY, json TEXT NOT NULL, reserve_usd REAL NOT NULL,
+            shots INTEGER NOT NULL, runtime REAL NOT NULL,
+            attempts INTEGER NOT NULL, attempted REAL NOT NULL)""",
+        """CREATE TABLE executions (
+            handle TEXT PRIMARY KEY, token TEXT NOT NULL REFERENCES jobs, state TEXT NOT NULL,
+            cost_usd REAL, shots INTEGER NOT NULL DEFAULT 0, runtime REAL NOT NULL DEFAULT 0,
+            message TEXT NOT NULL DEFAULT '')""",
+        "CREATE INDEX executions_by_token ON executions (token)",
+        """CREATE TABLE counts (
+            handle TEXT NOT NULL REFERENCES executions, key TEXT NOT NULL REFERENCES tasks,
+            zeros INTEGER NOT NULL, ones INTEGER NOT NULL, PRIMARY KEY (handle, key))""",
+    ),
+)
+FORMAT = len(MIGRATIONS)
+
+
+def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
+    """Open the file at today's format.
+
+    Even a reader opens it for writing where it may, so that it can roll back what a killed
+    writer left. The journal is the classic one: WAL is unsafe on a network file system.
+    """
+    with explained(path):
+        address = f"{path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
+        connection = sqlite3.connect(address, uri=True, timeout=60, isolation_level=None)
+        try:
+            connection.execute("PRAGMA synchronous = EXTRA")
+            connection.execute("PRAGMA foreign_keys = ON")
+            if create:
+                connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+            _upgrade(connection, path)
+        except BaseException:
+            connection.close()
+            raise
+    return connection
+
+
+@contextmanager
+def transaction(connection: sqlite3.Connection, mode: str = "IMMEDIATE") -> Iterator[None]:
+    if connection.in_transaction:
+        yield
+        return
+    connection.execute(f"BEGIN {mode}")
+    try:
+        yield
+        connection.execute("COMMIT")
+    finally:
+        if connection.in_transaction:
+            connection.execute("ROLLBACK")
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turn SQLite's errors into ones that say what to do."""
+    try:
+        yield
+    except sqlite3.OperationalError as error:
+        raise RunError(
+            f"{path}: {error}. All that was stored before is safe; "
+            "make room on the disk, or mend the access to it"
+        ) from error
+    except sqlite3.DatabaseError as error:
+        if type(error) is not sqlite3.DatabaseError:
+            raise
+        raise InputError(f"{path}: {error}; restore it from a copy") from error
+
+
+def _upgrade(connection: sqlite3.Connection, path: Path) -> None:
+    def pragma(name: str) -> int:
+        return connection.execute(f"PRAGMA {name}").fetchone()[0]
+
+    if pragma("application_id") != APPLICATION_ID:
+        raise InputError(f"{path}: this is not a cqpe-hw run")
+    if pragma("user_version") > FORMAT:
+        raise InputError(
+            f"{path}: stored in format {pragma('user_version')} by a newer cqpe-hw; "
+            f"this one reads up to {FORMAT}, so upgrade it"
+        )
+    if pragma("user_version") < FORMAT:
+        with transaction(connection):
+            for statements in MIGRATIONS[pragma("user_version") :]:
+                for statement in statements:
+                    connection.execute(statement)
+            connection.execute(f"PRAGMA user_version = {FORMAT}")

@@ -1,0 +1,201 @@
+"""Reading and writing a run. Each method that writes is one transaction."""
+
+from __future__ import annotations
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from cqpe_hw.circuits.experiment import Setting
+from cqpe_hw.errors import InputError
+from cqpe_hw.providers.protocol import Counts, Job, Status
+from cqpe_hw.store.database import STORE_NAME, connect, explained, transaction
+from cqpe_hw.store.records import (
+    ENDED,
+    Execution,
+    JobRecord,
+    TaskRecord,
+    job_from_json,
+    job_to_json,
+    runtime_of,
+)
+
+# For each job: executions that may exist unseen, that have not ended, and that have no bill.
+_JOBS = f"""
+    SELECT jobs.*, jobs.rowid AS position, max(attempts - count(handle), 0) AS unseen,
+        count(handle) - total(state IN {ENDED}) AS unended,
+        count(handle) - count(cost_usd) AS unbilled
+    FROM jobs LEFT JOIN executions USING (token) GROUP BY token
+"""
+
+
+class Store:
+    """An open run. A writer must also hold the folder's `writer_lock`."""
+
+    def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
+        self.path, self._connection = path, connection
+
+    @classmethod
+    def open(cls, folder: Path) -> Store:
+        path = folder / STORE_NAME
+        if not path.is_file():
+            raise InputError(f"{folder}: there is no run here; start one with `cqpe-hw run`")
+        return cls(path, connect(path))
+
+    @classmethod
+    @contextmanager
+    def creating(cls, folder: Path) -> Iterator[Store]:
+        """A new store, which appears in the folder only when it is whole."""
+        draft = folder / f"{STORE_NAME}.new"
+        for leftover in (draft, f"{draft}-journal", folder / f"{STORE_NAME}-journal"):
+            Path(leftover).unlink(missing_ok=True)
+        with cls(draft, connect(draft, create=True)) as store, store.writing():
+            yield store
+        draft.replace(folder / STORE_NAME)
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self._connection.close()
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Join the writes inside into one transaction."""
+        with explained(self.path), transaction(self._connection):
+            yield
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Let the reads inside see one moment of the run."""
+        with explained(self.path), transaction(self._connection, "DEFERRED"):
+            yield
+
+    def _run(self, statement: str, *values: Any) -> list[Any]:
+        with explained(self.path):
+            return self._connection.execute(statement, values).fetchall()
+
+    def fact(self, name: str) -> Any:
+        """A JSON value by name, or None."""
+        rows = self._run("SELECT json FROM facts WHERE name = ?", name)
+        return json.loads(rows[0][0]) if rows else None
+
+    def set_facts(self, **facts: Any) -> None:
+        with self.writing():
+            for name, value in facts.items():
+                if self.fact(name) != value:
+                    self._run("REPLACE INTO facts VALUES (?, ?)", name, json.dumps(value))
+
+    def rounds(self) -> list[dict[str, Any]]:
+        return [
+            json.loads(text) for (text,) in self._run("SELECT json FROM rounds ORDER BY number")
+        ]
+
+    def add_round(self, number: int, data: Mapping[str, Any], tasks: Sequence[TaskRecord]) -> None:
+        with self.writing():
+            self._run("INSERT INTO rounds VALUES (?, ?)", number, json.dumps(data))
+            for task in tasks:
+                setting = task.setting
+                row = (task.key, number, setting.part, setting.step, setting.repeats, task.shots)
+                self._run("INSERT INTO tasks VALUES (?, ?, ?, ?, ?, ?)", *row)
+
+    def tasks(self) -> list[TaskRecord]:
+        """Every circuit asked for, in the order of submission."""
+        rows = self._run(
+            """SELECT key, part, step, repeats, shots, total(zeros), total(ones)
+            FROM tasks LEFT JOIN counts USING (key) GROUP BY key ORDER BY tasks.rowid"""
+        )
+        return [
+            TaskRecord(key, Setting(*setting), shots, Counts(int(zeros), int(ones)))
+            for key, *setting, shots, zeros, ones in rows
+        ]
+
+    def jobs(self, *, unsettled: bool = False) -> list[JobRecord]:
+        """All jobs, or those of which an execution, a result or a bill may still come."""
+        condition = "WHERE unseen + unended + unbilled > 0" if unsettled else ""
+        columns = "token, json, reserve_usd, attempts, attempted"
+        with self.reading():
+            rows = self._run(f"SELECT {columns} FROM ({_JOBS}) {condition} ORDER BY position")
+            return [
+                JobRecord(job_from_json(token, text), reserve, attempts, at, self.executions(token))
+                for token, text, reserve, attempts, at in rows
+            ]
+
+    def executions(self, token: str) -> tuple[Execution, ...]:
+        query = "SELECT handle, state, cost_usd FROM executions WHERE token = ? ORDER BY rowid"
+        return tuple(Execution(*row) for row in self._run(query, token))
+
+    def set_attempts(self, record: JobRecord, attempts: int, attempted: float) -> None:
+        """Record how many submissions may have taken effect. A job with none is forgotten."""
+        job = record.job
+        with self.writing():
+            if not attempts and not self.executions(job.token):
+                self._run("DELETE FROM jobs WHERE token = ?", job.token)
+                return
+            shots = sum(task.shots for task in job.tasks)
+            runtime = sum(runtime_of(task.setting, task.shots) for task in job.tasks)
+            self._run(
+                """INSERT INTO jobs VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT (token)
+                DO UPDATE SET attempts = excluded.attempts, attempted = excluded.attempted""",
+                *(job.token, job_to_json(job), record.reserve_usd, shots, runtime),
+                *(attempts, attempted),
+            )
+
+    def adopt(self, token: str, handles: Sequence[str]) -> None:
+        with self.writing():
+            for handle in handles:
+                statement = (
+                    "INSERT OR IGNORE INTO executions (handle, token, state) VALUES (?, ?, ?)"
+                )
+                self._run(statement, handle, token, "queued")
+
+    def set_state(self, handle: str, state: str) -> None:
+        self._run("UPDATE executions SET state = ? WHERE handle = ?", state, handle)
+
+    def finish(self, handle: str, job: Job, status: Status, counts: Mapping[str, Counts]) -> None:
+        """Store an execution's counts together with its end."""
+        got = [(task, counts[task.key]) for task in job.tasks if task.key in counts]
+        with self.writing():
+            for task, one in got:
+                row = (handle, task.key, int(one.zeros), int(one.ones))
+                self._run("INSERT INTO counts VALUES (?, ?, ?, ?)", *row)
+            self._run(
+                "UPDATE executions SET state = ?, message = ?, shots = ?, runtime = ? "
+                "WHERE handle = ?",
+                status.state,
+                status.message,
+                int(sum(one.shots for _, one in got)),
+                sum(runtime_of(task.setting, one.shots) for task, one in got),
+                handle,
+            )
+
+    def bill(self, handle: str, cost_usd: float) -> None:
+        self._run("UPDATE executions SET cost_usd = ? WHERE handle = ?", cost_usd, handle)
+
+    def forget_unfinished(self) -> None:
+        """Drop the jobs that died with a simulator's process."""
+        with self.writing():
+            self._run(f"DELETE FROM executions WHERE state NOT IN {ENDED}")
+            self._run("DELETE FROM jobs WHERE token NOT IN (SELECT token FROM executions)")
+
+    def totals(self) -> tuple[tuple[float, float, float], tuple[float, float, float]]:
+        """Dollars, shots and runtime: those used, and those that open jobs may still use."""
+        with self.reading():
+            (used,) = self._run(
+                "SELECT total(cost_usd), total(shots), total(runtime) FROM executions"
+            )
+            (held,) = self._run(
+                f"""SELECT total((unseen + unbilled) * reserve_usd),
+                total((unseen + unended) * shots), total((unseen + unended) * runtime)
+                FROM ({_JOBS})"""
+            )
+        return used, held
