@@ -1,0 +1,64 @@
+"""The gates, seconds and surviving signal of circuits on one device."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.providers.protocol import UNLIMITED, Limits, Task, Usage
+
+if TYPE_CHECKING:
+    from cqpe_hw.circuits.compiler import Compiler
+    from cqpe_hw.circuits.size import Size
+
+
+class Meter:
+    """Measures the very circuits that would be sent. It compiles only when it has to."""
+
+    def __init__(self, experiment: Experiment, limits: Limits) -> None:
+        self.experiment, self.limits = experiment, limits
+        self._sizes: dict[Setting, Size] = {}
+
+    @cached_property
+    def compiler(self) -> Compiler:
+        from cqpe_hw.circuits.compiler import compiler_for
+
+        return compiler_for(self.experiment, self.limits.chip)
+
+    def size(self, setting: Setting) -> Size:
+        if setting not in self._sizes:
+            self._sizes[setting] = self.compiler.size(setting)
+        return self._sizes[setting]
+
+    def gates(self, setting: Setting) -> int:
+        return sum(self.size(setting).gates.values())
+
+    def shot_seconds(self, setting: Setting) -> float:
+        return self.limits.shot_delay + (self.size(setting).seconds if self.limits.chip else 0.0)
+
+    def usage(self, tasks: Sequence[Task]) -> Usage:
+        """What one job of these tasks is expected to be billed for."""
+        seconds = sum(task.shots * self.shot_seconds(task.setting) for task in tasks)
+        return Usage(1, sum(task.shots for task in tasks), self.limits.job_overhead + seconds)
+
+    def signal_left(self, setting: Setting) -> float:
+        """The share of the signal that survives gate errors, the ancilla's T2 and its readout."""
+        if self.limits.chip is None:
+            return 1.0
+        size, compiler = self.size(setting), self.compiler
+        ancilla = self.limits.chip.qubits[compiler.labels[compiler.ancilla]]
+        coherent = max(size.seconds - ancilla.readout.seconds, 0.0)
+        return max(1 - 2 * ancilla.readout.error, 0) * math.exp(-size.error - coherent / ancilla.t2)
+
+    def excess(self, setting: Setting) -> str | None:
+        """How a circuit passes the device's limits, if it does."""
+        most = min(self.limits.max_gates, self.limits.job_gates)
+        most_pairs = self.limits.max_two_qubit_gates
+        if most_pairs < UNLIMITED and (pairs := self.size(setting).two_qubit_gates) > most_pairs:
+            return f"{pairs:,} two-qubit gates, and the device takes {most_pairs:,}"
+        if most < UNLIMITED and self.gates(setting) > most:
+            return f"{self.gates(setting):,} gates, and the device takes {most:,}"
+        return None

@@ -1,0 +1,102 @@
+"""The totals of a set of jobs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cqpe_hw.planning.plan import Plan, Point
+from cqpe_hw.providers.protocol import Task, Usage
+from cqpe_hw.resources.meter import Meter
+from cqpe_hw.resources.prices import Tariff
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What a run takes, as planned.
+
+    Attributes:
+        samples: Times measured. Each takes two circuits.
+        shots_per_sample: Shots of each of those circuits; the mean, rounded, where they differ.
+        circuits: All circuits, the calibration's included.
+        total_shots: The shots of all circuits.
+        calibration_shots: Those among them that calibrate the readout.
+        t_runtime: The sum of shots x time over samples, counting each sample once.
+        t_max: The longest evolution time.
+        time_step: The spacing of the grid of times.
+        signal_length: N, the points of that grid.
+        sparsity: s of the paper's rule.
+        compression: Distinct times over the 2N + 1 points that are recovered.
+        trotter_step: The time that one compiled step covers.
+        qubits: System and ancilla.
+        depth_max: The layers of the deepest circuit.
+        two_qubit_gates_max: Two-qubit gates in the largest circuit.
+        two_qubit_gates_total: Those of all circuits, each circuit counted once.
+        duration_max: Seconds of the longest circuit, on a device with timings.
+        signal_left: The share of the signal that is expected to survive at T_max.
+        jobs: Jobs to submit.
+        qpu_seconds: The device's time, where it has timings.
+        cost_usd: The expected price. None means unknown.
+    """
+
+    samples: int
+    shots_per_sample: int
+    circuits: int
+    total_shots: int
+    calibration_shots: int
+    t_runtime: float
+    t_max: float
+    time_step: float
+    signal_length: int
+    sparsity: int
+    compression: float
+    trotter_step: float
+    qubits: int
+    depth_max: int
+    two_qubit_gates_max: int
+    two_qubit_gates_total: int
+    duration_max: float | None
+    signal_left: float
+    jobs: int
+    qpu_seconds: float | None
+    cost_usd: float | None
+
+
+def tally(
+    plan: Plan,
+    points: Sequence[Point],
+    jobs: Sequence[Sequence[Task]],
+    meter: Meter,
+    tariff: Tariff,
+) -> Resources:
+    tasks = [task for job in jobs for task in job]
+    sizes = [meter.size(task.setting) for task in tasks]
+    seconds = math.fsum(meter.usage(job).seconds for job in jobs)
+    usage = Usage(len(jobs), sum(task.shots for task in tasks), seconds)
+    longest = max(points, key=lambda point: (point.index, point.refinement))
+    length = max(plan.signal_length, longest.index)
+    is_timed = meter.limits.chip is not None
+    return Resources(
+        samples=len(points),
+        shots_per_sample=round(sum(point.shots for point in points) / len(points)),
+        circuits=len(tasks),
+        total_shots=usage.shots,
+        calibration_shots=sum(task.shots for task in tasks if task.setting.is_calibration),
+        t_runtime=plan.time_step * sum(point.shots * point.index for point in points),
+        t_max=plan.time_step * longest.index,
+        time_step=plan.time_step,
+        signal_length=length,
+        sparsity=plan.sparsity,
+        compression=len({point.index for point in points}) / (2 * length + 1),
+        trotter_step=plan.trotter_step,
+        qubits=meter.experiment.qubits,
+        depth_max=max(size.depth for size in sizes),
+        two_qubit_gates_max=max(size.two_qubit_gates for size in sizes),
+        two_qubit_gates_total=sum(size.two_qubit_gates for size in sizes),
+        duration_max=max(size.seconds for size in sizes) if is_timed else None,
+        signal_left=meter.signal_left(plan.setting(longest, "real")),
+        jobs=len(jobs),
+        qpu_seconds=seconds if is_timed else None,
+        cost_usd=tariff.cost(usage),
+    )

@@ -1,0 +1,86 @@
+"""Whether a plan can work on a device; if not, why, and what would fit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cqpe_hw.planning.forecast import Forecast, forecast
+from cqpe_hw.planning.plan import Plan, Point
+from cqpe_hw.resources.meter import Meter
+
+# The forecast allows for 99% of runs. This much more error still keeps the promised 95%.
+TOLERANCE = 1.2
+# Below this clarity a level cannot be told from noise.
+MIN_CLARITY = 4.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    feasible: bool
+    reason: str
+    advice: str = ""
+
+
+def device_forecast(plan: Plan, points: Sequence[Point], meter: Meter | None) -> Forecast:
+    """The error of the levels with the signal that the device leaves; with no meter, all of it."""
+    finest = max(point.refinement for point in points)
+    points = [point for point in points if point.refinement == finest]
+    left = [meter.signal_left(plan.setting(point, "real")) if meter else 1.0 for point in points]
+    indices, shots = np.array([(point.index, point.shots) for point in points]).T
+    found = forecast(plan.outlook, plan.time_step, indices, shots, contrast=np.maximum(left, 1e-9))
+    return found.extrapolated(plan.bias_order) if finest > 1 else found
+
+
+def judge(plan: Plan, points: Sequence[Point], meter: Meter, precision: float) -> Verdict:
+    longest = max(points, key=lambda point: (point.index, point.refinement))
+    setting = plan.setting(longest, "imag")
+    left, pairs = meter.signal_left(setting), meter.size(setting).two_qubit_gates
+    share = f"{left:.0%}" if left >= 0.01 else f"{left:.1g}" if left > 1e-9 else "none"
+    survival = f"{share} of the signal survives the {pairs:,} two-qubit gates at T_max"
+    bias = np.array(plan.trotter_bias)
+    ideal, noisy = device_forecast(plan, points, None), device_forecast(plan, points, meter)
+
+    reasons = []
+    if noisy.clarity.min() < min(MIN_CLARITY, ideal.clarity.min() / TOLERANCE):
+        reasons.append(f"{survival}, so the levels would drown in noise")
+    elif noisy.reach(bias) > TOLERANCE * max(precision, ideal.reach(bias)):
+        reasons.append(f"{survival}, which gives {noisy.reach(bias):.2g}, not {precision:g}")
+    if excess := meter.excess(setting):
+        reasons.append(f"the longest circuit has {excess}")
+    if reasons:
+        return Verdict(False, "; and ".join(reasons), _advice(plan, points, meter))
+    return Verdict(True, survival if meter.limits.chip else "no noise is forecast for this device")
+
+
+def _advice(plan: Plan, points: Sequence[Point], meter: Meter) -> str:
+    def fits(index: int) -> bool:
+        setting = plan.setting(Point(index, 1), "imag")
+        return meter.signal_left(setting) >= 1 / math.e and not meter.excess(setting)
+
+    low, high = 0, max(point.index for point in points) + 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if fits(middle) else (low, middle)
+    if low > plan.outlook.wanted:
+        shots = math.ceil(sum(point.shots for point in points) / min(low, len(points)))
+        indices = np.unique(np.linspace(1, low, len(points)).round().astype(int))
+        shorter = device_forecast(plan, [Point(int(n), shots) for n in indices], meter)
+        reach = shorter.reach(np.array(plan.trotter_bias))
+        if reach < 0.3 / plan.time_step:
+            return (
+                f"the device holds the signal up to a time of {low * plan.time_step:.3g}. With "
+                f"that as plan.max_time, as many shots would give a precision of about {reach:.2g}"
+            )
+    setting = plan.setting(Point(1, 1), "imag")
+    size = meter.size(setting)
+    held = size.two_qubit_gates / size.error if size.error else math.inf
+    lasts = f", and the device holds a signal for about {held:,.0f}" if held < math.inf else ""
+    return (
+        f"no precision is within reach: even the shortest time takes {size.two_qubit_gates:,} "
+        f"two-qubit gates{lasts}. An active space of up to three qubits with circuit.fold = true "
+        "fits, as a device test"
+    )
