@@ -1,1 +1,81 @@
-"""Several energy levels at once, by compressed quantum phase estimation."""
+"""Several energy levels at once, with error bars, by compressed quantum phase estimation.
+
+The names here, and those of `cqpe_hw.providers`, are the public API. Each loads when first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cqpe_hw.errors import CqpeError, InputError, RunError
+
+if TYPE_CHECKING:
+    from cqpe_hw.campaign import Campaign, load_campaign
+    from cqpe_hw.problems import Problem, problem_from
+    from cqpe_hw.recovery import IvdstOptions, Samples, Spectrum, recover
+    from cqpe_hw.report.page import write_report
+    from cqpe_hw.runner.analysis import analyze
+    from cqpe_hw.runner.estimate import Estimate, estimate
+    from cqpe_hw.runner.export import export_circuits, export_samples
+    from cqpe_hw.runner.inspection import inspect
+    from cqpe_hw.runner.result import Level, Result
+    from cqpe_hw.runner.run import cancel, resume, run
+    from cqpe_hw.runner.status import RunStatus, status
+    from cqpe_hw.sweeps.sweep import SweepResult, sweep
+
+__all__ = [
+    "Campaign",
+    "CqpeError",
+    "Estimate",
+    "InputError",
+    "IvdstOptions",
+    "Level",
+    "Problem",
+    "Result",
+    "RunError",
+    "RunStatus",
+    "Samples",
+    "Spectrum",
+    "SweepResult",
+    "analyze",
+    "cancel",
+    "estimate",
+    "export_circuits",
+    "export_samples",
+    "inspect",
+    "load_campaign",
+    "problem_from",
+    "recover",
+    "resume",
+    "run",
+    "status",
+    "sweep",
+    "write_report",
+]
+
+_HOMES = {
+    "campaign": ("Campaign", "load_campaign"),
+    "problems": ("Problem", "problem_from"),
+    "recovery": ("IvdstOptions", "Samples", "Spectrum", "recover"),
+    "report.page": ("write_report",),
+    "runner.analysis": ("analyze",),
+    "runner.estimate": ("Estimate", "estimate"),
+    "runner.export": ("export_circuits", "export_samples"),
+    "runner.inspection": ("inspect",),
+    "runner.result": ("Level", "Result"),
+    "runner.run": ("cancel", "resume", "run"),
+    "runner.status": ("RunStatus", "status"),
+    "sweeps.sweep": ("SweepResult", "sweep"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("cqpe-hw")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,63 @@
+"""`analyze`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+import cqpe_hw
+from cqpe_hw.cli import options, output
+
+
+@click.command()
+@click.argument("source", type=options.PATH, metavar="DIR_OR_CSV")
+@click.option("--levels", type=int, metavar="K", help="Report the K strongest lines.")
+@click.option("--center", type=float, metavar="E", help="The middle of the energy window.")
+@click.option("--guess", metavar="E,E", default="", help="Rough energies, as one more start.")
+@click.option("--method", default="auto", help="auto, fit, ivdst-music, fft, esprit or qmegs.")
+@click.option(
+    "--ivdst", multiple=True, metavar="KEY=VALUE", help="A parameter of IVDST, such as start=plain."
+)
+@options.json_option
+def analyze(
+    source: Path,
+    levels: int | None,
+    center: float | None,
+    guess: str,
+    method: str,
+    ivdst: Sequence[str],
+) -> None:
+    """Recover a spectrum from a run, finished or not, or from a CSV of samples."""
+    try:
+        guesses = [float(text) for text in guess.replace(",", " ").split()]
+    except ValueError:
+        raise cqpe_hw.InputError(f"--guess takes numbers such as -1.1,0.4, not {guess!r}") from None
+    with output.progress_bar() as progress:
+        progress("Recovering the spectrum", 0, 0)
+        result = cqpe_hw.analyze(
+            source,
+            levels=levels,
+            center=center,
+            guesses=guesses,
+            method=method,
+            ivdst=_parameters(ivdst),
+        )
+    output.show_result(result)
+
+
+def _parameters(assignments: Sequence[str]) -> cqpe_hw.IvdstOptions | None:
+    from pydantic import TypeAdapter, ValidationError
+
+    given = options.parse_overrides(assignments)
+    known = list(cqpe_hw.IvdstOptions.__dataclass_fields__)
+    if unknown := given.keys() - known:
+        raise cqpe_hw.InputError(f"--ivdst has no {min(unknown)!r}; it takes {', '.join(known)}")
+    try:
+        return TypeAdapter(cqpe_hw.IvdstOptions).validate_python(given) if given else None
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        raise cqpe_hw.InputError(
+            f"--ivdst {'.'.join(map(str, error['loc']))}: {error['msg']}"
+        ) from None

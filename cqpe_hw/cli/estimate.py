@@ -1,0 +1,53 @@
+"""`estimate`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+import cqpe_hw
+from cqpe_hw.cli import options, output
+from cqpe_hw.report.estimates import comparison_tables, estimate_tables
+from cqpe_hw.report.table import markdown
+
+
+@click.command()
+@click.argument("campaign", type=options.PATH)
+@click.option("--compare", multiple=True, metavar="DEVICE,DEVICE", help="Set devices side by side.")
+@click.option("--fault-tolerant", is_flag=True, help="Add the error-corrected cost (extra: ft).")
+@click.option("--markdown", "as_markdown", is_flag=True, help="Print Markdown.")
+@options.json_option
+@options.campaign_options
+def estimate(
+    campaign: Path,
+    compare: Sequence[str],
+    fault_tolerant: bool,
+    as_markdown: bool,
+    overrides: dict[str, Any],
+) -> None:
+    """Dry run: resources, cost and forecast error, with no account and no network."""
+    devices = [name for names in compare for name in names.replace(",", " ").split()]
+    places = [options.place_overrides(None, device) for device in devices] or [{}]
+    with output.progress_bar() as progress:
+        found = [
+            cqpe_hw.estimate(
+                campaign,
+                overrides=overrides | place,
+                fault_tolerant=fault_tolerant,
+                progress=progress,
+            )
+            for place in places
+        ]
+    if output.state().as_json:
+        data = [one.to_json() for one in found]
+        output.show_json({"estimates": data} if devices else data[0])
+        output.warn(found[0].warnings)
+        return
+    tables = comparison_tables(found) if devices else estimate_tables(found[0])
+    if as_markdown:
+        click.echo(markdown(tables, f"Estimate: {found[0].name}"), nl=False)
+    else:
+        output.show(*tables)

@@ -1,0 +1,46 @@
+"""`export`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import cqpe_hw
+from cqpe_hw.cli import options, output
+
+
+@click.command()
+@click.argument("source", type=options.PATH, metavar="DIR_OR_CAMPAIGN")
+@click.option("--samples", type=options.PATH, metavar="F.csv", help="Write a run's samples here.")
+@click.option(
+    "--circuits", type=options.PATH, metavar="FOLDER", help="Write OpenQASM 3 files here."
+)
+@options.json_option
+@options.campaign_options
+def export(
+    source: Path, samples: Path | None, circuits: Path | None, overrides: dict[str, Any]
+) -> None:
+    """Write a run's samples as CSV, or the circuits as OpenQASM 3."""
+    if samples is None and circuits is None:
+        raise click.UsageError("say what to write: --samples F.csv, --circuits FOLDER, or both")
+    if samples and source.is_file():
+        raise cqpe_hw.InputError(
+            f"{source}: a campaign has no samples yet; run it, and export its folder"
+        )
+    written: dict[str, Any] = {}
+    lines = []
+    if samples:
+        written = cqpe_hw.export_samples(source, samples)
+        lines.append(
+            f"Wrote {written['samples']} samples to {samples}. "
+            f"Analyse them with --center {written['center']:.10g}"
+        )
+    if circuits:
+        with output.progress_bar() as progress:
+            written |= cqpe_hw.export_circuits(
+                source, circuits, overrides=overrides, progress=progress
+            )
+        lines.append(f"Wrote {len(written['circuits'])} circuits and manifest.json to {circuits}")
+    output.show_written(written, "\n".join(lines))

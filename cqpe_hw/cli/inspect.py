@@ -1,0 +1,28 @@
+"""`inspect`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import cqpe_hw
+from cqpe_hw.cli import options, output
+from cqpe_hw.report.tables import problem_table
+
+
+@click.command()
+@click.argument("file", type=options.PATH)
+@options.json_option
+@options.campaign_options
+def inspect(file: Path, overrides: dict[str, Any]) -> None:
+    """Describe a campaign's problem, or a bare FCIDUMP, XYZ or Pauli file."""
+    with output.progress_bar() as progress:
+        progress("Building the problem", 0, 0)
+        description = cqpe_hw.inspect(file, overrides=overrides)
+    if output.state().as_json:
+        output.show_json(description.to_json())
+    else:
+        output.show(problem_table(description))
+    output.warn(description.warnings)

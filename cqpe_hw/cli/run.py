@@ -1,0 +1,97 @@
+"""`run` and `resume`."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import cqpe_hw
+from cqpe_hw.cli import options, output
+from cqpe_hw.report.table import dollars
+
+if TYPE_CHECKING:
+    from cqpe_hw.runner.progress import Progress
+
+STOPPED = 3
+
+
+@click.command()
+@click.argument("campaign", type=options.PATH)
+@click.option(
+    "--out", type=options.PATH, metavar="DIR", help="The run's folder. Default: runs/NAME."
+)
+@options.yes_option
+@options.detach_option
+@options.json_option
+@options.campaign_options
+def run(
+    campaign: Path, out: Path | None, yes: bool, detach: bool, overrides: dict[str, Any]
+) -> int:
+    """Plan, submit, collect and analyse; on an existing folder, carry on."""
+    output.state().folder = out or Path()
+    from cqpe_hw.runner.run import default_folder
+
+    folder = out or default_folder(cqpe_hw.load_campaign(campaign, overrides=overrides))
+    output.state().folder = folder
+    with output.progress_bar() as progress:
+        result = cqpe_hw.run(
+            campaign,
+            out=folder,
+            overrides=overrides,
+            confirm=yes or _asker(progress),
+            detach=detach,
+            progress=progress,
+        )
+    return _conclude(result, folder)
+
+
+@click.command()
+@click.argument("folder", type=options.PATH, metavar="DIR")
+@options.set_option
+@options.yes_option
+@options.detach_option
+@options.json_option
+def resume(folder: Path, assignments: Sequence[str], yes: bool, detach: bool) -> int:
+    """Carry on from the store alone; --set may change [budget]."""
+    output.state().folder = folder
+    with output.progress_bar() as progress:
+        result = cqpe_hw.resume(
+            folder,
+            overrides=options.parse_overrides(assignments),
+            confirm=yes or _asker(progress),
+            detach=detach,
+            progress=progress,
+        )
+    return _conclude(result, folder)
+
+
+def ask(question: str, progress: Progress) -> bool:
+    """Only a person at a terminal can say yes."""
+    progress("", 0, 0)
+    output.say(question, stderr=True)
+    return sys.stdin is not None and sys.stdin.isatty() and click.confirm("Go on?", err=True)
+
+
+def _asker(progress: Progress) -> Callable[[cqpe_hw.Estimate], bool]:
+    def confirm(estimate: cqpe_hw.Estimate) -> bool:
+        needs = estimate.resources
+        return ask(
+            f"{needs.total_shots:,} shots in {needs.jobs} jobs on {estimate.device} will cost about "
+            f"{dollars(needs.cost_usd)} ({estimate.prices}), and never more than budget.max_usd.",
+            progress,
+        )
+
+    return confirm
+
+
+def _conclude(result: cqpe_hw.Result, folder: Path) -> int:
+    output.show_result(result)
+    message = result.status.message if result.status else ""
+    line = f"{result.state}: {message}." if message else f"{result.state}."
+    ending = f"The run is in {folder}" if result.state == "done" else output.resume_hint(folder)
+    output.say(f"{line} {ending}", stderr=True)
+    return STOPPED if result.state == "stopped" else 0

@@ -1,0 +1,120 @@
+"""The tables of a dry run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from cqpe_hw.report.table import Table, dollars, duration, number
+from cqpe_hw.report.tables import resource_rows
+
+if TYPE_CHECKING:
+    from cqpe_hw.runner.estimate import Estimate
+
+
+def estimate_tables(estimate: Estimate) -> list[Table]:
+    rows = [row for row in _rows(estimate) if row[1] != "-"]
+    return [
+        Table(f"{estimate.description}, on {_place(estimate)}", [], rows),
+        _forecast(estimate),
+        *_adaptive(estimate),
+        _baselines(estimate),
+        *_fault_tolerant(estimate),
+        Table("Verdict", [], [], [_verdict(estimate), *_remarks(estimate)]),
+    ]
+
+
+def comparison_tables(estimates: Sequence[Estimate]) -> list[Table]:
+    columns = [
+        dict(_rows(one))
+        | {"largest error": number(max(one.forecast.sigma))}
+        | {"feasible": "yes" if one.forecast.feasible else "no"}
+        for one in estimates
+    ]
+    rows = [
+        [name, *(column[name] for column in columns)] for name in columns[0] if name != "prices"
+    ]
+    verdicts = [f"{one.device} ({one.prices}). {_verdict(one)}" for one in estimates]
+    return [
+        Table(estimates[0].description, ["", *(one.device for one in estimates)], rows),
+        Table("Verdicts", [], [], [*verdicts, *_remarks(estimates[0])]),
+    ]
+
+
+def _place(estimate: Estimate) -> str:
+    return f"{estimate.provider} ({estimate.device})"
+
+
+def _rows(estimate: Estimate) -> list[tuple[str, str]]:
+    is_free = estimate.cap_needed_usd == 0
+    return [
+        *resource_rows(estimate.resources),
+        ("cap that covers the margins", "-" if is_free else dollars(estimate.cap_needed_usd)),
+        ("prices", "-" if is_free else estimate.prices),
+    ]
+
+
+def _forecast(estimate: Estimate) -> Table:
+    forecast = estimate.forecast
+    scale, unit = (1000, " (mHa)") if estimate.unit == "hartree" else (1, "")
+    levels = zip(forecast.weight, forecast.sigma, forecast.trotter_bias, strict=True)
+    rows = [
+        (str(n), f"{weight:.2f}", f"{sigma * scale:.2g}", f"{bias * scale:+.2g}")
+        for n, (weight, sigma, bias) in enumerate(levels, start=1)
+    ]
+    title = f"Forecast, for a precision of {estimate.precision:g}"
+    return Table(title, ("level", "weight", f"error{unit}", f"Trotter bias{unit}"), rows)
+
+
+def _adaptive(estimate: Estimate) -> list[Table]:
+    if estimate.adaptive_range is None:
+        return []
+    names = {
+        "t_runtime": "T_runtime",
+        "t_max": "T_max",
+        "total_shots": "total shots",
+        "cost_usd": "cost",
+    }
+    rows = [
+        (names.get(key, key), *map(dollars if key == "cost_usd" else number, span))
+        for key, span in estimate.adaptive_range.items()
+    ]
+    return [Table("An adaptive run will fall in about this range", ("", "from", "to"), rows)]
+
+
+def _baselines(estimate: Estimate) -> Table:
+    own = estimate.resources
+    rows = [("this campaign", own.t_max, own.t_runtime, own.samples)]
+    rows += [(one.method, one.t_max, one.t_runtime, one.samples) for one in estimate.baselines]
+    return Table(
+        "At the same precision",
+        ("method", "T_max", "T_runtime", "times or runs"),
+        [(name, *map(number, figures)) for name, *figures in rows],
+    )
+
+
+def _fault_tolerant(estimate: Estimate) -> list[Table]:
+    cost = estimate.fault_tolerant
+    if cost is None:
+        return []
+    rows = [
+        ("rotations, largest circuit", number(cost.rotations)),
+        ("T states, largest circuit", number(cost.t_states)),
+        ("physical qubits", number(cost.physical_qubits)),
+        ("one shot of the largest circuit", duration(cost.seconds)),
+        ("all shots", duration(cost.total_seconds)),
+    ]
+    return [Table("Fault-tolerant cost", [], rows, [f"Assumes: {cost.machine}."])]
+
+
+def _verdict(estimate: Estimate) -> str:
+    forecast = estimate.forecast
+    text = f"{'Feasible' if forecast.feasible else 'This cannot work'}: {forecast.reason}."
+    return f"{text} What would fit: {forecast.advice}." if forecast.advice else text
+
+
+def _remarks(estimate: Estimate) -> list[str]:
+    return [
+        *(f"Warning: {text}." for text in estimate.warnings),
+        *(f"Note: {text}." for text in estimate.notes),
+    ]

@@ -1,0 +1,129 @@
+"""The tables of results, runs and problems."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from cqpe_hw.report.table import Table, decimals, dollars, duration, number, with_error
+from cqpe_hw.runner.result import HARTREE_IN_EV, Level, Result
+
+if TYPE_CHECKING:
+    from cqpe_hw.problems import Description
+    from cqpe_hw.resources.tally import Resources
+    from cqpe_hw.runner.status import RunStatus
+
+
+def levels_table(result: Result) -> Table:
+    is_hartree = result.unit == "hartree"
+    scale, small = (HARTREE_IN_EV, 1000) if is_hartree else (1.0, 1)
+
+    def cells(level: Level) -> dict[str, str]:
+        gap = with_error(level.excitation * scale, level.excitation_sigma * scale)
+        row = {
+            "energy (Ha)" if is_hartree else "energy": with_error(level.energy, level.sigma),
+            "excitation (eV)" if is_hartree else "excitation": gap if level.excitation else "",
+            "weight": f"{level.weight:.3f}",
+        }
+        if level.trotter_bias is not None:
+            bias = level.trotter_bias * small
+            row["bias (mHa)" if is_hartree else "bias"] = (
+                f"{bias:+.2f}" if is_hartree else f"{bias:+.2g}"
+            )
+        if level.exact is not None:
+            row["exact"] = f"{level.exact:.{decimals(level.sigma)}f}"
+        return row
+
+    rows = [cells(level) for level in result.levels]
+    remarks = [] if rows else ["No level was found."]
+    if rows:
+        bias = result.levels[0].trotter_bias is not None
+        remarks = [
+            "± is one standard error" + ("; bias is the forecast Trotter shift." if bias else ".")
+        ]
+    return Table(
+        result.description, list(rows[0]) if rows else [], [list(r.values()) for r in rows], remarks
+    )
+
+
+def resource_rows(resources: Resources) -> list[tuple[str, str]]:
+    r = resources
+    rows = [
+        ("samples x shots", f"{r.samples:,} x {r.shots_per_sample:,}"),
+        ("circuits", number(r.circuits)),
+        ("total shots", number(r.total_shots)),
+        ("of them calibration", number(r.calibration_shots)),
+        ("T_max", number(r.t_max)),
+        ("T_runtime", number(r.t_runtime)),
+        ("grid (N x dt)", f"{r.signal_length:,} x {r.time_step:.6g}"),
+        ("compression", f"{r.compression:.1%} of the signal"),
+        ("Trotter step", f"{r.trotter_step:.3g}"),
+        ("qubits", number(r.qubits)),
+        ("depth, largest circuit", number(r.depth_max)),
+        ("two-qubit gates, largest", number(r.two_qubit_gates_max)),
+        ("two-qubit gates, all circuits", number(r.two_qubit_gates_total)),
+    ]
+    timed = r.duration_max is not None and r.qpu_seconds is not None
+    return [
+        *rows,
+        ("duration, longest circuit", duration(r.duration_max or 0) if timed else "-"),
+        ("signal left at T_max", f"{r.signal_left:.2g}" if timed else "-"),
+        ("QPU time", duration(r.qpu_seconds or 0) if timed else "-"),
+        ("jobs", number(r.jobs)),
+        ("expected cost", dollars(r.cost_usd)),
+    ]
+
+
+def summary_line(result: Result) -> str | None:
+    if result.resources is None or result.status is None:
+        return None
+    r, status = result.resources, result.status
+    line = (
+        f"{r.samples:,} samples x {r.shots_per_sample:,} shots on {status.provider} "
+        f"({status.device}), {r.qubits} qubits, T_max {number(r.t_max)}, T_runtime {number(r.t_runtime)}"
+    )
+    return f"{line}, {dollars(status.spent_usd)} spent" if status.spent_usd else line
+
+
+def status_table(status: RunStatus) -> Table:
+    cap = "" if status.max_usd is None else f" of {dollars(status.max_usd)}"
+    rows = [
+        ("state", f"{status.state}: {status.message}" if status.message else status.state),
+        ("device", f"{status.provider} ({status.device})"),
+        ("shots", f"{status.shots_done:,} of {status.shots_planned:,}"),
+        ("T_runtime so far", number(status.runtime_done)),
+        ("jobs", ", ".join(f"{count} {state}" for state, count in status.jobs.items()) or "none"),
+        ("spent", dollars(status.spent_usd) + cap),
+        ("reserved for open jobs", dollars(status.reserved_usd)),
+    ]
+    return Table(status.name, [], rows)
+
+
+def rounds_table(status: RunStatus) -> Table:
+    rows = [
+        (str(n), number(r.samples), number(r.shots), number(r.t_max), number(r.t_runtime), r.reason)
+        for n, r in enumerate(status.rounds, start=1)
+    ]
+    return Table("Rounds", ("round", "samples", "shots", "T_max", "T_runtime", "why"), rows)
+
+
+def problem_table(description: Description) -> Table:
+    data = description.to_json()
+    unit = " Ha" if data["unit"] == "hartree" else ""
+    energies = {"hf_energy": "Hartree-Fock energy", "state_energy": "energy of the state"}
+    counts = {"electrons": "electrons", "orbitals": "orbitals", "terms": "Pauli terms"}
+    exact = "\n".join(f"{energy:.8f}{unit}" for energy in data["exact_levels"])
+    rows = [
+        ("qubits", f"{data['qubits']} ({data['untapered_qubits']} before tapering)"),
+        *(
+            (name, str(data[key]))
+            for key, name in (counts | {"determinants": "determinants in the state"}).items()
+            if data.get(key) is not None
+        ),
+        *(
+            (name, f"{data[key]:.8f}{unit}")
+            for key, name in energies.items()
+            if data.get(key) is not None
+        ),
+        ("lowest exact levels", exact or "too large to diagonalise"),
+    ]
+    return Table(data["description"], [], rows)

@@ -1,0 +1,28 @@
+"""A look at a problem before any plan is made."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cqpe_hw import problems
+from cqpe_hw.campaign import CampaignSource, load_campaign
+from cqpe_hw.campaign.loading import naming
+from cqpe_hw.errors import InputError
+
+if TYPE_CHECKING:
+    from cqpe_hw.problems import Description
+
+
+def inspect(source: CampaignSource, *, overrides: Mapping[str, Any] | None = None) -> Description:
+    """Describe the problem of a campaign, or of a bare FCIDUMP, XYZ or Pauli file."""
+    campaign = source
+    if isinstance(source, str | os.PathLike) and (bare := problems.section_for_file(Path(source))):
+        campaign = {"hamiltonian": bare.model_dump(exclude_none=True)}
+    with naming(source):
+        loaded = load_campaign(campaign, overrides=overrides)
+        if loaded.hamiltonian is None:
+            raise InputError("there is no [hamiltonian] section to describe")
+        return problems.describe(loaded.hamiltonian, loaded.state)

@@ -1,0 +1,65 @@
+"""The caps: what is used, plus what is held for open jobs, plus the next job, stays within them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cqpe_hw.campaign.model import BudgetSection
+from cqpe_hw.providers.protocol import Task, Usage
+from cqpe_hw.resources.meter import Meter
+from cqpe_hw.resources.prices import Tariff
+from cqpe_hw.runner.packing import time_limit
+from cqpe_hw.store import Store
+from cqpe_hw.store.records import runtime_of
+
+# A service stops a job at about its time limit, not exactly there.
+OVERRUN = 1.1
+
+
+@dataclass(frozen=True)
+class Amount:
+    usd: float = 0.0
+    shots: float = 0.0
+    runtime: float = 0.0
+
+    def __add__(self, other: Amount) -> Amount:
+        return Amount(self.usd + other.usd, self.shots + other.shots, self.runtime + other.runtime)
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """`held` is for jobs that are queued, not yet billed, or in doubt."""
+
+    used: Amount
+    held: Amount
+
+    @classmethod
+    def read(cls, store: Store) -> Ledger:
+        used, held = store.totals()
+        return cls(Amount(*used), Amount(*held))
+
+    def refusal(self, more: Amount, budget: BudgetSection) -> str | None:
+        """Which cap this much more would pass, and what to do about it."""
+        total = self.used + self.held + more
+        for key, cap, needed, shown in (
+            ("max_usd", budget.max_usd, total.usd, f"${total.usd:,.4f}"),
+            ("max_shots", budget.max_shots, total.shots, f"{total.shots:,.0f} shots"),
+            ("max_runtime", budget.max_runtime, total.runtime, f"a runtime of {total.runtime:.6g}"),
+        ):
+            if cap is not None and needed > cap * (1 + 1e-12):
+                return (
+                    f"the next job could bring the run to {shown}, past budget.{key} = {cap:g}; "
+                    f"to go on, resume with --set budget.{key}=MORE"
+                )
+        return None
+
+
+def reserve(tasks: Sequence[Task], meter: Meter, tariff: Tariff) -> Amount:
+    """The most that one job of these tasks can take."""
+    shots = sum(task.shots for task in tasks)
+    seconds = OVERRUN * time_limit(tasks, meter) if tariff.per_minute else 0.0
+    usd = tariff.cost(Usage(1, shots, seconds))
+    if usd is None:
+        raise ValueError("a job of unknown price cannot be held to a cap")
+    return Amount(usd, shots, sum(runtime_of(task.setting, task.shots) for task in tasks))
