@@ -24,7 +24,7 @@ MIN_DISTANCE = 0.05  # angstrom
 
 _POPLE = re.compile(r"(321|431|631|6311)\+{0,2}g(\*{0,2}|\([23]?df?(,[23]?pd?)?\))")
 # These are made for core potentials that PySCF keeps under another name.
-_NEEDS_OTHER_POTENTIAL = re.compile("ccecp|bfd|^(aug)?ccp(wc)v.zpp|^augccpv.zpp|ppnr$|vszp")
+_NEEDS_OTHER_POTENTIAL = re.compile("ccecp|bfd|zpp|vszp")
 _NOBLE_GASES = (0, 2, 10, 18, 36, 54, 86)
 
 
@@ -126,10 +126,6 @@ def _load_basis(name: str, symbols: list[str]) -> tuple[dict[str, Any], dict[str
         close = difflib.get_close_matches(key[:40], gto.basis.ALIAS, n=1)
         hint = f"did you mean {close[0]}?" if close else "try sto-3g, 6-31g or cc-pvdz"
         raise InputError(f"hamiltonian.basis: PySCF has no basis named {name[:40]!r}; {hint}")
-    if _NEEDS_OTHER_POTENTIAL.search(key):
-        raise InputError(
-            f"hamiltonian.basis: {name} needs a separate core potential; give an FCIDUMP instead"
-        )
     # PySCF prefers a file of that name to its library, and ignores dashes in the library's names.
     while os.path.lexists(key):
         key += "-"
@@ -140,7 +136,18 @@ def _load_basis(name: str, symbols: list[str]) -> tuple[dict[str, Any], dict[str
         basis[symbol] = shells
         if potential := _from_library(gto.basis.load_ecp, key, symbol):
             potentials[symbol] = potential
+        elif _NEEDS_OTHER_POTENTIAL.search(key) or _lacks_core(shells, symbol):
+            raise InputError(
+                f"hamiltonian.basis: {name} needs a separate core potential for {symbol}; choose "
+                "another basis, or give an FCIDUMP"
+            )
     return basis, potentials
+
+
+def _lacks_core(shells: list[Any], symbol: str) -> bool:
+    """Whether no s function is tight enough for a 1s orbital, whose exponent grows as Z squared."""
+    rows = [row for shell in shells if shell[0] == 0 for row in shell[1:] if np.ndim(row)]
+    return bool(max((row[0] for row in rows), default=0) < 0.3 * gto.charge(symbol) ** 2)
 
 
 def _from_library(load: Any, key: str, symbol: str) -> Any:

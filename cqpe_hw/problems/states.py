@@ -105,9 +105,9 @@ def _superposed_roots(system: System, section: StateSection, method: str) -> Ini
         for root in wanted
     ]
     total = superpose(trials, roots, wanted)
+    remedy = 'method = "cisd" and ' * (method == "hf") + "state.max_determinants or state.threshold"
     warnings += [
-        f"root {root} has only {weight:.1%} of the initial state; keep more determinants with "
-        "state.max_determinants or state.threshold"
+        f"root {root} has only {weight:.1%} of the initial state; keep more of it with {remedy}"
         for root, weight in zip(wanted, total.weights, strict=True)
         if weight < _WEAK / len(wanted)
     ]

@@ -200,6 +200,8 @@ def test_splitting_degenerate_orbitals_draws_a_warning(build):
         (H2 | {"spin": 1}, {}, "hamiltonian.spin"),
         (H2 | {"spin": 4}, {}, "hamiltonian.spin"),
         (H2 | {"basis": "cc-pvdx"}, {}, "did you mean"),
+        ({"atoms": "I 0 0 0", "basis": "minao"}, {}, "separate core potential for I"),
+        (H2 | {"basis": "ccecp-cc-pvdz"}, {}, "separate core potential"),
         ({"atoms": "U 0 0 0"}, {}, "does not cover U"),
         ({"atoms": "H 0 0 0; H 0 0 0"}, {}, "atoms 1 and 2"),
         (WATER | {"basis": "cc-pvtz"}, {}, "116 qubits"),
