@@ -145,9 +145,13 @@ def _load_basis(name: str, symbols: list[str]) -> tuple[dict[str, Any], dict[str
 
 
 def _lacks_core(shells: list[Any], symbol: str) -> bool:
-    """Whether no s function is tight enough for a 1s orbital, whose exponent grows as Z squared."""
-    rows = [row for shell in shells if shell[0] == 0 for row in shell[1:] if np.ndim(row)]
-    return bool(max((row[0] for row in rows), default=0) < 0.3 * gto.charge(symbol) ** 2)
+    """Whether the shells give one electron less than half its binding energy of Z^2 / 2."""
+    atom = gto.Mole(atom=[(symbol, (0, 0, 0))], basis={symbol: shells}, spin=None, verbose=0)
+    atom.build(dump_input=False, parse_arg=False)
+    sizes, vectors = np.linalg.eigh(atom.intor("int1e_ovlp"))
+    orthonormal = vectors[:, sizes > 1e-8] / np.sqrt(sizes[sizes > 1e-8])
+    bare = orthonormal.T @ (atom.intor("int1e_kin") + atom.intor("int1e_nuc")) @ orthonormal
+    return bool(np.linalg.eigvalsh(bare)[0] > -(gto.charge(symbol) ** 2) / 4)
 
 
 def _from_library(load: Any, key: str, symbol: str) -> Any:
