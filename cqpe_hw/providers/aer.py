@@ -62,7 +62,12 @@ class Noise:
 
 
 def check_size(
-    experiment: Experiment, settings: Sequence[Setting], chip: Chip | None, *, mixed: bool
+    experiment: Experiment,
+    settings: Sequence[Setting],
+    chip: Chip | None,
+    *,
+    mixed: bool,
+    slowness: int = 1,
 ) -> None:
     """Refuse circuits that are too large to simulate gate by gate."""
     from cqpe_hw.circuits.compiler import compiler_for
@@ -82,7 +87,7 @@ def check_size(
     if longest.repeats and not experiment.fold:
         total = gates * sum(setting.repeats for setting in settings) // longest.repeats
     updates = total * (4 if mixed else 2) ** experiment.qubits
-    if gates > MAX_CIRCUIT_GATES or total > MAX_GATES or updates > MAX_UPDATES:
+    if gates > MAX_CIRCUIT_GATES or total * slowness > MAX_GATES or updates > MAX_UPDATES:
         raise InputError(
             f"provider: {gates:,} gates in the longest circuit and about {total:,} in all, on "
             f"{experiment.qubits} qubits, are too many to simulate gate by gate; {remedy}, "

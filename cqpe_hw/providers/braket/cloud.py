@@ -1,0 +1,210 @@
+"""A device in AWS: tasks carry their token, and leave their results in S3."""
+
+from __future__ import annotations
+
+import json
+import posixpath
+import time
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from functools import cached_property, partial
+from typing import Any, Literal
+
+from botocore.exceptions import ClientError
+from braket.ir.openqasm import Program, ProgramSet
+
+from cqpe_hw.circuits.compiler import compiler_for
+from cqpe_hw.circuits.experiment import Experiment
+from cqpe_hw.errors import InputError, RunError
+from cqpe_hw.providers.braket.capabilities import PROGRAM, calibrated_chip, described
+from cqpe_hw.providers.braket.devices import SIMULATOR_SECONDS, Device
+from cqpe_hw.providers.braket.options import BraketOptions
+from cqpe_hw.providers.braket.programs import program
+from cqpe_hw.providers.braket.results import RESULTS, Record, task_counts
+from cqpe_hw.providers.braket.transport import Link, error_code
+from cqpe_hw.providers.protocol import Busy, Counts, Job, Limits, Provider, Refused, Status, Usage
+
+TOKEN_TAG = "cqpe-hw-token"
+ANCILLA_TAG = "cqpe-hw-ancilla"
+# AWS refuses requests from a clock that is 15 minutes off, so an hour misses no task.
+CLOCK_SLACK = 3600
+ENDS: dict[str, Literal["done", "failed", "cancelled"]] = {
+    "COMPLETED": "done",
+    "FAILED": "failed",
+    "CANCELLED": "cancelled",
+}
+
+
+class Late(Busy):
+    """A file of results is not in S3 yet."""
+
+
+class CloudDevice(Provider):
+    def __init__(self, arn: str, options: BraketOptions) -> None:
+        self._arn, self._options = arn, options
+        self._link = Link(options, arn.split(":")[3] or options.region)
+        self._missed: dict[str, float] = {}
+
+    def limits(self, *, offline: bool = False) -> Limits:
+        with self._link.during("open the device"):
+            return self._limits
+
+    def submit(self, job: Job, experiment: Experiment) -> str:
+        try:
+            with self._link.during("prepare a task"):
+                request = self._request(job, experiment)
+        except Refused:
+            raise
+        except RunError as error:
+            raise Busy(str(error)) from None
+        # The device's own `run` would replace the token with a random one.
+        with self._link.during("submit a task"):
+            return self._link.session.create_quantum_task(**request)
+
+    def find(self, job: Job) -> Sequence[str]:
+        # The service cannot filter by tag.
+        since = datetime.fromtimestamp(max(job.created - CLOCK_SLACK, 0), UTC)
+        filters = [
+            {"name": "deviceArn", "operator": "EQUAL", "values": [self._arn]},
+            {"name": "createdAt", "operator": "GTE", "values": [f"{since:%Y-%m-%dT%H:%M:%S}Z"]},
+        ]
+        with self._link.during("search for a task"):
+            search = self._link.session.braket_client.get_paginator("search_quantum_tasks")
+            found = [
+                task["quantumTaskArn"]
+                for page in search.paginate(filters=filters, PaginationConfig={"PageSize": 100})
+                for task in page["quantumTasks"]
+                if task.get("tags", {}).get(TOKEN_TAG) == job.token
+            ]
+        return list(dict.fromkeys(found))
+
+    def poll(self, handle: str) -> Status:
+        with self._link.during(f"ask about task {handle}"):
+            task = self._task(handle)
+            if task["status"] not in ENDS:
+                return Status("queued" if task["status"] in ("CREATED", "QUEUED") else "running")
+            try:
+                usage = self._usage(task)
+            except Late:
+                return Status("running")
+            reason = self._link.redact(task.get("failureReason") or "")
+            return Status(ENDS[task["status"]], usage, reason)
+
+    def fetch(self, handle: str, job: Job) -> Mapping[str, Counts]:
+        with self._link.during(f"read the results of task {handle}"):
+            counts = self._counts(self._task(handle))
+        if counts and len(counts) != len(job.tasks):
+            raise Refused(
+                f"Amazon Braket: task {handle} has {len(counts)} results for {len(job.tasks)} "
+                "circuits, so they cannot be told apart"
+            )
+        return {task.key: found for task, found in zip(job.tasks, counts, strict=False) if found}
+
+    def cancel(self, handle: str) -> None:
+        with self._link.during(f"cancel task {handle}"):
+            try:
+                self._link.session.cancel_quantum_task(handle)
+            except ClientError as error:
+                if error_code(error) != "ConflictException":
+                    raise
+
+    @cached_property
+    def _record(self) -> Record:
+        try:
+            return json.loads(self._link.session.get_device(self._arn)["deviceCapabilities"])
+        except ClientError as error:
+            if error_code(error) == "ResourceNotFoundException":
+                raise InputError(
+                    f"provider.device: Amazon Braket has no device {self._arn}; "
+                    "`cqpe-hw providers` lists the known ones"
+                ) from None
+            raise
+
+    @cached_property
+    def _device(self) -> Device:
+        return described(self._arn, self._record)
+
+    @cached_property
+    def _limits(self) -> Limits:
+        return self._device.limits(self._options, calibrated_chip(self._device, self._record))
+
+    def _request(self, job: Job, experiment: Experiment) -> dict[str, Any]:
+        compiler, dialect = compiler_for(experiment, self._limits.chip), self._device.dialect
+        if self._record["action"][PROGRAM].get("requiresAllQubitsMeasurement"):
+            raise Refused(f"{self._arn} cannot measure the ancilla alone; choose another device")
+        programs = [Program(source=program(compiler, task.setting, dialect)) for task in job.tasks]
+        action = ProgramSet(programs=programs) if len(programs) > 1 else programs[0]
+        ancilla = compiler.ancilla if dialect == "plain" else compiler.labels[compiler.ancilla]
+        return {
+            "clientToken": job.token,
+            "deviceArn": self._arn,
+            "action": action.json(),
+            "shots": sum(task.shots for task in job.tasks),
+            "outputS3Bucket": self._bucket(),
+            "outputS3KeyPrefix": self._options.s3_prefix,
+            "tags": {TOKEN_TAG: job.token, ANCILLA_TAG: str(ancilla)},
+        }
+
+    def _bucket(self) -> str:
+        try:
+            return self._link.session.default_bucket()
+        except ValueError:
+            raise Refused(
+                "Amazon Braket: the default bucket's name is taken; set provider.options.s3_bucket"
+            ) from None
+
+    def _task(self, handle: str) -> Record:
+        return self._link.session.braket_client.get_quantum_task(quantumTaskArn=handle)
+
+    def _usage(self, task: Record) -> Usage:
+        if task["status"] == "COMPLETED":
+            return Usage(1, task["shots"], self._simulator_seconds(task))
+        shots = sum(counts.shots for counts in self._counts(task) if counts)
+        shots = max(shots, task.get("numSuccessfulShots") or 0)
+        # The SDK's cost tracker takes a failed task as free too. Its fee is booked, to be safe.
+        return Usage(int(task["status"] == "FAILED" or shots > 0), shots)
+
+    def _simulator_seconds(self, task: Record) -> float:
+        if not self._device.is_simulator:
+            return 0.0
+        key = posixpath.join(task["outputS3Directory"], RESULTS)
+        result = self._read(task, task["outputS3Bucket"], key) or {}
+        timing = (result.get("additionalMetadata") or {}).get("simulatorMetadata") or {}
+        return max(SIMULATOR_SECONDS, timing.get("executionDuration", 0) / 1000)
+
+    def _counts(self, task: Record) -> list[Counts | None]:
+        completed = task["status"] == "COMPLETED"
+        # Of the tasks that did not complete, only a program set can hold results.
+        if not completed and task.get("actionMetadata", {}).get("actionType") == PROGRAM:
+            return []
+        label = task.get("tags", {}).get(ANCILLA_TAG)
+        counts = task_counts(task, partial(self._read, task), None if label is None else int(label))
+        if not any(counts) and (completed or task.get("numSuccessfulShots")):
+            raise RunError(
+                f"Amazon Braket: task {task['quantumTaskArn']} has run, but no shots can be read "
+                f"from s3://{task['outputS3Bucket']}/{task['outputS3Directory']}"
+            )
+        return counts
+
+    def _read(self, task: Record, bucket: str, key: str) -> Record | None:
+        try:
+            body = self._link.session.s3_client.get_object(Bucket=bucket, Key=key)["Body"]
+        except ClientError as error:
+            if error_code(error) != "NoSuchKey":
+                raise
+            if self._will_never_come(task, key):
+                return None
+            raise Late(f"Amazon Braket: the results in s3://{bucket}/{key} are missing") from None
+        self._missed.pop(key, None)
+        return json.loads(body.read())
+
+    def _will_never_come(self, task: Record, key: str) -> bool:
+        """Shots that are only late must not pass for lost, or they would be bought again."""
+        if task["status"] == "COMPLETED":
+            return False
+        if task["status"] == "CANCELLED" and not task.get("numSuccessfulShots"):
+            return True
+        since = self._missed.setdefault(key, time.time())
+        if "endedAt" in task:
+            since = min(since, task["endedAt"].timestamp() + CLOCK_SLACK)
+        return time.time() - since >= self._options.search_delay

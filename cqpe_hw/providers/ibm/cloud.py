@@ -1,0 +1,170 @@
+"""A real IBM device: jobs are sent once, found again by their tag, and billed by the second."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.primitives import PrimitiveResult
+from qiskit_ibm_runtime import Batch, IBMBackend
+from qiskit_ibm_runtime.api.exceptions import RequestsApiError
+from qiskit_ibm_runtime.executor_sampler import Sampler
+
+from cqpe_hw.circuits.chip import Chip
+from cqpe_hw.circuits.compiler import compiler_for
+from cqpe_hw.circuits.experiment import Experiment
+from cqpe_hw.errors import RunError
+from cqpe_hw.providers.ibm.connection import Connection, decode
+from cqpe_hw.providers.ibm.options import IbmOptions, tag
+from cqpe_hw.providers.ibm.transport import Screen
+from cqpe_hw.providers.protocol import Busy, Counts, Job, Limits, Provider, Refused, Status, Usage
+
+RAN_TOO_LONG = 1305
+
+
+class CloudDevice(Provider):
+    def __init__(self, device: str | None, options: IbmOptions) -> None:
+        self._device, self._options = device, options
+        self._screen = Screen()
+        self._batch: Batch | None = None
+
+    def limits(self, *, offline: bool = False) -> Limits:
+        with self._screen.during("open the device"):
+            return self._limits
+
+    def submit(self, job: Job, experiment: Experiment) -> str:
+        circuits = self._circuits(job, experiment)
+        adapter = self._connection.adapter
+        adapter.may_have_made_job = False
+        in_old_batch = self._batch is not None
+        try:
+            with self._screen.during("submit a job"):
+                return self._send(job, circuits)
+        except RunError as error:
+            # The SDK's errors do not tell a refusal from a lost answer. The adapter saw which.
+            if adapter.may_have_made_job:
+                raise RunError(str(error)) from None
+            if not isinstance(error, Refused):
+                raise Busy(str(error)) from None
+            self._batch = None
+            if in_old_batch:  # it may just have timed out, and the next attempt opens another
+                raise Busy(str(error)) from None
+            raise
+
+    def find(self, job: Job) -> Sequence[str]:
+        with self._screen.during("search for a job"):
+            return self._connection.tagged(tag(job))
+
+    def poll(self, handle: str) -> Status:
+        with self._screen.during(f"ask about job {handle}"):
+            state = self._connection.state(handle)
+            name = state["status"].lower()
+            if not _has_ended(state):
+                return Status("running" if name == "running" else "queued")
+            usage = _usage(self._connection.metrics(handle), completed=name == "completed")
+            reason = self._screen.redact(str(state.get("reason") or ""))
+            if name == "completed":
+                return Status("done", usage)
+            code = state.get("reason_code") or state.get("reasonCode")
+            if name == "cancelled" and code != RAN_TOO_LONG:
+                return Status("cancelled", usage, reason)
+            return Status("failed", usage, reason or name)
+
+    def fetch(self, handle: str, job: Job) -> Mapping[str, Counts]:
+        with self._screen.during(f"read the results of job {handle}"):
+            if self._connection.state(handle)["status"].lower() != "completed":
+                return self._salvage(handle, job)
+            text = self._connection.result_text(handle)
+            if not text:  # it is paid for, so it must not pass for a job without counts
+                raise Busy(f"IBM Quantum: job {handle} is done, but its results are not there yet")
+            return _counts(decode(text), job)
+
+    def cancel(self, handle: str) -> None:
+        with self._screen.during(f"cancel job {handle}"):
+            try:
+                self._connection.cancel(handle)
+            except RequestsApiError as error:
+                if error.status_code != 409:
+                    raise
+
+    @cached_property
+    def _connection(self) -> Connection:
+        return Connection(self._options, self._screen)
+
+    @cached_property
+    def _backend(self) -> IBMBackend:
+        return self._connection.backend(self._device)
+
+    @cached_property
+    def _limits(self) -> Limits:
+        backend = self._backend
+        return self._options.limits(backend.name, backend, Chip.from_target(backend.target))
+
+    def _circuits(self, job: Job, experiment: Experiment) -> list[QuantumCircuit]:
+        compiler = compiler_for(experiment, self.limits().chip)
+        target = self._backend.target
+        # The sampler would post a circuit that the device cannot run.
+        pieces = {id(p): p for task in job.tasks for p, _ in compiler.segments(task.setting)}
+        for piece in pieces.values():
+            for name, qubits in {(gate.name, gate.qubits) for gate in piece.data}:
+                labels = tuple(compiler.labels[piece.find_bit(qubit).index] for qubit in qubits)
+                if not target.instruction_supported(name, labels):
+                    raise Refused(
+                        f"{self._backend.name} has no {name} gate on qubits {labels}; "
+                        "choose another device"
+                    )
+        circuits = [compiler.circuit(task.setting, width=target.num_qubits) for task in job.tasks]
+        for task, circuit in zip(job.tasks, circuits, strict=True):
+            circuit.metadata = {"task": task.key}
+        return circuits
+
+    def _send(self, job: Job, circuits: list[QuantumCircuit]) -> str:
+        status = self._backend.status()
+        if not status.operational:
+            raise Busy(f"IBM Quantum: {self._backend.name} is offline; resume when it is back")
+        if self._options.mode == "batch" and self._batch is None:
+            self._batch = Batch(self._backend)
+        sampler = Sampler(self._batch or self._backend, self._options.for_sampler(job))
+        return sampler.run(circuits, shots=job.tasks[0].shots).job_id()
+
+    def _salvage(self, handle: str, job: Job) -> Mapping[str, Counts]:
+        """The counts of a job that did not complete. Usually there is only an error text."""
+        try:
+            text = self._connection.result_text(handle)
+        except RequestsApiError as error:
+            if error.status_code in (400, 404, 409):
+                return {}
+            raise
+        try:
+            return _counts(decode(text), job)
+        except (ValueError, TypeError):
+            return {}
+
+
+def _has_ended(state: Mapping[str, Any]) -> bool:
+    # One status reads "Cancelled - Ran too long".
+    return state["status"].lower().startswith(("completed", "failed", "cancelled"))
+
+
+def _usage(metrics: Mapping[str, Any], *, completed: bool) -> Usage | None:
+    """The final bill. While it is pending the seconds read zero, which must not be booked."""
+    usage, times = metrics.get("usage") or {}, metrics.get("timestamps")
+    seconds = usage.get("qpu_charge_time_seconds")
+    if usage.get("status", "pending") != "pending" and seconds is not None:
+        return Usage(jobs=1, seconds=float(seconds))
+    never_ran = not completed and not seconds and times and not times.get("running")
+    return Usage() if never_ran else None
+
+
+def _counts(result: PrimitiveResult, job: Job) -> dict[str, Counts]:
+    keys, counts = {task.key for task in job.tasks}, {}
+    for item in result:
+        key, bits = item.metadata["circuit_metadata"]["task"], item.data["c"]
+        if key not in keys:
+            raise Refused(f"IBM Quantum: job {tag(job)} holds a circuit of another job, {key}")
+        if bits.num_shots:
+            ones = int(bits.bitcount().sum())
+            counts[key] = Counts(bits.num_shots - ones, ones)
+    return counts

@@ -1,0 +1,103 @@
+"""The options of the IBM provider, and the limits that follow from them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import Field, StrictBool
+
+from cqpe_hw.campaign.section import Section
+from cqpe_hw.circuits.chip import Chip
+from cqpe_hw.providers.protocol import Job, Limits
+
+if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
+
+Seconds = Annotated[float, Field(strict=True, ge=0, le=86_400)]
+
+# From IBM's documentation of job limits and workload usage, as read in December 2026.
+MAX_EXECUTIONS = 10_000_000
+MAX_TWO_QUBIT_GATES = 400_000
+MAX_GATES = 1_600_000  # the limit on SX gates, which is the lowest for one-qubit gates
+MAX_JOB_GATES = 4_000_000  # a qubit takes 26.8 million instructions, and a gate at most five
+MAX_JOB_SECONDS = 10_800
+JOB_OVERHEAD = 2.0
+USUAL_SHOT_DELAY = 250e-6
+
+
+class IbmOptions(Section):
+    account: str | None = None
+    """The name of a saved account. Default: QISKIT_IBM_TOKEN, or else the default account."""
+    instance: str | None = None
+    """The instance to bill, by name or CRN. Default: the account's."""
+    mode: Literal["job", "batch"] = "job"
+    """Whether jobs queue one by one or as a batch. Both bill QPU time alone."""
+    twirl_gates: StrictBool = False
+    """Pauli-twirl the two-qubit gates, which turns coherent errors into decay."""
+    twirl_readout: StrictBool = False
+    """Flip the ancilla at random before it is read, which evens out its readout errors."""
+    dynamical_decoupling: Literal["XX", "XpXm", "XY4"] | None = None
+    """The sequence with which to fill idle time."""
+    job_circuits: Annotated[int, Field(strict=True, ge=1, le=10_000)] = 300
+    """The most circuits in a job."""
+    in_flight: Annotated[int, Field(strict=True, ge=1, le=100)] = 3
+    """How many jobs to keep in the queue."""
+    submit_interval: Seconds = 12.5
+    """Seconds between submissions. IBM takes five a minute."""
+    poll_interval: Seconds = 5.0
+    """Seconds before the first poll, and the first retry."""
+    search_delay: Seconds = 300.0
+    """Seconds to look for a job in doubt before sending it again. Too few can pay twice."""
+
+    def limits(self, device: str, backend: BackendV2, chip: Chip) -> Limits:
+        # Twirling adds up to five gates to each qubit of each layer.
+        growth = 3 if self.twirl_gates or self.dynamical_decoupling else 1
+        return Limits(
+            device,
+            chip,
+            noisy=True,
+            tariff="ibm",
+            shot_delay=getattr(backend.configuration(), "default_rep_delay", USUAL_SHOT_DELAY),
+            job_overhead=JOB_OVERHEAD,
+            max_shots=MAX_EXECUTIONS,
+            max_gates=MAX_GATES // growth,
+            max_two_qubit_gates=MAX_TWO_QUBIT_GATES,
+            job_circuits=self.job_circuits,
+            job_shots=MAX_EXECUTIONS,
+            job_gates=MAX_JOB_GATES // growth,
+            # A third of what IBM allows, which leaves room for a margin on the time limit.
+            job_seconds=MAX_JOB_SECONDS / 3,
+            in_flight=self.in_flight,
+            submit_interval=self.submit_interval,
+            poll_interval=self.poll_interval,
+            search_delay=self.search_delay,
+            durable=True,
+        )
+
+    def for_sampler(self, job: Job) -> dict[str, Any]:
+        options: dict[str, Any] = {"environment": {"job_tags": ["cqpe-hw", tag(job)]}}
+        if job.max_seconds is not None:
+            options["max_execution_time"] = min(max(job.max_seconds, 1), MAX_JOB_SECONDS)
+        if self.twirl_gates or self.twirl_readout:
+            shots = job.tasks[0].shots
+            count = _randomisations(shots)
+            options["twirling"] = {
+                "enable_gates": self.twirl_gates,
+                "enable_measure": self.twirl_readout,
+                "num_randomizations": count,
+                "shots_per_randomization": shots // count,
+            }
+        if self.dynamical_decoupling:
+            sequence = self.dynamical_decoupling
+            options["dynamical_decoupling"] = {"enable": True, "sequence_type": sequence}
+        return options
+
+
+def tag(job: Job) -> str:
+    return f"cqpe-hw-{job.token}"
+
+
+def _randomisations(shots: int) -> int:
+    """About 32 twirls that divide the shots. Left to itself, the SDK rounds the shots up."""
+    choices = range(min(shots, 8), min(shots, 128) + 1)
+    return min(choices, key=lambda count: (shots % count, abs(count - 32)))

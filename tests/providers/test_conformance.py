@@ -1,0 +1,106 @@
+import dataclasses
+
+import pytest
+
+from cqpe_hw.providers.aer import AerProvider
+from cqpe_hw.providers.braket import BraketProvider
+from cqpe_hw.providers.conformance import Conformance
+from cqpe_hw.providers.ibm import IbmProvider
+from cqpe_hw.providers.local import LocalProvider
+from cqpe_hw.providers.protocol import Counts
+from tests.standins.braket_devices import UNLISTED
+from tests.standins.fixtures import QUICK
+
+
+class TestLocal(Conformance):
+    provider = LocalProvider
+
+
+class TestAer(Conformance):
+    provider = AerProvider
+
+
+class TestAerWithDeviceNoise(Conformance):
+    provider, device, noise = AerProvider, "fake_fez", 0.15
+
+
+class TestIbmFake(Conformance):
+    provider, device, noise = IbmProvider, "fake_fez", 0.15
+
+
+class TestBraketLocal(Conformance):
+    provider, device = BraketProvider, "local"
+
+
+class OnStandIn(Conformance):
+    __test__ = False
+    options = QUICK
+
+    @pytest.fixture(autouse=True)
+    def stand_in(self, start):
+        start("ibm" if self.provider is IbmProvider else "braket")
+
+    def __init_subclass__(cls):
+        cls.__test__ = True
+
+
+class TestIbmLeastBusy(OnStandIn):
+    provider = IbmProvider
+
+
+class TestGarnet(OnStandIn):
+    provider, device = BraketProvider, "garnet"
+
+
+class TestCepheus(OnStandIn):
+    provider, device = BraketProvider, "cepheus"
+
+
+class TestForte(OnStandIn):
+    provider, device = BraketProvider, "forte"
+
+
+class TestSv1(OnStandIn):
+    provider, device = BraketProvider, "sv1"
+
+
+class TestUnlistedArn(OnStandIn):
+    provider, device = BraketProvider, UNLISTED
+
+
+class Flipped(LocalProvider):
+    def fetch(self, handle, job):
+        return {key: Counts(c.ones, c.zeros) for key, c in super().fetch(handle, job).items()}
+
+
+class Shuffled(LocalProvider):
+    def fetch(self, handle, job):
+        counts = super().fetch(handle, job)
+        return dict(zip(counts, reversed(counts.values()), strict=True))
+
+
+class OneSeed(LocalProvider):
+    def execute(self, job, experiment):
+        tasks = tuple(dataclasses.replace(task, seed=0) for task in job.tasks)
+        return super().execute(dataclasses.replace(job, tasks=tasks), experiment)
+
+
+class Forgetful(LocalProvider):
+    def limits(self, *, offline=False):
+        return dataclasses.replace(super().limits(), durable=True)
+
+
+@pytest.mark.parametrize(
+    ("broken", "test"),
+    [
+        (Flipped, "test_circuits_sent_singly_give_the_signal"),
+        (Shuffled, "test_circuits_sent_together_give_the_signal"),
+        (OneSeed, "test_equal_circuits_get_independent_shots"),
+        (Forgetful, "test_a_job_is_found_by_its_token_alone"),
+    ],
+)
+def test_the_suite_fails_a_broken_provider(broken, test):
+    suite = Conformance()
+    suite.provider = broken
+    with pytest.raises(AssertionError):
+        getattr(suite, test)()

@@ -1,0 +1,159 @@
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+
+from cqpe_hw.circuits.compiler import compiler_for
+from cqpe_hw.errors import InputError, RunError
+from cqpe_hw.providers import Busy, Refused, Setting
+from cqpe_hw.providers.aer import AerProvider
+from cqpe_hw.providers.conformance import SETTINGS
+from cqpe_hw.providers.ibm import IbmProvider
+from cqpe_hw.providers.ibm.account import accounts_file
+from cqpe_hw.providers.ibm.snapshots import snapshot
+from cqpe_hw.providers.local import Simulation
+from tests.providers.jobs import EXPERIMENT, finished, job_of, means, opened
+from tests.standins.ibm import API_KEY, USD_PER_SECOND, crn
+
+
+@pytest.fixture
+def cloud(start):
+    return start("ibm")
+
+
+def test_the_least_busy_device_is_pinned_by_name(cloud):
+    assert opened(cloud, "least_busy").limits().device == "ibm_manila"
+
+
+def test_a_device_that_the_account_lacks_is_named(cloud):
+    with pytest.raises(InputError, match="ibm_fez, ibm_manila"):
+        opened(cloud, "ibm_torino").limits()
+
+
+def test_the_gates_sent_are_the_gates_counted(cloud):
+    provider, job = opened(cloud, "ibm_fez"), job_of(max_seconds=17)
+    order = cloud.orders[provider.submit(job, EXPERIMENT)]
+    compiler = compiler_for(EXPERIMENT, provider.limits().chip)
+    for task, sent in zip(job.tasks, order.details["sent"], strict=True):
+        assert dict(sent.count_ops()) == dict(compiler.size(task.setting).gates)
+    assert order.details["limit"] == 17
+
+
+def test_a_circuit_that_the_target_lacks_is_never_posted(cloud):
+    provider = opened(cloud)
+    couplers = provider.limits().chip.couplers
+    perfect = dataclasses.replace(couplers[0, 1], error=0.0)
+    couplers.update(dict.fromkeys([(0, 2), (2, 0), (2, 4), (4, 2)], perfect))
+    with pytest.raises(Refused, match="no cx gate"):
+        provider.submit(job_of(), EXPERIMENT)
+    assert cloud.submissions == 0
+
+
+def test_a_pending_bill_is_not_booked_as_zero(cloud):
+    provider = opened(cloud)
+    handle = finished(cloud, provider, job_of())
+    assert provider.poll(handle).usage is None
+    assert provider.poll(handle).usage.seconds == pytest.approx(cloud.spent / USD_PER_SECOND)
+
+
+def test_a_job_that_overruns_has_failed_and_is_billed(cloud):
+    provider = opened(cloud)
+    handle = finished(cloud, provider, job_of(shots=5000, max_seconds=3))
+    provider.poll(handle)
+    status = provider.poll(handle)
+    assert (status.state, status.usage.seconds) == ("failed", pytest.approx(3))
+
+
+def test_a_short_listing_is_an_error_and_not_an_endless_search(cloud):
+    cloud.overcount = 1
+    with pytest.raises(RunError, match="not known which exist"):
+        opened(cloud).find(job_of())
+
+
+def test_a_job_is_found_when_the_sdk_has_since_chosen_another_instance(cloud):
+    cloud.instances, job = ["first", "second"], job_of()
+    handle = finished(cloud, opened(cloud, instance="second"), job)
+    assert cloud.orders[handle].details["instance"] == crn("second")
+    later = opened(cloud)
+    later.limits()
+    assert later.find(job) == [handle]
+    assert len(later.fetch(handle, job)) == len(job.tasks)
+
+
+def test_a_saved_account_is_used_by_name(cloud, monkeypatch):
+    monkeypatch.delenv("QISKIT_IBM_TOKEN")
+    url = cloud.environment()["QISKIT_IBM_URL"]
+    account = {"channel": "ibm_quantum_platform", "token": API_KEY, "url": url}
+    accounts_file().parent.mkdir(parents=True)
+    accounts_file().write_text(json.dumps({"lab": account, "old": account | {"token": "revoked"}}))
+    assert opened(cloud, account="lab").limits().device == cloud.device
+    with pytest.raises(Refused) as caught:
+        opened(cloud, account="old").limits()
+    assert "revoked" not in str(caught.value)
+    with pytest.raises(InputError, match="home"):
+        opened(cloud, account="home").limits()
+
+
+def test_jobs_share_a_batch_and_a_closed_one_is_replaced(cloud):
+    provider = opened(cloud, mode="batch")
+    for _ in range(2):
+        provider.submit(job_of(), EXPERIMENT)
+    cloud.batches["batch0"] = "closed"
+    with pytest.raises(Busy):
+        provider.submit(job_of(), EXPERIMENT)
+    provider.submit(job_of(), EXPERIMENT)
+    batches = [order.details["batch"] for order in cloud.orders.values()]
+    assert batches == ["batch0", "batch0", "batch1"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"twirl_readout": True},
+        {"dynamical_decoupling": "XY4"},
+        {"twirl_gates": True, "twirl_readout": True, "dynamical_decoupling": "XX"},
+    ],
+)
+def test_twirling_and_decoupling_keep_the_signal_and_the_shots(cloud, options):
+    provider, job = opened(cloud, **options), job_of(SETTINGS[:3], shots=5000)
+    handle = finished(cloud, provider, job)
+    counts, order = provider.fetch(handle, job), cloud.orders[handle]
+    for task in job.tasks:
+        assert counts[task.key].shots == order.shots == 5000
+        mean = (counts[task.key].zeros - counts[task.key].ones) / 5000
+        assert mean == pytest.approx(Simulation(EXPERIMENT).expectation(task.setting), abs=0.07)
+    assert (order.details["flips"][0] is not None) == ("twirl_readout" in options)
+    assert ("delay" in order.details["sent"][0].count_ops()) == ("dynamical_decoupling" in options)
+
+
+def test_every_listed_device_is_described_offline():
+    for device in IbmProvider.catalogue().devices:
+        limits = IbmProvider(device, {}).limits(offline=True)
+        assert limits.device == device and len(limits.chip.qubits) >= 100
+        assert (limits.tariff is None) == device.startswith("fake_") != limits.durable
+    assert IbmProvider("ibm_miami", {}).limits(offline=True).shot_delay == pytest.approx(4e-3)
+
+
+@pytest.mark.parametrize("device", ["garnet", "fake_nowhere", "ibm_nowhere", "fake_armonk"])
+def test_an_unknown_device_is_refused(device):
+    with pytest.raises(InputError, match="fez"):
+        IbmProvider(device, {}).limits(offline=True)
+
+
+def test_a_fake_repeats_its_step_as_aer_does_gate_by_gate():
+    job = job_of([Setting("real", 0.9, 1), Setting("imag", 0.9, 12), Setting("one")], shots=10**7)
+    quick = means(IbmProvider("fake_fez", {}), job)
+    assert quick == means(IbmProvider("fake_fez", {}), job)
+    assert quick == pytest.approx(means(AerProvider("fake_fez", {}), job), abs=2e-3)
+    assert abs(quick[1]) < 0.9 * abs(Simulation(EXPERIMENT).expectation(job.tasks[1].setting))
+
+
+def test_a_fake_has_the_readout_errors_of_its_own_ancilla():
+    provider, job = IbmProvider("fake_fez", {}), job_of([Setting("zero"), Setting("one")], 10**7)
+    compiler = compiler_for(EXPERIMENT, provider.limits().chip)
+    qubit = snapshot("fake_fez").properties().qubit_property(compiler.labels[compiler.ancilla])
+    misreads = np.array([qubit["prob_meas1_prep0"][0], qubit["prob_meas0_prep1"][0]])
+    assert np.abs(means(provider, job)) == pytest.approx(1 - 2 * misreads, abs=1e-3)
+    twirled = means(IbmProvider("fake_fez", {"twirl_readout": True}), job)
+    assert np.abs(twirled) == pytest.approx(1 - misreads.sum(), abs=1e-3)

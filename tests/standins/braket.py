@@ -1,0 +1,249 @@
+"""Amazon Braket on loopback, with the parts of S3 and STS that it needs."""
+
+import json
+import re
+from datetime import UTC, datetime
+from functools import cache
+
+from braket.circuits.translations import BRAKET_GATES
+from braket.schema_common import BraketSchemaBase
+
+from tests.standins.braket_devices import ARNS, PRICES, PROGRAM, PROGRAM_SET, capabilities
+from tests.standins.cloud import Cloud, Order, chance_of_one, fingerprint
+
+KEYS = {
+    "AWS_ACCESS_KEY_ID": "key-id-that-must-stay-secret",
+    "AWS_SECRET_ACCESS_KEY": "key-that-must-stay-secret",
+    "AWS_SESSION_TOKEN": "session-that-must-stay-secret",
+}
+STATES = {"queued": "QUEUED", "done": "COMPLETED", "failed": "FAILED", "cancelled": "CANCELLED"}
+ERRORS = {
+    "offline": (424, "DeviceOfflineException"),
+    "expired": (403, "ExpiredTokenException"),
+    "throttle": (429, "ThrottlingException"),
+    "read-throttle": (429, "ThrottlingException"),
+    "invalid": (400, "ValidationException"),
+    "missing": (404, "ResourceNotFoundException"),
+    "ended": (409, "ConflictException"),
+}
+IDENTITY = (
+    "<GetCallerIdentityResponse><GetCallerIdentityResult><Account>123456789012</Account>"
+    "</GetCallerIdentityResult></GetCallerIdentityResponse>"
+)
+CALL = re.compile(r"(\w+)(?:\((.*)\))? (.*);")
+
+
+class BraketCloud(Cloud):
+    """Its gates are exact. With `forgetful`, it makes a new task of a token that it has seen."""
+
+    provider, device = "braket", "garnet"
+
+    def __init__(self, seed=0, *, forgetful=False, **options):
+        super().__init__(seed, **options)
+        self.forgetful, self.buckets, self.files = forgetful, set(), {}
+        self.secrets = list(KEYS.values())
+
+    def environment(self):
+        return KEYS | {"AWS_ENDPOINT_URL": self.url, "BRAKET_ENDPOINT": self.url}
+
+    def error(self, kind, request):
+        status, code = ERRORS.get(kind, (500, "InternalServiceException"))
+        # As in AWS's complaints about a signature, the credentials are echoed.
+        echo = f"{request.headers['Authorization']} {request.headers['X-Amz-Security-Token']}"
+        return status, {"message": f"{kind}: {echo}"}, {"x-amzn-ErrorType": code}
+
+    def route(self, request):
+        _, _, region, service, _ = request.headers["Authorization"].split("/")
+        if service == "braket":
+            return self.error("expired", request) if self.expired else self._api(request, region)
+        if self.expired:
+            return 400, "<Error><Code>ExpiredToken</Code><Message>Expired</Message></Error>"
+        if service == "sts":
+            return 200, IDENTITY
+        if request.method == "PUT":
+            self.buckets.add(request.path.strip("/"))
+            return 200, ""
+        if request.path not in self.files or self.strikes("late-results"):
+            return 404, "<Error><Code>NoSuchKey</Code><Message>No such key</Message></Error>"
+        return 200, self.files[request.path]
+
+    def _api(self, request, region):
+        kind, _, arn = request.path[1:].partition("/")
+        if kind == "device":
+            if arn not in ARNS or arn.split(":")[3] not in ("", region):
+                return self.error("missing", request)
+            status = "OFFLINE" if self.is_offline else "ONLINE"
+            record = json.dumps(capabilities(ARNS[arn]))
+            return 200, {"deviceArn": arn, "deviceStatus": status, "deviceCapabilities": record}
+        if kind == "quantum-tasks":
+            return self._search(request.json(), region)
+        if not arn:
+            if not self._fits(request.json()):
+                return self.error("invalid", request)
+            return self.submit(lambda: self._order(request.json(), region), request)
+        order = self.orders.get(arn.removesuffix("/cancel"))
+        if order is None:
+            return self.error("missing", request)
+        if fault := self.strikes("read-5xx", "read-throttle"):
+            return self.error(fault, request)
+        if request.method == "GET":
+            return 200, self._summary(order)
+        if order.state != "queued":
+            return self.error("ended", request)
+        order.state = "cancelled"
+        return 200, {"quantumTaskArn": order.handle, "cancellationStatus": "CANCELLING"}
+
+    def _fits(self, body):
+        record, count = capabilities(ARNS[body["deviceArn"]]), len(_sources(body))
+        if _action(body) == PROGRAM_SET:
+            sets = record["action"].get(PROGRAM_SET)
+            if not sets or count > sets["maximumExecutables"]:
+                return False
+            if body["shots"] > sets["maximumTotalShots"] or body["shots"] % count:
+                return False
+        fewest, most = record["service"]["shotsRange"]
+        known_bucket = body["outputS3Bucket"] in self.buckets
+        return (
+            fewest <= body["shots"] // count <= most and len(body["action"]) < 5e6 and known_bucket
+        )
+
+    def _search(self, body, region):
+        found = [order for order in self.listing() if order.details["region"] == region]
+        for rule in body["filters"]:
+            (value,) = rule["values"]
+            if (rule["name"], rule["operator"]) == ("deviceArn", "EQUAL"):
+                found = [order for order in found if order.device == value]
+            else:
+                assert (rule["name"], rule["operator"]) == ("createdAt", "GTE")
+                found = [o for o in found if o.created >= datetime.fromisoformat(value).timestamp()]
+        start = int(body.get("nextToken", 0))
+        stop = start + min(self.page, body.get("maxResults", 100))
+        more = {"nextToken": str(stop)} if stop < len(found) else {}
+        return 200, {"quantumTasks": [self._summary(order) for order in found[start:stop]], **more}
+
+    def _summary(self, order):
+        body = order.details["body"]
+        summary = {key: body[key] for key in ("deviceArn", "shots", "outputS3Bucket", "tags")} | {
+            "quantumTaskArn": order.handle,
+            "status": STATES[order.state],
+            "outputS3Directory": _folder(order),
+            "createdAt": datetime.fromtimestamp(order.created, UTC).isoformat(),
+            "actionMetadata": {"actionType": _action(body)},
+        }
+        if order.state == "failed":
+            summary["failureReason"] = "Device error"
+        if order.state == "done":
+            summary["numSuccessfulShots"] = body["shots"]
+        return summary
+
+    def repeat_of(self, request):
+        token = None if self.forgetful else request.json()["clientToken"]
+        return next((order for order in self.orders.values() if order.token == token), None)
+
+    def new_handle(self, order):
+        return f"arn:aws:braket:{order.details['region']}:1:quantum-task/{len(self.orders)}"
+
+    def accepted(self, order):
+        return 201, {"quantumTaskArn": order.handle}, None
+
+    def _order(self, body, region):
+        name = ARNS[body["deviceArn"]]
+        runs = [_run(source, capabilities(name)) for source in _sources(body)]
+        circuits, shots = [run[:2] for run in runs], body["shots"] // len(runs)
+        ceiling = PRICES[name][0] + PRICES[name][1] * body["shots"]
+        details = {"body": body, "region": region, "measured": [run[2] for run in runs]}
+        return Order(body["clientToken"], body["deviceArn"], circuits, shots, ceiling, details)
+
+    def settle(self, order):
+        if order.fate in ("failed-job", "partial"):
+            kept = range(1, len(order.bits), 2) if order.fate == "partial" else ()
+            order.bits = [bits if index in kept else None for index, bits in enumerate(order.bits)]
+            order.state = "failed"
+        fee, price = PRICES[ARNS[order.device]]
+        order.cost = fee + price * order.shots * len(order.delivered)
+        if order.delivered:
+            folder = f"/{order.details['body']['outputS3Bucket']}/{_folder(order)}"
+            for name, content in _result_files(order).items():
+                BraketSchemaBase.parse_raw_schema(text := json.dumps(content))
+                self.files[f"{folder}/{name}"] = text
+
+
+def _action(body):
+    return json.loads(body["action"])["braketSchemaHeader"]["name"]
+
+
+def _sources(body):
+    action = json.loads(body["action"])
+    return [program["source"] for program in action.get("programs", [action])]
+
+
+def _folder(order):
+    return f"{order.details['body']['outputS3KeyPrefix']}/{order.handle.split('/')[-1]}"
+
+
+def _schema(name, **fields):
+    return {"braketSchemaHeader": {"name": f"braket.task_result.{name}", "version": "1"}, **fields}
+
+
+def _result_files(order):
+    body, outcomes = order.details["body"], []
+    for bits, label in zip(order.bits, order.details["measured"], strict=True):
+        if bits is None:
+            outcomes.append(None)
+        elif "ionq" in order.device:  # which gives no single shots
+            chances = {"0": 1 - bits.mean(), "1": bits.mean()}
+            outcomes.append({"measurementProbabilities": chances, "measuredQubits": [label]})
+        else:
+            rows = bits.astype(int)[:, None].tolist()
+            outcomes.append({"measurements": rows, "measuredQubits": [label]})
+    if _action(body) == PROGRAM:
+        task = _schema("task_metadata", id=order.handle, shots=order.shots, deviceId=order.device)
+        timing = _schema("simulator_metadata", executionDuration=4500)
+        more = {"simulatorMetadata": timing} if "simulator" in order.device else {}
+        result = _schema("gate_model_task_result", taskMetadata=task, additionalMetadata=more)
+        return {"results.json": result | outcomes[0]}
+    paths = [f"programs/{index}/results.json" for index in range(len(outcomes))]
+    top = {"programResults": paths, "s3Location": [body["outputS3Bucket"], _folder(order)]}
+    files = {
+        "results.json": _schema("program_set_task_result", taskMetadata="metadata.json", **top)
+    }
+    failure = {"failureReason": "Device error", "retryable": True, "category": "DEVICE"}
+    for index, outcome in enumerate(outcomes):
+        files[paths[index]] = _schema(
+            "program_result",
+            executableResults=["executables/0.json"],
+            source="program.json",
+            additionalMetadata={},
+        )
+        files[f"programs/{index}/executables/0.json"] = {"inputsIndex": 0} | (
+            _schema("program_set_executable_result", **outcome)
+            if outcome
+            else _schema("program_set_executable_failure", failureMetadata=failure)
+        )
+    return files
+
+
+@cache
+def _matrix(name, angles):
+    return BRAKET_GATES[name](*map(float, angles.split(",") if angles else ())).to_matrix()
+
+
+def _run(source, record):
+    """A program's fingerprint, its chance of reading 1, and the qubit that it measures."""
+    *lines, last = source.splitlines()
+    paradigm, verbatim = record["paradigm"], "#pragma braket verbatim" in lines
+    offered = record["action"][PROGRAM]["supportedOperations"]
+    gates = []
+    for line in lines:
+        if line.startswith(("OPENQASM", "bit[", "qubit[", "#pragma", "box{", "}")):
+            continue
+        name, angles, operands = CALL.fullmatch(line).groups()
+        labels = re.findall(r"\d+", operands)
+        assert name in (paradigm["nativeGateSet"] if verbatim else offered), f"no gate {name}"
+        if verbatim:
+            neighbours = paradigm["connectivity"]["connectivityGraph"][labels[0]]
+            assert set(labels[1:]) <= set(neighbours), f"no coupler {labels}"
+        gates.append((_matrix(name, angles), tuple(map(int, labels))))
+    assert gates, "a program needs a gate"
+    measured = int(re.fullmatch(r"b\[0\] = measure (?:\$|q\[)(\d+)\]?;", last)[1])
+    return fingerprint(source), chance_of_one(gates, measured), measured

@@ -1,0 +1,235 @@
+"""IBM Quantum on loopback: IAM, search, catalog and the runtime API, as the SDK speaks them."""
+
+import math
+import os
+import time
+from functools import cache
+from pathlib import Path
+
+import jwt
+import numpy as np
+from ibm_quantum_schemas.common import CompressedTensorModel
+from ibm_quantum_schemas.executor.version_2_0 import ParamsModel, QuantumProgramResultModel
+from qiskit_ibm_runtime import fake_provider
+from qiskit_ibm_runtime.quantum_program.converters import quantum_program_from_2_0
+
+from tests.standins.cloud import Cloud, Order, chance_of_one, fingerprint
+
+API_KEY = "key-that-must-stay-secret"
+USD_PER_SECOND = 1.6
+# The SDK leaves alone a URL that holds this word. From any other it makes a host of IBM's.
+API = "/experimental"
+BACKENDS = {"ibm_fez": fake_provider.FakeFez, "ibm_manila": fake_provider.FakeManilaV2}
+QUEUES = {"ibm_fez": 40, "ibm_manila": 3}
+STATES = {"queued": "Queued", "done": "Completed", "failed": "Failed", "cancelled": "Cancelled"}
+ERRORS = {"offline": 400, "expired": 401, "throttle": 429, "read-throttle": 429, "lost-5xx": 504}
+
+
+def crn(name):
+    return f"crn:v1:bluemix:public:quantum-computing:us-east:a/account:{name}::"
+
+
+@cache
+def backend(name):
+    return BACKENDS[name]()
+
+
+class IbmCloud(Cloud):
+    """Its gates are exact. Like the real service, it has no idempotency key."""
+
+    provider, device = "ibm", "ibm_manila"
+
+    def __init__(self, seed=0, **options):
+        super().__init__(seed, **options)
+        self.instances, self.batches, self.overcount = ["first"], {}, 0
+        claims = {"iat": int(time.time()), "exp": int(time.time()) + 36_000}
+        self.bearer = jwt.encode(claims, "stand-in" * 4)
+        self.secrets = [API_KEY, self.bearer]
+
+    def environment(self):
+        return {
+            "QISKIT_IBM_TOKEN": API_KEY,
+            "QISKIT_IBM_URL": self.url + API,
+            "IAM_URL": self.url,
+            "GLOBAL_SEARCH_URL": self.url,
+            "GLOBAL_CATALOG_URL": f"{self.url}/catalog",
+            "IBM_CREDENTIALS_FILE": os.devnull,
+            "USAGE_DATA_OPT_OUT": "True",
+        }
+
+    def error(self, kind, request):
+        # A careless service, which echoes the credentials.
+        text = f"{kind}: {request.headers.get('Authorization')} of {API_KEY}"
+        return ERRORS.get(kind, 500), {"errors": [{"message": text}]}
+
+    def route(self, request):
+        if self.expired:
+            return self.error("expired", request)
+        if request.path.startswith(API):
+            if request.headers["Authorization"] != f"Bearer {self.bearer}":
+                return self.error("expired", request)
+            return self._api(request, request.path.split("/")[2:])
+        if request.path == "/identity/token":
+            if API_KEY.encode() not in request.body:
+                return 400, {"errorMessage": f"no such key: {request.body.decode()}"}
+            return 200, {"access_token": self.bearer, "refresh_token": "", "expires_in": 36_000}
+        if request.path == "/v3/resources/search":
+            plan = {"service_plan_unique_id": "plan", "tags": [], "doc": {"extensions": {"a": 1}}}
+            return 200, {"items": [plan | {"crn": crn(n), "name": n} for n in self.instances]}
+        assert request.path == "/catalog/plan", request.path
+        name = {"en": {"display_name": "Pay as you go"}}
+        return 200, {"overview_ui": name, "metadata": {"pricing": {"type": "paygo"}}}
+
+    def _api(self, request, parts):
+        match request.method, parts:
+            case "GET", ["backends"]:
+                return 200, {"devices": [self._summary(name) for name in BACKENDS]}
+            case "GET", ["backends", name, "status"]:
+                return 200, {"state": not self.is_offline, "status": "active", "length_queue": 1}
+            case "GET", ["backends", name, part]:
+                fake = BACKENDS[name]
+                file = fake.conf_filename if part == "configuration" else fake.props_filename
+                return 200, Path(fake.dirname, file).read_text().replace('"ibmq_', '"ibm_')
+            case "GET", ["instances", "usage"]:
+                return 200, {"usage_consumed_seconds": self.spent / USD_PER_SECOND}
+            case "POST", ["sessions"]:
+                assert request.json()["mode"] == "batch", "a session bills its idle time"
+                self.batches[name := f"batch{len(self.batches)}"] = "open"
+                return 200, {"id": name}
+            case "POST", ["jobs"]:
+                if self.batches.get(request.json().get("session_id"), "open") != "open":
+                    return 409, {"errors": [{"code": 1217, "message": "Session has been closed"}]}
+                return self.submit(lambda: self._order(request), request)
+            case "GET", ["jobs"]:
+                return self._search(request)
+            case _, ["jobs", handle, *rest]:
+                order = self.orders.get(handle)
+                if order is None or order.details["instance"] != request.headers["Service-CRN"]:
+                    return 404, {"errors": [{"message": "Job not found"}]}
+                if fault := self.strikes("read-5xx", "read-throttle"):
+                    return self.error(fault, request)
+                return self._job(order, *rest)
+        raise AssertionError(f"unknown request {request.method} {request.path}")
+
+    def _summary(self, name):
+        status = {"name": "offline" if self.is_offline else "online"}
+        return {"name": name, "status": status, "qubits": 5, "queue_length": QUEUES[name]}
+
+    def _search(self, request):
+        found = [
+            order
+            for order in self.listing()
+            if set(request.query["tags"]) <= set(order.details["tags"])
+            and order.details["instance"] == request.headers["Service-CRN"]
+        ]
+        if request.query.get("sort") != ["ASC"]:
+            found.reverse()
+        start = int(request.query.get("offset", [0])[0])
+        page = found[start : start + min(self.page, int(request.query["limit"][0]))]
+        jobs = [self._job(order)[1] for order in page]
+        return 200, {"jobs": jobs, "count": len(found) + self.overcount}
+
+    def _job(self, order, part=None):
+        order.seen = True
+        if part == "cancel":
+            if order.state != "queued":
+                return 409, {"errors": [{"message": "Job is in a final state"}]}
+            order.state = "cancelled"
+            return 204, ""
+        if part == "results":
+            if order.state != "done":
+                return (200, "Traceback: it failed") if order.state == "failed" else (204, "")
+            return (204, "") if self.strikes("late-results") else (200, self._results(order))
+        if part == "metrics":
+            # The bill is never final when it is first asked for.
+            final, order.details["asked"] = order.details.get("asked"), order.state != "queued"
+            seconds = order.cost / USD_PER_SECOND if final else 0
+            status = "completed" if final else "pending"
+            times = {"created": "then"} | ({"running": "later"} if order.cost else {})
+            usage = {"status": status, "qpu_charge_time_seconds": seconds}
+            return 200, {"usage": usage, "timestamps": times}
+        state = {"status": STATES[order.state]} | order.details.get("state", {})
+        tags = order.details["tags"]
+        return 200, {"id": order.handle, "backend": order.device, "state": state, "tags": tags}
+
+    def new_handle(self, order):
+        return f"job{len(self.orders)}"
+
+    def accepted(self, order):
+        return 200, {"id": order.handle, "backend": order.device}, None
+
+    def _order(self, request):
+        body = request.json()
+        assert body["program_id"] == "executor" and not body.get("private")
+        assert len(body["tags"]) <= 8 and all(len(tag) <= 86 for tag in body["tags"])
+        program, _ = quantum_program_from_2_0(ParamsModel.model_validate(body["params"]))
+        target = backend(body["backend"]).target
+        runs = [self._execute(item, target) for item in program.items]
+        shots = program.shots * np.size(runs[0][1])
+        assert shots * len(runs) <= 10_000_000 and body.get("cost", 0) <= 10_800
+        details = {
+            "tags": body["tags"],
+            "instance": request.headers["Service-CRN"],
+            "batch": body.get("session_id"),
+            "echo": body["params"]["quantum_program"],
+            "flips": [flips for _, _, flips in runs],
+            "sent": [item.circuit for item in program.items],
+            "limit": body.get("cost", math.inf),
+        }
+        ceiling = details["limit"] * USD_PER_SECOND
+        circuits = [run[:2] for run in runs]
+        return Order(max(body["tags"], key=len), body["backend"], circuits, shots, ceiling, details)
+
+    def _execute(self, item, target):
+        """A circuit's fingerprint, its chance of 1 under each twirl, and the twirls' flips."""
+        if not hasattr(item, "samplex"):
+            return *_run(item.circuit, target), None
+        drawn = item.samplex.finalize().sample(
+            item.samplex_arguments, num_randomizations=item.shape[0], rng=self.random
+        )
+        bound = map(item.circuit.assign_parameters, drawn["parameter_values"].astype(float))
+        names, chances = zip(*(_run(circuit, target) for circuit in bound), strict=True)
+        return names[0], chances, drawn.get("measurement_flips.c")
+
+    def settle(self, order):
+        pace = 250e-6 * self.random.uniform(1, 1.1)
+        seconds, limit = 2 + pace * order.shots * len(order.circuits), order.details["limit"]
+        if order.fate == "failed-job":
+            order.state, order.bits, seconds = "failed", [], 1
+            order.details["state"] = {"reason": "Internal error", "reason_code": 9999}
+        elif order.fate == "partial" or seconds > limit:
+            order.state, order.bits = "cancelled", []
+            seconds = limit if limit < math.inf else seconds
+            order.details["state"] = {"reason": "Ran too long", "reason_code": 1305}
+        order.cost = seconds * USD_PER_SECOND
+
+    def _results(self, order):
+        data = []
+        for bits, flips in zip(order.bits, order.details["flips"], strict=True):
+            tensors = {"c": bits[..., None]}
+            if flips is not None:
+                tensors["measurement_flips.c"] = flips
+            results = {name: CompressedTensorModel.from_numpy(t) for name, t in tensors.items()}
+            data.append({"results": results, "metadata": {}})
+        echo = {key: order.details["echo"][key] for key in ("passthrough_data", "semantic_role")}
+        model = QuantumProgramResultModel(data=data, metadata={"chunk_timing": []}, **echo)
+        return model.model_dump_json()
+
+
+def _run(circuit, target):
+    assert circuit.num_qubits == target.num_qubits
+    names, gates, measured = [], [], []
+    for gate in circuit.data:
+        if gate.name in ("barrier", "delay"):
+            continue
+        labels = tuple(circuit.find_bit(qubit).index for qubit in gate.qubits)
+        assert target.instruction_supported(gate.name, labels), f"no {gate.name} on {labels}"
+        names.append((gate.name, labels, gate.params))
+        if gate.name == "measure":
+            measured += labels
+        else:
+            gates.append((gate.matrix, labels[::-1]))
+    (ancilla,) = measured
+    # Decoupling pulses may fall on any idle qubit. Only those tied to the ancilla matter.
+    tied = {ancilla}.union(*(labels for _, labels in gates if len(labels) > 1))
+    return fingerprint(names), chance_of_one([g for g in gates if g[1][0] in tied], ancilla)
