@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import hashlib
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -70,6 +71,21 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     if not key or not equals:
         raise InputError(f"{text!r} is not of the form section.key=value")
     return key, parse_value(key, value)
+
+
+def parse_values(text: str) -> tuple[str, list[Any]]:
+    """Split `section.key=A,B,C` at the commas that are outside brackets and quotes."""
+    key, equals, rest = (part.strip() for part in text.partition("="))
+    if not key or not equals:
+        raise InputError(f"{text!r} is not of the form section.key=A,B,C")
+    items, depth = [""], 0
+    for token in re.findall(r""" "[^"]*" | '[^']*' | . """, rest, re.VERBOSE | re.DOTALL):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and depth == 0:
+            items.append("")
+        else:
+            items[-1] += token
+    return key, [parse_value(key, item.strip()) for item in items if item.strip()]
 
 
 def parse_value(key: str, text: str) -> Any:

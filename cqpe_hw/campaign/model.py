@@ -75,7 +75,7 @@ class CircuitSection(Section):
     order: Literal[1, 2, 4] = 2
     """Order of the Trotter formula."""
     trotter_step: Positive | None = None
-    """The evolution time that one compiled step covers. Default: the longest that precision allows."""
+    """The time that one compiled step covers. Default: the longest that the precision allows."""
     control: Literal["directional", "standard", "reference"] | None = None
     """How the evolution is tied to the ancilla. Default: directional, or standard at order 1."""
     fold: StrictBool = False

@@ -5,8 +5,9 @@ from __future__ import annotations
 import json
 import math
 import shlex
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ from rich import box, progress, table
 from rich.console import Console
 from rich.text import Text
 
+import cqpe_hw
 from cqpe_hw.report import tables
 from cqpe_hw.report.table import Table, printable
 
@@ -30,6 +32,7 @@ class State:
 
     as_json: bool = False
     folder: Path | None = None
+    repeatable: bool = False
 
 
 def state() -> State:
@@ -38,6 +41,13 @@ def state() -> State:
 
 def say(text: str, *, style: str = "", stderr: bool = False) -> None:
     Console(stderr=stderr, soft_wrap=True).print(Text(printable(text), style))
+
+
+def ask(question: str, report: Progress) -> bool:
+    """Only a person at a terminal can say yes."""
+    report("", 0, 0)
+    say(question, stderr=True)
+    return sys.stdin is not None and sys.stdin.isatty() and click.confirm("Go on?", err=True)
 
 
 def warn(texts: Iterable[str]) -> None:
@@ -53,7 +63,9 @@ def show(*blocks: Table) -> None:
     console = Console()
     if not console.is_terminal:
         console.width = 200  # a file or a pipe is not wrapped
-    for block in blocks:
+    for position, block in enumerate(blocks):
+        if position:
+            say("")
         say(block.title, style="bold")
         if block.rows:
             console.print(_grid(block))
@@ -83,14 +95,13 @@ def resume_hint(folder: Path) -> str:
 def fail(current: State, message: str, *, resumable: bool, run_state: str = "failed") -> None:
     say(f"error: {message}" if run_state == "failed" else message, style="red", stderr=True)
     data: dict[str, Any] = {"state": run_state, "error": message}
+    hint = "To resume, give the same command again." if current.repeatable else ""
     if resumable and current.folder is not None:
-        import cqpe_hw
-
-        try:
+        with suppress(cqpe_hw.CqpeError):  # it may not have been stored yet
             data = cqpe_hw.status(current.folder).to_json() | data
-            say(f"Nothing measured is lost. {resume_hint(current.folder)}", stderr=True)
-        except cqpe_hw.CqpeError:
-            say("To carry on or resume, give the same command again.", stderr=True)
+            hint = f"Nothing measured is lost. {resume_hint(current.folder)}"
+    if resumable and hint:
+        say(hint, stderr=True)
     if current.as_json:
         show_json(data)
 
@@ -130,7 +141,11 @@ def progress_bar() -> Iterator[Progress]:
 
 def _grid(block: Table) -> table.Table:
     grid = table.Table(
-        box=box.SIMPLE_HEAD, show_header=bool(block.header), pad_edge=False, padding=(0, 0, 0, 1)
+        box=box.SIMPLE_HEAD,
+        show_header=bool(block.header),
+        pad_edge=False,
+        show_edge=False,
+        padding=(0, 0, 0, 1),
     )
     for position, name in enumerate(block.header or [""] * len(block.rows[0])):
         is_numeric = block.header and all(

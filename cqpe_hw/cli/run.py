@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -32,7 +31,7 @@ def run(
     campaign: Path, out: Path | None, yes: bool, detach: bool, overrides: dict[str, Any]
 ) -> int:
     """Plan, submit, collect and analyse; on an existing folder, carry on."""
-    output.state().folder = out or Path()
+    output.state().repeatable = True
     from cqpe_hw.runner.run import default_folder
 
     folder = out or default_folder(cqpe_hw.load_campaign(campaign, overrides=overrides))
@@ -69,18 +68,11 @@ def resume(folder: Path, assignments: Sequence[str], yes: bool, detach: bool) ->
     return _conclude(result, folder)
 
 
-def ask(question: str, progress: Progress) -> bool:
-    """Only a person at a terminal can say yes."""
-    progress("", 0, 0)
-    output.say(question, stderr=True)
-    return sys.stdin is not None and sys.stdin.isatty() and click.confirm("Go on?", err=True)
-
-
 def _asker(progress: Progress) -> Callable[[cqpe_hw.Estimate], bool]:
     def confirm(estimate: cqpe_hw.Estimate) -> bool:
         needs = estimate.resources
-        return ask(
-            f"{needs.total_shots:,} shots in {needs.jobs} jobs on {estimate.device} will cost about "
+        return output.ask(
+            f"{needs.total_shots:,} shots on {estimate.device} will cost about "
             f"{dollars(needs.cost_usd)} ({estimate.prices}), and never more than budget.max_usd.",
             progress,
         )

@@ -94,5 +94,5 @@ def inverse_information(jacobian: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.linalg.inv(scaled.T @ scaled + 1e-13 * np.eye(len(norms))) / np.outer(norms, norms)
 
 
-def _parts(values: NDArray[np.complex128]) -> NDArray[np.float64]:
+def _parts(values: NDArray) -> NDArray[np.float64]:
     return np.vstack([values.real, values.imag])

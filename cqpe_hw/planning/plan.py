@@ -111,7 +111,7 @@ class Plan:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Plan:
-        return cls(**_frozen(data) | {"outlook": Outlook(**_frozen(data["outlook"]))})
+        return cls(**_frozen({**data, "outlook": Outlook(**_frozen(data["outlook"]))}))
 
 
 def extrapolated(coarse: Value, fine: Value, power: int) -> Value:

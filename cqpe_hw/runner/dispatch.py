@@ -130,10 +130,11 @@ class Dispatcher:
         self._store.adopt(job.token, self._call(lambda: self._provider.find(job), doubt))
         self._searched[job.token] = started
         found = len(self._store.executions(job.token))
-        if found < record.attempts and self._is_absent(record, RELEASE):
-            if found or not self._limits.idempotent:
-                self._store.set_attempts(record, found, record.attempted)
-                self._queue = None
+        # An idempotent job keeps its token until it is seen, since sending that again is safe.
+        may_release = found or not self._limits.idempotent
+        if may_release and found < record.attempts and self._is_absent(record, RELEASE):
+            self._store.set_attempts(record, found, record.attempted)
+            self._queue = None
 
     def _is_absent(self, record: JobRecord, delays: int = 1) -> bool:
         """Whether a search has missed the last attempt after it had had time to show."""

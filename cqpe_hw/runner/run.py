@@ -70,11 +70,27 @@ def run(
     folder = default_folder(loaded) if out is None else Path(out)
     with naming(campaign):
         key = _identity(loaded, problem)
-        planned = None
-        if not _holds(folder, key):
-            planned = prepare(loaded, problem, dry=False, progress=progress)
-            admit(planned[0], [planned[1]])
-    _make_folder(folder)
+        return run_in(
+            folder, loaded, key, problem=problem, confirm=confirm, detach=detach, progress=progress
+        )
+
+
+def run_in(
+    folder: Path,
+    campaign: Campaign,
+    key: dict[str, Any],
+    *,
+    problem: Problem | None,
+    confirm: bool | Confirm,
+    detach: bool = False,
+    progress: Progress = silent,
+) -> Result:
+    """Run the campaign whose identity is `key`. No folder is made for one that is refused."""
+    planned = None
+    if not _holds(folder, key):
+        planned = prepare(campaign, problem, dry=False, progress=progress)
+        admit(planned[0], [planned[1]])
+    make_folder(folder)
     with writer_lock(folder):
         # Another process may have begun the run while this one was planning.
         if _holds(folder, key):
@@ -82,7 +98,7 @@ def run(
         elif planned:
             _create(folder, *planned, key)
         with Store.open(folder) as store:
-            _set_budget(store, loaded.budget)
+            set_budget(store, campaign.budget)
             return _carry_on(store, planned[0] if planned else None, confirm, detach, progress)
 
 
@@ -102,7 +118,7 @@ def resume(
         changes[key.removeprefix("budget.")] = value
     with _writing(Path(folder)) as store:
         budget = store.fact("campaign")["budget"] | changes
-        _set_budget(store, validated(BudgetSection, budget, "budget"))
+        set_budget(store, validated(BudgetSection, budget, "budget"))
         return _carry_on(store, None, confirm, detach, progress)
 
 
@@ -183,7 +199,7 @@ def _restore(store: Store) -> Setup:
     return restore(stored.campaign, stored.problem, stored.plan, stored.where)
 
 
-def _set_budget(store: Store, budget: BudgetSection) -> None:
+def set_budget(store: Store, budget: BudgetSection) -> None:
     store.set_facts(campaign=store.fact("campaign") | {"budget": budget.model_dump(mode="json")})
 
 
@@ -220,7 +236,7 @@ def _shown(value: object) -> str:
     return "left out" if value is None else repr(value)
 
 
-def _make_folder(folder: Path) -> None:
+def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError, PermissionError) as error:

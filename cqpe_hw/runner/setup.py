@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import json
 import math
 import platform
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from importlib import metadata
@@ -122,25 +124,30 @@ def campaign_problem(campaign: Campaign) -> Problem:
         raise InputError(
             "there is no [hamiltonian] section; add one with atoms, xyz, fcidump, pauli or model"
         )
+    return _build(problem_key(campaign))
+
+
+def problem_key(campaign: Campaign) -> str:
+    """All that determines the problem, the contents of its files included."""
+    sections = campaign.model_dump(mode="json", include={"hamiltonian", "state"})
     reference = campaign.circuit.control == "reference"
-    digests = tuple(input_digests(campaign).values())
-    key = (campaign.hamiltonian.model_dump_json(), campaign.state.model_dump_json(), *digests)
-    return _build(key, reference)
+    return json.dumps(sections | {"reference": reference, "files": input_digests(campaign)})
 
 
 def library_versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for name in LIBRARIES:
-        versions |= {name: found.version for found in metadata.distributions(name=name)}
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
     return versions
 
 
 @lru_cache(maxsize=2)
-def _build(key: tuple[str, ...], reference: bool) -> Problem:
-    """Cached by sections and file contents, which the members of a sweep mostly share."""
-    hamiltonian = HamiltonianSection.model_validate_json(key[0])
-    state = StateSection.model_validate_json(key[1])
-    return problems.build_problem(hamiltonian, state, reference=reference)
+def _build(key: str) -> Problem:
+    """Cached, since one campaign is often estimated for several devices and then run."""
+    data = json.loads(key)
+    hamiltonian, state = HamiltonianSection(**data["hamiltonian"]), StateSection(**data["state"])
+    return problems.build_problem(hamiltonian, state, reference=data["reference"])
 
 
 def _compensated(setup: Setup, first: Round) -> Round:

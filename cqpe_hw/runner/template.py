@@ -1,0 +1,89 @@
+"""A working, commented campaign to start from."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from cqpe_hw import problems
+from cqpe_hw.campaign.writing import toml_value
+from cqpe_hw.errors import InputError
+from cqpe_hw.formats.pauli import read_pauli
+
+_MOLECULE = """\
+basis = "sto-3g"
+# charge = 0
+# spin = 0                # unpaired electrons, 2S
+# unit = "angstrom"       # or "bohr"
+"""
+_ACTIVE = """\
+# active_electrons = 4    # an active space keeps the register, and the circuits, small
+# active_orbitals = 4
+"""
+_ROOTS = """\
+method = "{method}"{padding}# hf, cisd, casci, fci, determinants or qasm
+{roots}
+# threshold = 0.1         # keep each root's determinants above this amplitude
+"""
+_TEMPLATE = """\
+# Price this campaign with `cqpe-hw estimate`, and measure it with `cqpe-hw run`.
+name = {name}
+seed = 1
+
+[hamiltonian]             # one of: atoms, xyz, fcidump, pauli, model
+{hamiltonian}
+[state]                   # the levels that this state overlaps are the ones measured
+{state}
+[plan]
+precision = 1e-3          # in 95% of runs, every level is within this of the truth
+# strategy = "adaptive"   # work in rounds, and stop when the precision is met
+# max_time = 1000         # no circuit evolves for longer
+
+[circuit]
+# order = 2               # of the Trotter formula: 1, 2 or 4
+# fold = true             # up to three qubits, as a device test
+
+[provider]
+name = "local"            # `cqpe-hw providers` lists the others and their devices
+# device = "fake_fez"     # with name = "ibm": a real device's noise, and no account needed
+
+[budget]
+# max_usd = 50            # a paid device needs a cap
+"""
+
+
+def write_template(path: Path, *, source: Path | None = None, force: bool = False) -> None:
+    """Write a campaign for H2, or for an XYZ, FCIDUMP or Pauli file."""
+    if path.exists() and not force:
+        raise InputError(f"{path}: this file exists; name another, or replace it with --force")
+    if source is None:
+        name, hamiltonian = "h2", f'atoms = "H 0 0 0; H 0 0 0.735"\n{_MOLECULE}{_ACTIVE}'
+        state = _state(
+            "cisd", "roots = [0, 1]            # counted among states of the molecule's spin"
+        )
+    else:
+        name, (hamiltonian, state) = source.stem, _sections(source, path.parent)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    text = _TEMPLATE.format(name=toml_value(name), hamiltonian=hamiltonian, state=state)
+    path.write_text(text, encoding="utf-8")
+
+
+def _state(method: str, roots: str) -> str:
+    return _ROOTS.format(method=method, padding=" " * (15 - len(method)), roots=roots)
+
+
+def _sections(source: Path, folder: Path) -> tuple[str, str]:
+    section = problems.section_for_file(source)
+    if section is None:
+        raise InputError(f"{source}: this is not an XYZ, FCIDUMP or Pauli file")
+    line = f"{section.source} = {toml_value(os.path.relpath(source.resolve(), folder.resolve()))}\n"
+    ground = _state("hf", '# roots = [0, 1]          # with method = "cisd": more levels at once')
+    if section.source == "pauli":
+        bits = "0" * len(next(iter(read_pauli(source).terms)))
+        return line, f'determinants = {{ "{bits}" = 1.0 }}   # qubit 0 is rightmost\n'
+    if section.source == "xyz":
+        return line + _MOLECULE + _ACTIVE, ground
+    return (
+        line + "# spin = 0                # unpaired electrons, 2S, in place of MS2\n" + _ACTIVE,
+        ground,
+    )

@@ -1,0 +1,1 @@
+"""Many campaigns that differ in a few keys, each an ordinary run."""

@@ -1,0 +1,161 @@
+"""The driver of a sweep."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
+from cqpe_hw.campaign.model import BudgetSection
+from cqpe_hw.errors import InputError
+from cqpe_hw.report.sweep import write_plot, write_table
+from cqpe_hw.runner.estimate import Estimate
+from cqpe_hw.runner.progress import Progress, silent
+from cqpe_hw.runner.run import Confirm, make_folder
+from cqpe_hw.runner.setup import problem_key
+from cqpe_hw.store import STORE_NAME, writer_lock
+from cqpe_hw.sweeps.caps import SharedBudget, is_capped
+from cqpe_hw.sweeps.members import Member, build, expand, failure, work
+from cqpe_hw.sweeps.pools import Mapper, pool
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    """The outcome of a sweep.
+
+    Attributes:
+        members: For each member its `name`, varied `values`, `seed`, `state`, `message`,
+            `reliable`, `levels` and `resources`, as in a run's JSON.
+        table: The CSV file, with a row for each level of each member.
+        plot: The picture.
+    """
+
+    members: tuple[dict[str, Any], ...]
+    table: Path
+    plot: Path
+
+    @property
+    def state(self) -> str:
+        """The worst of the members' states: failed, stopped or done."""
+        states = {member["state"] for member in self.members}
+        return next((state for state in ("failed", "stopped") if state in states), "done")
+
+    def to_json(self) -> dict[str, Any]:
+        spent = sum(member.get("spent_usd", 0.0) for member in self.members)
+        files = {"table": str(self.table), "plot": str(self.plot)}
+        return {"state": self.state, "spent_usd": spent, **files, "members": list(self.members)}
+
+
+def sweep(
+    campaign: CampaignSource,
+    *,
+    vary: Mapping[str, Sequence[Any]],
+    out: str | os.PathLike[str],
+    repeats: int = 1,
+    overrides: Mapping[str, Any] | None = None,
+    processes: int = 1,
+    mpi: bool = False,
+    confirm: bool | Confirm = False,
+    progress: Progress = silent,
+) -> SweepResult | None:
+    """Run a campaign for every combination of values. On an existing folder, carry on.
+
+    Args:
+        campaign: As for `run`. Its [budget] covers all members together.
+        vary: The values of each dotted key.
+        out: The folder of the table, the plot and the members' runs.
+        repeats: How many consecutive seeds each combination gets.
+        overrides: Campaign values by dotted key, for all members.
+        processes: How many local processes work at once.
+        mpi: Spread the members over the ranks of `mpiexec`. All ranks but 0 return None.
+        confirm: Consent to spend, or a function that is asked once, of the first paid member.
+        progress: Told of each stage of the work.
+    """
+    with pool(processes=processes, mpi=mpi) as mapper:
+        if mapper is None:
+            return None
+        members = expand(campaign, overrides or {}, vary, repeats)
+        whole = _whole_budget(campaign, overrides or {}, members)
+        folder = Path(out)
+        make_folder(folder / "members")
+        with writer_lock(folder):
+            outcomes = {}
+            for name, outcome in _outcomes(members, folder, whole, mapper, confirm, progress):
+                outcomes[name] = outcome
+                progress("Running the members", len(outcomes), len(members))
+            rows = tuple(
+                {"name": one.name, "values": one.values, "seed": one.campaign and one.campaign.seed}
+                | (outcomes.get(one.name) or failure(one.error))
+                for one in members
+            )
+            write_table(rows, folder / "sweep.csv")
+            write_plot(rows, folder / "sweep.png")
+        return SweepResult(rows, folder / "sweep.csv", folder / "sweep.png")
+
+
+def _whole_budget(
+    source: CampaignSource, overrides: Mapping[str, Any], members: Sequence[Member]
+) -> BudgetSection:
+    """The caps that are not varied. A varied one holds for its member alone."""
+    valid = next(member for member in members if member.campaign)
+    fixed = {key: value for key, value in valid.values.items() if not key.startswith("budget.")}
+    whole = load_campaign(source, overrides={**overrides, **fixed}).budget
+    if "budget.max_usd" in valid.values and whole.max_usd is None:
+        raise InputError(
+            "budget.max_usd: set it in the campaign too, as the cap of the whole sweep"
+        )
+    return whole
+
+
+def _outcomes(
+    members: Sequence[Member],
+    folder: Path,
+    whole: BudgetSection,
+    mapper: Mapper,
+    confirm: bool | Confirm,
+    progress: Progress,
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    campaigns = {member.name: member.campaign for member in members if member.campaign}
+    folders = {name: folder / "members" / name for name in campaigns}
+    progress("Building the problems", 0, 0)
+    new = {
+        name: one for name, one in campaigns.items() if not (folders[name] / STORE_NAME).exists()
+    }
+    problems = _build_each_once(new, mapper)
+    for name, problem in problems.items():
+        if isinstance(problem, Exception):
+            del campaigns[name]
+            yield name, failure(str(problem))
+
+    if not is_capped(whole):  # then no member can be on a paid device
+        columns = ([table.get(name) for name in campaigns] for table in (folders, problems))
+        results = mapper(partial(work, confirm=False), campaigns.values(), *columns)
+        yield from zip(campaigns, results, strict=True)
+        return
+    budget, consent = SharedBudget(whole, folder / "members"), _asked_once(confirm)
+    for name, one in campaigns.items():
+        capped = one.model_copy(update={"budget": budget.share(folders[name], one.budget)})
+        yield name, work(capped, folders[name], problems.get(name), consent)
+        budget.settle(folders[name], one.budget)
+
+
+def _build_each_once(campaigns: Mapping[str, Campaign], mapper: Mapper) -> dict[str, Any]:
+    keys = {name: problem_key(one) for name, one in campaigns.items()}
+    distinct = {keys[name]: one for name, one in campaigns.items()}
+    built = dict(zip(distinct, mapper(build, distinct.values()), strict=True))
+    return {name: built[key] for name, key in keys.items()}
+
+
+def _asked_once(confirm: bool | Confirm) -> Confirm:
+    answers: list[bool] = []
+
+    def ask(estimate: Estimate) -> bool:
+        if not answers:
+            answers.append(confirm(estimate) if callable(confirm) else confirm)
+        return answers[0]
+
+    return ask
