@@ -11,12 +11,12 @@ import time
 import uuid
 from collections import Counter, deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
 from cqpe_hw.errors import InputError, RunError
 from cqpe_hw.providers.protocol import Busy, Job, Refused, Task
-from cqpe_hw.runner.ledger import Amount, Ledger, reserve
+from cqpe_hw.runner.ledger import Amount, Ledger, reserve, time_stretch
 from cqpe_hw.runner.packing import missing_shots, pack, pending_tasks, time_limit
 from cqpe_hw.runner.progress import Progress
 from cqpe_hw.runner.setup import Setup
@@ -49,7 +49,7 @@ class Dispatcher:
         self._queue: deque[tuple[Task, ...]] | None = None
         self._failures: Counter[str] = Counter()
         self._trouble = ""
-        self._doubts = 0
+        self._doubts, self._call_tries = 0, CALL_TRIES
         self._last_sent = -float("inf")
         # For each token, the time at which the last search that found nothing more began.
         self._searched: dict[str, float] = {}
@@ -116,13 +116,24 @@ class Dispatcher:
     # Collecting
 
     def _collect(self) -> None:
+        """Ask about every job. One that cannot be read does not strand the results of the rest."""
+        first: RunError | None = None
         for record in self._store.jobs(unsettled=True):
-            if record.in_doubt:
-                self._search(record)
-            for execution in self._store.executions(record.job.token):
-                if not execution.has_ended or execution.cost_usd is None:
-                    self._poll(record, execution)
-            self._cancel_duplicates(record)
+            try:
+                self._collect_job(record)
+            except RunError as error:
+                # The run will stop, so a service that is down is not waited for job by job.
+                first, self._call_tries = first or error, 1
+        if first:
+            raise first
+
+    def _collect_job(self, record: JobRecord) -> None:
+        if record.in_doubt:
+            self._search(record)
+        for execution in self._store.executions(record.job.token):
+            if not execution.has_ended or execution.cost_usd is None:
+                self._poll(record, execution)
+        self._cancel_duplicates(record)
 
     def _search(self, record: JobRecord) -> None:
         job, started = record.job, time.time()
@@ -147,10 +158,14 @@ class Dispatcher:
         if not status.has_ended:
             if execution.state == "queued" and status.state == "running":
                 self._store.set_state(handle, status.state)
+            if execution.state == "cancelling" and status.state == "queued":
+                self._cancel(handle)  # the first request may have died with its process
             return
         if not execution.has_ended:
-            if not self._limits.idempotent:
-                self._search(record)  # a duplicate must be known before anything is retried
+            # A duplicate must be known before anything is retried. Even an idempotent service
+            # makes one once it has forgotten the token.
+            if self._limits.durable:
+                self._search(record)
             failure = f"cannot fetch the results of job {handle}, which are paid for"
             counts = self._call(lambda: self._provider.fetch(handle, job), failure)
             self._store.finish(handle, job, status, counts)
@@ -196,10 +211,12 @@ class Dispatcher:
             if not self._queue or len(records) >= in_flight:
                 return None
             setup, tasks = self._setup, self._queue[0]
-            amount = reserve(tasks, setup.meter, setup.tariff)
+            is_timed = bool(setup.tariff.per_minute)
+            stretch = time_stretch(self._store, setup.meter) if is_timed else 1.0
+            amount = reserve(tasks, setup.meter, setup.tariff, stretch=stretch)
             if refusal := Ledger.read(self._store).refusal(amount, setup.campaign.budget):
                 return refusal
-            seconds = time_limit(tasks, setup.meter) if setup.tariff.per_minute else None
+            seconds = time_limit(tasks, setup.meter, stretch=stretch) if is_timed else None
             self._queue.popleft()
             self._send(JobRecord(Job(uuid.uuid4().hex, tasks, time.time(), seconds), amount.usd))
 
@@ -221,6 +238,7 @@ class Dispatcher:
         amount = Amount()  # with an idempotent token, the first attempt's reserve covers this one
         if not self._limits.idempotent:
             amount = reserve(record.job.tasks, self._setup.meter, self._setup.tariff)
+            amount = replace(amount, usd=record.reserve_usd)  # it keeps its own time limit
         refusal = Ledger.read(self._store).refusal(amount, self._setup.campaign.budget)
         if not refusal:
             self._send(record)
@@ -262,7 +280,7 @@ class Dispatcher:
                 return action()
             except Exception as error:
                 tries += 1
-                if isinstance(error, Refused | InputError) or tries == CALL_TRIES:
+                if isinstance(error, Refused | InputError) or tries >= self._call_tries:
                     raise RunError(f"{failure}: {_describe(error)}") from error
                 self._pause(2**tries)
 

@@ -15,6 +15,8 @@ from cqpe_hw.store.records import runtime_of
 
 # A service stops a job at about its time limit, not exactly there.
 OVERRUN = 1.1
+# A failed job that was billed this share of its reserve is taken to have run out of time.
+USED_UP = 0.7
 
 
 @dataclass(frozen=True)
@@ -55,11 +57,26 @@ class Ledger:
         return None
 
 
-def reserve(tasks: Sequence[Task], meter: Meter, tariff: Tariff) -> Amount:
+def reserve(tasks: Sequence[Task], meter: Meter, tariff: Tariff, *, stretch: float = 1.0) -> Amount:
     """The most that one job of these tasks can take."""
     shots = sum(task.shots for task in tasks)
-    seconds = OVERRUN * time_limit(tasks, meter) if tariff.per_minute else 0.0
+    seconds = OVERRUN * time_limit(tasks, meter, stretch=stretch) if tariff.per_minute else 0.0
     usd = tariff.cost(Usage(1, shots, seconds))
     if usd is None:
         raise ValueError("a job of unknown price cannot be held to a cap")
     return Amount(usd, shots, sum(runtime_of(task.setting, task.shots) for task in tasks))
+
+
+def time_stretch(store: Store, meter: Meter) -> float:
+    """The factor on time limits: twice that of any job which ran out of time.
+
+    Such a job is billed in full and gives nothing, so the same limit must not be tried again.
+    """
+    stretches = [
+        2 * record.job.max_seconds / time_limit(record.job.tasks, meter)
+        for record in store.jobs()
+        for one in record.executions
+        if record.job.max_seconds and one.state == "failed"
+        if one.cost_usd is None or one.cost_usd >= USED_UP * record.reserve_usd
+    ]
+    return max([1.0, *stretches])

@@ -64,9 +64,9 @@ def pack(tasks: Sequence[Task], meter: Meter) -> list[tuple[Task, ...]]:
     return [job for alike in by_shots.values() for job in _fill(alike, meter)]
 
 
-def time_limit(tasks: Sequence[Task], meter: Meter) -> int:
+def time_limit(tasks: Sequence[Task], meter: Meter, *, stretch: float = 1.0) -> int:
     seconds = math.ceil(TIME_FACTOR * meter.usage(tasks).seconds) + TIME_SLACK
-    return int(min(seconds, meter.limits.job_seconds))
+    return int(min(math.ceil(stretch * seconds), meter.limits.job_seconds))
 
 
 def _fill(tasks: Sequence[Task], meter: Meter) -> Iterator[tuple[Task, ...]]:
