@@ -22,11 +22,10 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
     from qiskit_aer.noise import NoiseModel
 
-# These keep a campaign within about 2 GB, and an hour. A density matrix has twice the qubits.
+# These keep a circuit within about 2 GB and a minute. A density matrix has twice the qubits.
 MAX_QUBITS = 26
-MAX_CIRCUIT_GATES = 2_000_000
-MAX_GATES = 200_000_000
-MAX_UPDATES = 2e12
+MAX_GATES = 2_000_000
+MAX_UPDATES = 4e10
 
 Error = Annotated[float, Field(strict=True, ge=0, lt=0.5)]
 
@@ -83,15 +82,11 @@ def check_size(
         return
     longest = max(settings, key=lambda setting: setting.repeats)
     gates = sum(compiler_for(experiment, chip).size(longest).gates.values())
-    total = gates * len(settings)
-    if longest.repeats and not experiment.fold:
-        total = gates * sum(setting.repeats for setting in settings) // longest.repeats
-    updates = total * (4 if mixed else 2) ** experiment.qubits
-    if gates > MAX_CIRCUIT_GATES or total * slowness > MAX_GATES or updates > MAX_UPDATES:
+    updates = gates * (4 if mixed else 2) ** experiment.qubits
+    if gates * slowness > MAX_GATES or updates > MAX_UPDATES:
         raise InputError(
-            f"provider: {gates:,} gates in the longest circuit and about {total:,} in all, on "
-            f"{experiment.qubits} qubits, are too many to simulate gate by gate; {remedy}, "
-            "or loosen plan.precision"
+            f"provider: the longest circuit has {gates:,} gates on {experiment.qubits} qubits, "
+            f"too many to simulate gate by gate; {remedy}, or loosen plan.precision"
         )
 
 

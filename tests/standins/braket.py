@@ -90,7 +90,7 @@ class BraketCloud(Cloud):
             return 200, self._summary(order)
         if order.state != "queued":
             return self.error("ended", request)
-        order.state = "cancelled"
+        self.cancel(order)
         return 200, {"quantumTaskArn": order.handle, "cancellationStatus": "CANCELLING"}
 
     def _fits(self, body):
@@ -122,7 +122,7 @@ class BraketCloud(Cloud):
         return 200, {"quantumTasks": [self._summary(order) for order in found[start:stop]], **more}
 
     def _summary(self, order):
-        body = order.details["body"]
+        body, order.seen = order.details["body"], True
         summary = {key: body[key] for key in ("deviceArn", "shots", "outputS3Bucket", "tags")} | {
             "quantumTaskArn": order.handle,
             "status": STATES[order.state],

@@ -36,7 +36,6 @@ SUBMIT_FAULTS = (
 )
 # Each strikes one request for a job's state or results.
 READ_FAULTS = ("read-5xx", "read-throttle", "late-results")
-SEARCH_LAG = 0.3
 OUTAGE = 1.0
 
 
@@ -108,6 +107,7 @@ class Cloud:
         self.random, self.misreads = np.random.default_rng(seed), misreads
         self.orders, self.faults, self.struck, self.errors = {}, [], Counter(), []
         self.submissions, self.page, self.held = 0, 100, False
+        self.searchable, self.search_lag = True, 0.3
         self.cap, self.breaches = math.inf, []
         self.expired, self.offline_until, self.victim = False, 0.0, None
         self.lock = threading.RLock()
@@ -126,7 +126,7 @@ class Cloud:
 
     def inject(self, kind, *, after=0):
         """Let a fault strike once, when `after` of its chances have passed."""
-        assert kind in SUBMIT_FAULTS + READ_FAULTS
+        assert kind in (*SUBMIT_FAULTS, *READ_FAULTS, "kill-cancelling")
         self.faults.append([kind, after])
 
     def strikes(self, *kinds):
@@ -180,7 +180,15 @@ class Cloud:
     def kill(self):
         os.kill(self.victim, signal.SIGKILL)
 
+    def cancel(self, order):
+        if self.strikes("kill-cancelling"):
+            self.kill()
+            raise Drop
+        order.state = "cancelled"
+
     def listing(self):
+        if not self.searchable:
+            raise Drop
         return [order for order in self.orders.values() if order.listed <= time.time()]
 
     def advance(self, *, everything=False):
@@ -201,7 +209,7 @@ class Cloud:
     def _book(self, order, fault, *, spurious=False):
         order.handle, order.created = self.new_handle(order), time.time()
         order.due = order.created + self.random.uniform(0, 0.15)
-        order.listed = order.created + (SEARCH_LAG if fault == "slow-search" else 0)
+        order.listed = order.created + (self.search_lag if fault == "slow-search" else 0)
         order.fate, order.spurious = fault, spurious
         self.orders[order.handle] = order
         if self.exposure > self.cap + 1e-9:

@@ -41,7 +41,7 @@ class IbmCloud(Cloud):
 
     def __init__(self, seed=0, **options):
         super().__init__(seed, **options)
-        self.instances, self.batches, self.overcount = ["first"], {}, 0
+        self.instances, self.batches, self.overcount, self.overhead = ["first"], {}, 0, 2
         claims = {"iat": int(time.time()), "exp": int(time.time()) + 36_000}
         self.bearer = jwt.encode(claims, "stand-in" * 4)
         self.secrets = [API_KEY, self.bearer]
@@ -134,7 +134,7 @@ class IbmCloud(Cloud):
         if part == "cancel":
             if order.state != "queued":
                 return 409, {"errors": [{"message": "Job is in a final state"}]}
-            order.state = "cancelled"
+            self.cancel(order)
             return 204, ""
         if part == "results":
             if order.state != "done":
@@ -193,7 +193,8 @@ class IbmCloud(Cloud):
 
     def settle(self, order):
         pace = 250e-6 * self.random.uniform(1, 1.1)
-        seconds, limit = 2 + pace * order.shots * len(order.circuits), order.details["limit"]
+        seconds = self.overhead + pace * order.shots * len(order.circuits)
+        limit = order.details["limit"]
         if order.fate == "failed-job":
             order.state, order.bits, seconds = "failed", [], 1
             order.details["state"] = {"reason": "Internal error", "reason_code": 9999}

@@ -68,14 +68,17 @@ class CloudDevice(Provider):
             {"name": "deviceArn", "operator": "EQUAL", "values": [self._arn]},
             {"name": "createdAt", "operator": "GTE", "values": [f"{since:%Y-%m-%dT%H:%M:%S}Z"]},
         ]
+        found = []
         with self._link.during("search for a task"):
             search = self._link.session.braket_client.get_paginator("search_quantum_tasks")
-            found = [
-                task["quantumTaskArn"]
-                for page in search.paginate(filters=filters, PaginationConfig={"PageSize": 100})
-                for task in page["quantumTasks"]
-                if task.get("tags", {}).get(TOKEN_TAG) == job.token
-            ]
+            for page in search.paginate(filters=filters, PaginationConfig={"PageSize": 100}):
+                found += [
+                    task["quantumTaskArn"]
+                    for task in page["quantumTasks"]
+                    if task.get("tags", {}).get(TOKEN_TAG) == job.token
+                ]
+                if page.get("nextToken"):  # a throttled search would have to start over
+                    time.sleep(self._options.submit_interval)
         return list(dict.fromkeys(found))
 
     def poll(self, handle: str) -> Status:

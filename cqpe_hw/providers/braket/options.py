@@ -27,7 +27,7 @@ class BraketOptions(Section):
     in_flight: Annotated[int, Field(strict=True, ge=1, le=1000)] = 10
     """How many tasks to keep in the queue."""
     submit_interval: Seconds = 0.25
-    """Seconds between submissions."""
+    """Seconds between submissions, and between pages of a search. AWS takes five a second."""
     poll_interval: Seconds = 2.0
     """Seconds before the first poll, and the first retry."""
     search_delay: Seconds = 60.0

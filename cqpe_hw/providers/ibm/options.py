@@ -24,6 +24,10 @@ MAX_JOB_SECONDS = 10_800
 JOB_OVERHEAD = 2.0
 USUAL_SHOT_DELAY = 250e-6
 
+# Our own limits. A job that fails loses at most an hour, and the longest circuit fits in one.
+JOB_SECONDS = 3600
+CIRCUIT_SHOTS = 50_000
+
 
 class IbmOptions(Section):
     account: str | None = None
@@ -59,14 +63,13 @@ class IbmOptions(Section):
             tariff="ibm",
             shot_delay=getattr(backend.configuration(), "default_rep_delay", USUAL_SHOT_DELAY),
             job_overhead=JOB_OVERHEAD,
-            max_shots=MAX_EXECUTIONS,
+            max_shots=CIRCUIT_SHOTS,
             max_gates=MAX_GATES // growth,
             max_two_qubit_gates=MAX_TWO_QUBIT_GATES,
             job_circuits=self.job_circuits,
             job_shots=MAX_EXECUTIONS,
             job_gates=MAX_JOB_GATES // growth,
-            # A third of what IBM allows, which leaves room for a margin on the time limit.
-            job_seconds=MAX_JOB_SECONDS / 3,
+            job_seconds=JOB_SECONDS,
             in_flight=self.in_flight,
             submit_interval=self.submit_interval,
             poll_interval=self.poll_interval,
