@@ -23,6 +23,7 @@ hamiltonian = {{ pauli = "terms.txt" }}
 state = {{ method = "fci", roots = [0, 2], threshold = 0.001 }}
 plan = {{ precision = 0.05, signal_length = 40, samples = 12, shots = 200 }}
 circuit = {{ fold = true }}
+budget = {{ allow_infeasible = true }} # a stand-in reports gate errors, but makes none
 provider = {{ name = "{provider}", device = "{device}", options = {{ {options} }} }}
 """
 KILLED = -9
