@@ -31,7 +31,7 @@ def providers() -> None:
             (
                 device.name,
                 str(device.qubits or "-"),
-                f"{device.min_shots:,} to {number(device.max_shots) if device.max_shots else 'any'}",
+                f"{device.min_shots:,} to {device.max_shots:,}" if device.max_shots else "any",
                 number(device.job_circuits),
                 device.prices,
             )

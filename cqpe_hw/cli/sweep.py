@@ -44,9 +44,10 @@ def sweep(
     with output.progress_bar() as progress:
 
         def confirm(first: cqpe_hw.Estimate) -> bool:
-            price = f"The first member on {first.device} will cost about {dollars(first.resources.cost_usd)}"
             return output.ask(
-                f"{price}, and all together never more than budget.max_usd.", progress
+                f"The first member on {first.device} will cost about "
+                f"{dollars(first.resources.cost_usd)}, and all never more than budget.max_usd.",
+                progress,
             )
 
         result = cqpe_hw.sweep(

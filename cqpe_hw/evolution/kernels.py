@@ -79,6 +79,9 @@ def closure(seeds: np.ndarray, groups: tuple, max_states: int, max_pairs: int) -
                 if count > max_states or couplings > 2 * max_pairs:
                     return states[:0]
         done += 1
+        # States have much the same number of couplings, so a hopeless sector shows early.
+        if done >= 100 and count * couplings > 4 * max_pairs * done:
+            return states[:0]
     return states[:count]
 
 

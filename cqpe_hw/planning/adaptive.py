@@ -21,6 +21,8 @@ from cqpe_hw.planning.plan import Outlook, Plan, Point, Round
 
 # A level's error, as a phase at the next time: a slip by one turn is then over four sigma away.
 SAFE_PHASE = 0.72
+# Precision x time of the last round. Later, the rounds that lead up to it cost more than it saves.
+LAST_PHASE = 1.3
 # Stop at this chance that all levels are within the precision. The promise is 95%.
 CONFIDENCE = 0.985
 # A round draws its times from this share of its longest time, upward.
@@ -58,7 +60,7 @@ def first_round(campaign: Campaign, plan: Plan, *, min_shots: int) -> Round:
         np.angle(np.exp(1j * plan.time_step * (energies[strong] - energies[:wanted, None])))
     )
     length = max(
-        10, 3 * int(strong.sum()), math.ceil(1.2 * np.pi / turns[turns > 0].min(initial=np.pi))
+        12, 5 * int(strong.sum()), math.ceil(1.2 * np.pi / turns[turns > 0].min(initial=np.pi))
     )
     length = min(length, _longest(campaign, plan))
     background = plan.outlook.background + (weights[~strong] ** 2).sum() / 2
@@ -112,14 +114,16 @@ class Steering:
     ) -> list[Round]:
         """The rounds that would follow if the expected spectrum were measured."""
         rounds, plan = [first], self.plan
-        factor = {"good": 0.88, "usual": 1.0, "bad": 1.25}[luck]
+        # Rounds are sized from measured weights, which are off by about this much.
+        factor = {"good": 1.2, "usual": 1.0, "bad": 0.85}[luck]
+        outlook = replace(plan.outlook, weights=tuple(factor * w for w in plan.outlook.weights))
         while True:
             indices, shots = _columns(rounds)
             left = np.maximum(contrast(indices.tolist()), 1e-9)
-            sigma = forecast(plan.outlook, plan.time_step, indices, shots, contrast=left).sigma
+            sigma = forecast(outlook, plan.time_step, indices, shots, contrast=left).sigma
             fading = np.log(left.max() / left.min()) / max(np.ptp(indices), 1) / plan.time_step
             problems = ("missing",) if luck == "bad" and len(rounds) == 1 else ()
-            evidence = Evidence(plan.outlook, tuple(factor * sigma), problems, fading)
+            evidence = Evidence(outlook, tuple(sigma), problems, fading)
             decision = self.decide(rounds, evidence, lambda points: None)
             if isinstance(decision, Ending) or left.min() < 1e-3:
                 return rounds
@@ -159,8 +163,7 @@ class Steering:
             # With a little to spare, since falling short costs a whole further round.
             return _chance(1.05 * errors, bias, precision) >= CONFIDENCE
 
-        # The last round is at the time that its own precision would just make safe.
-        goal = self._allowed(math.ceil(3 * SAFE_PHASE / (precision * spacing) * 0.6), evidence)
+        goal = self._allowed(math.ceil(LAST_PHASE / (precision * spacing)), evidence)
         safe = max(int(2 * SAFE_PHASE / (1 + BAND) / (sigma.max() * spacing)), 1)
         top = min(max(safe, int(_columns(rounds)[0].max())), goal)
         aim, suffices = "meet the precision", is_final
@@ -177,11 +180,11 @@ class Steering:
         if points is None:
             return Ending(
                 "futile",
-                f"more cannot help: up to t = {top * spacing:.4g}, which is all that max_time, the "
-                f"device or its decay allows, weak lines hold the error near {sigma.max():.2g}",
+                f"more cannot help: up to t = {top * spacing:.4g}, the longest that is safe and "
+                f"allowed, weak lines or noise hold the error near {sigma.max():.2g}",
             )
-        reason = f"errors of up to {sigma.max():.2g} allow t = {top * spacing:.4g}; enough shots to {aim}"
-        return Round(points, reason)
+        reason = f"errors of up to {sigma.max():.2g} allow t = {top * spacing:.4g}"
+        return Round(points, f"{reason}; enough shots to {aim}")
 
     def _cheapest(
         self,
@@ -203,7 +206,7 @@ class Steering:
         # The fit's own error bars know of things that the forecast does not.
         scale = np.clip(np.array(evidence.sigma) / errors(indices[:0], 0), 1.0, 1.5)
         generator = _generator(self.campaign, len(rounds))
-        count = 3 * min(len(evidence.outlook.weights), 2 * evidence.outlook.wanted) + 4
+        count = max(12, 3 * min(len(evidence.outlook.weights), 2 * evidence.outlook.wanted) + 4)
         offers: list[tuple[int, int, NDArray[np.int64]]] = []
         # More times are worth trying while the shots at each would be lost in the background.
         while True:

@@ -167,6 +167,12 @@ def _warnings(
             "one root's trial state hardly overlaps the strongest lines, so a level reported may "
             "not be the root asked for; keep more determinants, or raise plan.levels"
         )
+    below = found.weights[: found.wanted[0]].max(initial=0.0)
+    if below > found.weights[found.wanted].min() / 10:
+        yield (
+            f"the state also holds a lower line, of weight about {below:.2f}, so the lowest level "
+            "reported is not the ground level; raise plan.levels or choose another state"
+        )
     if bias.largest > precision / 2 or bias.leak > MAX_LEAK:
         yield (
             f"the Trotter step is coarse: it moves a level by about {bias.largest:.2g}, which "

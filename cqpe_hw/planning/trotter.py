@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +32,7 @@ class Bias:
         return float(np.abs(self.shifts).max())
 
 
+@lru_cache(maxsize=16)
 def trotter_bias(
     found: Survey, step: float, control: Control, *, extrapolate: bool = False
 ) -> Bias:

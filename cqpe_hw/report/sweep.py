@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import json
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -38,6 +37,7 @@ def write_plot(members: Members, path: Path) -> None:
     """The levels against the first varied key, and their errors against the runtime."""
     figure, (left, right) = new_figure(columns=2, height=3.8)
     key = next(iter(members[0]["values"]), "seed")
+    members = [member for member in members if member["levels"]] or members
     places = _positions([member["values"].get(key, member["seed"]) for member in members])
     points = [
         (place, member, level)
@@ -64,6 +64,7 @@ def write_plot(members: Members, path: Path) -> None:
         tick.set(parse_math=False, rotation=20, ha="right")
     left.set_xlabel(printable(key), parse_math=False)
     left.set_ylabel("energy")
+    right.tick_params(which="minor", labelbottom=False, labelleft=False)
     right.set(xlabel="T_runtime", ylabel="error")
     path.write_bytes(rendered(figure, "png"))
 
@@ -100,7 +101,8 @@ def _cell(value: Any) -> str:
 def _positions(values: Sequence[Any]) -> list[Any]:
     """Numbers, or texts that differ in one number as those of a bond scan do, or else labels."""
     words = [str(value).replace(";", " ").split() for value in values]
-    start = len(os.path.commonprefix(words)) if len(set(map(tuple, words))) > 1 else 0
+    columns = enumerate(zip(*words, strict=False))
+    start = next((place for place, column in columns if len(set(column)) > 1), 0)
     try:
         numbers = [float(one[start]) for one in words]
         if len(set(numbers)) == len(set(map(tuple, words))):

@@ -79,7 +79,8 @@ def summary_line(result: Result) -> str | None:
     r, status = result.resources, result.status
     line = (
         f"{r.samples:,} samples x {r.shots_per_sample:,} shots on {status.provider} "
-        f"({status.device}), {r.qubits} qubits, T_max {number(r.t_max)}, T_runtime {number(r.t_runtime)}"
+        f"({status.device}), {r.qubits} qubits, T_max {number(r.t_max)}, "
+        f"T_runtime {number(r.t_runtime)}"
     )
     return f"{line}, {dollars(status.spent_usd)} spent" if status.spent_usd else line
 

@@ -21,7 +21,7 @@ def inspect(source: CampaignSource, *, overrides: Mapping[str, Any] | None = Non
     campaign = source
     if isinstance(source, str | os.PathLike) and (bare := problems.section_for_file(Path(source))):
         campaign = {"hamiltonian": bare.model_dump(exclude_none=True)}
-    with naming(source):
+    with naming(campaign):
         loaded = load_campaign(campaign, overrides=overrides)
         if loaded.hamiltonian is None:
             raise InputError("there is no [hamiltonian] section to describe")

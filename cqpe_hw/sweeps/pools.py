@@ -28,8 +28,9 @@ def pool(*, processes: int, mpi: bool) -> Iterator[Mapper | None]:
             raise InputError(
                 '--mpi needs the extra `mpi`: in the checkout, run `pip install ".[mpi]"`'
             ) from error
-        with MPICommExecutor() as ranks:
-            yield ranks and ranks.map
+        communicator: Any = MPICommExecutor()
+        with communicator as ranks:
+            yield None if ranks is None else ranks.map
     elif processes == 1:
         yield map
     else:
