@@ -1,5 +1,7 @@
 """Small problems and independent answers that several tests share."""
 
+from pathlib import Path
+
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from scipy.linalg import expm
@@ -7,6 +9,13 @@ from scipy.linalg import expm
 from cqpe_hw.circuits.experiment import Experiment
 from cqpe_hw.evolution.formula import Formula, grouped
 from cqpe_hw.operators import PauliSum, SparseState
+from cqpe_hw.store import Store
+
+ROOT = Path(__file__).resolve().parents[1]
+H2, LIH = ROOT / "campaigns" / "h2.toml", ROOT / "campaigns" / "lih.toml"
+# FCI in STO-3G by PySCF.
+LIH_LEVELS = [-7.88087395, -7.75139658, -7.32777981, -7.23648004]
+H2_LEVELS = [-1.13730604, 0.49505774]
 
 # Odd numbers of Y, and no symmetry under reversal of the qubits or of the energies.
 ASYMMETRIC = {
@@ -69,3 +78,27 @@ def expectation(circuit):
     state = Statevector(circuit.remove_final_measurements(inplace=False))
     zero, one = state.probabilities([circuit.find_bit(measured).index])
     return zero - one
+
+
+def pauli_campaign(folder, terms=ASYMMETRIC, **sections):
+    """A campaign on a Pauli file that is written to `folder`."""
+    path = folder / "terms.txt"
+    path.write_text("".join(f"{value!r} {label}\n" for label, value in terms.items()))
+    amplitudes = {f"{i:03b}": [complex(a).real, complex(a).imag] for i, a in AMPLITUDES.items()}
+    return {"hamiltonian": {"pauli": str(path)}, "state": {"determinants": amplitudes}, **sections}
+
+
+def strongest_levels(terms, count):
+    """The exact energies on which AMPLITUDES has most weight, in rising order."""
+    energies, vectors = np.linalg.eigh(dense(terms))
+    weights = np.abs(dense_state(SparseState.from_amplitudes(AMPLITUDES), 3) @ vectors.conj()) ** 2
+    return np.sort(energies[np.argsort(-weights)[:count]])
+
+
+def energies(result):
+    return np.array([level.energy for level in result.levels])
+
+
+def counts_in(folder):
+    with Store.open(folder) as store:
+        return {task.key: task.counts for task in store.tasks()}
