@@ -11,7 +11,7 @@ from cqpe_hw.campaign.problem import HamiltonianSection, Number, StateSection
 from cqpe_hw.campaign.section import Section
 
 MAX_LEVELS = 32
-MAX_SIGNAL_LENGTH = 2_000_000
+MAX_SIGNAL_LENGTH = 1_000_000
 MAX_SAMPLES = 20_000
 MAX_SHOTS = 10**9
 

@@ -3,13 +3,23 @@
 A group with X mask x couples |b> only to |b ^ x>, by a signed sum over its Z masks.
 """
 
+from collections.abc import Callable
+from typing import TypeVar, cast
+
 import numpy as np
 from numba import njit
 
 # Below this share of a group's size, a matrix element is cancellation noise.
 NOISE = 1e-11
 
-compiled = njit(cache=True, nogil=True)
+Kernel = TypeVar("Kernel", bound=Callable)
+
+
+def compiled(function: Kernel) -> Kernel:
+    try:
+        return cast(Kernel, njit(cache=True, nogil=True)(function))
+    except RuntimeError:  # there is nowhere to keep a cache, as on a read-only cluster node
+        return cast(Kernel, njit(nogil=True)(function))
 
 
 @compiled

@@ -96,7 +96,9 @@ class Steering:
             return decision
         if len(rounds) >= MAX_ROUNDS:
             return Ending("futile", f"the precision is not met after {MAX_ROUNDS} rounds")
-        decision = replace(decision, measured=tuple(e + self.plan.shift for e in _levels(evidence)))
+        if not evidence.problems:
+            measured = tuple(energy + self.plan.shift for energy in _levels(evidence))
+            decision = replace(decision, measured=measured)
         if (why := refusal(decision.points)) is None:
             return decision
         for share in (0.8, 0.6, 0.4, 0.2):

@@ -26,7 +26,7 @@ class Point:
 class Round:
     """Samples that are decided together, in the order of submission.
 
-    `reason` says why, and `measured` holds the total energies that earlier rounds had given.
+    `reason` says why, and `measured` holds the total energies of earlier rounds, if reliable.
     """
 
     points: tuple[Point, ...]

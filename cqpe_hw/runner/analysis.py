@@ -55,15 +55,11 @@ def analyze(
         spectrum = recover(samples, method=method, **options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    notes = spectrum.notes
-    if center is None and spectrum.time_step:
-        width = 2 * math.pi / spectrum.time_step
-        notes += (f"these times fix energies only modulo {width:.6g}; --center picks the window",)
     return Result(
         levels=_levels(spectrum),
         reliable=spectrum.reliable,
         warnings=spectrum.warnings,
-        notes=notes,
+        notes=spectrum.notes,
         unit="",
         description=path.name,
         spectrum=spectrum,
@@ -76,7 +72,7 @@ def recover_run(run: StoredRun, refinement: int = 1, **options: Any) -> Spectrum
     defaults: dict[str, Any] = {
         "levels": plan.levels,
         "center": plan.center,
-        "guesses": (*run.campaign.plan.guesses, *run.rounds[-1].measured),
+        "guesses": run.campaign.plan.guesses or run.rounds[-1].measured,
         "time_step": plan.time_step,
         "signal_length": plan.signal_length,
         "device_noise": run.where["noisy"],
