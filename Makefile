@@ -30,7 +30,7 @@ estimates: install
 	done
 
 paper: install
-	$(BIN)/python benchmarks/paper.py
+	$(BIN)/python -m benchmarks.paper
 
 # Pins what .venv holds now. Names and versions only: no URL belongs in the file.
 constraints:

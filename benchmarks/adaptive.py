@@ -1,10 +1,10 @@
 """The adaptive strategy on LiH beside the fixed rule: cost at 1 mHa, and the slope of the error."""
 
 import numpy as np
-from common import CAMPAIGNS, arguments, errors, mean_of, runs, table_header, table_row
-from molecules import reference_levels
 
 import cqpe_hw
+from benchmarks.common import CAMPAIGNS, arguments, errors, mean_of, runs, table_header, table_row
+from benchmarks.molecules import reference_levels
 
 LIH, ADAPTIVE = CAMPAIGNS / "lih.toml", {"plan.strategy": "adaptive"}
 # The fixed rule's last two rows reach the adaptive run's T_max: with the shots that the rule

@@ -1,10 +1,10 @@
 """The forecast Trotter bias beside the true one, also with a survey cut to part of the sector."""
 
 import numpy as np
-from common import table_header, table_row
-from molecules import WATER, campaign
 from scipy.optimize import minimize_scalar
 
+from benchmarks.common import table_header, table_row
+from benchmarks.molecules import WATER, campaign
 from cqpe_hw import load_campaign
 from cqpe_hw.evolution.sector import Sector, reachable
 from cqpe_hw.evolution.signal import Signal

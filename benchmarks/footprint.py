@@ -7,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from common import CAMPAIGNS, table_header, table_row
+from benchmarks.common import CAMPAIGNS, table_header, table_row
 
 # Ammonia, bent out of all symmetry: 12 orbitals are 24 qubits, and no term vanishes.
 LARGE = """

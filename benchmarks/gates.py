@@ -4,17 +4,20 @@ Each recipe gets the longest second-order step whose bias on the wanted levels i
 (3e-4 of the hopping for Hubbard), found from the phase that its own step gives each exact level.
 """
 
+from dataclasses import replace
+
 import numpy as np
-from common import CAMPAIGNS, table_header, table_row
-from molecules import campaign
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import SuzukiTrotter
 from qiskit.transpiler.passes import HLSConfig
 
+from benchmarks.common import CAMPAIGNS, table_header, table_row
+from benchmarks.molecules import campaign
 from cqpe_hw import load_campaign
 from cqpe_hw.circuits.trotter import networks
+from cqpe_hw.evolution.formula import select
 from cqpe_hw.planning.planner import arranged, make_experiment, make_plan
 from cqpe_hw.planning.trotter import rounded_down
 from cqpe_hw.runner.setup import campaign_problem
@@ -90,10 +93,16 @@ def qiskit_control(source, levels):
 
 
 def rustiq(problem, levels):
-    step, directed = plain_step(problem, levels), SparsePauliOp("Z") ^ operator(problem.hamiltonian)
-    gate = PauliEvolutionGate(directed, step, synthesis=SuzukiTrotter(2))
-    plugin = HLSConfig(PauliEvolution=[("rustiq", {"preserve_order": True})])
-    return min(count(gate, hls_config=plugin), count(gate)) / (2 * step)
+    """The better of the grouped order and its reverse, and of Rustiq and plain ladders."""
+    rates, terms = [], problem.hamiltonian
+    for order in (np.arange(len(terms)), np.arange(len(terms))[::-1]):
+        ordered = replace(problem, hamiltonian=select(terms, order))
+        step = plain_step(ordered, levels)
+        directed = SparsePauliOp("Z") ^ operator(ordered.hamiltonian)
+        gate = PauliEvolutionGate(directed, step, synthesis=SuzukiTrotter(2))
+        plugin = HLSConfig(PauliEvolution=[("rustiq", {"preserve_order": True})])
+        rates.append(min(count(gate, hls_config=plugin), count(gate)) / (2 * step))
+    return min(rates)
 
 
 if __name__ == "__main__":

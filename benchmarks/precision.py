@@ -4,10 +4,10 @@ Whole runs on `local`, Trotter error included, against PySCF. Pass "adaptive" fo
 """
 
 import numpy as np
-from common import arguments, errors, mean_of, runs, table_header, table_row
-from molecules import CASES, campaign, reference_levels
 
 import cqpe_hw
+from benchmarks.common import arguments, errors, mean_of, runs, table_header, table_row
+from benchmarks.molecules import CASES, campaign, reference_levels
 
 
 def measure(name, strategy, seeds):

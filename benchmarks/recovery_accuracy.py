@@ -18,9 +18,9 @@ from benchmarks.spectra import (
     cramer_rao,
     draw_times,
     measure,
-    paper_budget,
     reference,
 )
+from cqpe_hw.planning.schedule import paper_rule
 from cqpe_hw.recovery import IvdstOptions, Samples, recover
 
 # The median of |x| for a unit normal x.
@@ -36,7 +36,7 @@ class Case:
     center: float
 
     def samples(self, lines: Lines, rng: np.random.Generator) -> Samples:
-        count, shots = paper_budget(self.sparsity, self.length)
+        count, shots = paper_rule(self.sparsity, self.length)
         times = draw_times(rng, count, self.length, self.step)
         return measure(rng, times, lines.signal(times, self.center), shots, shift=self.center)
 

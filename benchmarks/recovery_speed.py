@@ -17,7 +17,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.recovery_accuracy import Case
-from benchmarks.spectra import DEFAULT_FOLDER, Lines, paper_budget, reference
+from benchmarks.spectra import DEFAULT_FOLDER, Lines, reference
+from cqpe_hw.planning.schedule import paper_rule
 from cqpe_hw.recovery import IvdstOptions, recover
 from cqpe_hw.recovery.dense import complete_dense
 from cqpe_hw.recovery.ivdst import Known, complete
@@ -35,7 +36,7 @@ def iteration_times(lines: Lines, length: int) -> tuple[float, float]:
     """Seconds for an iteration on 2 x length + 1 points, set-up included: structured, dense."""
     rng = np.random.default_rng(0)
     mask = np.zeros(length + 1, complex)
-    mask[rng.choice(length + 1, paper_budget(4, length)[0], replace=False)] = 1 + 1j
+    mask[rng.choice(length + 1, paper_rule(4, length)[0], replace=False)] = 1 + 1j
     known = Known(mask.real * lines.signal(STEP * np.arange(length + 1), CENTER), mask)
     arguments = known, known.values, IvdstOptions(tolerance=0)
     structured = seconds(partial(complete, *arguments, rank=8, iterations=500)) / 500

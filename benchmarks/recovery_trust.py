@@ -19,10 +19,10 @@ from benchmarks.spectra import (
     Lines,
     draw_times,
     measure,
-    paper_budget,
     random_lines,
     reference,
 )
+from cqpe_hw.planning.schedule import paper_rule
 from cqpe_hw.recovery import Readout, Samples, Spectrum, recover
 
 LENGTH = 1000
@@ -50,7 +50,7 @@ def random_trial(
     """
     levels = int(rng.integers(1, 9))
     lines = random_lines(rng, levels=levels, weak=rng.uniform(0, 0.3), gap=2 * np.pi / LENGTH)
-    count, shots = paper_budget(max(levels + 2, 4), LENGTH)
+    count, shots = paper_rule(max(levels + 2, 4), LENGTH)
     if starved:
         count, shots = round(count * rng.uniform(0.1, 0.7)), shots * 10 ** rng.uniform(-2, 0)
     times = draw_times(rng, count, LENGTH, 1.0)
@@ -88,7 +88,7 @@ def close_trial(rng: np.random.Generator, *, count_known: bool = True) -> Trial:
     """Three levels, two of them 0.1 to 6 times 1/T_max apart, and 10% in weak lines."""
     lines = random_lines(rng, levels=3, weak=0.1, gap=0.05)
     lines.energies[1] = lines.energies[0] + 10 ** rng.uniform(-1, 0.8) / LENGTH
-    count, shots = paper_budget(4, LENGTH)
+    count, shots = paper_rule(4, LENGTH)
     times = draw_times(rng, count, LENGTH, 1.0)
     samples = measure(rng, times, lines.signal(times), shots)
     return Trial(lines, samples, {"levels": 3 if count_known else None, "time_step": 1.0})
@@ -97,7 +97,7 @@ def close_trial(rng: np.random.Generator, *, count_known: bool = True) -> Trial:
 def short_trial(rng: np.random.Generator, *, lines: Lines) -> Trial:
     """The paper's budget for s = 8 at N from 60 to 600, where H8's levels start to resolve."""
     length = round(60 * 10 ** rng.uniform(0, 1))
-    count, shots = paper_budget(8, length)
+    count, shots = paper_rule(8, length)
     times = draw_times(rng, count, length, 1.0)
     center = float(lines.targets.mean())
     samples = measure(rng, times, lines.signal(times, center), shots, shift=center)

@@ -6,9 +6,9 @@ each further step is extrapolated to the campaign's total.
 
 import time
 
-from common import CAMPAIGNS
 from qiskit_aer import AerSimulator
 
+from benchmarks.common import CAMPAIGNS
 from cqpe_hw import load_campaign
 from cqpe_hw.circuits.experiment import Setting
 from cqpe_hw.providers import Job

@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.common import CAMPAIGNS
+from cqpe_hw import load_campaign
+from cqpe_hw.evolution.exact import spectral_lines
+from cqpe_hw.evolution.formula import Formula
+from cqpe_hw.evolution.sector import Sector, reachable
+from cqpe_hw.planning.planner import arranged
 from cqpe_hw.recovery import Samples
+from cqpe_hw.runner.setup import campaign_problem
 
 DEFAULT_FOLDER = Path(__file__).resolve().parents[2] / "shared" / "data" / "spectra"
 
@@ -30,12 +37,25 @@ class Lines:
 
 
 def reference(name: str, folder: Path = DEFAULT_FOLDER) -> Lines:
-    """The spectrum "lih" or "h8", from a CSV file with the columns energy, weight, target."""
+    """The spectrum "lih" or "h8", from a CSV file with the columns energy, weight, target.
+
+    Without one it comes from the example campaign, whose roots have other signs and so
+    slightly other weights.
+    """
     path = folder / f"{name}.csv"
     if not path.is_file():
-        raise SystemExit(f"{path} is absent. Name the folder that holds it with --spectra.")
+        return _from_campaign(name)
     energies, weights, wanted = np.loadtxt(path, delimiter=",", skiprows=1).T
     return Lines(energies, weights, wanted > 0)
+
+
+@cache
+def _from_campaign(name: str) -> Lines:
+    problem = arranged(campaign_problem(load_campaign(CAMPAIGNS / f"{name}.toml")))
+    formula = Formula(problem.hamiltonian, 2)
+    states = reachable(formula, problem.state, max_states=10**4, max_pairs=10**7)
+    energies, weights = spectral_lines(Sector(formula, states), problem.state)
+    return Lines(energies + problem.constant, weights, weights >= np.sort(weights)[-problem.levels])
 
 
 def random_lines(rng: np.random.Generator, *, levels: int, weak: float, gap: float) -> Lines:
@@ -56,13 +76,6 @@ def random_lines(rng: np.random.Generator, *, levels: int, weak: float, gap: flo
         np.append(weights, faint),
         np.arange(levels + count) < levels,
     )
-
-
-def paper_budget(sparsity: int, length: int) -> tuple[int, int]:
-    """The paper's number of times, and of shots for each circuit."""
-    k = sparsity * max(math.log(sparsity), 1)
-    samples = min(math.ceil(k * math.log(length)), length)
-    return samples, math.ceil(math.sqrt(k * length * math.log(length)))
 
 
 def draw_times(rng: np.random.Generator, count: int, length: int, step: float) -> np.ndarray:
