@@ -1,6 +1,8 @@
 """Sources of shots. Another package adds one under the entry point `cqpe_hw.providers`."""
 
+from cqpe_hw.circuits.chip import Chip, Operation, Qubit
 from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.providers.gates import circuit_for
 from cqpe_hw.providers.immediate import ImmediateProvider
 from cqpe_hw.providers.protocol import (
     Busy,
@@ -18,15 +20,19 @@ from cqpe_hw.providers.protocol import (
 __all__ = [
     "Busy",
     "Catalogue",
+    "Chip",
     "Counts",
     "Experiment",
     "ImmediateProvider",
     "Job",
     "Limits",
+    "Operation",
     "Provider",
+    "Qubit",
     "Refused",
     "Setting",
     "Status",
     "Task",
     "Usage",
+    "circuit_for",
 ]

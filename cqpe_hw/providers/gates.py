@@ -1,0 +1,27 @@
+"""The one call by which another package's provider gets the gates to send."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from cqpe_hw.circuits.chip import Chip
+from cqpe_hw.circuits.experiment import Experiment, Setting
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+
+def circuit_for(
+    experiment: Experiment, setting: Setting, *, chip: Chip | None = None, width: int | None = None
+) -> QuantumCircuit:
+    """The circuit that the estimate counted. Its last instruction is its one measurement.
+
+    Args:
+        experiment: As given to `submit`.
+        setting: That of a task.
+        chip: That of the provider's `Limits`.
+        width: Lay the circuit in a register of this size, on the chip's own qubit labels.
+    """
+    from cqpe_hw.circuits.compiler import compiler_for  # loads Qiskit
+
+    return compiler_for(experiment, chip).circuit(setting, width=width)
