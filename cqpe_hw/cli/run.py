@@ -73,7 +73,8 @@ def _asker(progress: Progress) -> Callable[[cqpe_hw.Estimate], bool]:
         needs = estimate.resources
         return output.ask(
             f"{needs.total_shots:,} shots on {estimate.device} will cost about "
-            f"{dollars(needs.cost_usd)} ({estimate.prices}), and never more than budget.max_usd.",
+            f"{dollars(needs.cost_usd)} ({estimate.prices}), "
+            "and no job is sent that would pass budget.max_usd.",
             progress,
         )
 
