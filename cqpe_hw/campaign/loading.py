@@ -137,6 +137,10 @@ def _hint(text: str, error: str) -> str:
     line = text.split("\n")[int(number) - 1] if number.isdigit() else ""
     if any(quote in line for quote in "\u201c\u201d\u2018\u2019"):
         return ' Use straight quotes ("), not curly ones.'
+    if "\u00a0" in line:
+        return " The line holds a no-break space, as pasted text may; retype its spaces."
+    if line.lstrip().startswith("```"):
+        return " Remove the lines of backticks that came with the pasted text."
     if "\\" in line:
         return " Write paths with / or in single quotes."
     return " Text needs quotes, and a decimal number needs a point, as in 0.5."

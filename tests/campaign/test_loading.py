@@ -27,6 +27,8 @@ MINIMAL = '[hamiltonian]\natoms = "H 0 0 0; H 0 0 0.7"\n'
         ("[plan]\nshots = 10000000000", "plan.shots: should be less"),
         ("[plan]\nprecision = 0,001", "line 4"),
         ("[plan]\nstrategy = \u201cfixed\u201d", "straight quotes"),
+        ("[plan]\nshots\u00a0= 3", "no-break space"),
+        ("```toml\n[plan]", "backticks"),
         ("[plan]\nsamples = 9\nsignal_length = 4", "cannot be drawn"),
         ("[plan]\ntime_step = 1\n[circuit]\ntrotter_step = 0.3", "whole number of steps"),
         ("[circuit]\norder = 3", "circuit.order: should be 1, 2 or 4"),
