@@ -13,17 +13,14 @@ from pathlib import Path
 from unittest import mock
 
 # The guard comes first, so that no client is ever made with a real endpoint.
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [sys.path[0], os.getenv("PYTHONPATH")]))
-
 from tests.guard import loopback_only
 
 loopback_only.install()
 
 import numpy as np  # noqa: E402
-from common import CAMPAIGNS, arguments, errors, runs, table_header, table_row  # noqa: E402
 
 import cqpe_hw  # noqa: E402
+from benchmarks.common import CAMPAIGNS, arguments, errors, runs, table_header, table_row  # noqa: E402
 from tests.cloud.trial import STORE_FAULTS, Trial, deviations, write_campaign  # noqa: E402
 from tests.standins.cloud import READ_FAULTS, SUBMIT_FAULTS  # noqa: E402
 from tests.standins.fixtures import CLOUDS, QUICK  # noqa: E402

@@ -7,6 +7,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.common import CAMPAIGNS, table_header, table_row
 
 # Ammonia, bent out of all symmetry: 12 orbitals are 24 qubits, and no term vanishes.
@@ -60,6 +62,5 @@ if __name__ == "__main__":
             )
             for n in (200, 2000)
         )
-    print(
-        f"\nTen times T_max: {long[0] / short[0]:.2f} of the time, {long[1] / short[1]:.2f} of the memory"
-    )
+    cpu, memory = np.divide(long, short)
+    print(f"\nTen times T_max: {cpu:.2f} of the time, {memory:.2f} of the memory")

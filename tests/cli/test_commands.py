@@ -54,7 +54,8 @@ def test_from_init_to_report_with_the_promised_fields(call):
         ("terms.txt", "0.5 ZI\n0.2 XX\n"),
         (
             "FCIDUMP",
-            "&FCI NORB=2,NELEC=2,MS2=0\n/\n0.6 1 1 1 1\n0.2 1 2 1 2\n-1.2 1 1 0 0\n-0.4 2 2 0 0\n0.7 0 0 0 0\n",
+            "&FCI NORB=2,NELEC=2,MS2=0\n/\n0.6 1 1 1 1\n0.2 1 2 1 2\n"
+            "-1.2 1 1 0 0\n-0.4 2 2 0 0\n0.7 0 0 0 0\n",
         ),
     ],
 )

@@ -1,11 +1,15 @@
 """Stand-ins for one test, with every endpoint on loopback and the user's accounts out of sight."""
 
+import gc
 import os
 
 import pytest
 
 from tests.standins.braket import BraketCloud
 from tests.standins.ibm import IbmCloud
+
+# Or else the garbage collector scans all of the SDKs' objects whenever a client is made.
+gc.freeze()
 
 CLOUDS = {"ibm": IbmCloud, "braket": BraketCloud}
 # The stand-ins list a job within a fraction of the search delay.
