@@ -14,7 +14,7 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 import cqpe_hw
 from benchmarks.common import ROOT, arguments
 from benchmarks.molecules import campaign, reference_levels
-from cqpe_hw.report.style import new_figure, rendered
+from cqpe_hw.report.style import new_figure, rendered, tick_logarithms
 from cqpe_hw.runner.setup import campaign_problem
 from cqpe_hw.runner.stored import StoredRun
 
@@ -106,7 +106,7 @@ def scaling(name, points):
             sizes, errors = [p.mean(measure) for p in points], [p.error(method) for p in points]
             axes.loglog(sizes, errors, "o-", ms=4, label=method)
         axes.set(xlabel=f"T_{measure[2:]}", ylabel=f"{name}: median error (Ha)")
-        axes.tick_params(which="minor", labelbottom=False, labelleft=False)
+        tick_logarithms(axes)
     panels[0].legend(fontsize="small")
     rows = [
         (

@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 BLUE, ORANGE, GREY, GREEN = "#1f5fa8", "#c8571b", "#8a8f98", "#2b7a4b"
 
@@ -19,6 +20,17 @@ def new_figure(*, rows: int = 1, columns: int = 1, height: float = 3.2) -> tuple
         one.grid(color="#e6e8eb", linewidth=0.6)
         one.set_axisbelow(True)
     return figure, axes
+
+
+def tick_logarithms(axes: Any) -> None:
+    """A few numbered ticks on each log axis, even on one that crosses no power of ten."""
+    for axis in (axes.xaxis, axes.yaxis):
+        low, high = sorted(axis.get_view_interval())
+        if axis.get_scale() != "log" or high > 100 * low:
+            continue
+        axis.set_major_locator(LogLocator(subs=(1, 3)) if high > 12 * low else MaxNLocator(4))
+        axis.set_major_formatter("{x:g}" if high < 1e4 else lambda x, _: f"{x:.3g}")
+        axis.set_minor_locator(NullLocator())
 
 
 def rendered(figure: Figure, kind: str) -> bytes:

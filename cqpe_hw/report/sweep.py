@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from cqpe_hw.report.style import BLUE, GREY, new_figure, rendered
+from cqpe_hw.report.style import BLUE, GREY, new_figure, rendered, tick_logarithms
 from cqpe_hw.report.table import printable
 
 LEVEL_COLUMNS = ("energy", "sigma", "weight", "trotter_bias", "exact")
@@ -60,11 +60,14 @@ def write_plot(members: Members, path: Path) -> None:
         right.legend(fontsize="small")
     if not isinstance(places[0], str) and 0 < 30 * min(places) <= max(places):
         left.set_xscale("log")
+    elif not isinstance(places[0], str):
+        left.locator_params(axis="x", nbins=5)
     for tick in left.get_xticklabels() if isinstance(places[0], str) else ():
         tick.set(parse_math=False, rotation=20, ha="right")
     left.set_xlabel(printable(key), parse_math=False)
     left.set_ylabel("energy")
-    right.tick_params(which="minor", labelbottom=False, labelleft=False)
+    tick_logarithms(left)
+    tick_logarithms(right)
     right.set(xlabel="T_runtime", ylabel="error")
     path.write_bytes(rendered(figure, "png"))
 
