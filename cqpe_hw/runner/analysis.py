@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,9 +10,10 @@ from typing import Any
 
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.samples import read_samples
-from cqpe_hw.planning.plan import extrapolated
-from cqpe_hw.recovery import IvdstOptions, Spectrum, recover
+from cqpe_hw.recovery import MAX_LEVELS, IvdstOptions, Spectrum, recover
+from cqpe_hw.recovery import Level as Line
 from cqpe_hw.resources.tally import Resources
+from cqpe_hw.runner.extrapolation import extrapolate, levels_needed
 from cqpe_hw.runner.result import Level, Result
 from cqpe_hw.runner.status import read_status
 from cqpe_hw.runner.stored import StoredRun
@@ -56,7 +56,7 @@ def analyze(
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return Result(
-        levels=_levels(spectrum),
+        levels=_levels(spectrum.levels),
         reliable=spectrum.reliable,
         warnings=spectrum.warnings,
         notes=spectrum.notes,
@@ -84,22 +84,27 @@ def stored_result(store: Store, **options: Any) -> Result:
     with store.reading():
         run, status = StoredRun.read(store), read_status(store)
         resources, exact, shortfall = map(store.fact, ("resources", "exact", "shortfall"))
-    spectra = [recover_run(run, refinement, **options) for refinement in run.refinements]
-    levels, doubts = _levels(spectra[-1]), [text for one in spectra for text in one.warnings]
-    reliable = all(one.reliable for one in spectra) and not run.plan.aliased
-    if len(spectra) == 2:
-        joined = _extrapolate(_levels(spectra[0]), levels, run)
+    spectrum = recover_run(run, run.refinements[-1], **options)
+    lines, doubts = spectrum.levels, [*spectrum.warnings]
+    reliable = spectrum.reliable and not run.plan.aliased
+    if len(run.refinements) == 2:
+        coarse = recover_run(run, **options)
+        if (needed := levels_needed(coarse, spectrum)) > len(coarse.levels):
+            coarse = recover_run(run, **options | {"levels": min(needed, MAX_LEVELS)})
+        joined = extrapolate(coarse, spectrum, run.plan)
+        doubts += coarse.warnings
         if joined is None:
             doubts.append("the two Trotter steps gave unlike levels; these are the finer step's")
-        levels, reliable = joined or levels, reliable and joined is not None
+        lines, reliable = joined or lines, reliable and coarse.reliable and joined is not None
     levels = tuple(
         replace(
             level,
             trotter_bias=run.plan.bias_near(level.energy),
             exact=min(exact, key=lambda e: abs(e - level.energy)) if exact else None,
         )
-        for level in levels
+        for level in _levels(lines)
     )
+    doubts += _passed_over(spectrum)
     if status.shots_done < 0.75 * status.shots_planned:
         doubts.append(
             f"only {status.shots_done:,} of {status.shots_planned:,} shots are in, "
@@ -110,10 +115,10 @@ def stored_result(store: Store, **options: Any) -> Result:
         levels=levels,
         reliable=reliable,
         warnings=tuple(dict.fromkeys(warnings)),
-        notes=(*labels(run), *spectra[-1].notes),
+        notes=(*labels(run), *spectrum.notes),
         unit=run.problem.unit,
         description=run.problem.description,
-        spectrum=spectra[-1],
+        spectrum=spectrum,
         status=status,
         resources=Resources(**resources) if resources else None,
     )
@@ -131,7 +136,18 @@ def labels(run: Any) -> Iterator[str]:
         yield "the levels are extrapolated to zero Trotter step from two step lengths"
 
 
-def _levels(spectrum: Spectrum) -> tuple[Level, ...]:
+def _passed_over(spectrum: Spectrum) -> Iterator[str]:
+    """Of two lines of like weight, noise may report the higher."""
+    for line in spectrum.other_lines if spectrum.levels else ():
+        lowest = spectrum.levels[0]
+        if line.energy < lowest.energy and line.weight > lowest.weight / 2:
+            yield (
+                f"a line of weight {line.weight:.2f} lies at {line.energy:.5f}, so the lowest "
+                "level reported is not the ground level; analyze with more --levels to see it"
+            )
+
+
+def _levels(lines: Sequence[Line]) -> tuple[Level, ...]:
     return tuple(
         Level(
             one.energy,
@@ -141,29 +157,5 @@ def _levels(spectrum: Spectrum) -> tuple[Level, ...]:
             one.excitation,
             one.excitation_sigma,
         )
-        for one in spectrum.levels
-    )
-
-
-def _extrapolate(
-    coarse: Sequence[Level], fine: Sequence[Level], run: StoredRun
-) -> tuple[Level, ...] | None:
-    """The levels at zero step, or None unless the two runs' levels pair off."""
-    partners = [min(fine, key=lambda f: abs(f.energy - c.energy), default=None) for c in coarse]
-    if partners != list(fine):
-        return None
-    power = run.plan.bias_order
-
-    def error(of_coarse: float, of_fine: float) -> float:
-        return math.hypot(of_coarse, 2**power * of_fine) / (2**power - 1)
-
-    return tuple(
-        replace(
-            f,
-            energy=extrapolated(c.energy, f.energy, power),
-            sigma=error(c.sigma, f.sigma),
-            excitation=extrapolated(c.excitation, f.excitation, power),
-            excitation_sigma=error(c.excitation_sigma, f.excitation_sigma),
-        )
-        for c, f in zip(coarse, fine, strict=True)
+        for one in lines
     )

@@ -1,0 +1,67 @@
+"""Levels at zero Trotter step, from the spectra of a step and of its half."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from cqpe_hw.planning.plan import Plan, extrapolated
+from cqpe_hw.recovery import Level, Spectrum
+
+# Radians in one step. Lines further apart are not one level under a small Trotter error.
+MAX_PHASE = 0.1
+
+
+def levels_needed(coarse: Spectrum, fine: Spectrum) -> int:
+    """How many of the coarse lines, by weight, hold a partner for each fine level.
+
+    Noise can rank lines of like weight differently in the two spectra.
+    """
+    lines = _lines(coarse)
+    if not lines or not fine.levels:
+        return 0
+    weakest = min(_nearest(lines, level).weight for level in fine.levels)
+    return sum(line.weight >= weakest for line in lines)
+
+
+def extrapolate(coarse: Spectrum, fine: Spectrum, plan: Plan) -> tuple[Level, ...] | None:
+    """The fine levels at zero step, or None unless each has a clear partner."""
+    if not coarse.levels or not fine.levels:
+        return None
+    pairs = [(_nearest(_lines(coarse), level), level) for level in fine.levels]
+    if any(
+        rough not in coarse.levels
+        or _nearest(_lines(fine), rough) is not level
+        or abs(rough.energy - level.energy) * plan.trotter_step > MAX_PHASE
+        for rough, level in pairs
+    ):
+        return None
+    power, ground = plan.bias_order, pairs[0][0]
+
+    def error(of_coarse: float, of_fine: float) -> float:
+        return math.hypot(of_coarse, 2**power * of_fine) / (2**power - 1)
+
+    return tuple(
+        replace(
+            level,
+            energy=extrapolated(rough.energy, level.energy, power),
+            sigma=error(rough.sigma, level.sigma),
+            excitation=extrapolated(rough.energy - ground.energy, level.excitation, power),
+            excitation_sigma=error(_gap_sigma(coarse, rough, ground), level.excitation_sigma),
+        )
+        for rough, level in pairs
+    )
+
+
+def _lines(spectrum: Spectrum) -> tuple[Level, ...]:
+    return spectrum.levels + spectrum.other_lines
+
+
+def _nearest(lines: Sequence[Level], level: Level) -> Level:
+    return min(lines, key=lambda line: abs(line.energy - level.energy))
+
+
+def _gap_sigma(spectrum: Spectrum, one: Level, other: Level) -> float:
+    i, j, covariance = spectrum.levels.index(one), spectrum.levels.index(other), spectrum.covariance
+    return math.sqrt(abs(covariance[i, i] + covariance[j, j] - 2 * covariance[i, j]))
