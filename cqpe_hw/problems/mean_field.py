@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pyscf import ao2mo, gto, scf
+from pyscf import ao2mo, gto
 
 from cqpe_hw.problems.active_space import ActiveRequest
+from cqpe_hw.problems.hartree_fock import hartree_fock
 from cqpe_hw.problems.integrals import Integrals
 from cqpe_hw.problems.repeatable import canonical_columns, clusters, repeatable
 
@@ -18,14 +19,13 @@ _ABELIAN = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
 _DEGENERATE = 1e-7
 # A geometry that is symmetric to PySCF's tolerance leaves forbidden integrals below this.
 _FORBIDDEN = 1e-4
-_MAX_STORED_FUNCTIONS = 160
 
 
 @repeatable()
 def molecule_integrals(molecule: gto.Mole, request: ActiveRequest) -> tuple[Integrals, list[str]]:
     """Solve restricted Hartree-Fock, and return the active space's integrals with any warnings."""
     request.check(molecule.nao, molecule.nelec)
-    field = _solve(_with_symmetry(molecule))
+    field = hartree_fock(_with_symmetry(molecule))
     orbitals, energies, filling, irreps = _settled_orbitals(field)
     occupied = np.array([filling > 0, filling > 1], dtype=np.int64)
     space = request.select(occupied, energies)
@@ -71,21 +71,6 @@ def _with_symmetry(molecule: gto.Mole) -> gto.Mole:
         copy.symmetry, copy.symmetry_subgroup = False, None
         copy.build(**options)
     return copy
-
-
-def _solve(molecule: gto.Mole) -> Any:
-    field = scf.RHF(molecule)
-    field.chkfile = None
-    field.conv_tol, field.conv_tol_grad, field.max_cycle = 1e-11, 1e-7, 100
-    # PySCF would choose between stored and direct integrals by the memory that is free.
-    field._is_mem_enough = lambda: molecule.nao <= _MAX_STORED_FUNCTIONS
-    field.kernel()
-    if not field.converged:
-        field.conv_tol, field.conv_tol_grad = 1e-10, 1e-5
-        second = field.newton()
-        second.kernel(field.mo_coeff, field.mo_occ)
-        return second.undo_soscf()
-    return field
 
 
 def _settled_orbitals(field: Any) -> tuple[NDArray, NDArray, NDArray, NDArray]:

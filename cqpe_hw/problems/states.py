@@ -14,6 +14,7 @@ from cqpe_hw.problems.active_space import ActiveRequest
 from cqpe_hw.problems.circuit_state import circuit_state, read_circuit
 from cqpe_hw.problems.eigensolver import Roots, lowest_of_matrix
 from cqpe_hw.problems.integrals import Integrals, lowest_filled
+from cqpe_hw.problems.root_check import root_warnings
 from cqpe_hw.problems.superposition import superpose
 from cqpe_hw.problems.system import InitialState, System
 from cqpe_hw.problems.truncation import truncate
@@ -41,8 +42,12 @@ def initial_state(system: System, section: StateSection) -> InitialState:
             '1 }, a qasm file, or method = "fci"'
         )
     if system.integrals is not None and system.is_molecule and method in (None, "hf"):
-        state = system.encode(SparseState.from_amplitudes({system.integrals.determinant: 1}))
-        return InitialState(state, "Hartree-Fock state", trials=(state,), levels=1)
+        determinant = SparseState.from_amplitudes({system.integrals.determinant: 1})
+        warnings = tuple(root_warnings(system, determinant, [0], distinct=1))
+        state = system.encode(determinant)
+        return InitialState(
+            state, "Hartree-Fock state", trials=(state,), levels=1, warnings=warnings
+        )
     return _superposed_roots(system, section, method or "hf")
 
 
@@ -111,12 +116,15 @@ def _superposed_roots(system: System, section: StateSection, method: str) -> Ini
         for root, weight in zip(wanted, total.weights, strict=True)
         if weight < _WEAK / len(wanted)
     ]
+    levels = len(set(roots.levels[wanted].tolist()))
+    if method != "fci":
+        warnings += root_warnings(system, total.state, wanted, distinct=levels)
     name = f"{method.upper()} root{'s' * (len(wanted) > 1)} {', '.join(map(str, wanted))}"
     return InitialState(
         system.encode(total.state),
         "Hartree-Fock state" if method == "hf" else name,
         trials=tuple(system.encode(trial) for trial in total.trials),
-        levels=len(set(roots.levels[wanted].tolist())),
+        levels=levels,
         uses_exact_answer=method == "fci",
         warnings=tuple(warnings),
     )

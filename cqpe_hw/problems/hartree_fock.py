@@ -1,0 +1,66 @@
+"""Restricted Hartree-Fock at a minimum. On a stretched bond PySCF alone may stop at a saddle."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pyscf import gto, scf
+
+_MAX_STORED_FUNCTIONS = 160
+_MAX_DESCENTS = 8
+# Hartree. Solutions closer than this are one, so that rounding never chooses between them.
+_SAME = 1e-7
+
+
+def hartree_fock(molecule: gto.Mole) -> Any:
+    """The lowest solution found that no rotation of the same symmetry lowers."""
+    plain = _field(molecule)
+    plain.kernel()
+    if plain.converged and (best := _stable(plain)) is plain:
+        return plain
+    # A descent keeps the electrons of each symmetry, so other starts may end lower.
+    shifted = _field(molecule)
+    shifted.level_shift, shifted.conv_check = 0.5, False
+    shifted.kernel()
+    best = best if plain.converged else _stable(_newton(plain, plain.mo_coeff))
+    for start in (_newton(_field(molecule), None), _newton(shifted, shifted.mo_coeff)):
+        other = _stable(start)
+        if other.e_tot < best.e_tot + (-_SAME if best.converged else _SAME):
+            best = other
+    return best
+
+
+def _field(molecule: gto.Mole) -> Any:
+    field = scf.RHF(molecule)
+    field.chkfile = None
+    field.conv_tol, field.conv_tol_grad, field.max_cycle = 1e-11, 1e-7, 100
+    # PySCF would choose between stored and direct integrals by the memory that is free.
+    field._is_mem_enough = lambda: molecule.nao <= _MAX_STORED_FUNCTIONS
+    return field
+
+
+def _newton(field: Any, orbitals: Any) -> Any:
+    """Converge from these orbitals, or with None from PySCF's first guess."""
+    second = field.newton()
+    second.conv_tol, second.conv_tol_grad, second.level_shift = 1e-10, 1e-5, 0.0
+    second.kernel(orbitals, field.mo_occ)
+    return second.undo_soscf()
+
+
+def _stable(field: Any) -> Any:
+    """Follow each instability downhill. A field that has none is returned as it is."""
+    for _ in range(_MAX_DESCENTS):
+        if not _can_rotate(field):
+            break
+        orbitals, _, is_stable, _ = field.stability(return_status=True)
+        if is_stable or (lower := _newton(field, orbitals)).e_tot > field.e_tot - _SAME:
+            break
+        field = lower
+    return field
+
+
+def _can_rotate(field: Any) -> bool:
+    """Whether any symmetry has orbitals of two occupations. PySCF's check fails if none has."""
+    symmetric = hasattr(field, "get_orbsym")
+    irreps = field.get_orbsym(field.mo_coeff) if symmetric else [0] * len(field.mo_occ)
+    return len(set(zip(irreps, field.mo_occ, strict=True))) > len(set(irreps))
