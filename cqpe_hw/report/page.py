@@ -15,9 +15,10 @@ from cqpe_hw.report.figures import Plate, plates
 from cqpe_hw.report.style import rendered
 from cqpe_hw.report.table import Table, printable
 from cqpe_hw.runner.analysis import stored_result
+from cqpe_hw.runner.export import check_target
 from cqpe_hw.runner.result import Result
 from cqpe_hw.runner.stored import StoredRun
-from cqpe_hw.store import STORE_NAME, Store
+from cqpe_hw.store import Store
 
 # The page runs no script and fetches nothing, whatever text it is given.
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -37,8 +38,7 @@ def write_report(
         figures: "svg" or "png" to write each figure beside the page as well, or None.
     """
     page = Path(folder) / "report.html" if out is None else Path(out)
-    if page.is_dir() or page.name == STORE_NAME:
-        raise InputError(f"{page}: give a file for the page, such as report.html")
+    check_target(page, example="report.html", opening=b"<!DOCTYPE html>")
     if figures not in ("svg", "png", None):
         raise InputError(f'figures is "svg", "png" or None, not {figures!r}')
     with Store.open(Path(folder)) as store:

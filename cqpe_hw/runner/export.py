@@ -23,6 +23,16 @@ from cqpe_hw.runner.stored import StoredRun
 from cqpe_hw.store import STORE_NAME
 
 
+def check_target(path: Path, *, example: str, opening: bytes) -> None:
+    """Refuse to write over a file of another kind, such as a campaign or a store."""
+    foreign = path.is_dir() or path.name == STORE_NAME
+    if path.is_file() and path.suffix.lower() != Path(example).suffix:
+        with path.open("rb") as file:
+            foreign |= file.read(len(opening)) not in (opening, b"")
+    if foreign:
+        raise InputError(f"{path}: this holds something else; give a file such as {example}")
+
+
 def export_samples(folder: str | os.PathLike[str], file: str | os.PathLike[str]) -> dict[str, Any]:
     """Write a run's samples of z(t), corrected for readout, as `time,real,imag,shots`.
 
@@ -30,8 +40,7 @@ def export_samples(folder: str | os.PathLike[str], file: str | os.PathLike[str])
         The `file`, its number of `samples`, and the `center` with which to analyse it.
     """
     run, path = StoredRun.load(folder), Path(file)
-    if path.is_dir() or path.name == STORE_NAME:
-        raise InputError(f"{path}: give a file for the samples, such as samples.csv")
+    check_target(path, example="samples.csv", opening=b"time,real,imag")
     text = format_samples(corrected(run.samples()))
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")

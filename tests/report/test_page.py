@@ -1,6 +1,8 @@
 import tomllib
 from html.parser import HTMLParser
 
+import pytest
+
 import cqpe_hw
 from cqpe_hw.cli import main
 from cqpe_hw.report.table import Table, markdown, with_error
@@ -46,3 +48,16 @@ def test_text_stays_text_in_the_terminal_and_in_markdown(tmp_path, capsys):
     shown = capsys.readouterr().out
     assert "[bold]" in shown and "\x1b" not in shown
     assert "| a\\|\\<b\\> |" in markdown([Table("t", ["h"], [["a|<b>"]])], "x")
+
+
+@pytest.mark.parametrize(
+    "write", [cqpe_hw.export_samples, lambda run, path: cqpe_hw.write_report(run, out=path)]
+)
+def test_an_output_replaces_only_its_own_kind(tmp_path, write):
+    cqpe_hw.run(cases.H2, out=tmp_path / "run")
+    (campaign := tmp_path / "campaign.toml").write_bytes(cases.H2.read_bytes())
+    with pytest.raises(cqpe_hw.InputError, match="something else"):
+        write(tmp_path / "run", campaign)
+    assert campaign.read_bytes() == cases.H2.read_bytes()
+    for _ in range(2):
+        write(tmp_path / "run", tmp_path / "output.txt")
