@@ -171,7 +171,7 @@ def _warnings(
     if below > found.weights[found.wanted].min() / 10:
         yield (
             f"the state also holds a lower line, of weight about {below:.2f}, so the lowest level "
-            "reported is not the ground level; raise plan.levels or choose another state"
+            "reported may not be the ground level; raise plan.levels or choose another state"
         )
     if bias.largest > precision / 2 or bias.leak > MAX_LEAK:
         yield (

@@ -28,9 +28,10 @@ def root_warnings(
     exact = ci.fci_roots(system.integrals, max(wanted) + 1)
     overlaps = state.amplitudes @ exact.vectors[np.searchsorted(exact.basis, state.indices)].conj()
     weights, levels = np.bincount(exact.levels, np.abs(overlaps) ** 2), exact.levels[list(wanted)]
-    rival = max(np.delete(weights, levels).max(initial=0.0), _FAINT / len(wanted))
+    # The strongest lines are those reported.
+    least = max(np.sort(weights)[-len(set(levels))], _FAINT / len(wanted))
     for root, level in zip(wanted, levels, strict=True):
-        if weights[level] < rival:
+        if weights[level] < least:
             yield (
                 f"the exact root {root}, at {exact.energies[root]:.5f}, has only "
                 f"{weights[level]:.0%} of the initial state, so another level may be reported in "

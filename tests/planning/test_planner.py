@@ -140,7 +140,7 @@ def test_the_forecast_is_the_scatter_of_an_independent_fit():
 
 def test_a_strongest_line_that_is_not_the_ground_level_is_pointed_out():
     neel = {"hamiltonian": {"model": "hubbard", "sites": 4}, "plan": {"levels": 1}}
-    assert any("not the ground level" in warning for warning in planned(neel)[0].warnings)
+    assert any("not be the ground level" in warning for warning in planned(neel)[0].warnings)
 
 
 def test_an_unreachable_precision_is_refused():

@@ -32,3 +32,9 @@ def test_roots_that_only_cisd_tells_apart_draw_a_warning(build):
 @pytest.mark.parametrize("state", [{}, {"roots": [0, 1, 4, 5], "threshold": 0.1}, {"roots": [2]}])
 def test_a_good_state_draws_none(build, state):
     assert build({"atoms": "Li 0 0 0; H 0 0 1.66"}, **state).warnings == ()
+
+
+def test_only_the_root_that_is_missed_is_named(build):
+    chain = {"atoms": "H 0 0 0; H 0 0 1.91; H 0 0 3.82; H 0 0 5.73"}
+    (warning,) = build(chain, roots=[0, 3]).warnings
+    assert "exact root 3, at -1.38121" in warning
