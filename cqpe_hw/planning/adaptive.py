@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from cqpe_hw.campaign.model import MAX_SHOTS, MAX_SIGNAL_LENGTH, Campaign
-from cqpe_hw.planning.forecast import forecast
+from cqpe_hw.planning.forecast import decay_rate, forecast
 from cqpe_hw.planning.plan import Outlook, Plan, Point, Round
 
 # A level's error, as a phase at the next time: a slip by one turn is then over four sigma away.
@@ -123,7 +123,7 @@ class Steering:
             indices, shots = _columns(rounds)
             left = np.maximum(contrast(indices.tolist()), 1e-9)
             sigma = forecast(outlook, plan.time_step, indices, shots, contrast=left).sigma
-            fading = np.log(left.max() / left.min()) / max(np.ptp(indices), 1) / plan.time_step
+            fading = decay_rate(indices * plan.time_step, left)
             problems = ("missing",) if luck == "bad" and len(rounds) == 1 else ()
             evidence = Evidence(outlook, tuple(sigma), problems, fading)
             decision = self.decide(rounds, evidence, lambda points: None)
@@ -179,6 +179,12 @@ class Steering:
                 return bool(errors.max() <= target) or is_final(errors)
 
         points = self._cheapest(rounds, evidence, top, suffices)
+        indices, shots = _columns(rounds)
+        if points is None and evidence.outlook.background * shots.sum() / len(set(indices)) < 10:
+            # Shot noise still dominates, and the background that it shows may be chance.
+            clean = replace(evidence, outlook=replace(evidence.outlook, background=0.0))
+            points = self._cheapest(rounds, clean, top, lambda e: e.max() <= sigma.max() / 3)
+            aim = "tell weak lines from shot noise"
         if points is None:
             return Ending(
                 "futile",

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from cqpe_hw.planning.plan import Outlook
+from cqpe_hw.recovery.model import shift_spread, skew_spread
 
 # The gain in chi-square from which the recovery can be expected to fit a line.
 DETECTED = 30.0
@@ -76,7 +77,16 @@ def forecast(
         fitted[line] = left @ left > DETECTED
 
     scale, jacobian = whitened(fitted)
-    covariance = inverse_information(jacobian)
+    held, decay = jacobian, decay_rate(times, contrast)
+    noise = (energies[fitted], weights[fitted], decay, 2 * np.pi / time_step)
+    if decay:
+        # As in the fit, each line gets its own turn and decay, which further rows hold near zero.
+        spread = skew_spread(*noise)
+        lines = (waves * weights)[:, fitted]
+        skews = _parts(np.hstack([1j * lines, times[:, None] * lines]))
+        jacobian = np.hstack([jacobian, skews * scale[:, None] * spread])
+        held = np.vstack([jacobian, np.eye(jacobian.shape[1])[-len(spread) :]])
+    covariance = inverse_information(held)
     levels = slice(outlook.wanted)
     # The grid folds far lines back, so closeness is judged by the phase that a spacing turns.
     turns = np.angle(np.exp(1j * time_step * (energies - energies[levels, None])))
@@ -84,7 +94,14 @@ def forecast(
     response = (covariance @ jacobian.T)[levels] * scale @ atoms
     errors = np.sqrt(np.diag(covariance))
     clarity = weights[levels] / errors[fitted.sum() :][levels]
-    return Forecast(errors[levels], (response * weights * close).sum(axis=1), clarity)
+    sigma = np.hypot(errors[levels], shift_spread(*noise)[levels])
+    return Forecast(sigma, (response * weights * close).sum(axis=1), clarity)
+
+
+def decay_rate(times: NDArray, contrast: NDArray[np.float64] | float) -> float:
+    """The rate at which a contrast fades from the earliest time to the latest."""
+    left = np.maximum(contrast, 1e-100)
+    return float(np.log(left.max() / left.min()) / np.ptp(times)) if np.ptp(times) else 0.0
 
 
 def inverse_information(jacobian: NDArray[np.float64]) -> NDArray[np.float64]:

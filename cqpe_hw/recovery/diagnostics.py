@@ -249,7 +249,8 @@ def _out_of_phase(solution: Solution, shift: float) -> Iterator[Finding]:
     fit, data = solution.fit, solution.data
     if len(solution.reported) == 0:
         return
-    _, rows = fit.model.linearise(data)
+    # The lines' skews are left out, so that what their prior cannot cover still shows.
+    rows = fit.model.linearise(data)[1][: 2 * len(fit.model) + len(fit.model.terms)]
     weighted = rows / fit.variances
     inverse = invert(weighted @ rows.T)
     for line in solution.reported:

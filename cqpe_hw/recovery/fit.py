@@ -60,12 +60,15 @@ def fit_model(
         if len(rows) == 0:
             break
         precisions = 1 / variances
-        trial = model.moved(_step(model, rows, residuals, precisions, damping, data))
+        prior = model.skew_precisions(grid.width)
+        trial = model.moved(_step(model, rows, residuals, precisions, prior, damping, data))
+        # Both are weighed under the prior that gave the step.
+        gain = _skew(model, prior) - _skew(trial, prior)
         if len(trial) and trial.weights.min() <= 0:
             trial = trial.without_lines(trial.weights <= 0)
         means, trial_rows = trial.linearise(data)
         trial_residuals = data.values - means
-        gain = (residuals**2 - trial_residuals**2) @ precisions
+        gain += float((residuals**2 - trial_residuals**2) @ precisions)
         gain += _excess_weight(model, data) - _excess_weight(trial, data)
         if gain > 0:
             model, rows, residuals = trial, trial_rows, trial_residuals
@@ -77,6 +80,7 @@ def fit_model(
             break
     background, variances = _background(model, residuals, data, background)
     misfit = (residuals**2 / variances + np.log(variances)).sum() + _excess_weight(model, data)
+    misfit += _skew(model, model.skew_precisions(grid.width))
     strengths, price = _price(model, rows, variances, grid)
     model = replace(model, frequencies=grid.fold(model.frequencies))
     return Fit(model, background, residuals, variances, strengths, misfit, misfit + price)
@@ -87,17 +91,20 @@ def _step(
     rows: Reals,
     residuals: Reals,
     precisions: Reals,
+    prior: Reals,
     damping: float,
     data: Observations,
 ) -> Reals:
     """A damped Gauss-Newton step that keeps the total weight from passing z(0) = 1."""
     weighted = rows * precisions
-    normal = weighted @ rows.T
+    normal = with_prior(weighted @ rows.T, prior)
     normal.flat[:: len(normal) + 1] *= 1 + damping
     normal.flat[:: len(normal) + 1] += 1e-100
     weights = slice(len(model), 2 * len(model))
     sides = np.zeros((len(normal), 2))
     sides[:, 0] = weighted @ residuals
+    if len(prior):
+        sides[-len(prior) :, 0] -= prior * model.line_skews.ravel()
     sides[weights, 1] = 1
     _, solution, failed = dposv(normal, sides)
     if failed:
@@ -107,6 +114,17 @@ def _step(
     if excess > 0:
         return step - pull * excess / (_total_variance(data) + pull[weights].sum())
     return step
+
+
+def with_prior(information: Reals, prior: Reals) -> Reals:
+    """Add, in place, the precisions of the last parameters: the lines' skews."""
+    if len(prior):
+        information[-len(prior) :, -len(prior) :] += np.diag(prior)
+    return information
+
+
+def _skew(model: Model, prior: Reals) -> float:
+    return float(prior @ model.line_skews.ravel() ** 2) if len(prior) else 0.0
 
 
 def _total_variance(data: Observations) -> float:
@@ -149,4 +167,8 @@ def _price(model: Model, rows: Reals, variances: Reals, grid: Grid) -> tuple[Rea
     spread = np.sqrt(information[:count]) / np.maximum(strengths, 1e-100)
     cells = np.maximum(grid.width * spread, 2 * np.pi)
     price = 2 * np.log(cells * floored**2 * _WEIGHT_RANGE / (2 * np.pi)).sum()
+    if model.free_skews:
+        price += np.log1p(
+            rows[-2 * count :] ** 2 @ (1 / variances) / model.skew_precisions(grid.width)
+        ).sum()
     return strengths, float(price) + sum(TERM_PRICES[term] for term in model.terms)

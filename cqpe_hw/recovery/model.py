@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,9 @@ from cqpe_hw.recovery.arrays import Complexes, Reals
 from cqpe_hw.recovery.observations import Observations
 
 DEVICE_TERMS = ("decay", "offset", "drift", "turn")
+# In units of the decay rate, as IBM's noise models give them on H2: jumps between levels (0.25 to
+# 1.3), a line's departure from the mean rate (up to 0.04), and its shift for each radian of turn.
+_JUMPS, _UNEVENNESS, _PULL = 0.6, 0.06, 0.17
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,12 +23,13 @@ class Model:
 
     A biased ancilla moves both Hadamard tests alike, hence the 1 + i. That tells it from a true
     line at frequency zero, which has no imaginary part. A stray rotation of the ancilla turns
-    the whole signal.
+    the whole signal. With a decay, each line may depart a little from the rest: see `skew_spread`.
 
     Attributes:
         frequencies: Energies less the shift.
         weights: Their amplitudes: overlap times contrast.
         terms: Which of `DEVICE_TERMS` are fitted. The others are zero.
+        skews: Two rows: each line's own turn, and what it adds to the decay. None if all are zero.
     """
 
     frequencies: Reals = field(default_factory=lambda: np.empty(0))
@@ -34,39 +39,62 @@ class Model:
     offset: float = 0.0
     drift: float = 0.0
     turn: float = 0.0
+    skews: Reals | None = None
 
     def __len__(self) -> int:
         return len(self.frequencies)
 
+    @property
+    def free_skews(self) -> int:
+        return 2 * len(self) if "decay" in self.terms else 0
+
+    @property
+    def line_skews(self) -> Reals:
+        return np.zeros((2, len(self))) if self.skews is None else self.skews
+
+    def skew_precisions(self, width: float) -> Reals:
+        """The inverse prior variance of each free skew, in a window of this width."""
+        if not self.free_skews:
+            return np.empty(0)
+        return skew_spread(self.frequencies, self.weights, self.decay, width) ** -2
+
     def signal(self, times: Reals) -> Complexes:
         """The complex signal at any times."""
-        lines = np.zeros(times.shape, complex)
-        for frequency, weight in zip(self.frequencies, self.weights, strict=True):
-            lines += weight * np.exp(-1j * frequency * times)
-        depth = np.abs(times)
+        lines, depth = np.zeros(times.shape, complex), np.abs(times)
+        for frequency, weight, turn, decay in zip(
+            self.frequencies, self.weights, *self.line_skews, strict=True
+        ):
+            lines += weight * np.exp(-1j * (frequency * times + turn) - decay * depth)
         lines *= np.exp(-self.decay * depth - 1j * self.turn)
         return lines + (1 + 1j) * (self.offset + self.drift * depth)
 
     def linearise(self, data: Observations) -> tuple[Reals, Reals]:
         """The expected values, and a row of their derivatives for each parameter.
 
-        Parameters come in the order frequencies, weights, terms.
+        Parameters come in the order frequencies, weights, terms, free skews.
         """
         count = len(self)
         phases = data.phases + self.turn * data.direction if self.turn else data.phases
         angles = self.frequencies[:, None] * data.times + phases
-        rows = np.empty((2 * count + len(self.terms), len(data)))
+        if self.skews is not None:
+            angles += self.skews[0, :, None] * data.direction
+        rows = np.empty((2 * count + len(self.terms) + self.free_skews, len(data)))
         np.sin(angles, out=rows[:count])
         np.cos(angles, out=rows[count : 2 * count])
         rows[:count] *= -self.weights[:, None] * data.times
-        if self.decay:
-            rows[: 2 * count] *= np.exp(-self.decay * data.times)
+        if self.decay or self.skews is not None:
+            envelopes = np.exp(-(self.decay + self.line_skews[1, :, None]) * data.times)
+            rows[:count] *= envelopes
+            rows[count : 2 * count] *= envelopes
         lines = self.weights @ rows[count : 2 * count]
         for row, term in enumerate(self.terms, start=2 * count):
             if term == "turn":
                 rows[row] = rows[:count].sum(axis=0) * data.direction / data.times
             else:
                 rows[row] = term_derivative(term, lines, data)
+        if self.free_skews:
+            rows[-2 * count : -count] = rows[:count] * (data.direction / data.times)
+            rows[-count:] = rows[count : 2 * count] * -self.weights[:, None] * data.times
         if self.offset or self.drift:
             return lines + data.parity * (self.offset + self.drift * data.times), rows
         return lines, rows
@@ -75,7 +103,7 @@ class Model:
         """The model after a step in its parameters."""
         count = len(self)
         device = {term: getattr(self, term) for term in DEVICE_TERMS}
-        for term, change in zip(self.terms, step[2 * count :], strict=True):
+        for term, change in zip(self.terms, step[2 * count :], strict=False):
             device[term] += float(change)
         return Model(
             self.frequencies + step[:count],
@@ -85,6 +113,7 @@ class Model:
             device["offset"],
             device["drift"],
             device["turn"],
+            self.line_skews + step[-2 * count :].reshape(2, count) if self.free_skews else None,
         )
 
     def with_lines(self, frequencies: ArrayLike, weights: ArrayLike) -> Model:
@@ -92,6 +121,9 @@ class Model:
             self,
             frequencies=np.append(self.frequencies, frequencies),
             weights=np.append(self.weights, weights),
+            skews=None
+            if self.skews is None
+            else np.pad(self.skews, ((0, 0), (0, np.size(weights)))),
         )
 
     def without_lines(self, which: int | np.ndarray) -> Model:
@@ -99,6 +131,7 @@ class Model:
             self,
             frequencies=np.delete(self.frequencies, which),
             weights=np.delete(self.weights, which),
+            skews=None if self.skews is None else np.delete(self.skews, which, axis=1),
         )
 
     def with_term(self, term: str) -> Model:
@@ -106,8 +139,27 @@ class Model:
 
     def without_term(self, term: str) -> Model:
         terms = tuple(other for other in self.terms if other != term)
-        values = (getattr(self, name) if name in terms else 0.0 for name in DEVICE_TERMS)
-        return Model(self.frequencies, self.weights, terms, *values)
+        changes: dict[str, Any] = {term: 0.0, "terms": terms}
+        return replace(self, **changes, skews=None if term == "decay" else self.skews)
+
+
+def skew_spread(frequencies: Reals, weights: Reals, decay: float, width: float) -> Reals:
+    """The size to expect of each line's own turn, and then of each line's own decay.
+
+    Errors that damp the signal also move the state between levels. To first order that turns a
+    line by the rate of such jumps over the gap, and a fit that ignores it pulls the lines together.
+    A line too faint to see is taken to lie a quarter of the window away.
+    """
+    gaps = frequencies[:, None] - frequencies
+    shares = np.minimum(weights / np.maximum(weights[:, None], 1e-100), 1) - np.eye(len(weights))
+    closeness = (shares**2 / (gaps**2 + decay**2 + 1e-100)).sum(axis=1)
+    turns = np.minimum(_JUMPS * decay * np.sqrt(np.maximum(closeness, (4 / width) ** 2)), 0.3)
+    return np.append(turns, np.full(len(turns), _UNEVENNESS * decay)).clip(1e-12)
+
+
+def shift_spread(frequencies: Reals, weights: Reals, decay: float, width: float) -> Reals:
+    """How far the same jumps move each line at second order. No fit can see or remove that."""
+    return _PULL * decay * skew_spread(frequencies, weights, decay, width)[: len(frequencies)]
 
 
 def term_derivative(term: str, lines: Reals, data: Observations) -> Reals:

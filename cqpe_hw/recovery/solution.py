@@ -18,6 +18,8 @@ from cqpe_hw.recovery.uncertainty import parameter_covariance
 MAX_DOUBT = 0.01
 # Two solutions agree on a line when they place it within this many sigma.
 AGREEMENT = 4.0
+# A line of this many standard errors of weight is there, wherever exactly it lies.
+_EVIDENT = 12.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +27,7 @@ class Solution:
     """The best fit of a search.
 
     Attributes:
-        covariance: That of frequencies, weights and device terms.
+        covariance: That of frequencies, weights, device terms and free skews.
         contenders: The best fits seen, the winner among them.
         wanted: The number of levels asked for, if any.
         device_noise: Whether the device may be imperfect.
@@ -71,7 +73,7 @@ class Solution:
 
     @property
     def freedom(self) -> int:
-        return max(len(self.data) - len(self.covariance), 1)
+        return max(len(self.data) - 2 * len(self.weights) - len(self.fit.model.terms), 1)
 
     @property
     def chi_square(self) -> float:
@@ -91,9 +93,10 @@ class Solution:
         lines = np.argsort(-self.weights, kind="stable")
         if self.wanted is not None:
             lines = lines[: self.wanted]
-        elif len(certain := np.flatnonzero(self.doubts[lines] <= MAX_DOUBT)):
+        else:
             # Faint lines at the end are left out. A doubtful strong one stays, and is flagged.
-            lines = lines[: certain[-1] + 1]
+            kept = (self.doubts <= MAX_DOUBT) | (self.weights > _EVIDENT * self.weight_sigmas)
+            lines = lines[: np.flatnonzero(kept[lines])[-1] + 1] if kept.any() else lines
         return lines[np.argsort(self.frequencies[lines])]
 
     @property

@@ -5,23 +5,24 @@ from __future__ import annotations
 import numpy as np
 
 from cqpe_hw.recovery.arrays import Reals
-from cqpe_hw.recovery.fit import Fit
+from cqpe_hw.recovery.fit import Fit, with_prior
 from cqpe_hw.recovery.grid import Grid
+from cqpe_hw.recovery.model import shift_spread
 from cqpe_hw.recovery.observations import Observations
 
 
 def parameter_covariance(fit: Fit, data: Observations, grid: Grid) -> Reals:
-    """The covariance of frequencies, weights and device terms, in that order.
+    """The covariance of frequencies, weights, device terms and free skews, in that order.
 
     It is the inverse Fisher information under shot noise plus background, plus what the readout
-    calibration and a step found from rounded times leave uncertain.
+    calibration, a step found from rounded times and the errors behind a decay leave uncertain.
     """
     means, rows = fit.model.linearise(data)
     if len(rows) == 0:
         return np.zeros((0, 0))
     weighted = rows / fit.variances
-    inverse = invert(weighted @ rows.T)
-    covariance = inverse * _small_sample_factor(fit, data, len(rows))
+    inverse = invert(with_prior(weighted @ rows.T, fit.model.skew_precisions(grid.width)))
+    covariance = inverse * _small_sample_factor(fit, data, len(rows) - fit.model.free_skews)
 
     device = data.readout
     for sign, variance in ((1, device.zero_variance), (-1, device.one_variance)):
@@ -31,6 +32,9 @@ def parameter_covariance(fit: Fit, data: Observations, grid: Grid) -> Reals:
     count = len(fit.model)
     stretch = grid.step_error * fit.model.frequencies
     covariance[:count, :count] += np.outer(stretch, stretch)
+    model = fit.model
+    shifts = shift_spread(model.frequencies, model.weights, model.decay, grid.width)
+    covariance[:count, :count] += np.diag(shifts**2)
     return covariance
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 from cqpe_hw.errors import InputError
 from cqpe_hw.recovery import Readout, corrected, recover
@@ -124,3 +125,16 @@ def test_binomial_variances_are_used_only_in_the_measured_frame():
     assert 0 < measured.variances.min() < 0.05 / 100
     turned = observe(exported(samples), grid)
     assert turned.expecting(source.signal(turned.times)).variances == pytest.approx(0.75 / 100)
+
+
+def test_jumps_between_levels_do_not_pull_them_together():
+    pair, rate = lines([-0.8, 0.8], [0.55, 0.45]), 0.04
+
+    def jumping(times, _):
+        """Both amplitudes fade, and each feeds the other."""
+        generator = np.diag(-1j * pair.targets - rate) + 0.4 * rate * (1 - np.eye(2))
+        return np.array([(expm(generator * time) @ [0.55, 0.45]).sum() for time in times])
+
+    for seed in range(3):
+        samples = sample(pair, seed=seed, count=20, length=20, step=0.8, shots=10**5, via=jumping)
+        assert_finds(recover(samples, levels=2), pair, within=6e-4)

@@ -50,3 +50,11 @@ def test_an_observed_decay_shortens_the_times():
 
     assert longest(steady) > 800
     assert 80 < longest(dataclasses.replace(steady, decay_rate=1 / 200)) < 130
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fading_device_gives_true_levels_and_shot_noise_is_no_reason_to_stop(tmp_path, seed):
+    given = ADAPTIVE | {"circuit.fold": False, "plan.precision": 2e-3, "seed": seed}
+    result = cqpe_hw.run(cases.ROOT / "campaigns" / "h2-ibm.toml", out=tmp_path, overrides=given)
+    assert result.reliable and "is met" in result.status.message
+    assert cases.energies(result) == pytest.approx(cases.H2_LEVELS, abs=2e-3)
