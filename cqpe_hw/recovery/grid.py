@@ -63,7 +63,13 @@ def find_grid(times: Reals, *, center: float, step: float | None = None) -> Grid
     exact = _common_step(times, np.full(len(times), _EXACT * times[-1]))
     rounding = _rounding(times)
     rounded = _common_step(times, rounding)
-    if rounded and rounded > 1.5 * (exact or 0) and _beyond_chance(times, rounding, rounded):
+    # Times that are exactly on a grid with another origin can pass for rounded ones.
+    spacing = _common_step(times[1:] - times[0], np.full(len(times) - 1, _EXACT * times[-1]))
+    if (
+        rounded
+        and rounded > 1.5 * (spacing or exact or 0)
+        and _beyond_chance(times, rounding, rounded)
+    ):
         indices = np.round(times / rounded)
         error = np.linalg.norm(indices * rounding) / (np.sqrt(3) * (indices @ times))
         return Grid(rounded, int(indices[-1]), center, regular=True, step_error=float(error))

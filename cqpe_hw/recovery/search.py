@@ -261,3 +261,10 @@ class Search:
                 self.attempt(without.model.with_lines(frequency, weight))
         if len(fit.model) < self._max_lines:
             self.attempt(next(self.splits(fit.model, line)))
+        times = self.data.times
+        if times.mean() > 4 * times.std():
+            # Late, close times give fringes too alike in height for the scan to rank.
+            for fringes in (-2, -1, 1, 2):
+                shifted = fit.model.frequencies.copy()
+                shifted[line] += 2 * np.pi * fringes / times.mean()
+                self.attempt(replace(fit.model, frequencies=shifted))

@@ -46,3 +46,9 @@ def test_a_given_step_sets_the_window_even_if_the_times_miss_it():
 def test_a_grid_too_long_to_scan_is_refused():
     with pytest.raises(InputError, match="longer time step"):
         find_grid(np.array([1.0, 1e9]), center=0, step=1.0)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_grid_with_another_origin_is_not_taken_for_a_rounded_one(seed):
+    times = np.round(0.2 + 0.5 * draw_times(np.random.default_rng(seed), 40, 1000, 1), 1)
+    assert find_grid(times, center=0.0).step == pytest.approx(0.1)
