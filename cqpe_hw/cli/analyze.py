@@ -44,7 +44,7 @@ def analyze(
             method=method,
             ivdst=_parameters(ivdst),
         )
-    output.show_result(result)
+    output.show_result(result, even_empty=True)
 
 
 def _parameters(assignments: Sequence[str]) -> cqpe_hw.IvdstOptions | None:
@@ -58,6 +58,7 @@ def _parameters(assignments: Sequence[str]) -> cqpe_hw.IvdstOptions | None:
         return TypeAdapter(cqpe_hw.IvdstOptions).validate_python(given) if given else None
     except ValidationError as failure:
         error = failure.errors()[0]
+        cause = error.get("ctx", {}).get("error") or error["msg"]
         raise cqpe_hw.InputError(
-            f"--ivdst {'.'.join(map(str, error['loc']))}: {error['msg']}"
+            f"{' '.join(['--ivdst', *map(str, error['loc'])])}: {cause}"
         ) from None

@@ -73,10 +73,12 @@ def show(*blocks: Table) -> None:
             say(remark)
 
 
-def show_result(result: Result) -> None:
+def show_result(result: Result, *, even_empty: bool = False) -> None:
+    """A run that has stopped or waits has its own message, so its lack of levels is no news."""
+    shown = even_empty or result.levels or result.state == "done"
     if state().as_json:
         show_json(result.to_json())
-    elif result.levels or result.state == "done":
+    elif shown:
         show(tables.levels_table(result))
         for line in filter(None, [tables.summary_line(result)]):
             say(line)
@@ -84,7 +86,7 @@ def show_result(result: Result) -> None:
             say(f"note: {note}")
         if not result.reliable:
             say("These levels are not reliable: see the warnings.", style="bold red")
-    if result.levels or result.state == "done":
+    if shown:
         warn(result.warnings)
 
 

@@ -178,7 +178,7 @@ def _warnings(
             f"the Trotter step is coarse: it moves a level by about {bias.largest:.2g}, which "
             "the error bars do not include; shorten circuit.trotter_step or leave it out"
         )
-    elif reach > precision and campaign.plan.strategy == "fixed":
+    elif reach > precision and (campaign.plan.strategy == "fixed" or campaign.plan.max_time):
         yield (
             f"the values given in [plan] promise a precision of about {reach:.2g}, not "
             f"{precision:g}; raise max_time, signal_length or shots, or leave them out"

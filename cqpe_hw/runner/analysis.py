@@ -13,6 +13,7 @@ from cqpe_hw.formats.samples import read_samples
 from cqpe_hw.recovery import MAX_LEVELS, IvdstOptions, Spectrum, recover
 from cqpe_hw.recovery import Level as Line
 from cqpe_hw.resources.tally import Resources
+from cqpe_hw.runner.doubts import plan_doubts
 from cqpe_hw.runner.extrapolation import extrapolate, levels_needed
 from cqpe_hw.runner.result import Level, Result
 from cqpe_hw.runner.status import read_status
@@ -85,8 +86,9 @@ def stored_result(store: Store, **options: Any) -> Result:
         run, status = StoredRun.read(store), read_status(store)
         resources, exact, shortfall = map(store.fact, ("resources", "exact", "shortfall"))
     spectrum = recover_run(run, run.refinements[-1], **options)
-    lines, doubts = spectrum.levels, [*spectrum.warnings]
-    reliable = spectrum.reliable and not run.plan.aliased
+    lines, doubts = spectrum.levels, list(plan_doubts(run, spectrum))
+    reliable = spectrum.reliable and not run.plan.aliased and not doubts
+    doubts += spectrum.warnings
     if len(run.refinements) == 2:
         coarse = recover_run(run, **options)
         if (needed := levels_needed(coarse, spectrum)) > len(coarse.levels):

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from cqpe_hw.campaign import CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
+from cqpe_hw.campaign.model import BudgetSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.planning.plan import Point, Round
 from cqpe_hw.problems import Problem
@@ -110,6 +111,7 @@ def describe_plan(setup: Setup, first: Round, *, fault_tolerant: bool = False) -
             verdict = Verdict(False, str(error))
     cap = None if tariff.unknown else sum(reserve(job, setup.meter, tariff).usd for job in jobs)
     settings = [(task.setting, task.shots) for job in jobs for task in job]
+    resources = setup.resources(rounds)
     return Estimate(
         name=campaign.name,
         description=setup.problem.description,
@@ -119,7 +121,7 @@ def describe_plan(setup: Setup, first: Round, *, fault_tolerant: bool = False) -
         precision=campaign.plan.precision,
         prices=str(tariff) if setup.limits.tariff is None else f"{tariff}, from {tariff.source}",
         cap_needed_usd=cap,
-        resources=setup.resources(rounds),
+        resources=resources,
         forecast=LevelForecast(
             plan.outlook.weights[: plan.outlook.wanted],
             tuple(device_forecast(plan, points, setup.meter).sigma.tolist()),
@@ -129,9 +131,19 @@ def describe_plan(setup: Setup, first: Round, *, fault_tolerant: bool = False) -
         baselines=baselines(plan, points, campaign.plan.precision),
         adaptive_range=spread,
         fault_tolerant=fault_tolerant_cost(setup.experiment, settings) if fault_tolerant else None,
-        warnings=(*plan.warnings, *setup.problem.warnings),
+        warnings=(*plan.warnings, *setup.problem.warnings, *_low_caps(campaign.budget, resources)),
         notes=tuple(labels(setup)),
     )
+
+
+def _low_caps(budget: BudgetSection, needs: Resources) -> Iterator[str]:
+    for key, cap, needed in (
+        ("max_usd", budget.max_usd, needs.cost_usd),
+        ("max_shots", budget.max_shots, needs.total_shots),
+        ("max_runtime", budget.max_runtime, needs.t_runtime),
+    ):
+        if cap is not None and needed is not None and needed > cap:
+            yield f"budget.{key} = {cap:g} will stop the run, which needs about {needed:.3g}"
 
 
 def _adaptive_course(setup: Setup, first: Round) -> tuple[list[Round], dict[str, tuple[Any, Any]]]:

@@ -18,6 +18,7 @@ from cqpe_hw.planning.planner import make_experiment
 from cqpe_hw.problems import Problem
 from cqpe_hw.recovery import corrected
 from cqpe_hw.runner.progress import Progress, silent
+from cqpe_hw.runner.run import make_folder
 from cqpe_hw.runner.setup import prepare
 from cqpe_hw.runner.stored import StoredRun
 from cqpe_hw.store import STORE_NAME
@@ -78,7 +79,7 @@ def export_circuits(
         if not task.setting.is_calibration:
             shots[task.setting] += task.shots
 
-    Path(folder).mkdir(parents=True, exist_ok=True)
+    make_folder(Path(folder))
     writer, entries = QasmWriter(compiler_for(experiment, None)), []
     for number, setting in enumerate(sorted(shots, key=lambda one: one.time)):
         progress("Writing circuits", number, len(shots))

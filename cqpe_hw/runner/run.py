@@ -240,7 +240,7 @@ def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError, PermissionError) as error:
-        raise InputError(f"{folder}: cannot be the run's folder: {error.strerror}") from error
+        raise InputError(f"{folder}: cannot be used as a folder: {error.strerror}") from error
 
 
 def _create(folder: Path, setup: Setup, first: Round, key: dict[str, Any]) -> None:
