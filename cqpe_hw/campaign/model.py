@@ -81,7 +81,7 @@ class CircuitSection(Section):
     fold: StrictBool = False
     """Multiply the steps classically into one block. A device test, for up to three qubits."""
     extrapolate: StrictBool = False
-    """Measure with the step and with half of it, and extrapolate the levels to zero step."""
+    """Measure with the step and with half of it, and extrapolate to zero step. Not if adaptive."""
 
     @property
     def chosen_control(self) -> Literal["directional", "standard", "reference"]:

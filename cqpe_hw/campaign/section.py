@@ -28,9 +28,9 @@ def validated(model: type[Model], data: Mapping[str, Any], where: str = "") -> M
         return model.model_validate(data)
     except ValidationError as failure:
         messages: dict[str, str] = {}
-        for error in failure.errors():
+        # A union fails once for each member. That of the right type has the most to say.
+        for error in sorted(failure.errors(), key=lambda one: one["type"].endswith("_type")):
             path, message = _explain(model, error)
-            # A union fails once for each of its members.
             messages.setdefault(".".join(filter(None, [where, *path])), message)
         lines = (f"{key}: {message}" if key else message for key, message in messages.items())
         raise InputError("\n".join(lines)) from None

@@ -73,7 +73,8 @@ def _advice(plan: Plan, points: Sequence[Point], meter: Meter) -> str:
         if reach < 0.3 / plan.time_step:
             return (
                 f"the device holds the signal up to a time of {low * plan.time_step:.3g}. With "
-                f"that as plan.max_time, as many shots would give a precision of about {reach:.2g}"
+                f"that as plan.max_time, as many shots would give a precision of about "
+                f"{reach:.2g}: set plan.precision to it too, or the shots rise to make up the rest"
             )
     setting = plan.setting(Point(1, 1), "imag")
     size = meter.size(setting)

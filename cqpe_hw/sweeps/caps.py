@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 from cqpe_hw.campaign.model import BudgetSection
@@ -14,6 +15,15 @@ CAPS = {"max_usd": "usd", "max_shots": "shots", "max_runtime": "runtime"}
 
 def is_capped(budget: BudgetSection) -> bool:
     return any(getattr(budget, key) is not None for key in CAPS)
+
+
+def reworded(message: str) -> str:
+    """A member's cap is only what the others have left, and is raised through the sweep."""
+    return re.sub(
+        r"past (budget\.\w+) = (\S+); to go on, resume",
+        r"past the \2 of \1 that is left for it; to go on, repeat the sweep",
+        message,
+    )
 
 
 class SharedBudget:

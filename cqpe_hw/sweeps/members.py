@@ -50,6 +50,8 @@ def expand(
         size *= len(values)
         if isinstance(values, str) or not values:
             raise InputError(f"{key}: give a list of one or more values to vary it over")
+    if "seed" in vary and repeats > 1:
+        raise InputError("seed: repeats vary the seed already, so vary it or repeat, not both")
     if not 1 <= size <= MAX_MEMBERS:
         raise InputError(f"a sweep has 1 to {MAX_MEMBERS:,} members, not {size:,}")
     members = [

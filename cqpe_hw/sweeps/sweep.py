@@ -18,7 +18,7 @@ from cqpe_hw.runner.progress import Progress, silent
 from cqpe_hw.runner.run import Confirm, make_folder
 from cqpe_hw.runner.setup import problem_key
 from cqpe_hw.store import STORE_NAME, writer_lock
-from cqpe_hw.sweeps.caps import SharedBudget, is_capped
+from cqpe_hw.sweeps.caps import SharedBudget, is_capped, reworded
 from cqpe_hw.sweeps.members import Member, build, expand, failure, work
 from cqpe_hw.sweeps.pools import Mapper, pool
 
@@ -139,7 +139,8 @@ def _outcomes(
     budget, consent = SharedBudget(whole, folder / "members"), _asked_once(confirm)
     for name, one in campaigns.items():
         capped = one.model_copy(update={"budget": budget.share(folders[name], one.budget)})
-        yield name, work(capped, folders[name], problems.get(name), consent)
+        outcome = work(capped, folders[name], problems.get(name), consent)
+        yield name, outcome | {"message": reworded(outcome["message"])}
         budget.settle(folders[name], one.budget)
 
 

@@ -42,7 +42,7 @@ def test_the_advice_of_an_infeasible_campaign_is_feasible():
     words = forecast.advice.split()
     advised = {
         "plan.max_time": float(words[words.index("time") + 2].rstrip(".")),
-        "plan.precision": float(words[-1]),
+        "plan.precision": float(words[words.index("about") + 1].rstrip(":")),
     }
     assert cqpe_hw.estimate(cases.H2, overrides=heron | advised).forecast.feasible
 

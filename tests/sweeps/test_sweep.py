@@ -107,3 +107,13 @@ def test_a_misspelt_key_is_refused_before_any_work(tmp_path):
     with pytest.raises(cqpe_hw.InputError, match="did you mean 'precision'"):
         cqpe_hw.sweep(cases.H2, vary={"plan.precison": [1e-2]}, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_seed_is_varied_or_repeated_but_not_both(tmp_path):
+    with pytest.raises(cqpe_hw.InputError, match="not both"):
+        cqpe_hw.sweep(cases.H2, vary={"seed": [1, 2]}, repeats=2, out=tmp_path)
+
+
+def test_a_member_at_the_cap_says_to_repeat_the_sweep(tmp_path):
+    found = cqpe_hw.sweep(cases.H2, vary={}, out=tmp_path, overrides={"budget.max_shots": 10})
+    assert "repeat the sweep with --set budget.max_shots" in found.members[0]["message"]
