@@ -106,8 +106,14 @@ def noise(seeds):
         *("circuits", "precision", "forecast signal at T_max", "within precision"),
         *("largest error", "marked unreliable", "reliable but past 3 sigma + bias"),
     )
-    for fold, precision in ((True, 1e-3), (False, 1e-2), (False, 6e-3), (False, 1e-3)):
-        overrides = {"circuit.fold": fold, "plan.precision": precision}
+    unfolded = {"circuit.fold": False}
+    for name, precision, given in (
+        ("folded", 1e-3, {}),
+        *(("unfolded", precision, unfolded) for precision in (1e-2, 6e-3, 1e-3)),
+        ("unfolded, max_time 15", 1e-3, unfolded | {"plan.max_time": 15.0}),
+        ("unfolded, adaptive", 2e-3, unfolded | {"plan.strategy": "adaptive"}),
+    ):
+        overrides = given | {"plan.precision": precision}
         results = runs(CAMPAIGNS / "h2-ibm.toml", seeds, overrides)
         wrong, answers = np.abs(errors(results, H2)), [result.to_json() for result in results]
         left = [result.resources.signal_left for result in results]
@@ -116,7 +122,7 @@ def noise(seeds):
             for answer, error in zip(answers, wrong, strict=True)
         )
         table_row(
-            *("folded" if fold else "unfolded", f"{1e3 * precision:g} mHa"),
+            *(name, f"{1e3 * precision:g} mHa"),
             f"{np.median(left):.2g}",
             f"{(wrong.max(axis=1) < precision).sum()} of {len(seeds)}",
             f"{1e3 * wrong.max():.2f} mHa" if np.isfinite(wrong).all() else "a level is missing",
