@@ -19,6 +19,7 @@ from cqpe_hw.planning.survey import Survey, survey
 from cqpe_hw.planning.trotter import MAX_LEAK, Bias, longest_step, rounded_down, trotter_bias
 from cqpe_hw.planning.window import Window, choose_window, is_aliased
 from cqpe_hw.problems.problem import Problem
+from cqpe_hw.problems.repeatable import repeatable
 
 # The share of the precision that the Trotter bias may take. An adaptive run gains as much from a
 # small share as it pays in gates, and folded steps cost nothing.
@@ -26,8 +27,8 @@ BIAS_SHARES = {"fixed": 0.3, "adaptive": 0.15, "folded": 0.01}
 MAX_FOLDED_QUBITS = 3
 OUTLOOK_LINES = 200
 
-# The members of a sweep mostly share their survey.
-_survey = lru_cache(maxsize=2)(survey)
+# The members of a sweep mostly share their survey. Threads would round its weak lines differently.
+_survey = lru_cache(maxsize=2)(repeatable()(survey))
 
 
 @lru_cache(maxsize=2)
