@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import logging
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cached_property
 
 import boto3
@@ -14,9 +11,10 @@ from botocore import exceptions
 from botocore.config import Config
 from braket.aws import AwsSession
 
-from cqpe_hw.errors import CqpeError, InputError, RunError
+from cqpe_hw.errors import InputError, RunError
 from cqpe_hw.providers.braket.options import BraketOptions
 from cqpe_hw.providers.protocol import Busy, Refused
+from cqpe_hw.providers.screen import screened
 
 LOGGERS = ("boto3", "botocore", "braket", "urllib3")
 SECRETS = re.compile(
@@ -68,23 +66,10 @@ class Link:
                 text = text.replace(secret, "[hidden]") if secret else text
         return SECRETS.sub("[hidden]", text)[:600]
 
-    @contextmanager
-    def during(self, action: str) -> Iterator[None]:
+    def during(self, action: str) -> AbstractContextManager[None]:
         """Raises `Refused` or `Busy` only for a request that AWS certainly did not carry out."""
         # At the debug level botocore logs signed headers.
-        levels = {logger: logger.level for logger in map(logging.getLogger, LOGGERS)}
-        try:
-            for logger in levels:
-                logger.setLevel(logging.CRITICAL + 1)
-            with warnings.catch_warnings(action="ignore"):
-                yield
-        except CqpeError:
-            raise
-        except Exception as error:
-            raise self._translate(error, action) from None
-        finally:
-            for logger, level in levels.items():
-                logger.setLevel(level)
+        return screened(LOGGERS, lambda error: self._translate(error, action))
 
     def _translate(self, error: Exception, action: str) -> RunError:
         message = f"Amazon Braket: could not {action}: {self.redact(str(error) or repr(error))}"

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import logging
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import Any
 from urllib.parse import urlsplit
 
 from requests import PreparedRequest, Response
 from requests.adapters import HTTPAdapter
 
-from cqpe_hw.errors import CqpeError, RunError
+from cqpe_hw.errors import RunError
 from cqpe_hw.providers.protocol import Busy, Refused
+from cqpe_hw.providers.screen import screened
 
 # The SDK would wait for an answer for ever.
 TIMEOUT = (10.0, 300.0)
@@ -54,21 +52,8 @@ class Screen:
         text = text.replace(self.api_key, "[hidden]") if self.api_key else text
         return SECRETS.sub("[hidden]", text)[:600]
 
-    @contextmanager
-    def during(self, action: str) -> Iterator[None]:
-        levels = {logger: logger.level for logger in map(logging.getLogger, LOGGERS)}
-        try:
-            for logger in levels:
-                logger.setLevel(logging.CRITICAL + 1)
-            with warnings.catch_warnings(action="ignore"):
-                yield
-        except CqpeError:
-            raise
-        except Exception as error:
-            raise self._translate(error, action) from None
-        finally:
-            for logger, level in levels.items():
-                logger.setLevel(level)
+    def during(self, action: str) -> AbstractContextManager[None]:
+        return screened(LOGGERS, lambda error: self._translate(error, action))
 
     def _translate(self, error: Exception, action: str) -> RunError:
         status = http_status(error)
