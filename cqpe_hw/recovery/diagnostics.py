@@ -250,7 +250,7 @@ def _out_of_phase(solution: Solution, shift: float) -> Iterator[Finding]:
     if len(solution.reported) == 0:
         return
     # The lines' skews are left out, so that what their prior cannot cover still shows.
-    rows = fit.model.linearise(data)[1][: 2 * len(fit.model) + len(fit.model.terms)]
+    rows = fit.model.linearise(data)[1][: fit.model.parameters]
     weighted = rows / fit.variances
     inverse = invert(weighted @ rows.T)
     for line in solution.reported:

@@ -140,7 +140,7 @@ def _background(
     model: Model, residuals: Reals, data: Observations, guess: float | None
 ) -> tuple[float, Reals]:
     """One scoring step towards the restricted maximum-likelihood background."""
-    freedom = max(len(data) - 2 * len(model) - len(model.terms), 1)
+    freedom = max(len(data) - model.parameters, 1)
     excess = residuals**2 * (len(data) / freedom) - data.variances
     shape = data.background_shape
     if model.decay:

@@ -45,6 +45,11 @@ class Model:
         return len(self.frequencies)
 
     @property
+    def parameters(self) -> int:
+        """Frequencies, weights and terms. The skews come on top, and are held by their prior."""
+        return 2 * len(self) + len(self.terms)
+
+    @property
     def free_skews(self) -> int:
         return 2 * len(self) if "decay" in self.terms else 0
 
@@ -78,7 +83,7 @@ class Model:
         angles = self.frequencies[:, None] * data.times + phases
         if self.skews is not None:
             angles += self.skews[0, :, None] * data.direction
-        rows = np.empty((2 * count + len(self.terms) + self.free_skews, len(data)))
+        rows = np.empty((self.parameters + self.free_skews, len(data)))
         np.sin(angles, out=rows[:count])
         np.cos(angles, out=rows[count : 2 * count])
         rows[:count] *= -self.weights[:, None] * data.times
@@ -103,7 +108,7 @@ class Model:
         """The model after a step in its parameters."""
         count = len(self)
         device = {term: getattr(self, term) for term in DEVICE_TERMS}
-        for term, change in zip(self.terms, step[2 * count :], strict=False):
+        for term, change in zip(self.terms, step[2 * count : self.parameters], strict=True):
             device[term] += float(change)
         return Model(
             self.frequencies + step[:count],

@@ -73,7 +73,7 @@ class Solution:
 
     @property
     def freedom(self) -> int:
-        return max(len(self.data) - 2 * len(self.weights) - len(self.fit.model.terms), 1)
+        return max(len(self.data) - self.fit.model.parameters, 1)
 
     @property
     def chi_square(self) -> float:

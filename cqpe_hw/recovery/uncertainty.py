@@ -22,7 +22,7 @@ def parameter_covariance(fit: Fit, data: Observations, grid: Grid) -> Reals:
         return np.zeros((0, 0))
     weighted = rows / fit.variances
     inverse = invert(with_prior(weighted @ rows.T, fit.model.skew_precisions(grid.width)))
-    covariance = inverse * _small_sample_factor(fit, data, len(rows) - fit.model.free_skews)
+    covariance = inverse * _small_sample_factor(fit, data)
 
     device = data.readout
     for sign, variance in ((1, device.zero_variance), (-1, device.one_variance)):
@@ -45,8 +45,8 @@ def invert(information: Reals) -> Reals:
     return (vectors / values.clip(1e-12)) @ vectors.T * np.outer(scale, scale)
 
 
-def _small_sample_factor(fit: Fit, data: Observations, parameters: int) -> float:
+def _small_sample_factor(fit: Fit, data: Observations) -> float:
     """Widen two sigma to Student's interval, as far as the noise was estimated and not known."""
-    freedom = max(len(data) - parameters, 1)
+    freedom = max(len(data) - fit.model.parameters, 1)
     estimated = float(np.mean(1 - data.variances / fit.variances))
     return (1 + estimated * (1.25 / freedom + 1.6 / freedom**2)) ** 2
