@@ -167,7 +167,8 @@ class Steering:
 
         goal = self._allowed(math.ceil(LAST_PHASE / (precision * spacing)), evidence)
         safe = max(int(2 * SAFE_PHASE / (1 + BAND) / (sigma.max() * spacing)), 1)
-        top = min(max(safe, int(_columns(rounds)[0].max())), goal)
+        indices, shots = _columns(rounds)
+        top = min(max(safe, int(indices.max())), goal)
         aim, suffices = "meet the precision", is_final
         if top < 0.8 * goal:
             # Far from the end a round is cheap, so it takes a longer stride.
@@ -179,7 +180,6 @@ class Steering:
                 return bool(errors.max() <= target) or is_final(errors)
 
         points = self._cheapest(rounds, evidence, top, suffices)
-        indices, shots = _columns(rounds)
         if points is None and evidence.outlook.background * shots.sum() / len(set(indices)) < 10:
             # Shot noise still dominates, and the background that it shows may be chance.
             clean = replace(evidence, outlook=replace(evidence.outlook, background=0.0))

@@ -77,11 +77,11 @@ def forecast(
         fitted[line] = left @ left > DETECTED
 
     scale, jacobian = whitened(fitted)
-    held, decay = jacobian, decay_rate(times, contrast)
-    noise = (energies[fitted], weights[fitted], decay, 2 * np.pi / time_step)
-    if decay:
+    held, shifts = jacobian, np.zeros(outlook.wanted)
+    if decay := decay_rate(times, contrast):
+        noise = (energies[fitted], weights[fitted], decay, 2 * np.pi / time_step)
         # As in the fit, each line gets its own turn and decay, which further rows hold near zero.
-        spread = skew_spread(*noise)
+        spread, shifts = skew_spread(*noise), shift_spread(*noise)
         lines = (waves * weights)[:, fitted]
         skews = _parts(np.hstack([1j * lines, times[:, None] * lines]))
         jacobian = np.hstack([jacobian, skews * scale[:, None] * spread])
@@ -94,7 +94,7 @@ def forecast(
     response = (covariance @ jacobian.T)[levels] * scale @ atoms
     errors = np.sqrt(np.diag(covariance))
     clarity = weights[levels] / errors[fitted.sum() :][levels]
-    sigma = np.hypot(errors[levels], shift_spread(*noise)[levels])
+    sigma = np.hypot(errors[levels], shifts[levels])
     return Forecast(sigma, (response * weights * close).sum(axis=1), clarity)
 
 
