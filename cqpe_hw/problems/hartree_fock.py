@@ -16,13 +16,13 @@ def hartree_fock(molecule: gto.Mole) -> Any:
     """The lowest solution found that no rotation of the same symmetry lowers."""
     plain = _field(molecule)
     plain.kernel()
-    if plain.converged and (best := _stable(plain)) is plain:
+    best = _stable(plain if plain.converged else _newton(plain, plain.mo_coeff))
+    if best is plain:
         return plain
     # A descent keeps the electrons of each symmetry, so other starts may end lower.
     shifted = _field(molecule)
     shifted.level_shift, shifted.conv_check = 0.5, False
     shifted.kernel()
-    best = best if plain.converged else _stable(_newton(plain, plain.mo_coeff))
     for start in (_newton(_field(molecule), None), _newton(shifted, shifted.mo_coeff)):
         other = _stable(start)
         if other.e_tot < best.e_tot + (-_SAME if best.converged else _SAME):
