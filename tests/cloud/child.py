@@ -3,13 +3,12 @@
 import gc
 import importlib
 import os
-import signal
-import sqlite3
 import sys
 
 from numba.core.registry import cpu_target
 
 from cqpe_hw.cli import main
+from tests.fatal import dying_at
 from tests.guard import loopback_only
 
 # Imports alone: Qiskit's thread pool, once started, would not survive a fork.
@@ -26,23 +25,6 @@ def command(arguments, environment, output, fatal):
     loopback_only.install()
     for stream, suffix in ((1, "out"), (2, "err")):
         os.dup2(os.open(f"{output}.{suffix}", os.O_WRONLY | os.O_CREAT | os.O_TRUNC), stream)
-    if fatal:
-        _die_at(*fatal)
-    sys.exit(main(arguments))
-
-
-def _die_at(text, count):
-    connect, seen = sqlite3.connect, []
-
-    def trace(statement):
-        if statement.startswith(text):
-            seen.append(statement)
-            if len(seen) == count:
-                os.kill(os.getpid(), signal.SIGKILL)
-
-    def traced(*arguments, **options):
-        connection = connect(*arguments, **options)
-        connection.set_trace_callback(trace)
-        return connection
-
-    sqlite3.connect = traced
+    text, number = fatal or ("", None)
+    with dying_at(number, lambda statement: statement.startswith(text)):
+        sys.exit(main(arguments))

@@ -6,34 +6,19 @@ Run as `python -m tests.runner.killer FOLDER STRATEGY TRIALS`. It forks, which s
 import json
 import os
 import signal
-import sqlite3
 import sys
 from pathlib import Path
 
 import cqpe_hw
 from tests import cases
+from tests.fatal import dying_at
 
 
 def run_watched(folder, overrides, last):
     """Run, and die at statement number `last`. Returns how many statements there were."""
-    count, connect = 0, sqlite3.connect
-
-    def watch(statement):
-        nonlocal count
-        count += not statement.lstrip().startswith(("SELECT", "PRAGMA", "BEGIN"))
-        if count == last:
-            os.kill(os.getpid(), signal.SIGKILL)
-
-    def watched(*arguments, **options):
-        connection = connect(*arguments, **options)
-        connection.set_trace_callback(watch)
-        return connection
-
-    sqlite3.connect = watched
-    try:
-        return cqpe_hw.run(cases.H2, out=folder, overrides=overrides), count
-    finally:
-        sqlite3.connect = connect
+    idle = ("SELECT", "PRAGMA", "BEGIN")
+    with dying_at(last, lambda statement: not statement.lstrip().startswith(idle)) as seen:
+        return cqpe_hw.run(cases.H2, out=folder, overrides=overrides), len(seen)
 
 
 def main(root, strategy, trials):
