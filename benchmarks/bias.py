@@ -6,12 +6,13 @@ from scipy.optimize import minimize_scalar
 from benchmarks.common import table_header, table_row
 from benchmarks.molecules import WATER, campaign
 from cqpe_hw import load_campaign
+from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.evolution.sector import Sector, reachable
 from cqpe_hw.evolution.signal import Signal
 from cqpe_hw.planning.planner import arranged, make_experiment, make_plan
+from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.survey import _look, survey
 from cqpe_hw.planning.trotter import trotter_bias
-from cqpe_hw.runner.setup import campaign_problem
 
 NITROGEN = {"atoms": "N 0 0 0; N 0 0 1.1", "basis": "6-31g"}
 CASES = {
@@ -57,7 +58,7 @@ if __name__ == "__main__":
     for name, given in CASES.items():
         loaded = load_campaign(given)
         problem = arranged(campaign_problem(loaded))
-        plan, _ = make_plan(loaded, problem)
+        plan, _ = make_plan(Request.of(loaded), problem)
         experiment = make_experiment(problem, loaded.circuit)
         size, truth = true_bias(experiment, plan.levels, plan.trotter_step)
         cut = "-"

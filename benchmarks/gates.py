@@ -16,11 +16,12 @@ from qiskit.transpiler.passes import HLSConfig
 from benchmarks.common import CAMPAIGNS, table_header, table_row
 from benchmarks.molecules import campaign
 from cqpe_hw import load_campaign
+from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.circuits.trotter import networks
 from cqpe_hw.evolution.formula import select
 from cqpe_hw.planning.planner import arranged, make_experiment, make_plan
+from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.trotter import rounded_down
-from cqpe_hw.runner.setup import campaign_problem
 
 BUDGET = 3e-4
 CASES = {
@@ -118,7 +119,7 @@ if __name__ == "__main__":
     for name, source in CASES.items():
         loaded = load_campaign(source)
         problem = arranged(campaign_problem(loaded))
-        plan, _ = make_plan(loaded, problem)
+        plan, _ = make_plan(Request.of(loaded), problem)
         parts = networks(make_experiment(problem, loaded.circuit).formula, "directional")
         gates = [part.two_qubit_gates for part in parts]
         rates = (

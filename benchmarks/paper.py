@@ -14,9 +14,9 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 import cqpe_hw
 from benchmarks.common import ROOT, arguments
 from benchmarks.molecules import campaign, reference_levels
+from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.report.style import new_figure, rendered, tick_logarithms
-from cqpe_hw.runner.setup import campaign_problem
-from cqpe_hw.runner.stored import StoredRun
+from cqpe_hw.store.stored import StoredRun
 
 PAGE = ROOT / "docs" / "paper.md"
 EXACT = {"provider.options.exact_evolution": True}

@@ -20,8 +20,8 @@ from benchmarks.recovery_accuracy import Case
 from benchmarks.spectra import DEFAULT_FOLDER, Lines, reference
 from cqpe_hw.planning.schedule import paper_rule
 from cqpe_hw.recovery import IvdstOptions, recover
-from cqpe_hw.recovery.dense import complete_dense
-from cqpe_hw.recovery.ivdst import Known, complete
+from cqpe_hw.recovery.sensing.dense import complete_dense
+from cqpe_hw.recovery.sensing.ivdst import Known, complete
 
 STEP, CENTER = 0.125, -7.0
 

@@ -10,11 +10,11 @@ from qiskit_aer import AerSimulator
 
 from benchmarks.common import CAMPAIGNS
 from cqpe_hw import load_campaign
+from cqpe_hw.api.setup import prepare
 from cqpe_hw.circuits.experiment import Setting
+from cqpe_hw.progress import silent
 from cqpe_hw.providers import Job
 from cqpe_hw.providers.local import _simulation
-from cqpe_hw.runner.progress import silent
-from cqpe_hw.runner.setup import prepare
 
 
 def seconds(action):
@@ -29,14 +29,16 @@ def seconds(action):
 
 if __name__ == "__main__":
     setup, first = prepare(load_campaign(CAMPAIGNS / "lih.toml"), None, dry=True, progress=silent)
-    tasks = tuple(task for job in setup.jobs(0, first.points) for task in job)
+    tasks = tuple(task for job in setup.bench.jobs(0, first.points) for task in job)
 
     def locally():
         _simulation.cache_clear()
-        setup.provider.execute(Job("", tasks, 0.0), setup.experiment)
+        setup.bench.provider.execute(Job("", tasks, 0.0), setup.bench.experiment)
 
     def on_aer(repeats):
-        circuit = setup.meter.compiler.circuit(Setting("real", setup.plan.trotter_step, repeats))
+        circuit = setup.bench.meter.compiler.circuit(
+            Setting("real", setup.bench.plan.trotter_step, repeats)
+        )
         return seconds(lambda: AerSimulator().run(circuit, shots=tasks[0].shots).result())
 
     steps = sum(task.setting.repeats for task in tasks)

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 from cqpe_hw.errors import CqpeError, InputError, RunError
 
 if TYPE_CHECKING:
+    from cqpe_hw.analysis.result import Level, Result
+    from cqpe_hw.api.analyze import analyze
+    from cqpe_hw.api.estimate import Estimate, estimate
+    from cqpe_hw.api.export import export_circuits, export_samples
+    from cqpe_hw.api.inspection import inspect
+    from cqpe_hw.api.run import cancel, resume, run
     from cqpe_hw.campaign import Campaign, load_campaign
     from cqpe_hw.problems import Problem, problem_from
     from cqpe_hw.recovery import IvdstOptions, Samples, Spectrum, recover
     from cqpe_hw.report.page import write_report
-    from cqpe_hw.runner.analysis import analyze
-    from cqpe_hw.runner.estimate import Estimate, estimate
-    from cqpe_hw.runner.export import export_circuits, export_samples
-    from cqpe_hw.runner.inspection import inspect
-    from cqpe_hw.runner.result import Level, Result
-    from cqpe_hw.runner.run import cancel, resume, run
-    from cqpe_hw.runner.status import RunStatus, status
+    from cqpe_hw.store.status import RunStatus, status
     from cqpe_hw.sweeps.sweep import SweepResult, sweep
 
 __all__ = [
@@ -57,13 +57,13 @@ _HOMES = {
     "problems": ("Problem", "problem_from"),
     "recovery": ("IvdstOptions", "Samples", "Spectrum", "recover"),
     "report.page": ("write_report",),
-    "runner.analysis": ("analyze",),
-    "runner.estimate": ("Estimate", "estimate"),
-    "runner.export": ("export_circuits", "export_samples"),
-    "runner.inspection": ("inspect",),
-    "runner.result": ("Level", "Result"),
-    "runner.run": ("cancel", "resume", "run"),
-    "runner.status": ("RunStatus", "status"),
+    "api.analyze": ("analyze",),
+    "api.estimate": ("Estimate", "estimate"),
+    "api.export": ("export_circuits", "export_samples"),
+    "api.inspection": ("inspect",),
+    "analysis.result": ("Level", "Result"),
+    "api.run": ("cancel", "resume", "run"),
+    "store.status": ("RunStatus", "status"),
     "sweeps.sweep": ("SweepResult", "sweep"),
 }
 

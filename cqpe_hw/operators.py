@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cqpe_hw.values import ByValue
+
 # Masks are int64, and the ancilla takes one more bit.
 MAX_QUBITS = 62
 
 
 @dataclass(frozen=True, eq=False)
-class PauliSum:
+class PauliSum(ByValue):
     """A real combination of distinct Pauli strings, none of them the identity.
 
     A qubit with only its `x` bit set carries X, with only `z` Z, and with both Y.
@@ -67,7 +69,7 @@ class PauliSum:
 
 
 @dataclass(frozen=True, eq=False)
-class SparseState:
+class SparseState(ByValue):
     """A normalised state: distinct basis indices in rising order, and their amplitudes."""
 
     indices: NDArray[np.int64]

@@ -23,6 +23,8 @@ FILE_KEYS = (
     ("hamiltonian", "pauli"),
     ("state", "qasm"),
 )
+# The keys of an identity that hold a hash of an input.
+HASHED_KEYS = ("problem", *(".".join(key) for key in FILE_KEYS))
 # Text even where it looks like a number, as in `--set name=2024`.
 _TEXT_KEYS = ("name", "provider.name", "provider.device", "hamiltonian.basis")
 

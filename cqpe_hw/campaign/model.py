@@ -7,10 +7,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, JsonValue, StrictBool, field_validator, model_validator
 
+from cqpe_hw.bounds import MAX_LEVELS
 from cqpe_hw.campaign.problem import HamiltonianSection, Number, StateSection
 from cqpe_hw.campaign.section import Section
 
-MAX_LEVELS = 32
 MAX_SIGNAL_LENGTH = 1_000_000
 MAX_SAMPLES = 20_000
 MAX_SHOTS = 10**9

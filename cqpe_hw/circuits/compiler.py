@@ -6,13 +6,13 @@ from functools import lru_cache
 
 from qiskit import QuantumCircuit
 
-from cqpe_hw.circuits.chip import Chip
 from cqpe_hw.circuits.experiment import Experiment, Setting
 from cqpe_hw.circuits.fold import folded
 from cqpe_hw.circuits.preparation import preparation
 from cqpe_hw.circuits.routing import Router
 from cqpe_hw.circuits.size import Size, measure_size
 from cqpe_hw.circuits.trotter import trotter_segments
+from cqpe_hw.devices.chip import Chip
 
 # A piece of a circuit, and how many times it repeats.
 Segment = tuple[QuantumCircuit, int]
@@ -110,5 +110,5 @@ class Compiler:
 
 @lru_cache(maxsize=4)
 def compiler_for(experiment: Experiment, chip: Chip | None) -> Compiler:
-    """The one compiler of these very objects, so that what is priced is what is sent."""
+    """One compiler for equal values, so that what is priced is what is sent."""
     return Compiler(experiment, chip)

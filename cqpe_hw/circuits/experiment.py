@@ -9,6 +9,7 @@ import numpy as np
 
 from cqpe_hw.evolution.formula import Control, Formula
 from cqpe_hw.operators import SparseState
+from cqpe_hw.values import ByValue
 
 # "zero" and "one" prepare that bit on the ancilla, to calibrate its readout.
 Part = Literal["real", "imag", "zero", "one"]
@@ -31,8 +32,18 @@ class Setting:
         return self.part in ("zero", "one")
 
 
+@dataclass(frozen=True)
+class Task:
+    """Shots of one circuit. A simulator draws them from `seed`, so that they repeat."""
+
+    key: str
+    setting: Setting
+    shots: int
+    seed: int
+
+
 @dataclass(frozen=True, eq=False)
-class Experiment:
+class Experiment(ByValue):
     """All that a campaign's circuits share. The ancilla is the highest qubit.
 
     Attributes:

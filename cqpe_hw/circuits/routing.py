@@ -12,7 +12,7 @@ from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import InverseCancellation, Optimize1qGatesDecomposition
 from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
 
-from cqpe_hw.circuits.chip import BROKEN, Chip
+from cqpe_hw.devices.chip import BROKEN, Chip
 
 SEED = 11
 # Past this many gates the layout is chosen on the start of the step, to save time.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
-from cqpe_hw.circuits.chip import Chip, Operation
+from cqpe_hw.devices.chip import Chip, Operation
 from cqpe_hw.evolution.kernels import compiled
 
 

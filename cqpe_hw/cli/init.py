@@ -19,7 +19,7 @@ from cqpe_hw.cli import options, output
 @options.json_option
 def init(files: tuple[Path, ...], source: Path | None, out: Path | None, force: bool) -> None:
     """Write a commented campaign to start from: for H2, or for an XYZ, FCIDUMP or Pauli file."""
-    from cqpe_hw.runner.template import write_template
+    from cqpe_hw.api.template import write_template
 
     targets = [*filter(None, [out]), *(file for file in files if file.suffix.lower() == ".toml")]
     sources = [*filter(None, [source]), *(file for file in files if file not in targets)]

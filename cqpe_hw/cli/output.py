@@ -22,8 +22,8 @@ from cqpe_hw.report import tables
 from cqpe_hw.report.table import Table, printable
 
 if TYPE_CHECKING:
-    from cqpe_hw.runner.progress import Progress
-    from cqpe_hw.runner.result import Result
+    from cqpe_hw.analysis.result import Result
+    from cqpe_hw.progress import Progress
 
 
 @dataclass

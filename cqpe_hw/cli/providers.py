@@ -14,7 +14,7 @@ from cqpe_hw.report.table import Table, number
 @options.json_option
 def providers() -> None:
     """List providers, devices, limits and prices, and whether an account was found."""
-    from cqpe_hw.runner.listing import list_providers
+    from cqpe_hw.api.listing import list_providers
 
     with output.progress_bar() as progress:
         listings = list_providers(progress=progress)

@@ -13,7 +13,7 @@ from cqpe_hw.cli import options, output
 from cqpe_hw.report.table import dollars
 
 if TYPE_CHECKING:
-    from cqpe_hw.runner.progress import Progress
+    from cqpe_hw.progress import Progress
 
 STOPPED = 3
 
@@ -32,7 +32,7 @@ def run(
 ) -> int:
     """Plan, submit, collect and analyse; on an existing folder, carry on."""
     output.state().repeatable = True
-    from cqpe_hw.runner.run import default_folder
+    from cqpe_hw.api.folders import default_folder
 
     folder = out or default_folder(cqpe_hw.load_campaign(campaign, overrides=overrides))
     output.state().folder = folder

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqpe_hw.operators import PauliSum
+from cqpe_hw.values import ByValue
 
 Control = Literal["directional", "standard", "reference"]
 
@@ -29,7 +30,7 @@ class Stage:
 
 
 @dataclass(frozen=True, eq=False)
-class Formula:
+class Formula(ByValue):
     """A product formula of order 1, 2 or 4, which takes V's terms in the order given.
 
     n steps of length h are D(edge h) (stages)^n D(-edge h), read in time order. The edge lets

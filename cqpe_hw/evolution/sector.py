@@ -12,6 +12,7 @@ from scipy import sparse
 from cqpe_hw.evolution import kernels
 from cqpe_hw.evolution.formula import Formula
 from cqpe_hw.operators import SparseState
+from cqpe_hw.values import ByValue
 
 Vector = NDArray[np.complex128]
 
@@ -39,7 +40,7 @@ def reachable(
 
 
 @dataclass(frozen=True, eq=False)
-class Sector:
+class Sector(ByValue):
     """The formula restricted to sorted `states`. It is exact if they are all that is reachable."""
 
     formula: Formula

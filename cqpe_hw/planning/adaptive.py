@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from cqpe_hw.campaign.model import MAX_SHOTS, MAX_SIGNAL_LENGTH, Campaign
+from cqpe_hw.campaign.model import MAX_SHOTS, MAX_SIGNAL_LENGTH
 from cqpe_hw.planning.forecast import decay_rate, forecast
 from cqpe_hw.planning.plan import Outlook, Plan, Point, Round
+from cqpe_hw.planning.request import Request
 
 # A level's error, as a phase at the next time: a slip by one turn is then over four sigma away.
 SAFE_PHASE = 0.72
@@ -29,7 +30,6 @@ CONFIDENCE = 0.985
 BAND = 0.7
 FIRST_CLARITY = 9.0
 MAX_ROUNDS, MAX_REMEDIES, MAX_POINTS, DRAWS = 24, 4, 400, 6
-REMEDY = "widening the search"
 
 _TROUBLES = {"missing": "a level is missing", "unresolved": "two levels are not resolved"}
 
@@ -50,7 +50,7 @@ class Ending:
     reason: str
 
 
-def first_round(campaign: Campaign, plan: Plan, *, min_shots: int) -> Round:
+def first_round(request: Request, plan: Plan, *, min_shots: int) -> Round:
     """Just long enough, and just enough shots, to tell the expected lines apart."""
     energies, weights = np.array(plan.outlook.energies), np.array(plan.outlook.weights)
     wanted = plan.outlook.wanted
@@ -62,13 +62,13 @@ def first_round(campaign: Campaign, plan: Plan, *, min_shots: int) -> Round:
     length = max(
         12, 5 * int(strong.sum()), math.ceil(1.2 * np.pi / turns[turns > 0].min(initial=np.pi))
     )
-    length = min(length, _longest(campaign, plan))
+    length = min(length, _longest(request, plan))
     background = plan.outlook.background + (weights[~strong] ** 2).sum() / 2
     needed = (FIRST_CLARITY / weakest) ** 2
     count = max(6 * int(strong.sum()) + 3 * math.log(length), 3 * needed * background)
     count = min(math.ceil(count), length, MAX_POINTS)
     shots = math.ceil(1 / max(count / needed - background, 0.2 * count / needed))
-    indices = _generator(campaign, 0).choice(length, count, replace=False) + 1
+    indices = _generator(request, 0).choice(length, count, replace=False) + 1
     points = tuple(Point(int(index), max(shots, min_shots, 12)) for index in indices)
     return Round(points, f"a short first look, up to t = {length * plan.time_step:.4g}")
 
@@ -77,7 +77,7 @@ def first_round(campaign: Campaign, plan: Plan, *, min_shots: int) -> Round:
 class Steering:
     """The policy of one run. `takes` says whether the device can run a grid point's circuit."""
 
-    campaign: Campaign
+    request: Request
     plan: Plan
     min_shots: int
     takes: Callable[[int], bool]
@@ -137,7 +137,7 @@ class Steering:
             (text for code, text in _TROUBLES.items() if code in evidence.problems),
             f"the fit is in doubt ({', '.join(evidence.problems).replace('_', ' ')})",
         )
-        if sum(one.reason.startswith(REMEDY) for one in rounds) >= MAX_REMEDIES:
+        if sum(one.is_remedy for one in rounds) >= MAX_REMEDIES:
             return Ending(
                 "futile", f"more cannot help: {trouble} after {MAX_REMEDIES} wider searches"
             )
@@ -145,12 +145,12 @@ class Steering:
         length = self._allowed(2 * int(indices.max()), evidence)
         count = min(max(len(rounds[0].points) * 3 // 2, len(indices) // 2), length, MAX_POINTS)
         each = max(math.ceil(0.6 * shots.sum() / count), self.min_shots)
-        drawn = _generator(self.campaign, len(rounds)).choice(length, count, replace=False) + 1
-        reason = f"{REMEDY} to t = {length * self.plan.time_step:.4g}, since {trouble}"
-        return Round(tuple(Point(int(index), each) for index in drawn), reason)
+        drawn = _generator(self.request, len(rounds)).choice(length, count, replace=False) + 1
+        reason = f"widening the search to t = {length * self.plan.time_step:.4g}, since {trouble}"
+        return Round(tuple(Point(int(index), each) for index in drawn), reason, is_remedy=True)
 
     def _refine(self, rounds: Sequence[Round], evidence: Evidence) -> Round | Ending:
-        precision, spacing = self.campaign.plan.precision, self.plan.time_step
+        precision, spacing = self.request.plan.precision, self.plan.time_step
         sigma = np.array(evidence.sigma)
         bias = np.abs([self.plan.bias_near(e + self.plan.shift) for e in _levels(evidence)])
         if _chance(sigma, bias, precision) >= CONFIDENCE:
@@ -213,7 +213,7 @@ class Steering:
 
         # The fit's own error bars know of things that the forecast does not.
         scale = np.clip(np.array(evidence.sigma) / errors(indices[:0], 0), 1.0, 1.5)
-        generator = _generator(self.campaign, len(rounds))
+        generator = _generator(self.request, len(rounds))
         count = max(12, 3 * min(len(evidence.outlook.weights), 2 * evidence.outlook.wanted) + 4)
         offers: list[tuple[int, int, NDArray[np.int64]]] = []
         # More times are worth trying while the shots at each would be lost in the background.
@@ -233,7 +233,7 @@ class Steering:
 
     def _allowed(self, index: int, evidence: Evidence) -> int:
         """The grid point, or the last before it that max_time, the decay and the device allow."""
-        index = min(index, _longest(self.campaign, self.plan))
+        index = min(index, _longest(self.request, self.plan))
         if evidence.decay_rate > 0:
             # Information for its cost goes as t exp(-2 rate t), and peaks at the band's middle.
             index = min(index, math.ceil(0.6 / (evidence.decay_rate * self.plan.time_step)))
@@ -246,13 +246,13 @@ def _levels(evidence: Evidence) -> tuple[float, ...]:
     return evidence.outlook.energies[: evidence.outlook.wanted]
 
 
-def _longest(campaign: Campaign, plan: Plan) -> int:
-    most = (campaign.plan.max_time or math.inf) / plan.time_step + 1e-9
+def _longest(request: Request, plan: Plan) -> int:
+    most = (request.plan.max_time or math.inf) / plan.time_step + 1e-9
     return max(int(min(most, MAX_SIGNAL_LENGTH)), 1)
 
 
-def _generator(campaign: Campaign, number: int) -> np.random.Generator:
-    return np.random.default_rng([campaign.seed, 0, number])
+def _generator(request: Request, number: int) -> np.random.Generator:
+    return np.random.default_rng([request.seed, 0, number])
 
 
 def _columns(rounds: Sequence[Round]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from cqpe_hw.planning.plan import Outlook
-from cqpe_hw.recovery.model import shift_spread, skew_spread
+from cqpe_hw.recovery.likelihood.model import shift_spread, skew_spread
 
 # The gain in chi-square from which the recovery can be expected to fit a line.
 DETECTED = 30.0

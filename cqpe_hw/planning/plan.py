@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
 
@@ -27,20 +27,22 @@ class Round:
     """Samples that are decided together, in the order of submission.
 
     `reason` says why, and `measured` holds the total energies of earlier rounds, if reliable.
+    A remedy widens the search because the fit was in doubt.
     """
 
     points: tuple[Point, ...]
     reason: str
     measured: tuple[float, ...] = ()
+    is_remedy: bool = False
 
     def to_json(self) -> dict[str, Any]:
         points = [[point.index, point.shots, point.refinement] for point in self.points]
-        return {"points": points, "reason": self.reason, "measured": list(self.measured)}
+        return asdict(self) | {"points": points, "measured": list(self.measured)}
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Round:
         points = tuple(Point(*point) for point in data["points"])
-        return cls(points, data["reason"], tuple(data["measured"]))
+        return cls(points, data["reason"], tuple(data["measured"]), bool(data.get("is_remedy")))
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,10 @@ class Plan:
     def setting(self, point: Point, part: Part) -> Setting:
         repeats = point.index * self.steps_per_point * point.refinement
         return Setting(part, self.trotter_step / point.refinement, repeats)
+
+    def deepest(self, points: Sequence[Point], part: Part = "imag") -> Setting:
+        """The longest circuit of these samples."""
+        return self.setting(max(points, key=lambda point: point.index * point.refinement), part)
 
     def bias_near(self, energy: float) -> float:
         """The Trotter bias of the expected level that lies nearest to a total energy."""

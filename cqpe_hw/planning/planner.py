@@ -9,17 +9,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from cqpe_hw.campaign.model import Campaign, CircuitSection
+from cqpe_hw.campaign.model import CircuitSection
 from cqpe_hw.circuits.experiment import Experiment
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.formula import Formula, grouped
 from cqpe_hw.planning.plan import Outlook, Plan, Point, Round
+from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.schedule import MIN_LENGTH, Scheduler
 from cqpe_hw.planning.survey import Survey, survey
 from cqpe_hw.planning.trotter import MAX_LEAK, Bias, longest_step, rounded_down, trotter_bias
 from cqpe_hw.planning.window import Window, choose_window, is_aliased
 from cqpe_hw.problems.problem import Problem
-from cqpe_hw.problems.repeatable import repeatable
+from cqpe_hw.problems.qubits.repeatable import repeatable
 
 # The share of the precision that the Trotter bias may take. An adaptive run gains as much from a
 # small share as it pays in gates, and folded steps cost nothing.
@@ -56,9 +57,9 @@ def make_experiment(problem: Problem, circuit: CircuitSection) -> Experiment:
     )
 
 
-def make_plan(campaign: Campaign, problem: Problem, *, min_shots: int = 1) -> tuple[Plan, Round]:
+def make_plan(request: Request, problem: Problem, *, min_shots: int = 1) -> tuple[Plan, Round]:
     """The plan, and the round that the paper's rule gives."""
-    given, experiment = campaign.plan, make_experiment(problem, campaign.circuit)
+    given, experiment = request.plan, make_experiment(problem, request.circuit)
     if given.shots is not None and given.shots < min_shots:
         raise InputError(f"plan.shots = {given.shots}, but the device takes {min_shots} or more")
     levels = given.levels or problem.levels
@@ -66,17 +67,17 @@ def make_plan(campaign: Campaign, problem: Problem, *, min_shots: int = 1) -> tu
         experiment.formula, problem.state, levels=levels, resolution=given.precision / 4
     )
     window = choose_window(found, precision=given.precision, time_step=given.time_step)
-    time_step, steps = _grid(campaign, found, window)
+    time_step, steps = _grid(request, found, window)
     bias = Bias(np.zeros(len(found.wanted)), 0.0)
-    if not campaign.uses_exact_evolution:
-        extrapolate = campaign.circuit.extrapolate
+    if not request.exact_evolution:
+        extrapolate = request.circuit.extrapolate
         bias = trotter_bias(found, time_step / steps, experiment.control, extrapolate=extrapolate)
 
     outlook, power = _outlook(found, experiment.offset), experiment.formula.bias_order
-    refinements = (1, 2) if campaign.circuit.extrapolate else (1,)
-    extrapolation = power if campaign.circuit.extrapolate else None
+    refinements = (1, 2) if request.circuit.extrapolate else (1,)
+    extrapolation = power if request.circuit.extrapolate else None
     scheduler = Scheduler(
-        given, outlook, time_step, bias.shifts, extrapolation, min_shots, campaign.seed
+        given, outlook, time_step, bias.shifts, extrapolation, min_shots, request.seed
     )
     schedule = scheduler.schedule()
     reach = scheduler.forecast(schedule).reach(bias.shifts)
@@ -93,16 +94,16 @@ def make_plan(campaign: Campaign, problem: Problem, *, min_shots: int = 1) -> tu
         trotter_bias=tuple(bias.shifts.tolist()),
         bias_order=power,
         aliased=aliased,
-        warnings=tuple(_warnings(campaign, problem, found, bias, reach, aliased)),
+        warnings=tuple(_warnings(request, problem, found, bias, reach, aliased)),
     )
     points = (Point(int(n), schedule.shots, r) for n in schedule.indices for r in refinements)
     reason = f"the paper's rule for s = {schedule.sparsity} and N = {schedule.length}"
     return plan, Round(tuple(points), reason)
 
 
-def _grid(campaign: Campaign, found: Survey, window: Window) -> tuple[float, int]:
+def _grid(request: Request, found: Survey, window: Window) -> tuple[float, int]:
     """The spacing of the times, and the number of Trotter steps in it."""
-    given, circuit = campaign.plan, campaign.circuit
+    given, circuit = request.plan, request.circuit
     limit = window.time_step
     if given.max_time:
         limit = min(
@@ -110,7 +111,7 @@ def _grid(campaign: Campaign, found: Survey, window: Window) -> tuple[float, int
         )
     limit = given.time_step or rounded_down(limit)
     step = circuit.trotter_step or limit
-    if not circuit.trotter_step and not campaign.uses_exact_evolution:
+    if not circuit.trotter_step and not request.exact_evolution:
         budget = given.precision * BIAS_SHARES["folded" if circuit.fold else given.strategy]
         step = longest_step(
             found,
@@ -147,9 +148,9 @@ def _outlook(found: Survey, offset: float) -> Outlook:
 
 
 def _warnings(
-    campaign: Campaign, problem: Problem, found: Survey, bias: Bias, reach: float, aliased: bool
+    request: Request, problem: Problem, found: Survey, bias: Bias, reach: float, aliased: bool
 ) -> Iterator[str]:
-    precision, levels = campaign.plan.precision, campaign.plan.levels or problem.levels
+    precision, levels = request.plan.precision, request.plan.levels or problem.levels
     if aliased:
         yield (
             "the levels span more than the window of 2 pi / time_step, so some are aliased; "
@@ -179,12 +180,12 @@ def _warnings(
             f"the Trotter step is coarse: it moves a level by about {bias.largest:.2g}, which "
             "the error bars do not include; shorten circuit.trotter_step or leave it out"
         )
-    elif reach > precision and (campaign.plan.strategy == "fixed" or campaign.plan.max_time):
+    elif reach > precision and (request.plan.strategy == "fixed" or request.plan.max_time):
         yield (
             f"the values given in [plan] promise a precision of about {reach:.2g}, not "
             f"{precision:g}; raise max_time, signal_length or shots, or leave them out"
         )
-    if campaign.circuit.order == 1 and campaign.circuit.control == "directional":
+    if request.circuit.order == 1 and request.circuit.control == "directional":
         yield (
             "at order 1 the two directions of directional control do not undo each other, which "
             'adds faint false lines; use order = 2 or control = "standard"'

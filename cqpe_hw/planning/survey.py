@@ -16,6 +16,7 @@ from cqpe_hw.evolution import kernels
 from cqpe_hw.evolution.formula import Formula
 from cqpe_hw.evolution.sector import Sector, Vector, group_arrays, reachable
 from cqpe_hw.operators import SparseState
+from cqpe_hw.values import ByValue
 
 MAX_STATES = 16_000
 MAX_PAIRS = 3_000_000
@@ -27,7 +28,7 @@ STRONG, FAINTEST = 0.05, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Survey(ByValue):
     """The lines found, without the Hamiltonian's constant.
 
     Attributes:

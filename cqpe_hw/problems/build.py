@@ -7,13 +7,13 @@ import numpy as np
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.operators import SparseState
-from cqpe_hw.problems.paulis import Masks, eigenstates
 from cqpe_hw.problems.problem import Problem
-from cqpe_hw.problems.repeatable import repeatable
+from cqpe_hw.problems.qubits.paulis import Masks, eigenstates
+from cqpe_hw.problems.qubits.repeatable import repeatable
+from cqpe_hw.problems.qubits.tapering import find_sector, whole_register
 from cqpe_hw.problems.sources import load_system
-from cqpe_hw.problems.states import initial_state
+from cqpe_hw.problems.states.initial import initial_state
 from cqpe_hw.problems.system import InitialState, System
-from cqpe_hw.problems.tapering import find_sector, whole_register
 
 _MAX_SEARCHED_QUBITS = 16
 

@@ -12,12 +12,12 @@ from qiskit_nature.second_q.operators.tensor_ordering import IndexType, to_chemi
 from qiskit_nature.second_q.problems import ElectronicBasis, ElectronicStructureProblem
 
 from cqpe_hw.errors import InputError
-from cqpe_hw.problems.active_space import MAX_ACTIVE_ORBITALS, ActiveRequest
-from cqpe_hw.problems.dumped import with_lowest_determinant
-from cqpe_hw.problems.integrals import Integrals, lowest_filled
-from cqpe_hw.problems.mean_field import molecule_integrals, repulsion
-from cqpe_hw.problems.molecule import formula
-from cqpe_hw.problems.repeatable import repeatable
+from cqpe_hw.problems.chemistry.active_space import MAX_ACTIVE_ORBITALS, ActiveRequest
+from cqpe_hw.problems.chemistry.dumped import with_lowest_determinant
+from cqpe_hw.problems.chemistry.integrals import Integrals, lowest_filled
+from cqpe_hw.problems.chemistry.mean_field import molecule_integrals, repulsion
+from cqpe_hw.problems.chemistry.molecule import formula
+from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.system import System, molecular_system
 
 _SYMMETRY_TOLERANCE = 1e-8

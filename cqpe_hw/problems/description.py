@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
-from cqpe_hw.problems import determinants, paulis
 from cqpe_hw.problems.build import assemble
-from cqpe_hw.problems.ci import fci_roots
-from cqpe_hw.problems.repeatable import repeatable
+from cqpe_hw.problems.chemistry import determinants
+from cqpe_hw.problems.chemistry.ci import fci_roots
+from cqpe_hw.problems.qubits import paulis
+from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.sources import load_system
-from cqpe_hw.problems.states import initial_state, qubit_roots
+from cqpe_hw.problems.states.initial import initial_state, qubit_roots
 from cqpe_hw.problems.system import InitialState, System
 
 LEVELS = 8

@@ -11,11 +11,11 @@ from cqpe_hw.campaign.problem import HamiltonianSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.pauli import MAX_COEFFICIENT
 from cqpe_hw.operators import MAX_QUBITS, PauliSum, SparseState
-from cqpe_hw.problems.active_space import split_electrons
-from cqpe_hw.problems.circuit_state import MAX_CIRCUIT_QUBITS, uniform_state
-from cqpe_hw.problems.integrals import Integrals
-from cqpe_hw.problems.mapping import JORDAN_WIGNER, map_hamiltonian
-from cqpe_hw.problems.paulis import collect, expectation
+from cqpe_hw.problems.chemistry.active_space import split_electrons
+from cqpe_hw.problems.chemistry.integrals import Integrals
+from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER, map_hamiltonian
+from cqpe_hw.problems.qubits.paulis import collect, expectation
+from cqpe_hw.problems.states.circuit_state import MAX_CIRCUIT_QUBITS, uniform_state
 from cqpe_hw.problems.system import InitialState, System
 
 

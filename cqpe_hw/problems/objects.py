@@ -16,12 +16,12 @@ from cqpe_hw.errors import InputError
 from cqpe_hw.formats.pauli import HERMITIAN_TOLERANCE, MAX_COEFFICIENT, MAX_TERMS
 from cqpe_hw.operators import MAX_QUBITS
 from cqpe_hw.problems.build import assemble
-from cqpe_hw.problems.circuit_state import circuit_state
-from cqpe_hw.problems.paulis import collect
 from cqpe_hw.problems.problem import Problem
-from cqpe_hw.problems.repeatable import repeatable
+from cqpe_hw.problems.qubits.paulis import collect
+from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.sources import load_system
-from cqpe_hw.problems.states import initial_state
+from cqpe_hw.problems.states.circuit_state import circuit_state
+from cqpe_hw.problems.states.initial import initial_state
 from cqpe_hw.problems.system import InitialState, System
 
 State: TypeAlias = QuantumCircuit | Mapping[str, complex] | StateSection | None

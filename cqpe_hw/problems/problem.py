@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from cqpe_hw.operators import PauliSum, SparseState
+from cqpe_hw.values import ByValue
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Problem(ByValue):
     """A Hamiltonian and an initial state on the qubits that are left after tapering.
 
     Attributes:
@@ -46,7 +47,8 @@ class Problem:
         return self.hamiltonian.qubits
 
     def to_json(self) -> dict[str, Any]:
-        return vars(self) | {
+        plain = {field.name: getattr(self, field.name) for field in fields(self)}
+        return plain | {
             "hamiltonian": self.hamiltonian.to_json(),
             "state": self.state.to_json(),
             "trials": [trial.to_json() for trial in self.trials],
@@ -55,11 +57,11 @@ class Problem:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Problem:
-        fields: dict[str, Any] = {
+        values: dict[str, Any] = {
             **data,
             "hamiltonian": PauliSum.from_json(data["hamiltonian"]),
             "state": SparseState.from_json(data["state"]),
             "trials": tuple(SparseState.from_json(trial) for trial in data["trials"]),
             "warnings": tuple(data["warnings"]),
         }
-        return cls(**fields)
+        return cls(**values)

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from cqpe_hw.campaign.problem import HamiltonianSection
 from cqpe_hw.formats.pauli import read_pauli
-from cqpe_hw.problems.active_space import ActiveRequest
-from cqpe_hw.problems.dumped import dumped_integrals
+from cqpe_hw.problems.chemistry.active_space import ActiveRequest
+from cqpe_hw.problems.chemistry.dumped import dumped_integrals
 from cqpe_hw.problems.lattices import model_system
-from cqpe_hw.problems.paulis import from_labels
+from cqpe_hw.problems.qubits.paulis import from_labels
 from cqpe_hw.problems.system import System, molecular_system
 
 
@@ -29,8 +29,13 @@ def load_system(section: HamiltonianSection) -> System:
 
 
 def _from_geometry(section: HamiltonianSection) -> System:
-    from cqpe_hw.problems.mean_field import molecule_integrals
-    from cqpe_hw.problems.molecule import DEFAULT_BASIS, build_molecule, core_orbitals, formula
+    from cqpe_hw.problems.chemistry.mean_field import molecule_integrals
+    from cqpe_hw.problems.chemistry.molecule import (
+        DEFAULT_BASIS,
+        build_molecule,
+        core_orbitals,
+        formula,
+    )
 
     molecule, warnings = build_molecule(section)
     frozen = core_orbitals(molecule) if section.freeze_core else 0

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from cqpe_hw.errors import InputError
 from cqpe_hw.operators import PauliSum, SparseState
-from cqpe_hw.problems.integrals import Integrals
-from cqpe_hw.problems.mapping import JORDAN_WIGNER, map_hamiltonian, map_state
+from cqpe_hw.problems.chemistry.integrals import Integrals
+from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER, map_hamiltonian, map_state
 
 HARTREE = "hartree"
 

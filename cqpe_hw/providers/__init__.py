@@ -1,21 +1,13 @@
 """Sources of shots. Another package adds one under the entry point `cqpe_hw.providers`."""
 
-from cqpe_hw.circuits.chip import Chip, Operation, Qubit
-from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.circuits.experiment import Experiment, Setting, Task
+from cqpe_hw.circuits.readout import Counts
+from cqpe_hw.devices.chip import Chip, Operation, Qubit
+from cqpe_hw.devices.limits import Limits
+from cqpe_hw.devices.prices import Usage
 from cqpe_hw.providers.gates import circuit_for
 from cqpe_hw.providers.immediate import ImmediateProvider
-from cqpe_hw.providers.protocol import (
-    Busy,
-    Catalogue,
-    Counts,
-    Job,
-    Limits,
-    Provider,
-    Refused,
-    Status,
-    Task,
-    Usage,
-)
+from cqpe_hw.providers.protocol import Busy, Catalogue, Job, Provider, Refused, Status
 
 __all__ = [
     "Busy",

@@ -3,91 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations
 from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
 from pydantic import Field
 
 from cqpe_hw.campaign.section import Section, validated
-from cqpe_hw.circuits.chip import Chip, Operation, Qubit
 from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.circuits.readout import Counts
+from cqpe_hw.devices.chip import Chip, Operation, Qubit
+from cqpe_hw.devices.ibm import device_noise, snapshot_chip
+from cqpe_hw.devices.limits import Limits
+from cqpe_hw.devices.noise import Noise
 from cqpe_hw.errors import InputError
 from cqpe_hw.providers.immediate import ImmediateProvider
-from cqpe_hw.providers.protocol import Catalogue, Counts, Job, Limits, Task
+from cqpe_hw.providers.protocol import Catalogue, Job
+from cqpe_hw.providers.simulation import MAX_QUBITS, check_size, draw
 
 if TYPE_CHECKING:
-    from qiskit import QuantumCircuit
     from qiskit_aer.noise import NoiseModel
 
-# These keep a circuit within about 2 GB and a minute. A density matrix has twice the qubits.
-MAX_QUBITS = 26
-MAX_GATES = 2_000_000
-MAX_UPDATES = 4e10
 
 Error = Annotated[float, Field(strict=True, ge=0, lt=0.5)]
-
-
-@dataclass(frozen=True)
-class Noise:
-    """Errors of gates by wire, and the chances that the ancilla reads 1 for 0 and 0 for 1."""
-
-    gates: NoiseModel | None = None
-    misreads: tuple[float, float] = (0.0, 0.0)
-
-    def chance_of_zero(self, circuit: QuantumCircuit) -> float:
-        """Simulate a circuit whose last instruction is its one measurement."""
-        from qiskit_aer import AerSimulator
-        from qiskit_aer.library import SaveProbabilities
-
-        probed = circuit.copy()
-        probed.append(SaveProbabilities(1), probed.data.pop().qubits)
-        simulator = AerSimulator(
-            method="statevector" if self.gates is None else "density_matrix",
-            noise_model=self.gates,
-            enable_truncation=False,
-        )
-        return simulator.run(probed, shots=1).result().data()["probabilities"][0]
-
-    def read(self, chance_of_zero: float, task: Task) -> Counts:
-        """Draw a task's shots through the readout errors."""
-        chance = chance_of_zero * (1 - self.misreads[0]) + (1 - chance_of_zero) * self.misreads[1]
-        # Rounded, so that the last bits of another machine's arithmetic change no draw.
-        chance = np.clip(round(chance, 9), 0, 1)
-        zeros = int(np.random.default_rng(task.seed).binomial(task.shots, chance))
-        return Counts(zeros, task.shots - zeros)
-
-
-def check_size(
-    experiment: Experiment,
-    settings: Sequence[Setting],
-    chip: Chip | None,
-    *,
-    mixed: bool,
-    slowness: int = 1,
-) -> None:
-    """Refuse circuits that are too large to simulate gate by gate."""
-    from cqpe_hw.circuits.compiler import compiler_for
-
-    remedy = 'use provider.name = "local", which simulates the same circuits without noise'
-    most = MAX_QUBITS // 2 if mixed else MAX_QUBITS
-    if experiment.qubits > most:
-        raise InputError(
-            f"provider: {experiment.qubits} qubits are too many to simulate gate by gate"
-            f"{' with noise' if mixed else ''} (at most {most}); {remedy}"
-        )
-    if not settings:
-        return
-    longest = max(settings, key=lambda setting: setting.repeats)
-    gates = sum(compiler_for(experiment, chip).size(longest).gates.values())
-    updates = gates * (4 if mixed else 2) ** experiment.qubits
-    if gates * slowness > MAX_GATES or updates > MAX_UPDATES:
-        raise InputError(
-            f"provider: the longest circuit has {gates:,} gates on {experiment.qubits} qubits, "
-            f"too many to simulate gate by gate; {remedy}, or loosen plan.precision"
-        )
 
 
 class AerOptions(Section):
@@ -135,13 +73,13 @@ class AerProvider(ImmediateProvider):
 
         compiler = compiler_for(experiment, self._chip)
         if self._is_fake:
-            from cqpe_hw.providers.ibm.snapshots import device_noise
-
             noise = device_noise(self._device, compiler.labels, compiler.ancilla)
         else:
             noise = Noise(self._depolarising(), self._options.misreads)
         return {
-            task.key: noise.read(noise.chance_of_zero(compiler.circuit(task.setting)), task)
+            task.key: draw(
+                noise.chance_of_zero(compiler.circuit(task.setting)), task, noise.misreads
+            )
             for task in job.tasks
         }
 
@@ -157,8 +95,6 @@ class AerProvider(ImmediateProvider):
     def _chip(self) -> Chip | None:
         """The noise as a chip, so that the estimate sees the errors that the run will have."""
         if self._is_fake:
-            from cqpe_hw.providers.ibm.snapshots import snapshot_chip
-
             return snapshot_chip(self._device)
         options = self._options
         if not self._has_gate_errors and not any(options.misreads):

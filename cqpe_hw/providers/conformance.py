@@ -12,12 +12,13 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
-from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.circuits.experiment import Experiment, Setting, Task
+from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.formula import Formula, grouped
 from cqpe_hw.operators import PauliSum, SparseState
 from cqpe_hw.providers.local import Simulation
-from cqpe_hw.providers.protocol import Counts, Job, Provider, Status, Task
+from cqpe_hw.providers.protocol import Job, Provider, Status
 
 # Reversing the qubits, the time or the outcome each changes this problem's signal.
 TERMS = {"ZI": 0.43, "IZ": -0.21, "XY": 0.31, "IX": -0.26, "YZ": 0.12}
@@ -77,7 +78,7 @@ class Conformance:
         assert 1 <= limits.min_shots <= min(limits.max_shots, limits.job_shots), limits
         assert limits.job_circuits >= 1 and limits.in_flight >= 1, limits
         assert limits.durable or limits.tariff is None, "jobs that bill must outlive a crash"
-        assert provider.limits().chip is limits.chip, "compiled circuits are cached by chip"
+        assert provider.limits().chip == limits.chip, "the chip must not change within a run"
         reopened = self.provider(limits.device, self.options).limits()
         assert (reopened.device, reopened.tariff) == (limits.device, limits.tariff)
 

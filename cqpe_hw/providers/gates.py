@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from cqpe_hw.circuits.chip import Chip
 from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.devices.chip import Chip
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit

@@ -6,7 +6,9 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 
 from cqpe_hw.circuits.experiment import Experiment
-from cqpe_hw.providers.protocol import Counts, Job, Provider, Status, Usage
+from cqpe_hw.circuits.readout import Counts
+from cqpe_hw.devices.prices import Usage
+from cqpe_hw.providers.protocol import Job, Provider, Status
 
 
 class ImmediateProvider(Provider):

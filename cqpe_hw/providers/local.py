@@ -11,12 +11,14 @@ from pydantic import StrictBool
 
 from cqpe_hw.campaign.section import Section, validated
 from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.circuits.readout import Counts
+from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.exact import spectral_lines
 from cqpe_hw.evolution.sector import Sector, reachable
 from cqpe_hw.evolution.signal import Signal
 from cqpe_hw.providers.immediate import ImmediateProvider
-from cqpe_hw.providers.protocol import Catalogue, Counts, Job, Limits
+from cqpe_hw.providers.protocol import Catalogue, Job
 
 # These keep a simulation within about 2 GB, and an hour.
 MAX_STATES = 2**20

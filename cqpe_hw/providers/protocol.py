@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
-from cqpe_hw.circuits.chip import Chip
-from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.circuits.experiment import Experiment, Setting, Task
+from cqpe_hw.circuits.readout import Counts
+from cqpe_hw.devices.limits import Limits
+from cqpe_hw.devices.prices import Usage
 from cqpe_hw.errors import RunError
-
-UNLIMITED = 2**62
 
 
 class Refused(RunError):
@@ -19,16 +19,6 @@ class Refused(RunError):
 
 class Busy(RunError):
     """Ask again later. From `submit`: no job was made."""
-
-
-@dataclass(frozen=True)
-class Task:
-    """Shots of one circuit. A simulator draws them from `seed`, so that they repeat."""
-
-    key: str
-    setting: Setting
-    shots: int
-    seed: int
 
 
 @dataclass(frozen=True)
@@ -49,30 +39,6 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Counts:
-    """How often the ancilla read 0 and 1."""
-
-    zeros: int
-    ones: int
-
-    @property
-    def shots(self) -> int:
-        return self.zeros + self.ones
-
-    def __add__(self, other: Counts) -> Counts:
-        return Counts(self.zeros + other.zeros, self.ones + other.ones)
-
-
-@dataclass(frozen=True)
-class Usage:
-    """What is billed: job fees, shots and QPU seconds."""
-
-    jobs: int = 0
-    shots: int = 0
-    seconds: float = 0.0
-
-
-@dataclass(frozen=True)
 class Status:
     """Where a job stands. `usage` is None until the job has ended and its bill is final."""
 
@@ -83,55 +49,6 @@ class Status:
     @property
     def has_ended(self) -> bool:
         return self.state not in ("queued", "running")
-
-
-@dataclass(frozen=True)
-class Limits:
-    """A device, and what it takes.
-
-    Attributes:
-        device: Its name. The run stores it, and resumes on the same device.
-        chip: What to compile for. None means any gate between any qubits.
-        noisy: Whether the readout is worth calibrating.
-        tariff: Its row in the price table. None means that it is free.
-        shot_delay: Seconds that each shot takes on top of its circuit.
-        job_overhead: QPU seconds that each job takes on top of its shots.
-        min_shots: The fewest shots of a circuit.
-        max_shots: The most shots of a circuit.
-        max_gates: The most gates in a circuit.
-        max_two_qubit_gates: The most two-qubit gates in a circuit.
-        job_circuits: The most circuits in a job.
-        job_shots: The most shots in a job.
-        job_gates: The most gates in all of a job's circuits.
-        job_seconds: The longest QPU time of a job.
-        in_flight: How many jobs to keep in the queue.
-        submit_interval: The fewest seconds between two submissions.
-        poll_interval: Seconds before the first poll, and the first retry. Later waits grow.
-        search_delay: Seconds after which a job that `find` does not show was never made.
-        idempotent: Whether sending a token again gives the first job, not a new one.
-        durable: Whether jobs outlive this process.
-    """
-
-    device: str
-    chip: Chip | None = None
-    noisy: bool = False
-    tariff: str | None = None
-    shot_delay: float = 0.0
-    job_overhead: float = 0.0
-    min_shots: int = 1
-    max_shots: int = UNLIMITED
-    max_gates: int = UNLIMITED
-    max_two_qubit_gates: int = UNLIMITED
-    job_circuits: int = 16
-    job_shots: int = UNLIMITED
-    job_gates: int = UNLIMITED
-    job_seconds: float = UNLIMITED
-    in_flight: int = 1
-    submit_interval: float = 0.0
-    poll_interval: float = 0.0
-    search_delay: float = 0.0
-    idempotent: bool = False
-    durable: bool = False
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import chdtri
 
 from cqpe_hw.recovery.arrays import Reals
-from cqpe_hw.recovery.fit import fit_model
-from cqpe_hw.recovery.search import Search
-from cqpe_hw.recovery.solution import AGREEMENT, MAX_DOUBT, Solution
-from cqpe_hw.recovery.uncertainty import invert
+from cqpe_hw.recovery.likelihood.fit import fit_model
+from cqpe_hw.recovery.likelihood.search import Search
+from cqpe_hw.recovery.likelihood.solution import AGREEMENT, MAX_DOUBT, Solution
+from cqpe_hw.recovery.likelihood.uncertainty import invert
 
 PROBLEMS = ("few_samples", "missing", "unresolved", "poor_fit", "edge", "rival", "artefact")
 MIN_VALUES = 8

@@ -9,22 +9,27 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from cqpe_hw.bounds import MAX_LEVELS
 from cqpe_hw.errors import InputError
 from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.baselines import fft_peaks, qmegs
-from cqpe_hw.recovery.completion import MAX_AUTO_LENGTH, Estimate, complete_and_estimate, obstacle
 from cqpe_hw.recovery.diagnostics import diagnose, too_few
 from cqpe_hw.recovery.grid import Grid, find_grid
-from cqpe_hw.recovery.ivdst import IvdstOptions
+from cqpe_hw.recovery.likelihood.search import Search
+from cqpe_hw.recovery.likelihood.solution import Solution
 from cqpe_hw.recovery.observations import check_samples, observe
 from cqpe_hw.recovery.samples import Samples
-from cqpe_hw.recovery.search import Search
-from cqpe_hw.recovery.solution import Solution
+from cqpe_hw.recovery.sensing.completion import (
+    MAX_AUTO_LENGTH,
+    Estimate,
+    complete_and_estimate,
+    obstacle,
+)
+from cqpe_hw.recovery.sensing.ivdst import IvdstOptions
 from cqpe_hw.recovery.spectrum import Spectrum
 from cqpe_hw.recovery.summary import contrast, fitted_table, method_table, remarks
 
 METHODS = ("auto", "fit", "ivdst-music", "fft", "esprit", "qmegs")
-MAX_LEVELS = 32
 _NOTHING = Estimate(np.empty(0))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cqpe_hw.recovery.arrays import Complexes, Reals
-from cqpe_hw.recovery.model import Model
+from cqpe_hw.recovery.likelihood.model import Model
 
 
 @dataclass(frozen=True)

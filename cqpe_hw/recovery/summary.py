@@ -11,7 +11,7 @@ from scipy.special import chdtri
 
 from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.diagnostics import Finding
-from cqpe_hw.recovery.solution import Solution
+from cqpe_hw.recovery.likelihood.solution import Solution
 from cqpe_hw.recovery.spectrum import Level
 
 

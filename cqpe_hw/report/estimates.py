@@ -9,7 +9,7 @@ from cqpe_hw.report.table import Table, dollars, duration, number
 from cqpe_hw.report.tables import resource_rows
 
 if TYPE_CHECKING:
-    from cqpe_hw.runner.estimate import Estimate
+    from cqpe_hw.api.estimate import Estimate
 
 
 def estimate_tables(estimate: Estimate) -> list[Table]:

@@ -8,17 +8,19 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from cqpe_hw.analysis.levels import stored_result
+from cqpe_hw.analysis.result import Result
+from cqpe_hw.analysis.samples import samples_of
+from cqpe_hw.api.export import check_target
+from cqpe_hw.campaign.loading import HASHED_KEYS
 from cqpe_hw.campaign.writing import campaign_text
 from cqpe_hw.errors import InputError
 from cqpe_hw.report import tables
 from cqpe_hw.report.figures import Plate, plates
 from cqpe_hw.report.style import rendered
 from cqpe_hw.report.table import Table, printable
-from cqpe_hw.runner.analysis import stored_result
-from cqpe_hw.runner.export import check_target
-from cqpe_hw.runner.result import Result
-from cqpe_hw.runner.stored import StoredRun
 from cqpe_hw.store import Store
+from cqpe_hw.store.stored import StoredRun
 
 # The page runs no script and fetches nothing, whatever text it is given.
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -43,10 +45,10 @@ def write_report(
         raise InputError(f'figures is "svg", "png" or None, not {figures!r}')
     with Store.open(Path(folder)) as store:
         result, run = stored_result(store), StoredRun.read(store)
-        provenance = store.fact("versions") | {
-            key: value for key, value in store.fact("identity").items() if "of hash" in str(value)
+        provenance = store.versions | {
+            key: value for key, value in store.identity.items() if key in HASHED_KEYS
         }
-    drawn = list(plates(run.samples(), result.spectrum, result.unit))
+    drawn = list(plates(samples_of(run), result.spectrum, result.unit))
     page.parent.mkdir(parents=True, exist_ok=True)
     page.write_text("\n".join(_page(result, run, drawn, provenance)), encoding="utf-8")
     if figures:

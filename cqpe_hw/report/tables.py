@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from cqpe_hw.analysis.result import HARTREE_IN_EV, Level, Result
 from cqpe_hw.report.table import Table, decimals, dollars, duration, number, with_error
-from cqpe_hw.runner.result import HARTREE_IN_EV, Level, Result
 
 if TYPE_CHECKING:
     from cqpe_hw.problems import Description
     from cqpe_hw.resources.tally import Resources
-    from cqpe_hw.runner.status import RunStatus
+    from cqpe_hw.store.status import RunStatus
 
 
 def levels_table(result: Result) -> Table:

@@ -1,1 +1,1 @@
-"""What a run needs: time, gates, device seconds, money, and a fault-tolerant machine."""
+"""What circuits take: gates, seconds, money, and a fault-tolerant machine."""

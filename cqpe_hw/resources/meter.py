@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from cqpe_hw.circuits.experiment import Experiment, Setting
-from cqpe_hw.providers.protocol import UNLIMITED, Limits, Task, Usage
+from cqpe_hw.circuits.experiment import Experiment, Setting, Task
+from cqpe_hw.devices.limits import UNLIMITED, Limits
+from cqpe_hw.devices.prices import Usage
 
 if TYPE_CHECKING:
     from cqpe_hw.circuits.compiler import Compiler

@@ -6,10 +6,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cqpe_hw.planning.plan import Plan, Point
-from cqpe_hw.providers.protocol import Task, Usage
+from cqpe_hw.circuits.experiment import Setting, Task
+from cqpe_hw.devices.prices import Tariff, Usage
 from cqpe_hw.resources.meter import Meter
-from cqpe_hw.resources.prices import Tariff
 
 
 @dataclass(frozen=True)
@@ -63,39 +62,48 @@ class Resources:
     cost_usd: float | None
 
 
+@dataclass(frozen=True)
+class Sampling:
+    """The times of a run: a grid index and a number of shots for each sample."""
+
+    time_step: float
+    trotter_step: float
+    signal_length: int
+    sparsity: int
+    indices: Sequence[int]
+    shots: Sequence[int]
+    deepest: Setting
+
+
 def tally(
-    plan: Plan,
-    points: Sequence[Point],
-    jobs: Sequence[Sequence[Task]],
-    meter: Meter,
-    tariff: Tariff,
+    sampling: Sampling, jobs: Sequence[Sequence[Task]], meter: Meter, tariff: Tariff
 ) -> Resources:
     tasks = [task for job in jobs for task in job]
     sizes = [meter.size(task.setting) for task in tasks]
     seconds = math.fsum(meter.usage(job).seconds for job in jobs)
     usage = Usage(len(jobs), sum(task.shots for task in tasks), seconds)
-    longest = max(points, key=lambda point: (point.index, point.refinement))
-    length = max(plan.signal_length, longest.index)
+    indices, shots, spacing = sampling.indices, sampling.shots, sampling.time_step
+    length = max(sampling.signal_length, *indices)
     is_timed = meter.limits.chip is not None
     return Resources(
-        samples=len(points),
-        shots_per_sample=round(sum(point.shots for point in points) / len(points)),
+        samples=len(indices),
+        shots_per_sample=round(sum(shots) / len(indices)),
         circuits=len(tasks),
         total_shots=usage.shots,
         calibration_shots=sum(task.shots for task in tasks if task.setting.is_calibration),
-        t_runtime=plan.time_step * sum(point.shots * point.index for point in points),
-        t_max=plan.time_step * longest.index,
-        time_step=plan.time_step,
+        t_runtime=spacing * sum(n * index for n, index in zip(shots, indices, strict=True)),
+        t_max=spacing * max(indices),
+        time_step=spacing,
         signal_length=length,
-        sparsity=plan.sparsity,
-        compression=len({point.index for point in points}) / (2 * length + 1),
-        trotter_step=plan.trotter_step,
+        sparsity=sampling.sparsity,
+        compression=len(set(indices)) / (2 * length + 1),
+        trotter_step=sampling.trotter_step,
         qubits=meter.experiment.qubits,
         depth_max=max(size.depth for size in sizes),
         two_qubit_gates_max=max(size.two_qubit_gates for size in sizes),
         two_qubit_gates_total=sum(size.two_qubit_gates for size in sizes),
         duration_max=max(size.seconds for size in sizes) if is_timed else None,
-        signal_left=meter.signal_left(plan.setting(longest, "real")),
+        signal_left=meter.signal_left(sampling.deepest),
         jobs=len(jobs),
         qpu_seconds=seconds if is_timed else None,
         cost_usd=tariff.cost(usage),

@@ -34,6 +34,19 @@ MIGRATIONS = (
             handle TEXT NOT NULL REFERENCES executions, key TEXT NOT NULL REFERENCES tasks,
             zeros INTEGER NOT NULL, ones INTEGER NOT NULL, PRIMARY KEY (handle, key))""",
     ),
+    # Only tables are added, so a process of format 1 that is still at work can finish.
+    (
+        """CREATE TABLE instances (
+            key TEXT PRIMARY KEY REFERENCES tasks, instance INTEGER NOT NULL)""",
+        """CREATE TABLE outcomes (
+            handle TEXT NOT NULL REFERENCES executions, key TEXT NOT NULL REFERENCES tasks,
+            packed BLOB NOT NULL, PRIMARY KEY (handle, key))""",
+        # Format 1 told a remedy, and a declined price, only by their words.
+        """UPDATE rounds SET json = '{"is_remedy": true, ' || substr(json, 2)
+            WHERE json LIKE '%"reason": "widening the search%'""",
+        """INSERT INTO facts SELECT 'declined', 'true' FROM facts
+            WHERE name = 'message' AND json LIKE '"nothing was sent: a paid device needs%'""",
+    ),
 )
 FORMAT = len(MIGRATIONS)
 
@@ -52,7 +65,12 @@ def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
             connection.execute("PRAGMA foreign_keys = ON")
             if create:
                 connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-            _upgrade(connection, path)
+            try:
+                _upgrade(connection, path)
+            except sqlite3.OperationalError as error:
+                if not error.sqlite_errorname.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN")):
+                    raise
+                connection = _upgraded_copy(connection, path)
         except BaseException:
             connection.close()
             raise
@@ -106,3 +124,13 @@ def _upgrade(connection: sqlite3.Connection, path: Path) -> None:
                 for statement in statements:
                     connection.execute(statement)
             connection.execute(f"PRAGMA user_version = {FORMAT}")
+
+
+def _upgraded_copy(original: sqlite3.Connection, path: Path) -> sqlite3.Connection:
+    """An archived run cannot be written, so it is upgraded in memory, and only read there."""
+    copy = sqlite3.connect(":memory:", isolation_level=None)
+    original.backup(copy)
+    original.close()
+    _upgrade(copy, path)
+    copy.execute("PRAGMA query_only = ON")
+    return copy

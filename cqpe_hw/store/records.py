@@ -5,8 +5,9 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass
 
-from cqpe_hw.circuits.experiment import Setting
-from cqpe_hw.providers.protocol import Counts, Job, Task
+from cqpe_hw.circuits.experiment import Setting, Task
+from cqpe_hw.circuits.readout import Counts
+from cqpe_hw.providers.protocol import Job
 
 ENDED = ("done", "failed", "cancelled")
 
@@ -64,6 +65,16 @@ class JobRecord:
     def is_open(self) -> bool:
         """Whether counts are still expected of it."""
         return not self.executions or not all(one.has_ended for one in self.executions)
+
+
+@dataclass(frozen=True)
+class Amount:
+    usd: float = 0.0
+    shots: float = 0.0
+    runtime: float = 0.0
+
+    def __add__(self, other: Amount) -> Amount:
+        return Amount(self.usd + other.usd, self.shots + other.shots, self.runtime + other.runtime)
 
 
 def runtime_of(setting: Setting, shots: int) -> float:

@@ -10,12 +10,17 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
+from cqpe_hw.campaign.model import BudgetSection
 from cqpe_hw.circuits.experiment import Setting
+from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.errors import InputError
-from cqpe_hw.providers.protocol import Counts, Job, Status
+from cqpe_hw.planning.plan import Round
+from cqpe_hw.providers.protocol import Job, Status
 from cqpe_hw.store.database import STORE_NAME, connect, explained, transaction
+from cqpe_hw.store.facts import Facts, State
 from cqpe_hw.store.records import (
     ENDED,
+    Amount,
     Execution,
     JobRecord,
     TaskRecord,
@@ -33,7 +38,7 @@ _JOBS = f"""
 """
 
 
-class Store:
+class Store(Facts):
     """An open run. A writer must also hold the folder's `writer_lock`."""
 
     def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
@@ -84,25 +89,30 @@ class Store:
         with explained(self.path):
             return self._connection.execute(statement, values).fetchall()
 
-    def fact(self, name: str) -> Any:
-        """A JSON value by name, or None."""
+    def _read_fact(self, name: str) -> Any:
         rows = self._run("SELECT json FROM facts WHERE name = ?", name)
         return json.loads(rows[0][0]) if rows else None
 
-    def set_facts(self, **facts: Any) -> None:
+    def _write_fact(self, name: str, data: Any) -> None:
         with self.writing():
-            for name, value in facts.items():
-                if self.fact(name) != value:
-                    self._run("REPLACE INTO facts VALUES (?, ?)", name, json.dumps(value))
+            if self._read_fact(name) != data:
+                self._run("REPLACE INTO facts VALUES (?, ?)", name, json.dumps(data))
 
-    def rounds(self) -> list[dict[str, Any]]:
-        return [
-            json.loads(text) for (text,) in self._run("SELECT json FROM rounds ORDER BY number")
-        ]
+    def set_budget(self, budget: BudgetSection) -> None:
+        self.campaign = self.campaign.model_copy(update={"budget": budget})
 
-    def add_round(self, number: int, data: Mapping[str, Any], tasks: Sequence[TaskRecord]) -> None:
+    def mark(self, state: State, message: str = "", *, declined: bool = False) -> None:
+        """Say where the run stands."""
         with self.writing():
-            self._run("INSERT INTO rounds VALUES (?, ?)", number, json.dumps(data))
+            self.state, self.message, self.declined = state, message, declined
+
+    def rounds(self) -> list[Round]:
+        rows = self._run("SELECT json FROM rounds ORDER BY number")
+        return [Round.from_json(json.loads(text)) for (text,) in rows]
+
+    def add_round(self, number: int, decided: Round, tasks: Sequence[TaskRecord]) -> None:
+        with self.writing():
+            self._run("INSERT INTO rounds VALUES (?, ?)", number, json.dumps(decided.to_json()))
             for task in tasks:
                 setting = task.setting
                 row = (task.key, number, setting.part, setting.step, setting.repeats, task.shots)
@@ -187,7 +197,7 @@ class Store:
             self._run(f"DELETE FROM executions WHERE state NOT IN {ENDED}")
             self._run("DELETE FROM jobs WHERE token NOT IN (SELECT token FROM executions)")
 
-    def totals(self) -> tuple[tuple[float, float, float], tuple[float, float, float]]:
+    def totals(self) -> tuple[Amount, Amount]:
         """Dollars, shots and runtime: those used, and those that open jobs may still use."""
         with self.reading():
             (used,) = self._run(
@@ -198,4 +208,4 @@ class Store:
                 total((unseen + unended) * shots), total((unseen + unended) * runtime)
                 FROM ({_JOBS})"""
             )
-        return used, held
+        return Amount(*used), Amount(*held)

@@ -2,28 +2,18 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 
 from cqpe_hw.campaign.model import BudgetSection
-from cqpe_hw.runner.ledger import Amount, Ledger
-from cqpe_hw.runner.run import set_budget
+from cqpe_hw.execution.ledger import Ledger
 from cqpe_hw.store import STORE_NAME, Store, writer_lock
+from cqpe_hw.store.records import Amount
 
 CAPS = {"max_usd": "usd", "max_shots": "shots", "max_runtime": "runtime"}
 
 
 def is_capped(budget: BudgetSection) -> bool:
     return any(getattr(budget, key) is not None for key in CAPS)
-
-
-def reworded(message: str) -> str:
-    """A member's cap is only what the others have left, and is raised through the sweep."""
-    return re.sub(
-        r"past (budget\.\w+) = (\S+); to go on, resume",
-        r"past the \2 of \1 that is left for it; to go on, repeat the sweep",
-        message,
-    )
 
 
 class SharedBudget:
@@ -54,7 +44,7 @@ class SharedBudget:
                 for key, measure in CAPS.items()
                 if (cap := getattr(self._whole, key)) is not None
             }
-            set_budget(store, own.model_copy(update=used))
+            store.set_budget(own.model_copy(update=used))
 
 
 def _taken(folder: Path) -> Amount:

@@ -7,18 +7,17 @@ import itertools
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from cqpe_hw.api.run import Confirm, run_in
+from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import identity
 from cqpe_hw.errors import InputError
 from cqpe_hw.problems import Problem
-from cqpe_hw.runner.run import Confirm, run_in
-from cqpe_hw.runner.setup import campaign_problem
 
 MAX_MEMBERS = 100_000
 RESULT_KEYS = ("state", "reliable", "message", "levels", "resources", "spent_usd", "unit")
@@ -80,8 +79,10 @@ def work(
     try:
         # One thread, so that sums round alike however the members are spread.
         with threadpool_limits(1):
-            built = _parsed(problem) if problem else None
-            result = run_in(folder, campaign, identity(campaign), problem=built, confirm=confirm)
+            built = Problem.from_json(json.loads(problem)) if problem else None
+            result = run_in(
+                folder, campaign, identity(campaign), problem=built, confirm=confirm, shared=True
+            )
     except Exception as error:
         return failure(_explain(error))
     return {key: value for key, value in result.to_json().items() if key in RESULT_KEYS}
@@ -102,12 +103,6 @@ def _member(
     except InputError as error:
         return Member(values, repeat, error=str(error))
     return Member(values, repeat, hashlib.sha256(text.encode()).hexdigest()[:12], campaign)
-
-
-@lru_cache(maxsize=2)
-def _parsed(problem: str) -> Problem:
-    """One object for one text, since surveys and compiled steps are cached by it."""
-    return Problem.from_json(json.loads(problem))
 
 
 def _explain(error: Exception) -> str:

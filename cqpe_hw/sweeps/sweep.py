@@ -9,16 +9,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from cqpe_hw.api.estimate import Estimate
+from cqpe_hw.api.folders import make_folder
+from cqpe_hw.api.run import Confirm
+from cqpe_hw.api.setup import problem_key
 from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
 from cqpe_hw.campaign.model import BudgetSection
 from cqpe_hw.errors import InputError
+from cqpe_hw.progress import Progress, silent
 from cqpe_hw.report.sweep import write_plot, write_table
-from cqpe_hw.runner.estimate import Estimate
-from cqpe_hw.runner.progress import Progress, silent
-from cqpe_hw.runner.run import Confirm, make_folder
-from cqpe_hw.runner.setup import problem_key
 from cqpe_hw.store import STORE_NAME, writer_lock
-from cqpe_hw.sweeps.caps import SharedBudget, is_capped, reworded
+from cqpe_hw.sweeps.caps import SharedBudget, is_capped
 from cqpe_hw.sweeps.members import Member, build, expand, failure, work
 from cqpe_hw.sweeps.pools import Mapper, pool
 
@@ -139,8 +140,7 @@ def _outcomes(
     budget, consent = SharedBudget(whole, folder / "members"), _asked_once(confirm)
     for name, one in campaigns.items():
         capped = one.model_copy(update={"budget": budget.share(folders[name], one.budget)})
-        outcome = work(capped, folders[name], problems.get(name), consent)
-        yield name, outcome | {"message": reworded(outcome["message"])}
+        yield name, work(capped, folders[name], problems.get(name), consent)
         budget.settle(folders[name], one.budget)
 
 

@@ -6,9 +6,9 @@ from qiskit import QuantumCircuit, qasm3
 from qiskit.transpiler import CouplingMap
 
 from cqpe_hw.circuits import qasm
-from cqpe_hw.circuits.chip import Chip, Operation, Qubit
 from cqpe_hw.circuits.compiler import Compiler
 from cqpe_hw.circuits.experiment import Setting
+from cqpe_hw.devices.chip import Chip, Operation, Qubit
 from cqpe_hw.errors import InputError
 from cqpe_hw.operators import SparseState
 from cqpe_hw.providers.local import Simulation

@@ -3,16 +3,17 @@ import pytest
 from scipy.optimize import curve_fit
 
 from cqpe_hw import InputError, load_campaign
+from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.circuits.experiment import Experiment
 from cqpe_hw.circuits.trotter import networks
 from cqpe_hw.evolution.sector import Propagator, Sector
 from cqpe_hw.planning.forecast import forecast
 from cqpe_hw.planning.plan import Outlook, Plan
 from cqpe_hw.planning.planner import arranged, make_experiment, make_plan
+from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.schedule import paper_rule
 from cqpe_hw.planning.survey import survey
 from cqpe_hw.planning.trotter import trotter_bias
-from cqpe_hw.runner.setup import campaign_problem
 from tests import cases
 
 
@@ -21,7 +22,7 @@ def planned(source=cases.LIH, **overrides):
         source, overrides={k.replace("__", "."): v for k, v in overrides.items()}
     )
     problem = arranged(campaign_problem(campaign))
-    return *make_plan(campaign, problem), make_experiment(problem, campaign.circuit)
+    return *make_plan(Request.of(campaign), problem), make_experiment(problem, campaign.circuit)
 
 
 def true_bias(experiment: Experiment, plan):

@@ -12,8 +12,8 @@ from qiskit_nature.second_q.transformers import ActiveSpaceTransformer
 from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.problems import problem_from
-from cqpe_hw.problems.integrals import Integrals, lowest_filled
-from cqpe_hw.problems.mapping import map_hamiltonian
+from cqpe_hw.problems.chemistry.integrals import Integrals, lowest_filled
+from cqpe_hw.problems.chemistry.mapping import map_hamiltonian
 
 H3 = "H 0 0 0; H 0 0.2 1.1; H 0.4 0 2.5"
 LIH = "Li 0 0 0; H 0 0 1.66"

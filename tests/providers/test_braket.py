@@ -3,10 +3,10 @@ from braket.default_simulator import StateVectorSimulator
 from braket.ir.openqasm import Program
 
 from cqpe_hw.circuits.compiler import compiler_for
+from cqpe_hw.devices.braket import DEVICES
 from cqpe_hw.errors import InputError
 from cqpe_hw.providers import Busy, Counts, Refused, Setting, Usage
 from cqpe_hw.providers.braket import BraketProvider
-from cqpe_hw.providers.braket.devices import DEVICES
 from cqpe_hw.providers.braket.programs import program
 from cqpe_hw.providers.braket.results import task_counts
 from cqpe_hw.providers.conformance import SETTINGS

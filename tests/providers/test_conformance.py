@@ -2,12 +2,12 @@ import dataclasses
 
 import pytest
 
+from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.providers.aer import AerProvider
 from cqpe_hw.providers.braket import BraketProvider
 from cqpe_hw.providers.conformance import Conformance
 from cqpe_hw.providers.ibm import IbmProvider
 from cqpe_hw.providers.local import LocalProvider
-from cqpe_hw.providers.protocol import Counts
 from tests.standins.braket_devices import UNLISTED
 from tests.standins.fixtures import QUICK
 

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from cqpe_hw.circuits.compiler import compiler_for
+from cqpe_hw.devices.ibm import snapshot
 from cqpe_hw.errors import InputError, RunError
 from cqpe_hw.providers import Busy, Refused, Setting
 from cqpe_hw.providers.aer import AerProvider
 from cqpe_hw.providers.conformance import SETTINGS
 from cqpe_hw.providers.ibm import IbmProvider
 from cqpe_hw.providers.ibm.account import accounts_file
-from cqpe_hw.providers.ibm.snapshots import snapshot
 from cqpe_hw.providers.local import Simulation
 from tests.providers.jobs import EXPERIMENT, finished, job_of, means, opened
 from tests.standins.ibm import API_KEY, USD_PER_SECOND, crn

@@ -10,7 +10,7 @@ from cqpe_hw.store import STORE_NAME, Store, database
 @pytest.fixture
 def folder(tmp_path):
     with Store.creating(tmp_path) as store:
-        store.set_facts(state="running")
+        store.state = "running"
     return tmp_path
 
 
@@ -54,4 +54,4 @@ def test_a_migration_is_all_or_nothing(folder, monkeypatch):
         Store.open(folder)
     monkeypatch.setattr(database, "MIGRATIONS", (*released, (added,)))
     with Store.open(folder) as store:
-        assert store.fact("state") == "running"
+        assert store.state == "running"

@@ -8,8 +8,8 @@ import pytest
 
 import cqpe_hw
 from cqpe_hw import problems
+from cqpe_hw.api import setup
 from cqpe_hw.cli import main
-from cqpe_hw.runner import setup
 from tests import cases
 
 BONDS = "hamiltonian.atoms=H 0 0 0; H 0 0 0.6,H 0 0 0; H 0 0 1.1"

@@ -15,14 +15,17 @@ from braket.ir.openqasm import Program, ProgramSet
 
 from cqpe_hw.circuits.compiler import compiler_for
 from cqpe_hw.circuits.experiment import Experiment
+from cqpe_hw.circuits.readout import Counts
+from cqpe_hw.devices.braket import SIMULATOR_SECONDS, Device
+from cqpe_hw.devices.braket_records import PROGRAM, calibrated_chip, described
+from cqpe_hw.devices.limits import Limits
+from cqpe_hw.devices.prices import Usage
 from cqpe_hw.errors import InputError, RunError
-from cqpe_hw.providers.braket.capabilities import PROGRAM, calibrated_chip, described
-from cqpe_hw.providers.braket.devices import SIMULATOR_SECONDS, Device
 from cqpe_hw.providers.braket.options import BraketOptions
 from cqpe_hw.providers.braket.programs import program
 from cqpe_hw.providers.braket.results import RESULTS, Record, task_counts
 from cqpe_hw.providers.braket.transport import Link, error_code
-from cqpe_hw.providers.protocol import Busy, Counts, Job, Limits, Provider, Refused, Status, Usage
+from cqpe_hw.providers.protocol import Busy, Job, Provider, Refused, Status
 
 TOKEN_TAG = "cqpe-hw-token"
 ANCILLA_TAG = "cqpe-hw-ancilla"
@@ -129,7 +132,7 @@ class CloudDevice(Provider):
 
     @cached_property
     def _limits(self) -> Limits:
-        return self._device.limits(self._options, calibrated_chip(self._device, self._record))
+        return self._options.limits(self._device, calibrated_chip(self._device, self._record))
 
     def _request(self, job: Job, experiment: Experiment) -> dict[str, Any]:
         compiler, dialect = compiler_for(experiment, self._limits.chip), self._device.dialect

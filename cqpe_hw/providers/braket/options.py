@@ -7,6 +7,9 @@ from typing import Annotated
 from pydantic import Field, StrictBool
 
 from cqpe_hw.campaign.section import Section
+from cqpe_hw.devices.braket import MAX_TASK_GATES, SIMULATOR_SECONDS, Device
+from cqpe_hw.devices.chip import Chip
+from cqpe_hw.devices.limits import Limits
 
 Seconds = Annotated[float, Field(strict=True, ge=0, le=86_400)]
 
@@ -32,3 +35,28 @@ class BraketOptions(Section):
     """Seconds before the first poll, and the first retry."""
     search_delay: Seconds = 60.0
     """Seconds to look for a task in doubt, or for the results of a failed program set."""
+
+    def limits(self, device: Device, chip: Chip | None) -> Limits:
+        circuits = min(device.set_circuits, self.job_circuits or device.set_circuits)
+        batched = self.program_sets and circuits > 1
+        return Limits(
+            device.name,
+            chip,
+            noisy=not device.is_simulator,
+            tariff=device.tariff,
+            shot_delay=device.shot_delay,
+            job_overhead=SIMULATOR_SECONDS if device.is_simulator else 0.0,
+            # The least total of a set must be met by the smallest, which has two circuits.
+            min_shots=max(device.shots[0], -(-device.set_shots[0] // 2) if batched else 1),
+            max_shots=min(device.shots[1], device.set_shots[1]) if batched else device.shots[1],
+            max_gates=device.max_gates,
+            job_circuits=circuits if batched else 1,
+            job_shots=device.set_shots[1] if batched else device.shots[1],
+            job_gates=MAX_TASK_GATES,
+            in_flight=self.in_flight,
+            submit_interval=self.submit_interval,
+            poll_interval=self.poll_interval,
+            search_delay=self.search_delay,
+            idempotent=True,
+            durable=True,
+        )

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from cqpe_hw.circuits.experiment import Setting
-from cqpe_hw.providers.braket.devices import Dialect
+from cqpe_hw.devices.braket import Dialect
 
 if TYPE_CHECKING:
     from cqpe_hw.circuits.compiler import Compiler

@@ -11,11 +11,13 @@ from typing import Any
 
 from cqpe_hw.campaign.section import validated
 from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.devices.braket import DEVICES, known_device
+from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
-from cqpe_hw.providers.braket.devices import DEVICES, known_device
 from cqpe_hw.providers.braket.options import BraketOptions
 from cqpe_hw.providers.braket.simulated import LOCAL, SimulatedDevice
-from cqpe_hw.providers.protocol import Catalogue, Counts, Job, Limits, Provider, Status
+from cqpe_hw.providers.front import Front
+from cqpe_hw.providers.protocol import Catalogue, Provider
 
 ARN = re.compile(r"arn:aws[\w-]*:braket:[\w-]*:\d*:device/\S+")
 CREDENTIAL_VARIABLES = (
@@ -29,7 +31,7 @@ CREDENTIAL_FILES = {"AWS_SHARED_CREDENTIALS_FILE": "credentials", "AWS_CONFIG_FI
 CREDENTIAL_KEYS = re.compile("aws_access_key_id|sso_|role_arn|credential_process|login_session")
 
 
-class BraketProvider(Provider):
+class BraketProvider(Front):
     """Amazon Braket, by short name or ARN. The device "local" runs offline, with no account."""
 
     def __init__(self, device: str | None, options: Mapping[str, Any]) -> None:
@@ -51,7 +53,7 @@ class BraketProvider(Provider):
                 f"provider.device: there is no offline description of {self._name}; "
                 f"there are {', '.join(DEVICES)}"
             )
-        return self._known.limits(self._options, self._known.chip)
+        return self._options.limits(self._known, self._known.chip)
 
     def check(self, experiment: Experiment, settings: Sequence[Setting]) -> None:
         if self._is_local:
@@ -61,21 +63,6 @@ class BraketProvider(Provider):
                 f"the circuits need {experiment.qubits} qubits, and {self._name} has "
                 f"{len(self._known.labels)}; choose a larger device or a smaller active space"
             )
-
-    def submit(self, job: Job, experiment: Experiment) -> str:
-        return self._queue.submit(job, experiment)
-
-    def find(self, job: Job) -> Sequence[str]:
-        return self._queue.find(job)
-
-    def poll(self, handle: str) -> Status:
-        return self._queue.poll(handle)
-
-    def fetch(self, handle: str, job: Job) -> Mapping[str, Counts]:
-        return self._queue.fetch(handle, job)
-
-    def cancel(self, handle: str) -> None:
-        self._queue.cancel(handle)
 
     @classmethod
     def catalogue(cls) -> Catalogue:

@@ -10,8 +10,8 @@ import posixpath
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.errors import RunError
-from cqpe_hw.providers.protocol import Counts
 
 Record = Mapping[str, Any]
 # Gives the JSON object at a bucket and key, or None for one that is rightly absent.

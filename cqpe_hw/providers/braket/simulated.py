@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from cqpe_hw.circuits.experiment import Experiment, Setting
-from cqpe_hw.providers.aer import Noise, check_size
+from cqpe_hw.circuits.readout import Counts
+from cqpe_hw.devices.limits import Limits
 from cqpe_hw.providers.braket.options import BraketOptions
 from cqpe_hw.providers.braket.programs import probability_program
 from cqpe_hw.providers.immediate import ImmediateProvider
-from cqpe_hw.providers.protocol import Counts, Job, Limits
+from cqpe_hw.providers.protocol import Job
+from cqpe_hw.providers.simulation import check_size, draw
 
 LOCAL = "local"
 # It parses every gate in Python, which takes about this many times as long as a gate in Aer.
@@ -38,5 +40,5 @@ class SimulatedDevice(ImmediateProvider):
             # The simulator's own shots cannot be seeded, so they are drawn here.
             source = probability_program(compiler, task.setting)
             result = StateVectorSimulator().run(Program(source=source), shots=0)
-            counts[task.key] = Noise().read(result.resultTypes[0].value[0], task)
+            counts[task.key] = draw(result.resultTypes[0].value[0], task)
         return counts

@@ -12,14 +12,17 @@ from qiskit_ibm_runtime import Batch, IBMBackend
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qiskit_ibm_runtime.executor_sampler import Sampler
 
-from cqpe_hw.circuits.chip import Chip
 from cqpe_hw.circuits.compiler import compiler_for
 from cqpe_hw.circuits.experiment import Experiment
+from cqpe_hw.circuits.readout import Counts
+from cqpe_hw.devices.chip import Chip
+from cqpe_hw.devices.limits import Limits
+from cqpe_hw.devices.prices import Usage
 from cqpe_hw.errors import RunError
 from cqpe_hw.providers.ibm.connection import Connection, decode
 from cqpe_hw.providers.ibm.options import IbmOptions, tag
 from cqpe_hw.providers.ibm.transport import Screen
-from cqpe_hw.providers.protocol import Busy, Counts, Job, Limits, Provider, Refused, Status, Usage
+from cqpe_hw.providers.protocol import Busy, Job, Provider, Refused, Status
 
 RAN_TOO_LONG = 1305
 

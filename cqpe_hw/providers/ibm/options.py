@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import Field, StrictBool
 
 from cqpe_hw.campaign.section import Section
-from cqpe_hw.circuits.chip import Chip
-from cqpe_hw.providers.protocol import Job, Limits
+from cqpe_hw.devices.chip import Chip
+from cqpe_hw.devices.limits import Limits
+from cqpe_hw.providers.protocol import Job
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2

@@ -8,19 +8,21 @@ from typing import Any
 
 from cqpe_hw.campaign.section import validated
 from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.devices.ibm import CITIES, snapshot, snapshot_chip
+from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
+from cqpe_hw.providers.front import Front
 from cqpe_hw.providers.ibm.account import has_account
 from cqpe_hw.providers.ibm.options import IbmOptions
 from cqpe_hw.providers.ibm.simulated import SimulatedDevice
-from cqpe_hw.providers.ibm.snapshots import CITIES, snapshot, snapshot_chip
-from cqpe_hw.providers.protocol import Catalogue, Counts, Job, Limits, Provider, Status
+from cqpe_hw.providers.protocol import Catalogue, Provider
 
 LEAST_BUSY = "least_busy"
 # Stands for the least busy device in an estimate, which cannot ask which that is.
 TYPICAL = "ibm_fez"
 
 
-class IbmProvider(Provider):
+class IbmProvider(Front):
     """IBM Quantum. A fake_ device runs offline with the real one's noise, and needs no account."""
 
     def __init__(self, device: str | None, options: Mapping[str, Any]) -> None:
@@ -41,21 +43,6 @@ class IbmProvider(Provider):
 
     def check(self, experiment: Experiment, settings: Sequence[Setting]) -> None:
         self._queue.check(experiment, settings)
-
-    def submit(self, job: Job, experiment: Experiment) -> str:
-        return self._queue.submit(job, experiment)
-
-    def find(self, job: Job) -> Sequence[str]:
-        return self._queue.find(job)
-
-    def poll(self, handle: str) -> Status:
-        return self._queue.poll(handle)
-
-    def fetch(self, handle: str, job: Job) -> Mapping[str, Counts]:
-        return self._queue.fetch(handle, job)
-
-    def cancel(self, handle: str) -> None:
-        self._queue.cancel(handle)
 
     @classmethod
     def catalogue(cls) -> Catalogue:

@@ -10,11 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqpe_hw.circuits.experiment import Experiment, Setting
-from cqpe_hw.providers.aer import Noise, check_size
+from cqpe_hw.circuits.readout import Counts
+from cqpe_hw.devices.ibm import device_noise, snapshot, snapshot_chip
+from cqpe_hw.devices.limits import Limits
+from cqpe_hw.devices.noise import Noise
 from cqpe_hw.providers.ibm.options import IbmOptions
-from cqpe_hw.providers.ibm.snapshots import device_noise, snapshot, snapshot_chip
 from cqpe_hw.providers.immediate import ImmediateProvider
-from cqpe_hw.providers.protocol import Counts, Job, Limits
+from cqpe_hw.providers.protocol import Job
+from cqpe_hw.providers.simulation import check_size, draw
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -59,7 +62,9 @@ class SimulatedDevice(ImmediateProvider):
             mean = sum(noise.misreads) / 2
             noise = replace(noise, misreads=(mean, mean))
         return {
-            task.key: noise.read(self._chance_of_zero(compiler, task.setting, noise), task)
+            task.key: draw(
+                self._chance_of_zero(compiler, task.setting, noise), task, noise.misreads
+            )
             for task in job.tasks
         }
 

@@ -1,0 +1,1 @@
+"""From stored counts to mitigated samples, and on to a result with its doubts."""

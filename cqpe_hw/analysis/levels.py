@@ -1,0 +1,102 @@
+"""From a stored run to a result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from cqpe_hw.analysis.doubts import plan_doubts
+from cqpe_hw.analysis.extrapolation import extrapolate, levels_needed
+from cqpe_hw.analysis.labels import labels
+from cqpe_hw.analysis.result import Level, Result
+from cqpe_hw.analysis.samples import samples_of
+from cqpe_hw.recovery import MAX_LEVELS, Spectrum, recover
+from cqpe_hw.recovery import Level as Line
+from cqpe_hw.store import Store
+from cqpe_hw.store.status import read_status
+from cqpe_hw.store.stored import StoredRun
+
+
+def recover_run(run: StoredRun, refinement: int = 1, **options: Any) -> Spectrum:
+    """Of the plan, recovery is told only the grid, the window and the number of levels."""
+    plan = run.plan
+    defaults: dict[str, Any] = {
+        "levels": plan.levels,
+        "center": plan.center,
+        "guesses": run.campaign.plan.guesses or run.rounds[-1].measured,
+        "time_step": plan.time_step,
+        "signal_length": plan.signal_length,
+        "device_noise": run.where.noisy,
+    }
+    return recover(samples_of(run, refinement), **defaults | options)
+
+
+def stored_result(store: Store, **options: Any) -> Result:
+    with store.reading():
+        run, status = StoredRun.read(store), read_status(store)
+        resources, exact, shortfall = store.resources, store.exact, store.shortfall
+    spectrum = recover_run(run, run.refinements[-1], **options)
+    lines, doubts = spectrum.levels, list(plan_doubts(run, spectrum))
+    reliable = spectrum.reliable and not run.plan.aliased and not doubts
+    doubts += spectrum.warnings
+    if len(run.refinements) == 2:
+        coarse = recover_run(run, **options)
+        if (needed := levels_needed(coarse, spectrum)) > len(coarse.levels):
+            coarse = recover_run(run, **options | {"levels": min(needed, MAX_LEVELS)})
+        joined = extrapolate(coarse, spectrum, run.plan)
+        doubts += coarse.warnings
+        if joined is None:
+            doubts.append("the two Trotter steps gave unlike levels; these are the finer step's")
+        lines, reliable = joined or lines, reliable and coarse.reliable and joined is not None
+    levels = tuple(
+        replace(
+            level,
+            trotter_bias=run.plan.bias_near(level.energy),
+            exact=min(exact, key=lambda e: abs(e - level.energy)) if exact else None,
+        )
+        for level in as_levels(lines)
+    )
+    doubts += _passed_over(spectrum)
+    if status.shots_done < 0.75 * status.shots_planned:
+        doubts.append(
+            f"only {status.shots_done:,} of {status.shots_planned:,} shots are in, "
+            "so the precision asked for is not reached yet"
+        )
+    warnings = [*doubts, *filter(None, [shortfall]), *run.plan.warnings, *run.problem.warnings]
+    return Result(
+        levels=levels,
+        reliable=reliable,
+        warnings=tuple(dict.fromkeys(warnings)),
+        notes=(*labels(run.campaign, run.problem), *spectrum.notes),
+        unit=run.problem.unit,
+        description=run.problem.description,
+        spectrum=spectrum,
+        status=status,
+        resources=resources,
+    )
+
+
+def _passed_over(spectrum: Spectrum) -> Iterator[str]:
+    """Of two lines of like weight, noise may report the higher."""
+    for line in spectrum.other_lines if spectrum.levels else ():
+        lowest = spectrum.levels[0]
+        if line.energy < lowest.energy and line.weight > lowest.weight / 2:
+            yield (
+                f"a line of weight {line.weight:.2f} lies at {line.energy:.5f}, so the lowest "
+                "level reported is not the ground level; analyze with more --levels to see it"
+            )
+
+
+def as_levels(lines: Sequence[Line]) -> tuple[Level, ...]:
+    return tuple(
+        Level(
+            one.energy,
+            one.sigma,
+            one.weight,
+            one.music_energy,
+            one.excitation,
+            one.excitation_sigma,
+        )
+        for one in lines
+    )

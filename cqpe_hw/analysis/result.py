@@ -1,0 +1,92 @@
+"""What a run or an analysis returns."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cqpe_hw.recovery import Spectrum
+    from cqpe_hw.resources.tally import Resources
+    from cqpe_hw.store.status import RunStatus
+
+HARTREE_IN_EV = 27.211386245981
+
+
+@dataclass(frozen=True)
+class Level:
+    """An energy level. Each sigma is one standard error, and leaves the Trotter bias out.
+
+    Attributes:
+        energy: The total energy, as measured.
+        sigma: Its error.
+        weight: Its share of the initial state, times any contrast that the device lost.
+        music_energy: MUSIC's own figure, before the likelihood fit.
+        excitation: The energy above the lowest level reported.
+        excitation_sigma: Its error, from the covariance.
+        trotter_bias: The forecast shift by the Trotter step. It is not subtracted.
+        exact: The nearest exact level, where that is cheap. For comparison only.
+    """
+
+    energy: float
+    sigma: float
+    weight: float
+    music_energy: float | None
+    excitation: float
+    excitation_sigma: float
+    trotter_bias: float | None = None
+    exact: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """Levels, and how far to trust them.
+
+    Attributes:
+        levels: By rising energy.
+        reliable: False if a level is missing, unresolved or possibly aliased, or the fit is poor.
+        warnings: Why not, and whatever else to beware of.
+        notes: Remarks that cast no doubt.
+        unit: "hartree", or "" for a model's or a file's own units.
+        description: The problem, in a line.
+        spectrum: The whole recovery, for plots and diagnostics.
+        status: The run's progress and money; None for outside samples.
+        resources: What the run's rounds take; None for outside samples.
+    """
+
+    levels: tuple[Level, ...]
+    reliable: bool
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    unit: str
+    description: str
+    spectrum: Spectrum = field(repr=False, compare=False)
+    status: RunStatus | None = None
+    resources: Resources | None = None
+
+    @property
+    def state(self) -> str:
+        return self.status.state if self.status else "done"
+
+    def to_json(self) -> dict[str, Any]:
+        spectrum = self.spectrum
+        data = {
+            "description": self.description,
+            "unit": self.unit,
+            "levels": [asdict(level) for level in self.levels],
+            "reliable": self.reliable,
+            "warnings": list(self.warnings),
+            "notes": list(self.notes),
+            "method": spectrum.method,
+            "contrast": spectrum.contrast,
+            "decay_rate": spectrum.decay_rate,
+            "chi_square": spectrum.chi_square,
+            "window": list(spectrum.window),
+            "other_lines": [
+                {"energy": line.energy, "sigma": line.sigma, "weight": line.weight}
+                for line in spectrum.other_lines
+            ],
+        }
+        if self.resources:
+            data["resources"] = asdict(self.resources)
+        return data | (self.status.to_json() if self.status else {})

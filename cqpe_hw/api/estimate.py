@@ -1,0 +1,163 @@
+"""The dry run: what a campaign needs, what it costs, and whether it can work."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from cqpe_hw.analysis.labels import labels
+from cqpe_hw.api.setup import Setup, prepare
+from cqpe_hw.campaign import CampaignSource, load_campaign
+from cqpe_hw.campaign.loading import naming
+from cqpe_hw.campaign.model import BudgetSection
+from cqpe_hw.errors import InputError
+from cqpe_hw.execution.bench import Bench
+from cqpe_hw.execution.ledger import reserve
+from cqpe_hw.execution.rounds import steering
+from cqpe_hw.planning.baselines import Baseline, baselines
+from cqpe_hw.planning.plan import Point, Round
+from cqpe_hw.planning.verdict import Verdict, device_forecast, judge
+from cqpe_hw.problems import Problem
+from cqpe_hw.progress import Progress, silent
+from cqpe_hw.resources.fault_tolerant import FaultTolerantCost, fault_tolerant_cost
+from cqpe_hw.resources.tally import Resources
+
+
+@dataclass(frozen=True)
+class LevelForecast:
+    """A number for each level, by rising energy, and the verdict with what would fit."""
+
+    weight: tuple[float, ...]
+    sigma: tuple[float, ...]
+    trotter_bias: tuple[float, ...]
+    feasible: bool
+    reason: str
+    advice: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """A campaign's needs on one device.
+
+    Attributes:
+        name: The campaign's name.
+        description: The problem, in a line.
+        unit: "hartree", or "" for a model's or a file's own units.
+        provider: The provider's name.
+        device: The device's name.
+        precision: The precision asked for.
+        prices: The prices used, and where they are from.
+        cap_needed_usd: A `budget.max_usd` under which the run completes, margins included.
+        resources: What the run takes; for an adaptive one, the likely course.
+        forecast: The errors to expect, and whether it can work.
+        baselines: What textbook QPE and uniform sampling would take.
+        adaptive_range: For an adaptive run, the (low, high) of its main figures.
+        fault_tolerant: The cost on an error-corrected machine, if it was asked for.
+        warnings: What to beware of.
+        notes: What a reader of the numbers must be told.
+    """
+
+    name: str
+    description: str
+    unit: str
+    provider: str
+    device: str
+    precision: float
+    prices: str
+    cap_needed_usd: float | None
+    resources: Resources
+    forecast: LevelForecast
+    baselines: tuple[Baseline, ...]
+    adaptive_range: dict[str, tuple[Any, Any]] | None
+    fault_tolerant: FaultTolerantCost | None
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def estimate(
+    campaign: CampaignSource,
+    *,
+    problem: Problem | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    fault_tolerant: bool = False,
+    progress: Progress = silent,
+) -> Estimate:
+    """Plan and price a campaign with no account and no network.
+
+    The arguments are those of `run`. `fault_tolerant` needs the extra `ft`.
+    """
+    loaded = load_campaign(campaign, overrides=overrides)
+    with naming(campaign):
+        setup, first = prepare(loaded, problem, dry=True, progress=progress)
+        progress("Compiling the circuits", 0, 0)
+        return describe_plan(setup, first, fault_tolerant=fault_tolerant)
+
+
+def describe_plan(setup: Setup, first: Round, *, fault_tolerant: bool = False) -> Estimate:
+    campaign, bench = setup.campaign, setup.bench
+    plan, tariff = bench.plan, bench.tariff
+    rounds, spread = [first], None
+    if campaign.plan.strategy == "adaptive":
+        rounds, spread = _adaptive_course(bench, first)
+    points = [point for one in rounds for point in one.points]
+    jobs = [job for number, one in enumerate(rounds) for job in bench.jobs(number, one.points)]
+    verdict = judge(plan, points, bench.meter, campaign.plan.precision)
+    if verdict.feasible:
+        try:
+            bench.check(points)
+        except InputError as error:
+            verdict = Verdict(False, str(error))
+    cap = None if tariff.unknown else sum(reserve(job, bench.meter, tariff).usd for job in jobs)
+    settings = [(task.setting, task.shots) for job in jobs for task in job]
+    resources = bench.resources(rounds)
+    return Estimate(
+        name=campaign.name,
+        description=setup.problem.description,
+        unit=setup.problem.unit,
+        provider=setup.provider_name,
+        device=bench.limits.device,
+        precision=campaign.plan.precision,
+        prices=str(tariff) if bench.limits.tariff is None else f"{tariff}, from {tariff.source}",
+        cap_needed_usd=cap,
+        resources=resources,
+        forecast=LevelForecast(
+            plan.outlook.weights[: plan.outlook.wanted],
+            tuple(device_forecast(plan, points, bench.meter).sigma.tolist()),
+            plan.trotter_bias,
+            **asdict(verdict),
+        ),
+        baselines=baselines(plan, points, campaign.plan.precision),
+        adaptive_range=spread,
+        fault_tolerant=fault_tolerant_cost(bench.experiment, settings) if fault_tolerant else None,
+        warnings=(*plan.warnings, *setup.problem.warnings, *_low_caps(campaign.budget, resources)),
+        notes=tuple(labels(campaign, setup.problem)),
+    )
+
+
+def _low_caps(budget: BudgetSection, needs: Resources) -> Iterator[str]:
+    for key, cap, needed in (
+        ("max_usd", budget.max_usd, needs.cost_usd),
+        ("max_shots", budget.max_shots, needs.total_shots),
+        ("max_runtime", budget.max_runtime, needs.t_runtime),
+    ):
+        if cap is not None and needed is not None and needed > cap:
+            yield f"budget.{key} = {cap:g} will stop the run, which needs about {needed:.3g}"
+
+
+def _adaptive_course(bench: Bench, first: Round) -> tuple[list[Round], dict[str, tuple[Any, Any]]]:
+    """The likely rounds, and the range between a lucky and an unlucky run."""
+
+    def contrast(indices: Sequence[int]) -> list[float]:
+        return [bench.meter.signal_left(bench.plan.setting(Point(n, 1), "real")) for n in indices]
+
+    courses = [steering(bench).rehearse(first, contrast, luck) for luck in ("good", "usual", "bad")]
+    figures = [asdict(bench.resources(course)) | {"rounds": len(course)} for course in courses]
+    spread = {}
+    for key in ("rounds", "t_runtime", "t_max", "total_shots", "cost_usd"):
+        values = [one[key] for one in figures]
+        spread[key] = (None, None) if None in values else (min(values), max(values))
+    return courses[1], spread

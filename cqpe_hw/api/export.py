@@ -1,0 +1,96 @@
+"""Samples as CSV, and circuits as OpenQASM 3."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cqpe_hw.analysis.samples import samples_of
+from cqpe_hw.api.folders import make_folder
+from cqpe_hw.api.setup import prepare
+from cqpe_hw.campaign import CampaignSource, load_campaign
+from cqpe_hw.campaign.loading import naming
+from cqpe_hw.circuits.experiment import Setting
+from cqpe_hw.errors import InputError
+from cqpe_hw.formats.samples import format_samples
+from cqpe_hw.planning.planner import make_experiment
+from cqpe_hw.problems import Problem
+from cqpe_hw.progress import Progress, silent
+from cqpe_hw.recovery import corrected
+from cqpe_hw.store import STORE_NAME
+from cqpe_hw.store.stored import StoredRun
+
+
+def check_target(path: Path, *, example: str, opening: bytes) -> None:
+    """Refuse to write over a file of another kind, such as a campaign or a store."""
+    foreign = path.is_dir() or path.name == STORE_NAME
+    if path.is_file() and path.suffix.lower() != Path(example).suffix:
+        with path.open("rb") as file:
+            foreign |= file.read(len(opening)) not in (opening, b"")
+    if foreign:
+        raise InputError(f"{path}: this holds something else; give a file such as {example}")
+
+
+def export_samples(folder: str | os.PathLike[str], file: str | os.PathLike[str]) -> dict[str, Any]:
+    """Write a run's samples of z(t), corrected for readout, as `time,real,imag,shots`.
+
+    Returns:
+        The `file`, its number of `samples`, and the `center` with which to analyse it.
+    """
+    run, path = StoredRun.load(folder), Path(file)
+    check_target(path, example="samples.csv", opening=b"time,real,imag")
+    text = format_samples(corrected(samples_of(run)))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+    return {"file": str(path), "samples": text.count("\n") - 1, "center": run.plan.center}
+
+
+def export_circuits(
+    source: CampaignSource,
+    folder: str | os.PathLike[str],
+    *,
+    problem: Problem | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    progress: Progress = silent,
+) -> dict[str, Any]:
+    """Write the Hadamard tests of a run's folder or of a campaign, and return their manifest.
+
+    They are in standard gates, not routed. An adaptive campaign gives its first round.
+    """
+    from cqpe_hw.circuits.compiler import compiler_for
+    from cqpe_hw.circuits.qasm import QasmWriter
+
+    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
+        if overrides:
+            raise InputError(f"{source}: a stored run cannot be changed; export its campaign")
+        run = StoredRun.load(source)
+        experiment = make_experiment(run.problem, run.campaign.circuit)
+        plan, tasks = run.plan, list(run.tasks)
+    else:
+        campaign = load_campaign(source, overrides=overrides)
+        with naming(source):
+            setup, first = prepare(campaign, problem, dry=True, progress=progress)
+        bench = setup.bench
+        experiment, plan, tasks = bench.experiment, bench.plan, bench.tasks(0, first.points)
+    shots: Counter[Setting] = Counter()
+    for task in tasks:
+        if not task.setting.is_calibration:
+            shots[task.setting] += task.shots
+
+    make_folder(Path(folder))
+    writer, entries = QasmWriter(compiler_for(experiment, None)), []
+    for number, setting in enumerate(sorted(shots, key=lambda one: one.time)):
+        progress("Writing circuits", number, len(shots))
+        name = f"{number:05d}-{setting.part}.qasm"
+        (Path(folder) / name).write_text(writer.text(setting), encoding="utf-8")
+        entries.append(
+            {"file": name, "time": setting.time, "part": setting.part, "shots": shots[setting]}
+            | {"trotter_step": setting.step}
+        )
+    manifest = {"energy_shift": plan.shift, "circuits": entries}
+    (Path(folder) / "manifest.json").write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+    return manifest

@@ -1,0 +1,71 @@
+"""A run's folder: where it goes, whose run it holds, and how it is made."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from cqpe_hw.api.setup import Setup, library_versions
+from cqpe_hw.campaign import Campaign
+from cqpe_hw.campaign.loading import identity
+from cqpe_hw.errors import InputError
+from cqpe_hw.planning.plan import Round
+from cqpe_hw.problems import Problem
+from cqpe_hw.store import STORE_NAME, Store
+from cqpe_hw.store.facts import Place
+
+
+def default_folder(campaign: Campaign) -> Path:
+    return Path("runs") / (re.sub(r"[^\w.+-]+", "-", campaign.name).strip(".-")[:80] or "campaign")
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"{folder}: cannot be used as a folder: {error.strerror}") from error
+
+
+def run_identity(campaign: Campaign, problem: Problem | None) -> dict[str, Any]:
+    if problem is None:
+        return identity(campaign)
+    if campaign.hamiltonian is not None:
+        raise InputError("give either a [hamiltonian] section or a problem, not both")
+    digest = hashlib.sha256(json.dumps(problem.to_json()).encode()).hexdigest()
+    return identity(campaign) | {"problem": f"one of hash {digest[:16]}"}
+
+
+def holds(folder: Path, key: dict[str, Any]) -> bool:
+    """Whether the folder holds this campaign's run. Another campaign's is refused."""
+    if not (folder / STORE_NAME).is_file():
+        return False
+    with Store.open(folder) as store, store.reading():
+        stored = store.identity
+        differences = [
+            f"{name} was {_shown(stored.get(name))} and is now {_shown(key.get(name))}"
+            for name in stored | key
+            if stored.get(name) != key.get(name)
+        ]
+        # A run whose price was declined holds nothing, and may be planned afresh.
+        if differences and not store.declined:
+            raise InputError(
+                f"{folder} holds a run of another campaign: {'; '.join(differences)}. Give "
+                f"another folder with --out, or carry that run on with `cqpe-hw resume {folder}`"
+            )
+    return not differences
+
+
+def _shown(value: object) -> str:
+    return "left out" if value is None else repr(value)
+
+
+def create(folder: Path, setup: Setup, first: Round, key: dict[str, Any]) -> None:
+    bench = setup.bench
+    with Store.creating(folder) as store:
+        store.campaign, store.identity, store.problem = setup.campaign, key, setup.problem
+        store.plan, store.versions, store.state = bench.plan, library_versions(), "running"
+        store.where = Place(setup.provider_name, bench.limits.device, bench.limits.noisy)
+        store.add_round(0, first, bench.tasks(0, first.points))

@@ -1,0 +1,1 @@
+"""What a processor is, without talking to one: chip, limits, prices and noise."""

@@ -1,0 +1,89 @@
+"""The calibrations of real devices that qiskit-ibm-runtime ships as fake backends."""
+
+from __future__ import annotations
+
+import warnings
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING
+
+from cqpe_hw.devices.chip import Chip
+from cqpe_hw.devices.noise import Noise
+from cqpe_hw.errors import InputError
+
+if TYPE_CHECKING:
+    from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
+
+# The Heron and Nighthawk devices. Snapshots of retired ones work too.
+CITIES = (
+    "fez",
+    "marrakesh",
+    "kingston",
+    "aachen",
+    "boston",
+    "pittsburgh",
+    "torino",
+    "miami",
+    "berlin",
+)
+
+
+def snapshot(device: str) -> FakeBackendV2:
+    """The snapshot of "ibm_fez" or "fake_fez"."""
+    backend = _load(device.partition("_")[2])
+    if backend is None:
+        prefix = device.partition("_")[0]
+        raise InputError(
+            f"provider.device: there is no offline calibration of {device!r}; there are "
+            f"{', '.join(f'{prefix}_{city}' for city in CITIES)}"
+        )
+    return backend
+
+
+@cache
+def snapshot_chip(device: str) -> Chip:
+    return Chip.from_target(snapshot(device).target)
+
+
+@lru_cache(maxsize=8)
+def device_noise(device: str, labels: tuple[int, ...], ancilla: int) -> Noise:
+    """Aer's noise model of the device, for these qubits alone and numbered by wire.
+
+    That of the whole device takes seconds to build, and again to load for every circuit.
+    """
+    from qiskit_aer.noise import NoiseModel
+    from qiskit_aer.noise.device import basic_device_gate_errors
+    from qiskit_ibm_runtime.models import BackendProperties
+
+    whole = snapshot(device).properties().to_dict()
+    basis = snapshot_chip(device).basis
+    gates = [
+        gate | {"qubits": [labels.index(label) for label in gate["qubits"]]}
+        for gate in whole["gates"]
+        if gate["gate"] in basis and set(gate["qubits"]) <= set(labels)
+    ]
+    qubits = [whole["qubits"][label] for label in labels]
+    part = BackendProperties.from_dict(whole | {"qubits": qubits, "gates": gates})
+    model = NoiseModel()
+    with warnings.catch_warnings(action="ignore"):  # of a T2 over twice T1, which Aer clips
+        for name, wires, error in basic_device_gate_errors(part):
+            model.add_quantum_error(error, name, wires)
+    readout = {entry["name"]: entry["value"] for entry in qubits[ancilla]}
+    mean = readout["readout_error"]
+    return Noise(
+        model, (readout.get("prob_meas1_prep0", mean), readout.get("prob_meas0_prep1", mean))
+    )
+
+
+@cache
+def _load(city: str) -> FakeBackendV2 | None:
+    from qiskit_ibm_runtime import fake_provider
+
+    for name in (f"Fake{city.title()}", f"Fake{city.title()}V2"):
+        kind = getattr(fake_provider, name, None)
+        if getattr(kind, "backend_name", None) == f"fake_{city}":
+            with warnings.catch_warnings(action="ignore"):
+                backend = getattr(fake_provider, name)()
+            # The oldest devices have other gates, and one has no couplers.
+            if "sx" in backend.target and {"cz", "ecr", "cx"} & set(backend.target):
+                return backend
+    return None

@@ -1,0 +1,58 @@
+"""What a device takes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from cqpe_hw.devices.chip import Chip
+
+UNLIMITED = 2**62
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A device, and what it takes.
+
+    Attributes:
+        device: Its name. The run stores it, and resumes on the same device.
+        chip: What to compile for. None means any gate between any qubits.
+        noisy: Whether the readout is worth calibrating.
+        tariff: Its row in the price table. None means that it is free.
+        shot_delay: Seconds that each shot takes on top of its circuit.
+        job_overhead: QPU seconds that each job takes on top of its shots.
+        min_shots: The fewest shots of a circuit.
+        max_shots: The most shots of a circuit.
+        max_gates: The most gates in a circuit.
+        max_two_qubit_gates: The most two-qubit gates in a circuit.
+        job_circuits: The most circuits in a job.
+        job_shots: The most shots in a job.
+        job_gates: The most gates in all of a job's circuits.
+        job_seconds: The longest QPU time of a job.
+        in_flight: How many jobs to keep in the queue.
+        submit_interval: The fewest seconds between two submissions.
+        poll_interval: Seconds before the first poll, and the first retry. Later waits grow.
+        search_delay: Seconds after which a job that `find` does not show was never made.
+        idempotent: Whether sending a token again gives the first job, not a new one.
+        durable: Whether jobs outlive this process.
+    """
+
+    device: str
+    chip: Chip | None = None
+    noisy: bool = False
+    tariff: str | None = None
+    shot_delay: float = 0.0
+    job_overhead: float = 0.0
+    min_shots: int = 1
+    max_shots: int = UNLIMITED
+    max_gates: int = UNLIMITED
+    max_two_qubit_gates: int = UNLIMITED
+    job_circuits: int = 16
+    job_shots: int = UNLIMITED
+    job_gates: int = UNLIMITED
+    job_seconds: float = UNLIMITED
+    in_flight: int = 1
+    submit_interval: float = 0.0
+    poll_interval: float = 0.0
+    search_delay: float = 0.0
+    idempotent: bool = False
+    durable: bool = False

@@ -1,0 +1,92 @@
+"""Prices, from one dated table and the user's overrides."""
+
+from __future__ import annotations
+
+import os
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from cqpe_hw.campaign.model import Amount, BudgetSection
+from cqpe_hw.campaign.section import Section, validated
+from cqpe_hw.errors import InputError
+from cqpe_hw.formats.text import read_text
+
+OVERRIDE_VARIABLE = "CQPE_HW_PRICES"
+RATES = ("per_job", "per_shot", "per_minute")
+
+
+class _Row(Section):
+    per_job: Amount | Literal["unknown"] = 0.0
+    per_shot: Amount | Literal["unknown"] = 0.0
+    per_minute: Amount | Literal["unknown"] = 0.0
+
+
+@dataclass(frozen=True)
+class Usage:
+    """What is billed: job fees, shots and QPU seconds."""
+
+    jobs: int = 0
+    shots: int = 0
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Tariff:
+    """Dollars for each job, shot and QPU minute. None is a price that is not known."""
+
+    per_job: float | None = 0.0
+    per_shot: float | None = 0.0
+    per_minute: float | None = 0.0
+    source: str = "free"
+
+    @property
+    def unknown(self) -> list[str]:
+        return [rate for rate in RATES if getattr(self, rate) is None]
+
+    @property
+    def is_free(self) -> bool:
+        return all(getattr(self, rate) == 0 for rate in RATES)
+
+    def cost(self, usage: Usage) -> float | None:
+        if self.per_job is None or self.per_shot is None or self.per_minute is None:
+            return None
+        minutes = usage.seconds / 60
+        return self.per_job * usage.jobs + self.per_shot * usage.shots + self.per_minute * minutes
+
+    def __str__(self) -> str:
+        prices = {rate.replace("per_", "a "): getattr(self, rate) for rate in RATES}
+        parts = [
+            f"{'unknown' if price is None else f'${price:g}'} {unit}"
+            for unit, price in prices.items()
+            if price != 0
+        ]
+        return " + ".join(parts) or "free"
+
+
+def tariff_for(row: str | None, budget: BudgetSection | None = None) -> Tariff:
+    """The prices of a device's row, which is None for a device that bills nothing."""
+    if row is None:
+        return Tariff()
+    own = {rate: getattr(budget, f"usd_{rate}", None) for rate in RATES}
+    own = {rate: price for rate, price in own.items() if price is not None}
+    # Of a device that no table knows, the user's own prices are all the prices.
+    rates: dict[str, Any] = dict.fromkeys(RATES, 0.0 if own else None)
+    source = "no price table"
+    for path in filter(
+        None, [Path(__file__).with_name("prices.toml"), os.getenv(OVERRIDE_VARIABLE)]
+    ):
+        table = _read(Path(path))
+        if row in table:
+            found = validated(_Row, table[row], f"{path}: {row}")
+            rates = {rate: None if price == "unknown" else price for rate, price in found}
+            source = f"the price table of {table.get('date', 'no date')}"
+    return Tariff(**rates | own, source="[budget]" if own else source)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None

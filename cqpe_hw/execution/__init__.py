@@ -1,0 +1,1 @@
+"""Getting shots safely: admission, packing, the ledger, dispatch and rounds."""

@@ -1,0 +1,39 @@
+"""What must hold before anything is sent."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from cqpe_hw.errors import InputError
+from cqpe_hw.execution.bench import Bench
+from cqpe_hw.planning.plan import Round
+from cqpe_hw.planning.verdict import judge
+
+
+def admit(bench: Bench, rounds: Sequence[Round], *, is_confirmed: bool = False) -> None:
+    """Refuse what the device cannot run, and what must not be paid for.
+
+    A confirmed run is not judged again: a day's worse calibration must not strand its results.
+    """
+    budget, tariff, device = bench.caps.budget, bench.tariff, bench.limits.device
+    if tariff.unknown:
+        keys = " and ".join(f"budget.usd_{rate}" for rate in tariff.unknown)
+        raise InputError(f"the price of {device} is not known, so no cap could hold; set {keys}")
+    if not tariff.is_free and budget.max_usd is None:
+        raise InputError(
+            f"budget.max_usd: {device} is a paid device ({tariff}), so the campaign needs a cap; "
+            "`cqpe-hw estimate` gives the price"
+        )
+    if is_confirmed:
+        return
+    points = [point for one in rounds for point in one.points]
+    if not tariff.is_free and not budget.allow_infeasible:
+        verdict = judge(bench.plan, points, bench.meter, bench.request.plan.precision)
+        if not verdict.feasible:
+            raise InputError(
+                f"this campaign cannot work on {device}: {verdict.reason}. What would fit: "
+                f"{verdict.advice}. To pay for it all the same, set budget.allow_infeasible = true"
+            )
+    bench.check(points)
+    if excess := bench.meter.excess(bench.plan.deepest(points)):
+        raise InputError(f"the longest circuit has {excess}; lower plan.max_time")

@@ -1,0 +1,63 @@
+"""All that getting shots works with: the provider, the circuits, the plan and the caps."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cqpe_hw.circuits.experiment import Experiment, Task
+from cqpe_hw.devices.limits import Limits
+from cqpe_hw.devices.prices import Tariff
+from cqpe_hw.execution.ledger import Caps
+from cqpe_hw.execution.packing import pack, pending_tasks, round_tasks
+from cqpe_hw.planning.plan import Plan, Point, Round
+from cqpe_hw.planning.request import Request
+from cqpe_hw.providers.protocol import Provider
+from cqpe_hw.resources.meter import Meter
+from cqpe_hw.resources.tally import Resources, Sampling, tally
+from cqpe_hw.store import TaskRecord
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    request: Request
+    plan: Plan
+    provider: Provider
+    meter: Meter
+    tariff: Tariff
+    caps: Caps
+
+    @property
+    def experiment(self) -> Experiment:
+        return self.meter.experiment
+
+    @property
+    def limits(self) -> Limits:
+        return self.meter.limits
+
+    def tasks(self, number: int, points: Sequence[Point]) -> list[TaskRecord]:
+        calibration = self.request.plan.calibration_shots
+        return round_tasks(self.plan, number, points, self.limits, calibration)
+
+    def jobs(self, number: int, points: Sequence[Point]) -> list[tuple[Task, ...]]:
+        """The jobs of a round, if none of them fails."""
+        tasks = pending_tasks(self.tasks(number, points), self.limits, self.request.seed)
+        return pack(tasks, self.meter)
+
+    def resources(self, rounds: Sequence[Round]) -> Resources:
+        jobs = [job for number, one in enumerate(rounds) for job in self.jobs(number, one.points)]
+        plan, points = self.plan, [point for one in rounds for point in one.points]
+        sampling = Sampling(
+            plan.time_step,
+            plan.trotter_step,
+            plan.signal_length,
+            plan.sparsity,
+            [point.index for point in points],
+            [point.shots for point in points],
+            plan.deepest(points, "real"),
+        )
+        return tally(sampling, jobs, self.meter, self.tariff)
+
+    def check(self, points: Sequence[Point]) -> None:
+        """Raise `InputError` if the provider cannot run the longest of these circuits."""
+        self.provider.check(self.experiment, [self.plan.deepest(points)])

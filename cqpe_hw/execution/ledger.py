@@ -1,0 +1,84 @@
+"""The caps: what is used, plus what is held for open jobs, plus the next job, stays within them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cqpe_hw.campaign.model import BudgetSection
+from cqpe_hw.circuits.experiment import Task
+from cqpe_hw.devices.prices import Tariff, Usage
+from cqpe_hw.execution.packing import time_limit
+from cqpe_hw.resources.meter import Meter
+from cqpe_hw.store import Store
+from cqpe_hw.store.records import Amount, runtime_of
+
+# A service stops a job at about its time limit, not exactly there.
+OVERRUN = 1.1
+# A failed job that was billed this share of its reserve is taken to have run out of time.
+USED_UP = 0.7
+
+
+@dataclass(frozen=True)
+class Caps:
+    """A run's budget. If `shared`, it is only what the other members of a sweep have left."""
+
+    budget: BudgetSection
+    shared: bool = False
+
+    def remedy(self, key: str, cap: float) -> str:
+        if self.shared:
+            return (
+                f"past the {cap:g} of budget.{key} that is left for it; "
+                f"to go on, repeat the sweep with --set budget.{key}=MORE"
+            )
+        return f"past budget.{key} = {cap:g}; to go on, resume with --set budget.{key}=MORE"
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """`held` is for jobs that are queued, not yet billed, or in doubt."""
+
+    used: Amount
+    held: Amount
+
+    @classmethod
+    def read(cls, store: Store) -> Ledger:
+        return cls(*store.totals())
+
+    def refusal(self, more: Amount, caps: Caps) -> str | None:
+        """Which cap this much more would pass, and what to do about it."""
+        total, budget = self.used + self.held + more, caps.budget
+        for key, cap, needed, shown in (
+            ("max_usd", budget.max_usd, total.usd, f"${total.usd:,.4f}"),
+            ("max_shots", budget.max_shots, total.shots, f"{total.shots:,.0f} shots"),
+            ("max_runtime", budget.max_runtime, total.runtime, f"a runtime of {total.runtime:.6g}"),
+        ):
+            if cap is not None and needed > cap * (1 + 1e-12):
+                return f"the next job could bring the run to {shown}, {caps.remedy(key, cap)}"
+        return None
+
+
+def reserve(tasks: Sequence[Task], meter: Meter, tariff: Tariff, *, stretch: float = 1.0) -> Amount:
+    """The most that one job of these tasks can take."""
+    shots = sum(task.shots for task in tasks)
+    seconds = OVERRUN * time_limit(tasks, meter, stretch=stretch) if tariff.per_minute else 0.0
+    usd = tariff.cost(Usage(1, shots, seconds))
+    if usd is None:
+        raise ValueError("a job of unknown price cannot be held to a cap")
+    return Amount(usd, shots, sum(runtime_of(task.setting, task.shots) for task in tasks))
+
+
+def time_stretch(store: Store, meter: Meter) -> float:
+    """The factor on time limits: twice that of any job which ran out of time.
+
+    Such a job is billed in full and gives nothing, so the same limit must not be tried again.
+    """
+    stretches = [
+        2 * record.job.max_seconds / time_limit(record.job.tasks, meter)
+        for record in store.jobs()
+        for one in record.executions
+        if record.job.max_seconds and one.state == "failed"
+        if one.cost_usd is None or one.cost_usd >= USED_UP * record.reserve_usd
+    ]
+    return max([1.0, *stretches])

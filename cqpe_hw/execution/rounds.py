@@ -1,0 +1,78 @@
+"""Measure, recover, decide: the loop of a run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from cqpe_hw.analysis.levels import recover_run
+from cqpe_hw.errors import InputError
+from cqpe_hw.execution.bench import Bench
+from cqpe_hw.execution.dispatch import Dispatcher, Outcome
+from cqpe_hw.execution.ledger import Ledger, reserve
+from cqpe_hw.planning.adaptive import Ending, Evidence, Steering
+from cqpe_hw.planning.plan import Outlook, Plan, Point
+from cqpe_hw.progress import Progress
+from cqpe_hw.recovery import Spectrum
+from cqpe_hw.store import Store
+from cqpe_hw.store.records import Amount
+from cqpe_hw.store.stored import StoredRun
+
+
+def measure_rounds(bench: Bench, store: Store, *, detach: bool, progress: Progress) -> Outcome:
+    """Finish the stored rounds. An adaptive run adds more, each stored before it is sent."""
+    dispatcher = Dispatcher(bench, store, progress)
+    while True:
+        outcome = dispatcher.drive(detach=detach)
+        if outcome.state != "done" or bench.request.plan.strategy == "fixed":
+            return outcome
+        if ending := store.ending:
+            return Outcome("done", ending)
+        progress("Deciding the next round", 0, 0)
+        if stop := _decide(bench, store):
+            return stop
+
+
+def steering(bench: Bench) -> Steering:
+    def takes(index: int) -> bool:
+        point = Point(index, 1)
+        try:
+            bench.check([point])
+        except InputError:
+            return False
+        return bench.meter.excess(bench.plan.setting(point, "imag")) is None
+
+    return Steering(bench.request, bench.plan, bench.limits.min_shots, takes)
+
+
+def _decide(bench: Bench, store: Store) -> Outcome | None:
+    run, ledger = StoredRun.read(store), Ledger.read(store)
+    number = len(run.rounds)
+
+    def refusal(points: Sequence[Point]) -> str | None:
+        jobs = bench.jobs(number, points)
+        amount = sum((reserve(job, bench.meter, bench.tariff) for job in jobs), Amount())
+        return ledger.refusal(amount, bench.caps)
+
+    evidence = _evidence(recover_run(run, method="fit"), run.plan)
+    decision = steering(bench).decide(run.rounds, evidence, refusal)
+    if not isinstance(decision, Ending):
+        store.add_round(number, decision, bench.tasks(number, decision.points))
+        return None
+    if decision.cause == "budget":
+        return Outcome("stopped", decision.reason)
+    shortfall = None if decision.cause == "precision" else decision.reason
+    with store.writing():
+        store.ending, store.shortfall = decision.reason, shortfall
+    return Outcome("done", decision.reason)
+
+
+def _evidence(spectrum: Spectrum, plan: Plan) -> Evidence:
+    lines = [*spectrum.levels, *sorted(spectrum.other_lines, key=lambda line: -line.weight)]
+    outlook = Outlook(
+        tuple(line.energy - plan.shift for line in lines),
+        tuple(line.weight for line in lines),
+        len(spectrum.levels),
+        spectrum.background,
+    )
+    sigma = tuple(level.sigma for level in spectrum.levels)
+    return Evidence(outlook, sigma, spectrum.problems, spectrum.decay_rate)

@@ -1,0 +1,103 @@
+"""Hartree-Fock orbitals of pure symmetry, and the integrals of an active space among them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pyscf import ao2mo, gto
+
+from cqpe_hw.problems.chemistry.active_space import ActiveRequest
+from cqpe_hw.problems.chemistry.hartree_fock import hartree_fock
+from cqpe_hw.problems.chemistry.integrals import Integrals
+from cqpe_hw.problems.qubits.repeatable import canonical_columns, clusters, repeatable
+
+# Only Abelian symmetries become qubits, and the larger groups would constrain open shells.
+_ABELIAN = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
+_DEGENERATE = 1e-7
+# A geometry that is symmetric to PySCF's tolerance leaves forbidden integrals below this.
+_FORBIDDEN = 1e-4
+
+
+@repeatable()
+def molecule_integrals(molecule: gto.Mole, request: ActiveRequest) -> tuple[Integrals, list[str]]:
+    """Solve restricted Hartree-Fock, and return the active space's integrals with any warnings."""
+    request.check(molecule.nao, molecule.nelec)
+    field = hartree_fock(_with_symmetry(molecule))
+    orbitals, energies, filling, irreps = _settled_orbitals(field)
+    occupied = np.array([filling > 0, filling > 1], dtype=np.int64)
+    space = request.select(occupied, energies)
+    core, active = orbitals[:, list(space.core)], orbitals[:, list(space.active)]
+
+    density = 2 * core @ core.T
+    coulomb, exchange = field.get_jk(field.mol, density)
+    bare, screening = field.get_hcore(), coulomb - exchange / 2
+    integrals = Integrals(
+        float(field.energy_nuc() + np.vdot(density, bare + screening / 2)),
+        (active.T @ (bare + screening) @ active,),
+        (repulsion(field, active, active),),
+        occupied[:, list(space.active)],
+    )
+    warnings = list(space.warnings)
+    if not field.converged:
+        warnings.append(
+            "Hartree-Fock did not converge; the initial state may be poor, and the energies of "
+            "an active space depend on these orbitals"
+        )
+    return _symmetrised(integrals, irreps[list(space.active)]), warnings
+
+
+def repulsion(field: Any, left: NDArray, right: NDArray) -> NDArray[np.float64]:
+    """(pq|rs) by pairs, with p and q among the left orbitals and r and s among the right."""
+    source = field.mol if field._eri is None else field._eri
+    pairs = left.shape[1] * (left.shape[1] + 1) // 2
+    if not isinstance(source, gto.Mole):
+        source = ao2mo.restore(8, source, len(left))
+    return np.reshape(ao2mo.kernel(source, (left, left, right, right)), (pairs, pairs))
+
+
+def _with_symmetry(molecule: gto.Mole) -> gto.Mole:
+    """A silent copy in the largest Abelian point group that PySCF can use for it."""
+    options = {"dump_input": False, "parse_arg": False, "verbose": 0}
+    copy = molecule.copy()
+    copy.symmetry, copy.symmetry_subgroup, copy.output = True, None, None
+    try:
+        copy.build(**options)
+        if copy.groupname in _ABELIAN:
+            copy.build(symmetry_subgroup=_ABELIAN[copy.groupname], **options)
+    except (RuntimeError, IndexError, AssertionError):  # at the edge of its tolerance
+        copy.symmetry, copy.symmetry_subgroup = False, None
+        copy.build(**options)
+    return copy
+
+
+def _settled_orbitals(field: Any) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+    """Coefficients, energies, occupations and irreps, free of arbitrary signs and rotations."""
+    filling, energies = np.rint(field.mo_occ).astype(np.int64), np.array(field.mo_energy)
+    symmetric = hasattr(field, "get_orbsym")
+    irreps = np.array(field.get_orbsym(field.mo_coeff)) if symmetric else np.zeros_like(filling)
+    orbitals = np.array(field.mo_coeff)
+    order = []
+    for occupation in (2, 1, 0):
+        shell = np.flatnonzero(filling == occupation)
+        shell = shell[np.argsort(energies[shell], kind="stable")]
+        for level in clusters(energies[shell], _DEGENERATE):
+            for irrep in np.unique(irreps[shell[level]]):
+                members = shell[level][irreps[shell[level]] == irrep]
+                orbitals[:, members] = canonical_columns(orbitals[:, members])
+                energies[members] = energies[shell[level[0]]]
+                order += members.tolist()
+    return orbitals[:, order], energies[order], filling[order], irreps[order]
+
+
+def _symmetrised(integrals: Integrals, irreps: NDArray[np.int64]) -> Integrals:
+    """Zero what the point group forbids. PySCF numbers Abelian irreps so that XOR multiplies."""
+    products = irreps[:, None] ^ irreps
+    pairs = products[np.tril_indices(len(irreps))]
+    one, two = integrals.one[0], integrals.two[0]
+    forbidden_one, forbidden_two = products != 0, pairs[:, None] != pairs
+    if max(np.abs(one * forbidden_one).max(), np.abs(two * forbidden_two).max()) > _FORBIDDEN:
+        return integrals
+    return replace(integrals, one=(one * ~forbidden_one,), two=(two * ~forbidden_two,))

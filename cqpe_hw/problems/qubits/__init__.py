@@ -1,0 +1,1 @@
+"""Pauli sums on qubits: their arithmetic, symmetries and lowest eigenstates."""

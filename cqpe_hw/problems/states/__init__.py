@@ -1,0 +1,1 @@
+"""Initial states: from a method's roots, from determinants, or from a circuit."""

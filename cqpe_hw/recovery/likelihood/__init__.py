@@ -1,0 +1,1 @@
+"""The likelihood of the samples: its model, search, fit and error bars."""

@@ -1,0 +1,1 @@
+"""The paper's method: IVDST completes the signal, and MUSIC reads its lines."""

@@ -1,1 +1,0 @@
-"""Joins the stages: plan, submit, collect, analyse, decide."""

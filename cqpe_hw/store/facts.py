@@ -1,0 +1,86 @@
+"""The run's single values, each kept as JSON under its name and read back with its type."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any, Generic, Literal, Protocol, TypeVar
+
+from cqpe_hw.campaign.model import Campaign
+from cqpe_hw.planning.plan import Plan
+from cqpe_hw.problems import Problem
+from cqpe_hw.resources.tally import Resources
+
+Value = TypeVar("Value")
+State = Literal["running", "waiting", "done", "stopped", "failed"]
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a run is measured."""
+
+    provider: str
+    device: str
+    noisy: bool
+
+
+class Holder(Protocol):
+    def _read_fact(self, name: str) -> Any: ...
+
+    def _write_fact(self, name: str, data: Any) -> None: ...
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+class Fact(Generic[Value]):
+    """An attribute of the store. Reading it queries the file, and setting it commits."""
+
+    def __init__(
+        self,
+        load: Callable[[Any], Value] = _same,
+        dump: Callable[[Any], Any] = _same,
+        *,
+        absent: Any = None,
+    ) -> None:
+        self._load, self._dump, self._absent = load, dump, absent
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, holder: Holder, owner: type) -> Value:
+        data = holder._read_fact(self._name)
+        return self._absent if data is None else self._load(data)
+
+    def __set__(self, holder: Holder, value: Value) -> None:
+        holder._write_fact(self._name, None if value is None else self._dump(value))
+
+
+class Facts:
+    """The names are part of the format.
+
+    Attributes:
+        identity: All that determines the result, by dotted key.
+        message: Why the run is in its state. It is for people, and nothing is decided by it.
+        confirmed: Whether the user has agreed to pay.
+        declined: Whether the run stopped for want of that, and so holds nothing.
+        ending: Why no further round will be decided.
+        shortfall: The same, if the precision was not met.
+        exact: Exact levels, for comparison only.
+    """
+
+    campaign = Fact(Campaign.model_validate, lambda campaign: campaign.model_dump(mode="json"))
+    identity = Fact[dict[str, Any]]()
+    problem = Fact(Problem.from_json, Problem.to_json)
+    plan = Fact(Plan.from_json, Plan.to_json)
+    where = Fact(lambda data: Place(**data), asdict)
+    versions = Fact[dict[str, str]]()
+    state = Fact[State]()
+    message = Fact[str](absent="")
+    confirmed = Fact[bool](absent=False)
+    declined = Fact[bool](absent=False)
+    ending = Fact[str | None]()
+    shortfall = Fact[str | None]()
+    resources = Fact[Resources | None](lambda data: Resources(**data), asdict)
+    exact = Fact[tuple[float, ...]](tuple, list, absent=())

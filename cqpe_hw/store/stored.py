@@ -1,0 +1,38 @@
+"""A run as its store holds it, read at one moment. It needs no provider and no input file."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from cqpe_hw.campaign import Campaign
+from cqpe_hw.planning.plan import Plan, Round
+from cqpe_hw.problems import Problem
+from cqpe_hw.store import Store, TaskRecord
+from cqpe_hw.store.facts import Place
+
+
+@dataclass(frozen=True, eq=False)
+class StoredRun:
+    campaign: Campaign
+    problem: Problem
+    plan: Plan
+    where: Place
+    rounds: tuple[Round, ...]
+    tasks: tuple[TaskRecord, ...]
+
+    @classmethod
+    def read(cls, store: Store) -> StoredRun:
+        with store.reading():
+            rounds, tasks = tuple(store.rounds()), tuple(store.tasks())
+            return cls(store.campaign, store.problem, store.plan, store.where, rounds, tasks)
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> StoredRun:
+        with Store.open(Path(folder)) as store:
+            return cls.read(store)
+
+    @property
+    def refinements(self) -> tuple[int, ...]:
+        return (1, 2) if self.campaign.circuit.extrapolate else (1,)
