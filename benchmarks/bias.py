@@ -9,7 +9,8 @@ from cqpe_hw import load_campaign
 from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.evolution.sector import Sector, reachable
 from cqpe_hw.evolution.signal import Signal
-from cqpe_hw.planning.planner import arranged, make_experiment, make_plan
+from cqpe_hw.planning.design import Design
+from cqpe_hw.planning.planner import arranged, make_plan
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.survey import _look, survey
 from cqpe_hw.planning.trotter import trotter_bias
@@ -59,7 +60,7 @@ if __name__ == "__main__":
         loaded = load_campaign(given)
         problem = arranged(campaign_problem(loaded))
         plan, _ = make_plan(Request.of(loaded), problem)
-        experiment = make_experiment(problem, loaded.circuit)
+        experiment = Design.given(loaded.circuit).experiment(problem)
         size, truth = true_bias(experiment, plan.levels, plan.trotter_step)
         cut = "-"
         if size > 1000:

@@ -19,7 +19,8 @@ from cqpe_hw import load_campaign
 from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.circuits.trotter import networks
 from cqpe_hw.evolution.formula import select
-from cqpe_hw.planning.planner import arranged, make_experiment, make_plan
+from cqpe_hw.planning.design import Design
+from cqpe_hw.planning.planner import arranged, make_plan
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.trotter import rounded_down
 
@@ -120,7 +121,7 @@ if __name__ == "__main__":
         loaded = load_campaign(source)
         problem = arranged(campaign_problem(loaded))
         plan, _ = make_plan(Request.of(loaded), problem)
-        parts = networks(make_experiment(problem, loaded.circuit).formula, "directional")
+        parts = networks(Design.given(loaded.circuit).experiment(problem).formula, "directional")
         gates = [part.two_qubit_gates for part in parts]
         rates = (
             qiskit_control(source, plan.levels),

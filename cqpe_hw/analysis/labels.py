@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from cqpe_hw.campaign import Campaign
+from cqpe_hw.planning.design import Design
 from cqpe_hw.problems import Problem
 
 FOLD_NOTE = (
@@ -13,12 +14,21 @@ FOLD_NOTE = (
 )
 
 
-def labels(campaign: Campaign, problem: Problem) -> Iterator[str]:
+def labels(campaign: Campaign, problem: Problem, design: Design) -> Iterator[str]:
     if problem.uses_exact_answer:
         yield "the initial state comes from FCI, so it uses the exact answer"
-    if campaign.circuit.fold:
+    if design.fold:
         yield FOLD_NOTE
     if campaign.uses_exact_evolution:
         yield "exact evolution: no circuit was simulated, and there is no Trotter error"
-    if campaign.circuit.extrapolate:
+    if design.extrapolate:
         yield "the levels are extrapolated to zero Trotter step from two step lengths"
+
+
+def untwirled(design: Design, *, noisy: bool) -> Iterator[str]:
+    if noisy and design.twirl == "none" and not design.fold:
+        yield (
+            "twirling is off, so coherent errors are not in the error bars: a gate that turns a "
+            "little too far can move a level by many times its sigma, and no fit can see it; "
+            "leave circuit.twirl out of a new run"
+        )

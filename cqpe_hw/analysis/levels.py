@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from cqpe_hw.analysis.doubts import plan_doubts
+from cqpe_hw.analysis.doubts import imprecise, plan_doubts
 from cqpe_hw.analysis.extrapolation import extrapolate, levels_needed
-from cqpe_hw.analysis.labels import labels
+from cqpe_hw.analysis.labels import labels, untwirled
 from cqpe_hw.analysis.result import Level, Result
 from cqpe_hw.analysis.samples import samples_of
 from cqpe_hw.recovery import MAX_LEVELS, Spectrum, recover
@@ -57,6 +57,8 @@ def stored_result(store: Store, **options: Any) -> Result:
         )
         for level in as_levels(lines)
     )
+    coarseness = list(imprecise(levels, run.campaign.plan.precision))
+    doubts += [*coarseness, *untwirled(run.plan.design, noisy=run.where.noisy)]
     doubts += _passed_over(spectrum)
     if status.shots_done < 0.75 * status.shots_planned:
         doubts.append(
@@ -66,9 +68,9 @@ def stored_result(store: Store, **options: Any) -> Result:
     warnings = [*doubts, *filter(None, [shortfall]), *run.plan.warnings, *run.problem.warnings]
     return Result(
         levels=levels,
-        reliable=reliable,
+        reliable=reliable and not coarseness,
         warnings=tuple(dict.fromkeys(warnings)),
-        notes=(*labels(run.campaign, run.problem), *spectrum.notes),
+        notes=(*labels(run.campaign, run.problem, run.plan.design), *spectrum.notes),
         unit=run.problem.unit,
         description=run.problem.description,
         spectrum=spectrum,

@@ -44,7 +44,8 @@ class Result:
 
     Attributes:
         levels: By rising energy.
-        reliable: False if a level is missing, unresolved or possibly aliased, or the fit is poor.
+        reliable: False if a level is missing, unresolved or possibly aliased, if the fit is poor,
+            or if an error is several times the precision that was asked for.
         warnings: Why not, and whatever else to beware of.
         notes: Remarks that cast no doubt.
         unit: "hartree", or "" for a model's or a file's own units.

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 import numpy as np
 
+from cqpe_hw.analysis.calibration import Calibration
+from cqpe_hw.analysis.scatter import Twirl, pooled
 from cqpe_hw.circuits.readout import Counts
-from cqpe_hw.recovery import Readout, Samples
+from cqpe_hw.recovery import Readout, Samples, Scatter
 from cqpe_hw.store.stored import StoredRun
 
 NOTHING = Counts(0, 0)
@@ -14,7 +18,9 @@ NOTHING = Counts(0, 0)
 def samples_of(run: StoredRun, refinement: int | None = None) -> Samples:
     """What has been measured, by rising time; by default with the finest Trotter step."""
     refinement = refinement or run.refinements[-1]
-    steps = run.plan.steps_per_point * refinement
+    steps, design = run.plan.steps_per_point * refinement, run.plan.design
+    if design.twirl == "own" or design.verify:
+        return _mitigated(run, steps)
     counts: dict[tuple[int, str], Counts] = {}
     for task in run.tasks:
         setting = task.setting
@@ -35,3 +41,32 @@ def samples_of(run: StoredRun, refinement: int | None = None) -> Samples:
         readout = Readout(zero.shots, zero.ones, one.shots, one.zeros)
     times = run.plan.time_step * np.array(indices, dtype=float)
     return Samples(times, real + 1j * imag, real_shots, imag_shots, run.plan.shift, readout)
+
+
+def _mitigated(run: StoredRun, steps: int) -> Samples:
+    """Samples that are corrected for readout, with the noise that their twirls show."""
+    plan, done = run.plan, [task for task in run.tasks if task.counts.shots]
+    bits = run.experiment.qubits if plan.design.verify else 1
+    calibration = Calibration.of(
+        *([task.counts for task in done if task.setting.part == part] for part in ("zero", "one")),
+        bits=bits,
+    )
+    twirls: dict[tuple[int, str], list[Twirl]] = defaultdict(list)
+    for task in done:
+        setting = task.setting
+        if not setting.is_calibration and round(plan.time_step / setting.step) == steps:
+            twirl = Twirl(setting.instance or 0, calibration.reading(task.counts))
+            twirls[setting.repeats // steps, setting.part].append(twirl)
+    indices = sorted({index for index, _ in twirls})
+    real, imag = pooled(
+        [[twirls[index, part] for index in indices] for part in ("real", "imag")], bits
+    )
+    shifts = (real.shifts + 1j * imag.shifts).T
+    return Samples(
+        plan.time_step * np.array(indices, dtype=float),
+        real.values + 1j * imag.values,
+        real.shots,
+        imag.shots,
+        plan.shift,
+        scatter=Scatter(real.variances, imag.variances, shifts, plan.design.verify),
+    )

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from cqpe_hw.analysis.labels import labels
+from cqpe_hw.analysis.labels import labels, untwirled
 from cqpe_hw.api.setup import Setup, prepare
 from cqpe_hw.campaign import CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
@@ -84,6 +84,7 @@ def estimate(
     problem: Problem | None = None,
     overrides: Mapping[str, Any] | None = None,
     fault_tolerant: bool = False,
+    backend: Any = None,
     progress: Progress = silent,
 ) -> Estimate:
     """Plan and price a campaign with no account and no network.
@@ -92,7 +93,7 @@ def estimate(
     """
     loaded = load_campaign(campaign, overrides=overrides)
     with naming(campaign):
-        setup, first = prepare(loaded, problem, dry=True, progress=progress)
+        setup, first = prepare(loaded, problem, dry=True, progress=progress, backend=backend)
         progress("Compiling the circuits", 0, 0)
         return describe_plan(setup, first, fault_tolerant=fault_tolerant)
 
@@ -112,7 +113,7 @@ def describe_plan(setup: Setup, first: Round, *, fault_tolerant: bool = False) -
         except InputError as error:
             verdict = Verdict(False, str(error))
     cap = None if tariff.unknown else sum(reserve(job, bench.meter, tariff).usd for job in jobs)
-    settings = [(task.setting, task.shots) for job in jobs for task in job]
+    settings = [(replace(task.setting, instance=None), task.shots) for job in jobs for task in job]
     resources = bench.resources(rounds)
     return Estimate(
         name=campaign.name,
@@ -133,8 +134,13 @@ def describe_plan(setup: Setup, first: Round, *, fault_tolerant: bool = False) -
         baselines=baselines(plan, points, campaign.plan.precision),
         adaptive_range=spread,
         fault_tolerant=fault_tolerant_cost(bench.experiment, settings) if fault_tolerant else None,
-        warnings=(*plan.warnings, *setup.problem.warnings, *_low_caps(campaign.budget, resources)),
-        notes=tuple(labels(campaign, setup.problem)),
+        warnings=(
+            *plan.warnings,
+            *untwirled(plan.design, noisy=bench.limits.noisy),
+            *setup.problem.warnings,
+            *_low_caps(campaign.budget, resources),
+        ),
+        notes=tuple(labels(campaign, setup.problem, plan.design)),
     )
 
 

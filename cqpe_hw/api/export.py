@@ -6,6 +6,7 @@ import json
 import os
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,6 @@ from cqpe_hw.campaign.loading import naming
 from cqpe_hw.circuits.experiment import Setting
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.samples import format_samples
-from cqpe_hw.planning.planner import make_experiment
 from cqpe_hw.problems import Problem
 from cqpe_hw.progress import Progress, silent
 from cqpe_hw.recovery import corrected
@@ -59,7 +59,8 @@ def export_circuits(
 ) -> dict[str, Any]:
     """Write the Hadamard tests of a run's folder or of a campaign, and return their manifest.
 
-    They are in standard gates, not routed. An adaptive campaign gives its first round.
+    They are in standard gates, neither routed nor twirled.
+    An adaptive campaign gives its first round.
     """
     from cqpe_hw.circuits.compiler import compiler_for
     from cqpe_hw.circuits.qasm import QasmWriter
@@ -68,7 +69,7 @@ def export_circuits(
         if overrides:
             raise InputError(f"{source}: a stored run cannot be changed; export its campaign")
         run = StoredRun.load(source)
-        experiment = make_experiment(run.problem, run.campaign.circuit)
+        experiment = run.experiment
         plan, tasks = run.plan, list(run.tasks)
     else:
         campaign = load_campaign(source, overrides=overrides)
@@ -79,7 +80,7 @@ def export_circuits(
     shots: Counter[Setting] = Counter()
     for task in tasks:
         if not task.setting.is_calibration:
-            shots[task.setting] += task.shots
+            shots[replace(task.setting, instance=None)] += task.shots
 
     make_folder(Path(folder))
     writer, entries = QasmWriter(compiler_for(experiment, None)), []

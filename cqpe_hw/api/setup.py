@@ -5,11 +5,13 @@ from __future__ import annotations
 import json
 import platform
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from importlib import metadata
+from typing import Any
 
 from cqpe_hw import problems
+from cqpe_hw.api.opening import open_provider, reopen_provider
 from cqpe_hw.campaign import Campaign
 from cqpe_hw.campaign.loading import input_digests
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
@@ -17,15 +19,14 @@ from cqpe_hw.devices.prices import tariff_for
 from cqpe_hw.errors import InputError
 from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.ledger import Caps
-from cqpe_hw.planning.adaptive import first_round
-from cqpe_hw.planning.compensation import compensated
+from cqpe_hw.planning.design import Design
+from cqpe_hw.planning.driver import plan_run
 from cqpe_hw.planning.plan import Plan, Round
-from cqpe_hw.planning.planner import arranged, make_experiment, make_plan
+from cqpe_hw.planning.planner import arranged
 from cqpe_hw.planning.request import Request
 from cqpe_hw.problems import Problem
 from cqpe_hw.progress import Progress
 from cqpe_hw.providers.protocol import Provider
-from cqpe_hw.providers.registry import provider_class, provider_of
 from cqpe_hw.resources.meter import Meter
 from cqpe_hw.store.stored import StoredRun
 
@@ -50,47 +51,32 @@ def prepare(
     dry: bool,
     progress: Progress,
     shared: bool = False,
+    backend: Any = None,
 ) -> tuple[Setup, Round]:
     """Plan a campaign. A dry one uses no account, and plans even what cannot be simulated."""
-    name, provider = open_provider(campaign)
-    limits, request = provider.limits(offline=dry), Request.of(campaign)
+    name, provider = open_provider(campaign, backend)
+    limits = provider.limits(offline=dry)
     progress("Building the problem", 0, 0)
-    problem = arranged(problem or campaign_problem(campaign))
-    meter = Meter(make_experiment(problem, campaign.circuit), limits)
+    problem = problem or campaign_problem(campaign)
     if not dry:
-        provider.check(meter.experiment, [])
+        provider.check(Design.given(campaign.circuit, limits).experiment(arranged(problem)), [])
     progress("Planning", 0, 0)
-    plan, first = make_plan(request, problem, min_shots=limits.min_shots)
-    if campaign.plan.strategy == "adaptive":
-        first = first_round(request, plan, min_shots=limits.min_shots)
-        plan = replace(plan, signal_length=max(point.index for point in first.points))
-    bench = _bench(campaign, plan, provider, meter, shared)
-    return Setup(campaign, problem, name, bench), compensated(campaign.plan, plan, first, meter)
+    planned = plan_run(Request.of(campaign), problem, limits)
+    experiment = planned.plan.design.experiment(planned.problem, seed=campaign.seed)
+    bench = _bench(campaign, planned.plan, provider, Meter(experiment, limits), shared)
+    return Setup(campaign, planned.problem, name, bench), planned.first
 
 
-def restore(run: StoredRun, *, shared: bool = False) -> Setup:
-    """The setup of a stored run, on the very device that it began on."""
-    campaign, where = run.campaign, run.where
-    provider = provider_class(where.provider)(where.device, campaign.provider.options)
-    meter = Meter(make_experiment(run.problem, campaign.circuit), provider.limits())
-    bench = _bench(campaign, run.plan, provider, meter, shared)
-    return Setup(campaign, run.problem, where.provider, bench)
+def restore(run: StoredRun, *, shared: bool = False, backend: Any = None) -> Setup:
+    provider = reopen_provider(run, backend)
+    meter = Meter(run.experiment, provider.limits())
+    bench = _bench(run.campaign, run.plan, provider, meter, shared)
+    return Setup(run.campaign, run.problem, run.where.provider, bench)
 
 
 def _bench(campaign: Campaign, plan: Plan, provider: Provider, meter: Meter, shared: bool) -> Bench:
     tariff = tariff_for(meter.limits.tariff, campaign.budget)
     return Bench(Request.of(campaign), plan, provider, meter, tariff, Caps(campaign.budget, shared))
-
-
-def open_provider(campaign: Campaign) -> tuple[str, Provider]:
-    section = campaign.provider
-    name = section.name or (provider_of(section.device) if section.device else "local")
-    if name is None:
-        raise InputError(
-            f"provider.device: no provider lists {section.device!r}; "
-            "see `cqpe-hw providers`, or set provider.name"
-        )
-    return name, provider_class(name)(section.device, section.options)
 
 
 def campaign_problem(campaign: Campaign) -> Problem:

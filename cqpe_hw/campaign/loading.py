@@ -42,7 +42,7 @@ def load_campaign(
     """
     folder = Path()
     if isinstance(source, Campaign):
-        data = source.model_dump(mode="json", exclude_none=True)
+        data = source.model_dump(mode="json", exclude_none=True, exclude_unset=True)
     elif isinstance(source, Mapping):
         data = copy.deepcopy(dict(source))
     else:

@@ -82,10 +82,24 @@ class CircuitSection(Section):
     """Multiply the steps classically into one block. A device test, for up to three qubits."""
     extrapolate: StrictBool = False
     """Measure with the step and with half of it, and extrapolate to zero step. Not if adaptive."""
+    twirl: StrictBool | None = None
+    """Send Pauli-twirled instances, with an echo on idle qubits. Default: on a noisy device."""
+    verify: StrictBool | None = None
+    """Undo the preparation, read every qubit, and count what came back. Default: where it helps."""
 
     @property
     def chosen_control(self) -> Literal["directional", "standard", "reference"]:
-        return self.control or ("standard" if self.order == 1 else "directional")
+        return self.control or ("standard" if self.order == 1 or self.verify else "directional")
+
+    @model_validator(mode="after")
+    def _can_verify(self) -> Self:
+        if self.verify and (self.fold or self.control == "directional"):
+            other = "fold = true" if self.fold else 'control = "directional"'
+            raise ValueError(
+                f"verify = true cannot go with {other}, where neither branch of the ancilla "
+                "stays in the initial state; leave one of them out"
+            )
+        return self
 
     @field_validator("order", mode="before")
     @classmethod

@@ -2,20 +2,41 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from dataclasses import replace
+from functools import cached_property, lru_cache
 
+import numpy as np
+from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
 from cqpe_hw.circuits.experiment import Experiment, Setting
-from cqpe_hw.circuits.fold import folded
-from cqpe_hw.circuits.preparation import preparation
-from cqpe_hw.circuits.routing import Router
-from cqpe_hw.circuits.size import Size, measure_size
-from cqpe_hw.circuits.trotter import trotter_segments
-from cqpe_hw.devices.chip import Chip
+from cqpe_hw.circuits.layers import Layers, joined
+from cqpe_hw.circuits.recipes import Recipe, recipe_for
+from cqpe_hw.circuits.size import Size, measure_size, twirled_figures, twirled_size
+from cqpe_hw.circuits.twirl import twirled
+from cqpe_hw.devices.chip import Chip, Operation
+from cqpe_hw.devices.gates import Gates
 
-# A piece of a circuit, and how many times it repeats.
-Segment = tuple[QuantumCircuit, int]
+# A twirled size is measured on instances of about this many two-qubit gates, and scaled.
+SAMPLED_GATES = 400
+# A step of more two-qubit gates runs on no device, and is sized as compiled to save the time.
+MAX_SIZED_GATES = 20_000
+
+
+class Piece:
+    """A compiled part of a circuit, with all that is worked out from it."""
+
+    def __init__(self, circuit: QuantumCircuit, chip: Chip | None, labels: tuple[int, ...]) -> None:
+        self.circuit, self._chip, self._labels = circuit, chip, labels
+        self.texts: dict[str, str] = {}
+
+    @cached_property
+    def size(self) -> Size:
+        return measure_size(self.circuit, self._chip, self._labels)
+
+    @cached_property
+    def layers(self) -> Layers:
+        return Layers.from_circuit(self.circuit)
 
 
 class Compiler:
@@ -23,21 +44,22 @@ class Compiler:
 
     Attributes:
         labels: The chip's label of each wire.
-        ancilla: The wire that is measured.
+        ancilla: The wire whose reading is the signal.
+        read: The wire that is measured into each classical bit. The ancilla is first.
     """
 
     def __init__(self, experiment: Experiment, chip: Chip | None = None) -> None:
         self.experiment, self.chip = experiment, chip
-        self._preparation = preparation(experiment)
-        self._router = None if chip is None else Router(chip, self._busiest())
-        self.labels = self._router.labels if self._router else tuple(range(experiment.qubits))
-        self.ancilla = self._router.places[-1] if self._router else experiment.qubits - 1
-        self._bodies: dict[tuple[float, int], list[QuantumCircuit]] = {}
-        self._endings: dict[str, QuantumCircuit] = {}
-        self._sizes: dict[int, Size] = {}
+        self._recipe: Recipe = recipe_for(experiment, chip)
+        self.labels, self.ancilla = self._recipe.labels, self._recipe.ancilla
+        others = (wire for wire in range(experiment.qubits) if wire != self.ancilla)
+        self.read = (self.ancilla, *(others if experiment.verify else ()))
+        self._bodies: dict[tuple[float, int], list[Piece]] = {}
+        self._endings: dict[str, Piece] = {}
+        self._figures: dict[Setting, NDArray[np.float64]] = {}
 
-    def segments(self, setting: Setting) -> list[Segment]:
-        """The pieces of a circuit in order. The last one holds the measurement."""
+    def segments(self, setting: Setting) -> list[tuple[Piece, int]]:
+        """The untwirled pieces in order, each with its repeats. The last one measures."""
         ending = (self._ending(setting), 1)
         if setting.is_calibration:
             return [ending]
@@ -45,70 +67,90 @@ class Compiler:
             return [(self._body(setting)[0], 1), ending]
         return [*zip(self._body(setting), (1, setting.repeats, 1), strict=True), ending]
 
-    def circuit(self, setting: Setting, *, width: int | None = None) -> QuantumCircuit:
-        """The unrolled circuit, with one classical bit in a register named "c".
+    def gates(self, setting: Setting) -> Gates:
+        """The circuit as arrays. If it is not twirled, the chip's gates must be in `NAMES`."""
+        if setting.instance is None:
+            return Gates.from_circuit(self.circuit(setting))
+        layers = joined([(piece.layers, repeats) for piece, repeats in self.segments(setting)])
+        return twirled(layers, setting, seed=self.experiment.seed, read=self.read)
 
-        With `width`, it lies in a register of that size, on the chip's own labels.
+    def circuit(
+        self, setting: Setting, *, width: int | None = None, barriers: bool = False
+    ) -> QuantumCircuit:
+        """The unrolled circuit, with its classical bits in a register named "c".
+
+        With `width`, it lies in a register of that size, on the chip's own labels. `barriers`
+        keeps the layers of a twirled circuit in step, so that echoes fall where they should.
         """
-        circuit = QuantumCircuit(width or self.experiment.qubits, 1)
+        if setting.instance is not None and self._has_usual_gates:
+            return self.gates(setting).circuit(width=width, labels=self.labels, barriers=barriers)
+        if setting.instance is None:
+            parts = [(piece.circuit, repeats) for piece, repeats in self.segments(setting)]
+        else:
+            parts = [(self._recipe.translate(self.gates(setting).circuit(barriers=barriers)), 1)]
+        circuit = QuantumCircuit(width or self.experiment.qubits, len(self.read))
         wires = self.labels if width else range(self.experiment.qubits)
-        for piece, repeats in self.segments(setting):
+        for part, repeats in parts:
             for _ in range(repeats):
-                circuit.compose(piece, wires, inplace=True, copy=False)
+                circuit.compose(part, wires, inplace=True, copy=False)
         return circuit
 
     def size(self, setting: Setting) -> Size:
-        first, *rest = (self._size(piece) * repeats for piece, repeats in self.segments(setting))
-        return sum(rest, first)
+        """Exact for a circuit as compiled. Twirls differ a little in their one-qubit gates."""
+        segments = self.segments(setting)
+        largest = max(piece.size.two_qubit_gates for piece, _ in segments)
+        if setting.instance is None or largest > MAX_SIZED_GATES:
+            first, *rest = (piece.size * repeats for piece, repeats in segments)
+            return sum(rest, first)
+        qubits = self.chip.qubits if self.chip else {}
+        readout = [qubits[self.labels[w]].readout if qubits else Operation() for w in self.read]
+        if self.experiment.fold or setting.repeats < 2:
+            return twirled_size(self._sampled(setting, setting.repeats), readout)
+        more = -(-SAMPLED_GATES // max(largest, 4))
+        one, many = self._sampled(setting, 1), self._sampled(setting, 1 + more)
+        return twirled_size(one + (many - one) / more * (setting.repeats - 1), readout)
 
-    def _size(self, piece: QuantumCircuit) -> Size:
-        # Pieces are kept for as long as the compiler, so their ids stay their own.
-        if id(piece) not in self._sizes:
-            self._sizes[id(piece)] = measure_size(piece, self.chip, self.labels)
-        return self._sizes[id(piece)]
+    def _sampled(self, setting: Setting, repeats: int) -> NDArray[np.float64]:
+        sample = replace(setting, repeats=repeats, instance=0)
+        if sample not in self._figures:
+            self._figures[sample] = twirled_figures(self.gates(sample), self.chip, self.labels)
+        return self._figures[sample]
 
-    def _busiest(self) -> QuantumCircuit:
-        """The part on which to choose the layout. Its angles do not matter."""
-        if self.experiment.fold:
-            return self._pieces(Setting("real", 1.0, 1))[0]
-        return trotter_segments(self.experiment.formula, self.experiment.control, 1.0)[1]
+    @property
+    def _has_usual_gates(self) -> bool:
+        basis = set(self.chip.basis if self.chip else ("rz", "sx", "x", "cx"))
+        return {"rz", "sx", "x"} <= basis <= {
+            "rz",
+            "sx",
+            "x",
+            "id",
+            "cz",
+            "cx",
+            "ecr",
+            "rzz",
+        } and bool(basis & {"cz", "cx", "ecr"})
 
-    def _body(self, setting: Setting) -> list[QuantumCircuit]:
+    def _body(self, setting: Setting) -> list[Piece]:
         key = (setting.step, setting.repeats if self.experiment.fold else 0)
         if key not in self._bodies:
-            pieces = self._pieces(setting)
-            self._bodies[key] = [self._router.route(p) for p in pieces] if self._router else pieces
+            circuits = self._recipe.pieces(setting)
+            self._bodies[key] = [Piece(circuit, self.chip, self.labels) for circuit in circuits]
         return self._bodies[key]
 
-    def _pieces(self, setting: Setting) -> list[QuantumCircuit]:
-        experiment = self.experiment
-        opening, closing = QuantumCircuit(experiment.qubits), QuantumCircuit(experiment.qubits)
-        if experiment.control == "reference":
-            opening.h(experiment.qubits - 1)
-            opening.compose(self._preparation, inplace=True)
-            closing = self._preparation.inverse()
-        else:
-            opening.compose(self._preparation, inplace=True)
-            opening.h(experiment.qubits - 1)
-        if experiment.fold:
-            return [opening.compose(folded(experiment, setting)).compose(closing)]
-        before, step, after = trotter_segments(experiment.formula, experiment.control, setting.step)
-        return [opening.compose(before), step, after.compose(closing)]
-
-    def _ending(self, setting: Setting) -> QuantumCircuit:
+    def _ending(self, setting: Setting) -> Piece:
         if setting.part not in self._endings:
             turn = QuantumCircuit(self.experiment.qubits)
             gates = {"real": [turn.h], "imag": [turn.sdg, turn.h], "zero": [], "one": [turn.x]}
             for gate in gates[setting.part]:
-                gate(self.ancilla)
-            ending = QuantumCircuit(self.experiment.qubits, 1)
-            ending.compose(self._router.translate(turn) if self._router else turn, inplace=True)
-            ending.measure(self.ancilla, 0)
-            self._endings[setting.part] = ending
+                gate(list(self.read) if setting.is_calibration else self.ancilla)
+            ending = QuantumCircuit(self.experiment.qubits, len(self.read))
+            ending.compose(self._recipe.translate(turn), inplace=True)
+            ending.measure(self.read, range(len(self.read)))
+            self._endings[setting.part] = Piece(ending, self.chip, self.labels)
         return self._endings[setting.part]
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def compiler_for(experiment: Experiment, chip: Chip | None) -> Compiler:
     """One compiler for equal values, so that what is priced is what is sent."""
     return Compiler(experiment, chip)

@@ -11,17 +11,21 @@ from cqpe_hw.evolution.formula import Control, Formula
 from cqpe_hw.operators import SparseState
 from cqpe_hw.values import ByValue
 
-# "zero" and "one" prepare that bit on the ancilla, to calibrate its readout.
+# "zero" and "one" prepare that bit on each qubit that is read, to calibrate the readout.
 Part = Literal["real", "imag", "zero", "one"]
 
 
 @dataclass(frozen=True)
 class Setting:
-    """One circuit: a part of the signal after `repeats` steps, each covering time `step`."""
+    """One circuit: a part of the signal after `repeats` steps, each covering time `step`.
+
+    `instance` numbers the twirls of that circuit, and is None for the circuit as compiled.
+    """
 
     part: Part
     step: float = 0.0
     repeats: int = 0
+    instance: int | None = None
 
     @property
     def time(self) -> float:
@@ -53,6 +57,9 @@ class Experiment(ByValue):
         fold: Whether the steps are multiplied classically into one block.
         preparation: The user's own OpenQASM 3 circuit for `state`.
         reference: The eigenstate that reference control compares with.
+        verify: Whether the preparation is undone and every qubit is read.
+        seed: Seeds the twirls.
+        labels: The chip's qubits to use. None leaves the choice to the compiler.
     """
 
     formula: Formula
@@ -61,6 +68,9 @@ class Experiment(ByValue):
     fold: bool = False
     preparation: str | None = None
     reference: int | None = None
+    verify: bool = False
+    seed: int = 0
+    labels: tuple[int, ...] | None = None
 
     @property
     def qubits(self) -> int:

@@ -22,9 +22,11 @@ LAYOUT_GATES = 20_000
 class Router:
     """Places circuits on one region of a chip. Wire i of a result is qubit `labels[i]`."""
 
-    def __init__(self, chip: Chip, busiest: QuantumCircuit) -> None:
+    def __init__(
+        self, chip: Chip, busiest: QuantumCircuit, labels: tuple[int, ...] | None = None
+    ) -> None:
         self._basis = list(chip.basis)
-        self.labels = chip.region(busiest.num_qubits)
+        self.labels = labels or chip.region(busiest.num_qubits)
         wires = {label: wire for wire, label in enumerate(self.labels)}
         self._directed = CouplingMap(
             [
@@ -61,7 +63,7 @@ class Router:
         )
         merge = Optimize1qGatesDecomposition(basis=self._basis)
         native = PassManager([merge, InverseCancellation([CXGate(), CZGate()]), merge]).run(native)
-        return QuantumCircuit(circuit.num_qubits).compose(native)
+        return circuit.copy_empty_like().compose(native)
 
     def _swap_in(self, circuit: QuantumCircuit, places: list[int] | None) -> QuantumCircuit:
         return transpile(

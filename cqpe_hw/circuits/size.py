@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
 from cqpe_hw.devices.chip import Chip, Operation
+from cqpe_hw.devices.gates import BARRIER, NAMES, Gates
 from cqpe_hw.evolution.kernels import compiled
 
 
@@ -23,12 +24,14 @@ class Size:
         two_qubit_gates: How many act on two qubits.
         error: The sum of the gates' error probabilities on the chip.
         paths: The longest path from wire i to wire j, in layers [0] and in seconds [1].
+        loss: For a twirled circuit, the expected number of Pauli errors, idle qubits' included.
     """
 
     gates: Mapping[str, int]
     two_qubit_gates: int
     error: float
     paths: NDArray[np.float64]
+    loss: float | None = None
 
     @property
     def depth(self) -> int:
@@ -71,8 +74,52 @@ def measure_size(circuit: QuantumCircuit, chip: Chip | None, labels: Sequence[in
     return Size(dict(circuit.count_ops()), pairs, float(errors[order].sum()), paths)
 
 
+def twirled_figures(gates: Gates, chip: Chip | None, labels: Sequence[int]) -> NDArray[np.float64]:
+    """Error, loss, depth, seconds, and then the count of each kind. They add up over steps."""
+    rows = np.column_stack([gates.kinds, gates.wires])
+    distinct, order = np.unique(rows, axis=0, return_inverse=True)
+    costs = [_cost(chip, NAMES[kind], labels[one], labels[other]) for kind, one, other in distinct]
+    errors, seconds = (
+        np.array([(cost.error, cost.seconds) for cost in costs]).reshape(-1, 2)[order].T
+    )
+    depth, duration = _schedule(gates.kinds, gates.wires, seconds, gates.width)
+    # An infidelity r in d dimensions is a chance r (d + 1) / d of a Pauli error.
+    loss = errors @ np.where(gates.wires[:, 0] == gates.wires[:, 1], 1.5, 1.25)
+    for wire, label in enumerate(labels if chip else ()):
+        busy = seconds[(gates.wires == wire).any(axis=1)].sum()
+        loss += (duration - busy) * (chip.qubits[label].idle_rate if chip else 0.0)
+    counts = np.bincount(gates.kinds, minlength=len(NAMES))
+    return np.concatenate([[errors.sum(), loss, depth, duration], counts])
+
+
+def twirled_size(figures: NDArray[np.float64], readout: Sequence[Operation]) -> Size:
+    """The size of a circuit with these figures, and then these measurements."""
+    error, loss, depth, seconds, *counts = figures.tolist()
+    gates = {name: round(n) for name, n in zip(NAMES, counts, strict=True) if round(n)}
+    gates.pop("barrier", None)
+    pairs = sum(count for name, count in gates.items() if name not in NAMES[:3])
+    longest = [round(depth) + 1, seconds + max(one.seconds for one in readout)]
+    return Size(
+        gates | {"measure": len(readout)}, pairs, error, np.reshape(longest, (2, 1, 1)), loss
+    )
+
+
+@compiled
+def _schedule(kinds: np.ndarray, wires: np.ndarray, seconds: np.ndarray, width: int) -> tuple:
+    """Depth and duration, with each gate as early as its wires and the barriers allow."""
+    clocks = np.zeros((2, width))
+    for gate in range(len(kinds)):
+        for row, length in enumerate((1.0, seconds[gate])):
+            if kinds[gate] == BARRIER:
+                clocks[row] = clocks[row].max()
+            else:
+                end = max(clocks[row, wires[gate, 0]], clocks[row, wires[gate, 1]]) + length
+                clocks[row, wires[gate, 0]] = clocks[row, wires[gate, 1]] = end
+    return clocks[0].max(), clocks[1].max()
+
+
 def _cost(chip: Chip | None, name: str, one: int, other: int) -> Operation:
-    if chip is None or name == "rz":  # RZ is a change of frame
+    if chip is None or name in ("rz", "barrier"):  # RZ is a change of frame
         return Operation()
     if name == "measure":  # its error lowers the contrast, which is reckoned apart
         return Operation(0.0, chip.qubits[one].readout.seconds)

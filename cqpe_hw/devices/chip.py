@@ -27,9 +27,18 @@ class Operation:
 
 @dataclass(frozen=True)
 class Qubit:
+    """`misreads` are the chances of reading 1 for 0 and 0 for 1, where they are known apart."""
+
     gate: Operation = Operation()
     readout: Operation = Operation()
     t2: float = math.inf
+    t1: float = math.inf
+    misreads: tuple[float, float] | None = None
+
+    @property
+    def idle_rate(self) -> float:
+        """Pauli errors in a second of idling, once twirled."""
+        return 0.5 / self.t2 + 0.25 / self.t1
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +70,7 @@ class Chip(ByValue):
                 operation("sx", (label,)),
                 operation("measure", (label,)),
                 getattr(properties[label], "t2", None) or math.inf,
+                getattr(properties[label], "t1", None) or math.inf,
             )
             for label in range(target.num_qubits)
             if (label,) in target["sx"] and (label,) in target["measure"]

@@ -34,6 +34,9 @@ class Limits:
         search_delay: Seconds after which a job that `find` does not show was never made.
         idempotent: Whether sending a token again gives the first job, not a new one.
         durable: Whether jobs outlive this process.
+        reads_all: Whether it takes circuits that measure every qubit, and returns their outcomes.
+        twirls: Whether the service twirls the gates itself, so that they are sent untwirled.
+        rehearses: For a free copy of a paid device, that one's tariff, so that both get one plan.
     """
 
     device: str
@@ -56,3 +59,6 @@ class Limits:
     search_delay: float = 0.0
     idempotent: bool = False
     durable: bool = False
+    reads_all: bool = False
+    twirls: bool = False
+    rehearses: str | None = None

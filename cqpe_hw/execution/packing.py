@@ -5,15 +5,23 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
-from cqpe_hw.circuits.experiment import Setting, Task
+from cqpe_hw.bounds import TWIRL_GROUP
+from cqpe_hw.circuits.experiment import Part, Setting, Task
 from cqpe_hw.devices.limits import UNLIMITED, Limits
 from cqpe_hw.planning.plan import Plan, Point
 from cqpe_hw.resources.meter import Meter
 from cqpe_hw.store import TaskRecord
 
+PARTS: tuple[Part, ...] = ("real", "imag")
+BITS: tuple[Part, ...] = ("zero", "one")
 # On a noisy device, a pair of calibration circuits goes with this many samples.
 SAMPLES_PER_CALIBRATION = 8
+# Among twirls, a pair goes with this many circuits.
+TWIRLS_PER_CALIBRATION = 32
+# Each round numbers its twirls from its own multiple of this, so that none is used twice.
+ROUND_TWIRLS = 2**24
 # A job's time limit is its expected time, times the first, plus the second.
 TIME_FACTOR, TIME_SLACK = 1.5, 3
 
@@ -22,6 +30,8 @@ def round_tasks(
     plan: Plan, number: int, points: Sequence[Point], limits: Limits, calibration: int | None
 ) -> list[TaskRecord]:
     """A round's circuits. Calibration is spread among them, so that it sees the same drift."""
+    if plan.design.twirl == "own":
+        return _twirled_tasks(plan, number, points, limits, calibration)
     wanted: list[tuple[str, Setting, int]] = []
     for position, point in enumerate(points):
         shots = 0
@@ -38,6 +48,36 @@ def round_tasks(
         for name, setting, shots in wanted
         for copy, share in enumerate(_split(shots, min(limits.max_shots, limits.job_shots)))
     ]
+
+
+def _twirled_tasks(
+    plan: Plan, number: int, points: Sequence[Point], limits: Limits, calibration: int | None
+) -> list[TaskRecord]:
+    """Every sample gets a group of twirls before any gets its next, so that drift is scatter."""
+    turns = []
+    for position, point in enumerate(points):
+        for part in PARTS:
+            for twirl, shots in enumerate(_shares(point.shots, point.instances)):
+                setting = replace(plan.setting(point, part), instance=number * ROUND_TWIRLS + twirl)
+                record = TaskRecord(f"{number}-{position}-{part}-{twirl}", setting, shots)
+                turns.append((twirl // TWIRL_GROUP * TWIRL_GROUP / point.instances, record))
+    twirls = [record for _, record in sorted(turns, key=lambda turn: turn[0])]
+    spacing = min(TWIRLS_PER_CALIBRATION, 2 * SAMPLES_PER_CALIBRATION * points[0].instances)
+    tasks = []
+    for position, record in enumerate(twirls):
+        shares = []
+        if calibration is None and limits.noisy and position % spacing == 0:
+            shares = [record.shots]
+        elif calibration and number == position == 0:
+            most = min(limits.max_shots, limits.job_shots)
+            shares = _split(max(calibration, limits.min_shots), most)
+        tasks += [
+            TaskRecord(f"{number}-{position}-{part}-{copy}", Setting(part), shots)
+            for copy, shots in enumerate(shares)
+            for part in BITS
+        ]
+        tasks.append(record)
+    return tasks
 
 
 def missing_shots(record: TaskRecord, limits: Limits) -> int:
@@ -87,7 +127,10 @@ def _fill(tasks: Sequence[Task], meter: Meter) -> Iterator[tuple[Task, ...]]:
 
 
 def _split(shots: int, most: int) -> list[int]:
-    copies = -(-shots // most)
+    return _shares(shots, -(-shots // most))
+
+
+def _shares(shots: int, copies: int) -> list[int]:
     return [(shots + copy) // copies for copy in range(copies)]
 
 

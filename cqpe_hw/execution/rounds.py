@@ -10,6 +10,7 @@ from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.dispatch import Dispatcher, Outcome
 from cqpe_hw.execution.ledger import Ledger, reserve
 from cqpe_hw.planning.adaptive import Ending, Evidence, Steering
+from cqpe_hw.planning.instances import Twirling
 from cqpe_hw.planning.plan import Outlook, Plan, Point
 from cqpe_hw.progress import Progress
 from cqpe_hw.recovery import Spectrum
@@ -41,7 +42,8 @@ def steering(bench: Bench) -> Steering:
             return False
         return bench.meter.excess(bench.plan.setting(point, "imag")) is None
 
-    return Steering(bench.request, bench.plan, bench.limits.min_shots, takes)
+    twirling = Twirling.on(bench.limits) if bench.plan.design.twirl == "own" else None
+    return Steering(bench.request, bench.plan, bench.limits.min_shots, takes, twirling)
 
 
 def _decide(bench: Bench, store: Store) -> Outcome | None:

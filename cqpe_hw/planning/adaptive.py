@@ -17,6 +17,7 @@ from scipy.special import ndtr
 
 from cqpe_hw.campaign.model import MAX_SHOTS, MAX_SIGNAL_LENGTH
 from cqpe_hw.planning.forecast import decay_rate, forecast
+from cqpe_hw.planning.instances import Twirling
 from cqpe_hw.planning.plan import Outlook, Plan, Point, Round
 from cqpe_hw.planning.request import Request
 
@@ -81,6 +82,7 @@ class Steering:
     plan: Plan
     min_shots: int
     takes: Callable[[int], bool]
+    twirling: Twirling | None = None
 
     def decide(
         self,
@@ -96,6 +98,8 @@ class Steering:
             return decision
         if len(rounds) >= MAX_ROUNDS:
             return Ending("futile", f"the precision is not met after {MAX_ROUNDS} rounds")
+        if self.twirling:
+            decision = replace(decision, points=self.twirling.spread(decision.points))
         if not evidence.problems:
             measured = tuple(energy + self.plan.shift for energy in _levels(evidence))
             decision = replace(decision, measured=measured)

@@ -9,17 +9,22 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cqpe_hw.circuits.experiment import Part, Setting
+from cqpe_hw.planning.design import Design
 
 Value = TypeVar("Value", float, np.ndarray)
 
 
 @dataclass(frozen=True)
 class Point:
-    """One sample: grid point `index`, measured with the Trotter step divided by `refinement`."""
+    """One sample: grid point `index`, measured with the Trotter step divided by `refinement`.
+
+    Where the circuits are twirled, the shots of each part are shared among `instances` twirls.
+    """
 
     index: int
     shots: int
     refinement: int = 1
+    instances: int = 1
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,9 @@ class Round:
     is_remedy: bool = False
 
     def to_json(self) -> dict[str, Any]:
-        points = [[point.index, point.shots, point.refinement] for point in self.points]
+        points = [
+            [point.index, point.shots, point.refinement, point.instances] for point in self.points
+        ]
         return asdict(self) | {"points": points, "measured": list(self.measured)}
 
     @classmethod
@@ -78,6 +85,7 @@ class Plan:
         outlook: The expected spectrum.
         trotter_bias: The expected shift of each level of the outlook.
         bias_order: The power of the step in that shift.
+        design: How the circuits are made.
         aliased: Whether the user's time step folds a level back into the window.
         warnings: What the user should know before and after the run.
     """
@@ -92,6 +100,7 @@ class Plan:
     outlook: Outlook
     trotter_bias: tuple[float, ...]
     bias_order: int
+    design: Design
     aliased: bool = False
     warnings: tuple[str, ...] = ()
 
@@ -101,7 +110,8 @@ class Plan:
 
     def setting(self, point: Point, part: Part) -> Setting:
         repeats = point.index * self.steps_per_point * point.refinement
-        return Setting(part, self.trotter_step / point.refinement, repeats)
+        instance = 0 if self.design.twirl == "own" else None
+        return Setting(part, self.trotter_step / point.refinement, repeats, instance)
 
     def deepest(self, points: Sequence[Point], part: Part = "imag") -> Setting:
         """The longest circuit of these samples."""
@@ -117,7 +127,8 @@ class Plan:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Plan:
-        return cls(**_frozen({**data, "outlook": Outlook(**_frozen(data["outlook"]))}))
+        outlook, design = Outlook(**_frozen(data["outlook"])), Design.from_json(data["design"])
+        return cls(**_frozen({**data, "outlook": outlook, "design": design}))
 
 
 def extrapolated(coarse: Value, fine: Value, power: int) -> Value:

@@ -9,10 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from cqpe_hw.campaign.model import CircuitSection
-from cqpe_hw.circuits.experiment import Experiment
 from cqpe_hw.errors import InputError
-from cqpe_hw.evolution.formula import Formula, grouped
+from cqpe_hw.evolution.formula import grouped
+from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.plan import Outlook, Plan, Point, Round
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.schedule import MIN_LENGTH, Scheduler
@@ -25,7 +24,6 @@ from cqpe_hw.problems.qubits.repeatable import repeatable
 # The share of the precision that the Trotter bias may take. An adaptive run gains as much from a
 # small share as it pays in gates, and folded steps cost nothing.
 BIAS_SHARES = {"fixed": 0.3, "adaptive": 0.15, "folded": 0.01}
-MAX_FOLDED_QUBITS = 3
 OUTLOOK_LINES = 200
 
 # The members of a sweep mostly share their survey. Threads would round its weak lines differently.
@@ -38,28 +36,12 @@ def arranged(problem: Problem) -> Problem:
     return replace(problem, hamiltonian=grouped(problem.hamiltonian))
 
 
-@lru_cache(maxsize=2)
-def make_experiment(problem: Problem, circuit: CircuitSection) -> Experiment:
-    if circuit.fold and problem.qubits > MAX_FOLDED_QUBITS:
-        raise InputError(
-            f"circuit.fold takes at most {MAX_FOLDED_QUBITS} system qubits, and this problem has "
-            f"{problem.qubits}; set fold = false or choose a smaller active space"
-        )
-    if circuit.control == "reference" and problem.reference is None:
-        raise InputError('circuit.control = "reference" needs a problem built with reference=True')
-    return Experiment(
-        Formula(problem.hamiltonian, circuit.order),
-        problem.state,
-        circuit.chosen_control,
-        circuit.fold,
-        problem.preparation,
-        problem.reference,
-    )
-
-
-def make_plan(request: Request, problem: Problem, *, min_shots: int = 1) -> tuple[Plan, Round]:
+def make_plan(
+    request: Request, problem: Problem, *, design: Design | None = None, min_shots: int = 1
+) -> tuple[Plan, Round]:
     """The plan, and the round that the paper's rule gives."""
-    given, experiment = request.plan, make_experiment(problem, request.circuit)
+    design = design or Design.given(request.circuit)
+    given, experiment = request.plan, design.experiment(problem)
     if given.shots is not None and given.shots < min_shots:
         raise InputError(f"plan.shots = {given.shots}, but the device takes {min_shots} or more")
     levels = given.levels or problem.levels
@@ -94,6 +76,7 @@ def make_plan(request: Request, problem: Problem, *, min_shots: int = 1) -> tupl
         trotter_bias=tuple(bias.shifts.tolist()),
         bias_order=power,
         aliased=aliased,
+        design=design,
         warnings=tuple(_warnings(request, problem, found, bias, reach, aliased)),
     )
     points = (Point(int(n), schedule.shots, r) for n in schedule.indices for r in refinements)

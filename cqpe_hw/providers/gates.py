@@ -12,16 +12,25 @@ if TYPE_CHECKING:
 
 
 def circuit_for(
-    experiment: Experiment, setting: Setting, *, chip: Chip | None = None, width: int | None = None
+    experiment: Experiment,
+    setting: Setting,
+    *,
+    chip: Chip | None = None,
+    width: int | None = None,
+    barriers: bool = False,
 ) -> QuantumCircuit:
     """The circuit that the estimate counted. Its last instruction is its one measurement.
+
+    Only a provider whose limits say `reads_all` can get a circuit that ends in several.
 
     Args:
         experiment: As given to `submit`.
         setting: That of a task.
         chip: That of the provider's `Limits`.
         width: Lay the circuit in a register of this size, on the chip's own qubit labels.
+        barriers: Put one after each layer of a twirled circuit. Ask for them if the device takes
+            them: without, its scheduler bunches the echo pulses of an idle qubit together.
     """
     from cqpe_hw.circuits.compiler import compiler_for  # loads Qiskit
 
-    return compiler_for(experiment, chip).circuit(setting, width=width)
+    return compiler_for(experiment, chip).circuit(setting, width=width, barriers=barriers)

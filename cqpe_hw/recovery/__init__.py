@@ -3,7 +3,7 @@
 from cqpe_hw.recovery.diagnostics import PROBLEMS
 from cqpe_hw.recovery.pipeline import MAX_LEVELS, METHODS, recover
 from cqpe_hw.recovery.readout import corrected
-from cqpe_hw.recovery.samples import Readout, Samples
+from cqpe_hw.recovery.samples import Readout, Samples, Scatter
 from cqpe_hw.recovery.scan import periodogram
 from cqpe_hw.recovery.sensing.ivdst import STARTS, IvdstOptions
 from cqpe_hw.recovery.spectrum import Level, Spectrum
@@ -17,6 +17,7 @@ __all__ = [
     "Level",
     "Readout",
     "Samples",
+    "Scatter",
     "Spectrum",
     "corrected",
     "periodogram",

@@ -19,6 +19,23 @@ class Readout:
 
 
 @dataclass(frozen=True, eq=False)
+class Scatter:
+    """The measured noise of twirled samples, whose values are already corrected for readout.
+
+    Attributes:
+        real_variances: The variance of each real part, from its shots and its twirls.
+        imag_variances: The same for the imaginary parts.
+        shifts: For each error of the readout calibration, how one sigma of it moves each value.
+        verified: Whether only shots in which the system came back to its state were counted.
+    """
+
+    real_variances: NDArray[np.float64]
+    imag_variances: NDArray[np.float64]
+    shifts: NDArray[np.complex128]
+    verified: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class Samples:
     """Estimates of z(t) exp(+i shift t), as the two Hadamard tests gave them.
 
@@ -29,6 +46,7 @@ class Samples:
         imag_shots: The same for the imaginary parts.
         shift: The energy that the circuits left out. Recovered energies include it.
         readout: The ancilla's calibration. `values` are not yet corrected for it.
+        scatter: The measured noise, in place of what the shots alone imply.
     """
 
     times: NDArray[np.float64]
@@ -37,6 +55,7 @@ class Samples:
     imag_shots: NDArray[np.int64]
     shift: float = 0.0
     readout: Readout | None = None
+    scatter: Scatter | None = None
 
     def __len__(self) -> int:
         return len(self.times)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -30,6 +31,8 @@ class Meter:
         return compiler_for(self.experiment, self.limits.chip)
 
     def size(self, setting: Setting) -> Size:
+        if setting.instance:  # one twirl stands for all
+            setting = replace(setting, instance=0)
         if setting not in self._sizes:
             self._sizes[setting] = self.compiler.size(setting)
         return self._sizes[setting]
@@ -46,11 +49,13 @@ class Meter:
         return Usage(1, sum(task.shots for task in tasks), self.limits.job_overhead + seconds)
 
     def signal_left(self, setting: Setting) -> float:
-        """The share of the signal that survives gate errors, the ancilla's T2 and its readout."""
+        """The share of the signal that survives gate errors, idling and the ancilla's readout."""
         if self.limits.chip is None:
             return 1.0
         size, compiler = self.size(setting), self.compiler
         ancilla = self.limits.chip.qubits[compiler.labels[compiler.ancilla]]
+        if size.loss is not None:
+            return max(1 - 2 * ancilla.readout.error, 0) * math.exp(-size.loss)
         coherent = max(size.seconds - ancilla.readout.seconds, 0.0)
         return max(1 - 2 * ancilla.readout.error, 0) * math.exp(-size.error - coherent / ancilla.t2)
 

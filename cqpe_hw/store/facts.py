@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass
 from typing import Any, Generic, Literal, Protocol, TypeVar
 
 from cqpe_hw.campaign.model import Campaign
+from cqpe_hw.devices.limits import Limits
+from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.plan import Plan
 from cqpe_hw.problems import Problem
 from cqpe_hw.resources.tally import Resources
@@ -73,7 +75,6 @@ class Facts:
     campaign = Fact(Campaign.model_validate, lambda campaign: campaign.model_dump(mode="json"))
     identity = Fact[dict[str, Any]]()
     problem = Fact(Problem.from_json, Problem.to_json)
-    plan = Fact(Plan.from_json, Plan.to_json)
     where = Fact(lambda data: Place(**data), asdict)
     versions = Fact[dict[str, str]]()
     state = Fact[State]()
@@ -84,3 +85,16 @@ class Facts:
     shortfall = Fact[str | None]()
     resources = Fact[Resources | None](lambda data: Resources(**data), asdict)
     exact = Fact[tuple[float, ...]](tuple, list, absent=())
+
+    @property
+    def plan(self: Any) -> Plan:
+        data = self._read_fact("plan")
+        if "design" not in data:  # in format 1 the campaign settled it
+            campaign = self.campaign
+            by_service = campaign.provider.options.get("twirl_gates") is True
+            data["design"] = asdict(Design.given(campaign.circuit, Limits("", twirls=by_service)))
+        return Plan.from_json(data)
+
+    @plan.setter
+    def plan(self: Any, plan: Plan) -> None:
+        self._write_fact("plan", plan.to_json())

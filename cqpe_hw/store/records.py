@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import json
+import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from cqpe_hw.circuits.experiment import Setting, Task
 from cqpe_hw.circuits.readout import Counts
@@ -94,12 +98,33 @@ def job_to_json(job: Job) -> str:
         ]
         for task in job.tasks
     ]
-    return json.dumps({"tasks": tasks, "created": job.created, "max_seconds": job.max_seconds})
+    data = {"tasks": tasks, "created": job.created, "max_seconds": job.max_seconds}
+    return json.dumps(data | {"instances": [task.setting.instance for task in job.tasks]})
 
 
 def job_from_json(token: str, text: str) -> Job:
     data = json.loads(text)
+    instances = data.get("instances") or [None] * len(data["tasks"])
     tasks = (
-        Task(key, Setting(*setting), shots, seed) for key, *setting, shots, seed in data["tasks"]
+        Task(key, Setting(part, step, repeats, instance), shots, seed)
+        for (key, part, step, repeats, shots, seed), instance in zip(
+            data["tasks"], instances, strict=True
+        )
     )
     return Job(token, tuple(tasks), data["created"], data["max_seconds"])
+
+
+def pack_outcomes(outcomes: Sequence[tuple[int, int]]) -> bytes:
+    """The gaps between outcomes and then their counts, as little-endian int64, deflated.
+
+    The bytes go plane by plane, so that the many high zeros lie together.
+    """
+    table = np.array(outcomes, dtype="<i8").T.copy()
+    table[0] = np.diff(table[0], prepend=0)
+    return zlib.compress(table.reshape(-1, 1).view(np.uint8).T.tobytes())
+
+
+def unpack_outcomes(packed: bytes) -> tuple[tuple[int, int], ...]:
+    planes = np.frombuffer(zlib.decompress(packed), np.uint8).reshape(8, -1)
+    gaps, counts = planes.T.copy().view("<i8").reshape(2, -1)
+    return tuple(zip(np.cumsum(gaps).tolist(), counts.tolist(), strict=True))

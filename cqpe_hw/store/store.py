@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sqlite3
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,7 +27,9 @@ from cqpe_hw.store.records import (
     TaskRecord,
     job_from_json,
     job_to_json,
+    pack_outcomes,
     runtime_of,
+    unpack_outcomes,
 )
 
 # For each job: executions that may exist unseen, that have not ended, and that have no bill.
@@ -117,15 +120,22 @@ class Store(Facts):
                 setting = task.setting
                 row = (task.key, number, setting.part, setting.step, setting.repeats, task.shots)
                 self._run("INSERT INTO tasks VALUES (?, ?, ?, ?, ?, ?)", *row)
+                if setting.instance is not None:
+                    self._run("INSERT INTO instances VALUES (?, ?)", task.key, setting.instance)
 
-    def tasks(self) -> list[TaskRecord]:
-        """Every circuit asked for, in the order of submission."""
-        rows = self._run(
-            """SELECT key, part, step, repeats, shots, total(zeros), total(ones)
-            FROM tasks LEFT JOIN counts USING (key) GROUP BY key ORDER BY tasks.rowid"""
-        )
+    def tasks(self, *, outcomes: bool = False) -> list[TaskRecord]:
+        """Every circuit asked for, in the order of submission; on request with its outcomes."""
+        with self.reading():
+            rows = self._run(
+                """SELECT key, part, step, repeats, instance, shots, total(zeros), total(ones)
+                FROM tasks LEFT JOIN instances USING (key) LEFT JOIN counts USING (key)
+                GROUP BY key ORDER BY tasks.rowid"""
+            )
+            read: dict[str, Counts] = defaultdict(lambda: Counts(0, 0))
+            for key, packed in self._run("SELECT key, packed FROM outcomes") if outcomes else ():
+                read[key] += Counts(0, 0, unpack_outcomes(packed))
         return [
-            TaskRecord(key, Setting(*setting), shots, Counts(int(zeros), int(ones)))
+            TaskRecord(key, Setting(*setting), shots, Counts(int(zeros), int(ones)) + read[key])
             for key, *setting, shots, zeros, ones in rows
         ]
 
@@ -178,6 +188,9 @@ class Store(Facts):
             for task, one in got:
                 row = (handle, task.key, int(one.zeros), int(one.ones))
                 self._run("INSERT INTO counts VALUES (?, ?, ?, ?)", *row)
+                if one.outcomes:
+                    packed = pack_outcomes(one.outcomes)
+                    self._run("INSERT INTO outcomes VALUES (?, ?, ?)", handle, task.key, packed)
             self._run(
                 "UPDATE executions SET state = ?, message = ?, shots = ?, runtime = ? "
                 "WHERE handle = ?",

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cqpe_hw.campaign import Campaign
+from cqpe_hw.circuits.experiment import Experiment
 from cqpe_hw.planning.plan import Plan, Round
 from cqpe_hw.problems import Problem
 from cqpe_hw.store import Store, TaskRecord
@@ -25,7 +26,7 @@ class StoredRun:
     @classmethod
     def read(cls, store: Store) -> StoredRun:
         with store.reading():
-            rounds, tasks = tuple(store.rounds()), tuple(store.tasks())
+            rounds, tasks = tuple(store.rounds()), tuple(store.tasks(outcomes=True))
             return cls(store.campaign, store.problem, store.plan, store.where, rounds, tasks)
 
     @classmethod
@@ -34,5 +35,9 @@ class StoredRun:
             return cls.read(store)
 
     @property
+    def experiment(self) -> Experiment:
+        return self.plan.design.experiment(self.problem, seed=self.campaign.seed)
+
+    @property
     def refinements(self) -> tuple[int, ...]:
-        return (1, 2) if self.campaign.circuit.extrapolate else (1,)
+        return (1, 2) if self.plan.design.extrapolate else (1,)

@@ -12,7 +12,7 @@ from tests.fatal import dying_at
 from tests.guard import loopback_only
 
 # Imports alone: Qiskit's thread pool, once started, would not survive a fork.
-for _module in ("runner.run", "providers.ibm.cloud", "providers.braket.cloud", "recovery.pipeline"):
+for _module in ("api.run", "providers.ibm.cloud", "providers.braket.cloud", "recovery.pipeline"):
     importlib.import_module(f"cqpe_hw.{_module}")
 cpu_target.target_context.refresh()
 gc.freeze()

@@ -7,9 +7,10 @@ from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.circuits.experiment import Experiment
 from cqpe_hw.circuits.trotter import networks
 from cqpe_hw.evolution.sector import Propagator, Sector
+from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.forecast import forecast
 from cqpe_hw.planning.plan import Outlook, Plan
-from cqpe_hw.planning.planner import arranged, make_experiment, make_plan
+from cqpe_hw.planning.planner import arranged, make_plan
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.schedule import paper_rule
 from cqpe_hw.planning.survey import survey
@@ -22,7 +23,9 @@ def planned(source=cases.LIH, **overrides):
         source, overrides={k.replace("__", "."): v for k, v in overrides.items()}
     )
     problem = arranged(campaign_problem(campaign))
-    return *make_plan(Request.of(campaign), problem), make_experiment(problem, campaign.circuit)
+    return *make_plan(Request.of(campaign), problem), Design.given(campaign.circuit).experiment(
+        problem
+    )
 
 
 def true_bias(experiment: Experiment, plan):

@@ -57,7 +57,10 @@ def _plain(compiler: Compiler, setting: Setting) -> list[str]:
 def _gates(compiler: Compiler, setting: Setting) -> Iterator[Gate]:
     from qiskit import transpile
 
-    for piece, repeats in compiler.segments(setting):
+    parts = [(piece.circuit, repeats) for piece, repeats in compiler.segments(setting)]
+    if setting.instance is not None:
+        parts = [(compiler.circuit(setting), 1)]
+    for piece, repeats in parts:
         if compiler.chip is None and not set(piece.count_ops()) <= {*PLAIN_GATES, "measure"}:
             piece = transpile(piece, basis_gates=list(PLAIN_GATES), optimization_level=0)
         wires = {qubit: wire for wire, qubit in enumerate(piece.qubits)}

@@ -109,8 +109,8 @@ class CloudDevice(Provider):
         compiler = compiler_for(experiment, self.limits().chip)
         target = self._backend.target
         # The sampler would post a circuit that the device cannot run.
-        pieces = {id(p): p for task in job.tasks for p, _ in compiler.segments(task.setting)}
-        for piece in pieces.values():
+        pieces = {p for task in job.tasks for p, _ in compiler.segments(task.setting)}
+        for piece in (one.circuit for one in pieces):
             for name, qubits in {(gate.name, gate.qubits) for gate in piece.data}:
                 labels = tuple(compiler.labels[piece.find_bit(qubit).index] for qubit in qubits)
                 if not target.instruction_supported(name, labels):

@@ -74,7 +74,7 @@ class SimulatedDevice(ImmediateProvider):
         size = 2**compiler.experiment.qubits
         state = np.eye(1, size**2, dtype=np.complex128)[0]
         for piece, repeats in compiler.segments(setting):
-            state = np.linalg.matrix_power(self._channel(piece, noise), repeats) @ state
+            state = np.linalg.matrix_power(self._channel(piece.circuit, noise), repeats) @ state
         populations = state.reshape(size, size).diagonal().real
         return float(populations[np.arange(size) >> compiler.ancilla & 1 == 0].sum())
 

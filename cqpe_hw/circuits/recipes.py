@@ -1,0 +1,70 @@
+"""The ways from an experiment to its opening, its step and its closing."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from qiskit import QuantumCircuit
+
+from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.circuits.fold import folded
+from cqpe_hw.circuits.preparation import preparation
+from cqpe_hw.circuits.routing import Router
+from cqpe_hw.circuits.trotter import trotter_segments
+from cqpe_hw.devices.chip import Chip
+
+
+class Recipe(Protocol):
+    """`labels` are the chip's label of each wire, and `ancilla` is the wire of the signal."""
+
+    labels: tuple[int, ...]
+    ancilla: int
+
+    def pieces(self, setting: Setting) -> list[QuantumCircuit]:
+        """Opening, step and closing in the chip's gates; or, if folded, one block."""
+
+    def translate(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """Rewrite, in the chip's gates, a circuit that already fits the couplers."""
+
+
+def recipe_for(experiment: Experiment, chip: Chip | None) -> Recipe:
+    return NetworkRecipe(experiment, chip)
+
+
+class NetworkRecipe:
+    """For any Hamiltonian: a network of Pauli rotations, routed afterwards."""
+
+    def __init__(self, experiment: Experiment, chip: Chip | None) -> None:
+        self._experiment, self._preparation = experiment, preparation(experiment)
+        self._router = None if chip is None else Router(chip, self._busiest(), experiment.labels)
+        self.labels = self._router.labels if self._router else tuple(range(experiment.qubits))
+        self.ancilla = self._router.places[-1] if self._router else experiment.qubits - 1
+
+    def pieces(self, setting: Setting) -> list[QuantumCircuit]:
+        pieces = self._unrouted(setting)
+        return [self._router.route(piece) for piece in pieces] if self._router else pieces
+
+    def translate(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        return self._router.translate(circuit) if self._router else circuit
+
+    def _busiest(self) -> QuantumCircuit:
+        """The part on which to choose the layout. Its angles do not matter."""
+        if self._experiment.fold:
+            return self._unrouted(Setting("real", 1.0, 1))[0]
+        return trotter_segments(self._experiment.formula, self._experiment.control, 1.0)[1]
+
+    def _unrouted(self, setting: Setting) -> list[QuantumCircuit]:
+        experiment = self._experiment
+        opening, closing = QuantumCircuit(experiment.qubits), QuantumCircuit(experiment.qubits)
+        if experiment.control == "reference":
+            opening.h(experiment.qubits - 1)
+            opening.compose(self._preparation, inplace=True)
+        else:
+            opening.compose(self._preparation, inplace=True)
+            opening.h(experiment.qubits - 1)
+        if experiment.control == "reference" or experiment.verify:
+            closing = self._preparation.inverse()
+        if experiment.fold:
+            return [opening.compose(folded(experiment, setting)).compose(closing)]
+        before, step, after = trotter_segments(experiment.formula, experiment.control, setting.step)
+        return [opening.compose(before), step, after.compose(closing)]

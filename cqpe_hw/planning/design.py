@@ -1,0 +1,85 @@
+"""The choices that shape a run's circuits. They are stored, so that a resumed run repeats them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from cqpe_hw.campaign.model import CircuitSection
+from cqpe_hw.circuits.experiment import Experiment
+from cqpe_hw.devices.limits import Limits
+from cqpe_hw.errors import InputError
+from cqpe_hw.evolution.formula import Control, Formula
+from cqpe_hw.problems.problem import Problem
+
+MAX_FOLDED_QUBITS = 3
+
+
+@dataclass(frozen=True)
+class Design:
+    """How the circuits are made.
+
+    Attributes:
+        control: How the evolution is tied to the ancilla.
+        order: That of the Trotter formula.
+        fold: Whether the steps are multiplied classically.
+        extrapolate: Whether half the step is measured too.
+        twirl: Who twirls the gates: this program, the service, or nobody.
+        verify: Whether every qubit is read.
+        labels: The chip's qubits, once they are chosen.
+    """
+
+    control: Control
+    order: int = 2
+    fold: bool = False
+    extrapolate: bool = False
+    twirl: Literal["own", "service", "none"] = "none"
+    verify: bool = False
+    labels: tuple[int, ...] | None = None
+
+    @classmethod
+    def given(cls, circuit: CircuitSection, limits: Limits | None = None) -> Design:
+        """The user's values, and the plain default for the rest."""
+        limits = limits or Limits("")
+        if circuit.verify and limits.noisy and not limits.reads_all:
+            raise InputError(
+                f"circuit.verify: the provider of {limits.device} reads the ancilla alone; "
+                "leave the key out, or choose another provider"
+            )
+        is_own = limits.noisy if circuit.twirl is None else circuit.twirl
+        return cls(
+            circuit.chosen_control,
+            circuit.order,
+            circuit.fold,
+            circuit.extrapolate,
+            "service" if limits.twirls else "own" if is_own else "none",
+            bool(circuit.verify and limits.reads_all),
+        )
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Design:
+        values: dict[str, Any] = {**data, "labels": data["labels"] and tuple(data["labels"])}
+        return cls(**values)
+
+    def experiment(self, problem: Problem, *, seed: int = 0) -> Experiment:
+        if self.fold and problem.qubits > MAX_FOLDED_QUBITS:
+            raise InputError(
+                f"circuit.fold takes at most {MAX_FOLDED_QUBITS} system qubits, and this problem "
+                f"has {problem.qubits}; set fold = false or choose a smaller active space"
+            )
+        if self.control == "reference" and problem.reference is None:
+            raise InputError(
+                'circuit.control = "reference" needs a problem built with reference=True'
+            )
+        return Experiment(
+            Formula(problem.hamiltonian, self.order),
+            problem.state,
+            self.control,
+            self.fold,
+            problem.preparation,
+            problem.reference,
+            self.verify,
+            seed if self.twirl == "own" else 0,
+            self.labels,
+        )
