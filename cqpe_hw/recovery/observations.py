@@ -11,7 +11,7 @@ from cqpe_hw.errors import InputError
 from cqpe_hw.recovery.arrays import Complexes, Reals
 from cqpe_hw.recovery.grid import Grid
 from cqpe_hw.recovery.readout import Response, response
-from cqpe_hw.recovery.samples import Samples
+from cqpe_hw.recovery.samples import Samples, Scatter
 
 MAX_SAMPLES = 50_000
 
@@ -35,6 +35,8 @@ class Observations:
             every weak line adds up in phase there.
         coherence: Weak lines that crowd together also stay in phase for a while. Their power is
             taken to be 1 + coherence / time, relative to that at long times.
+        shifts: Rows: how one sigma of each calibration error moves the values. None unless the
+            samples came with their measured noise, which `variances` then holds.
     """
 
     times: Reals
@@ -47,6 +49,7 @@ class Observations:
     readout: Response
     origin: tuple[float, float] | None
     coherence: float = 0.0
+    shifts: Reals | None = None
 
     def __len__(self) -> int:
         return len(self.times)
@@ -64,8 +67,18 @@ class Observations:
     def background_shape(self) -> Reals:
         return 1 + self.coherence / self.times
 
+    @cached_property
+    def gain_variance(self) -> float:
+        """The relative variance that the readout calibration leaves in the signal's size."""
+        if self.shifts is None:
+            return (self.readout.zero_variance + self.readout.one_variance) / self.readout.gain**2
+        scaled = self.values / self.variances
+        return float(((self.shifts @ scaled / (self.values @ scaled + len(self))) ** 2).sum())
+
     def expecting(self, signal: Complexes) -> Observations:
         """The same data, with the shot noise that this signal at `times` would give."""
+        if self.shifts is not None:
+            return self
         gain, bias = self.readout.gain, self.readout.bias
         if self.binomial:
             means = gain * np.where(self.phases == 0, signal.real, signal.imag) + bias
@@ -87,8 +100,10 @@ def check_samples(samples: Samples) -> Samples:
     parts = [np.where(n > 0, y, 0) for n, y in zip(shots, (values.real, values.imag), strict=True)]
     if not np.isfinite(np.concatenate([times, *parts, [samples.shift]])).all():
         raise InputError("A time, a value or the shift is not a finite number. Fix or remove it.")
-    for part, n in zip(parts, shots, strict=True):
-        wild = np.abs(part) > 2 + 5 / np.sqrt(np.maximum(n, 1))
+    scatter = samples.scatter and _checked_scatter(samples.scatter, shots[0] > 0, shots[1] > 0)
+    measured = np.array([scatter.real_variances, scatter.imag_variances] if scatter else [0, 0])
+    for part, n, variance in zip(parts, shots, measured, strict=True):
+        wild = np.abs(part) > 2 + 5 * np.maximum(1 / np.sqrt(np.maximum(n, 1)), np.sqrt(variance))
         if wild.any():
             raise InputError(
                 f"The value {part[wild][0]:g} at time {times[wild][0]:g} is far outside [-1, 1]. "
@@ -107,6 +122,41 @@ def check_samples(samples: Samples) -> Samples:
         values=(parts[0] + 1j * parts[1])[used],
         real_shots=shots[0][used],
         imag_shots=shots[1][used],
+        # Values that come with their scatter are already corrected.
+        readout=None if scatter else samples.readout,
+        scatter=scatter
+        and replace(
+            scatter,
+            real_variances=scatter.real_variances[used],
+            imag_variances=scatter.imag_variances[used],
+            shifts=scatter.shifts[:, used],
+        ),
+    )
+
+
+def _checked_scatter(scatter: Scatter, real: np.ndarray, imag: np.ndarray) -> Scatter:
+    """The scatter as arrays, zeroed outside the masks of the measured parts."""
+    variances = [np.asarray(v, float) for v in (scatter.real_variances, scatter.imag_variances)]
+    shifts = np.asarray(scatter.shifts, complex)
+    if shifts.size == 0:
+        shifts = np.zeros((0, len(real)), complex)
+    if any(shape != real.shape for shape in (*(v.shape for v in variances), shifts.shape[1:])):
+        raise InputError(
+            "The scatter does not match the samples. Give one variance of each part, and one "
+            "column of shifts, per sample."
+        )
+    shifts = np.where(real, shifts.real, 0) + 1j * np.where(imag, shifts.imag, 0)
+    used = np.append(variances[0][real], variances[1][imag])
+    if not (np.all(np.isfinite(used) & (used > 0)) and np.isfinite(shifts).all()):
+        raise InputError(
+            "A measured part has a variance that is not positive, or a shift that is not finite. "
+            "Fix the scatter, or leave it out."
+        )
+    return Scatter(
+        np.where(real, variances[0], 0.0),
+        np.where(imag, variances[1], 0.0),
+        shifts,
+        scatter.verified,
     )
 
 
@@ -118,7 +168,8 @@ def observe(samples: Samples, grid: Grid) -> Observations:
     raw = np.append(samples.values.real, samples.values.imag)
     shots = np.append(samples.real_shots, samples.imag_shots).astype(float)
     signs = np.where(times < 0, -1.0, 1.0)
-    values = np.where(imaginary == 1, signs, 1.0) * (raw - device.bias) / device.gain
+    mirror = np.where(imaginary == 1, signs, 1.0)
+    values = mirror * (raw - device.bias) / device.gain
 
     # A total order, so that sums round the same way whatever the order of the rows.
     order = np.lexsort((signs, shots, values, imaginary, np.abs(times)))
@@ -130,7 +181,14 @@ def observe(samples: Samples, grid: Grid) -> Observations:
 
     power = 2 * np.mean((device.gain * means) ** 2 - 1 / pooled) if len(keys) else 0.0
     variances = _spread_in_any_frame(np.array(power)) / (pooled * device.gain**2)
-    later = keys.real > 0
+    later, shifts = keys.real > 0, None
+    if scatter := samples.scatter:
+        shares = shots[order] / pooled[group]
+        measured = np.append(scatter.real_variances, scatter.imag_variances)[order]
+        variances = np.bincount(group, shares**2 * measured).astype(float)
+        moves = (np.hstack([scatter.shifts.real, scatter.shifts.imag]) * mirror)[:, order]
+        shifts = np.array([np.bincount(group, shares * move) for move in moves], float)
+        shifts = shifts.reshape(len(moves), len(keys))[:, later]
     return Observations(
         times=keys.real[later],
         phases=keys.imag[later] * np.pi / 2,
@@ -141,6 +199,7 @@ def observe(samples: Samples, grid: Grid) -> Observations:
         binomial=_on_lattice(raw[order], shots[order]),
         readout=device,
         origin=(float(means[0]), float(variances[0])) if np.any(keys == 0) else None,
+        shifts=shifts,
     )
 
 

@@ -59,6 +59,8 @@ def corrected(samples: Samples) -> Samples:
     """
     if samples.readout is None:
         return samples
+    if samples.scatter is not None:  # such values are corrected already
+        return replace(samples, readout=None)
     device = response(samples.readout)
     values = (samples.values - device.bias * (1 + 1j)) / device.gain
     real = np.where(samples.real_shots > 0, values.real, 0.0)

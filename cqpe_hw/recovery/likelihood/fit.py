@@ -128,8 +128,7 @@ def _skew(model: Model, prior: Reals) -> float:
 
 
 def _total_variance(data: Observations) -> float:
-    device = data.readout
-    return _TOTAL_SLACK**2 + (device.zero_variance + device.one_variance) / device.gain**2
+    return _TOTAL_SLACK**2 + data.gain_variance
 
 
 def _excess_weight(model: Model, data: Observations) -> float:

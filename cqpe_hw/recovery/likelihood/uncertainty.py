@@ -28,6 +28,9 @@ def parameter_covariance(fit: Fit, data: Observations, grid: Grid) -> Reals:
     for sign, variance in ((1, device.zero_variance), (-1, device.one_variance)):
         response = inverse @ weighted @ ((means + sign * data.parity) / device.gain)
         covariance += variance * np.outer(response, response)
+    if data.shifts is not None:
+        responses = inverse @ weighted @ data.shifts.T
+        covariance += responses @ responses.T
 
     count = len(fit.model)
     stretch = grid.step_error * fit.model.frequencies
