@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
@@ -39,9 +40,22 @@ def snapshot(device: str) -> FakeBackendV2:
     return backend
 
 
+def has_snapshot(city: str) -> bool:
+    return _load(city) is not None
+
+
 @cache
 def snapshot_chip(device: str) -> Chip:
-    return Chip.from_target(snapshot(device).target)
+    backend = snapshot(device)
+    chip, properties = Chip.from_target(backend.target), backend.properties()
+
+    def misreads(label: int) -> tuple[float, float] | None:
+        stated = properties.qubit_property(label)
+        up, down = stated.get("prob_meas1_prep0"), stated.get("prob_meas0_prep1")
+        return (up[0], down[0]) if up and down else None
+
+    qubits = {label: replace(q, misreads=misreads(label)) for label, q in chip.qubits.items()}
+    return replace(chip, qubits=qubits)
 
 
 @lru_cache(maxsize=8)

@@ -8,6 +8,7 @@ from cqpe_hw.errors import InputError
 from cqpe_hw.providers.protocol import Provider
 
 GROUP = "cqpe_hw.providers"
+PREFIXES = {"twin_": "twin", "fake_": "ibm", "ibm_": "ibm", "arn:": "braket"}
 
 
 def provider_names() -> list[str]:
@@ -29,7 +30,7 @@ def provider_class(name: str) -> type[Provider]:
 
 def provider_of(device: str) -> str | None:
     """The provider that lists this device, for a user who names the device alone."""
-    for prefix, name in (("fake_", "ibm"), ("ibm_", "ibm"), ("arn:", "braket")):
+    for prefix, name in PREFIXES.items():
         if device.lower().startswith(prefix):
             return name
     for name in provider_names():

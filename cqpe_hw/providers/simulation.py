@@ -3,18 +3,77 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cqpe_hw.circuits.experiment import Experiment, Setting, Task
 from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.devices.chip import Chip
+from cqpe_hw.devices.gates import Gates
+from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
+
+if TYPE_CHECKING:
+    from cqpe_hw.circuits.compiler import Compiler, Piece
 
 # These keep a circuit within about 2 GB and a minute. A density matrix has twice the qubits.
 MAX_QUBITS = 26
 MAX_GATES = 2_000_000
 MAX_UPDATES = 4e10
+# The same for the twin's simulator, whose updates are those of two-qubit gates alone.
+MAX_NOISY_QUBITS = 13
+MAX_NOISY_GATES = 20_000_000
+MAX_NOISY_UPDATES = 4e10
+REMEDY = 'use provider.name = "local", which simulates the same circuits without noise'
+
+
+def rehearsal(real: Limits) -> Limits:
+    """The limits of a free and instant copy of a device, for which the plan is the same."""
+    return replace(
+        real,
+        tariff=None,
+        rehearses=real.tariff,
+        reads_all=True,
+        durable=False,
+        idempotent=False,
+        in_flight=1,
+        submit_interval=0.0,
+        poll_interval=0.0,
+        search_delay=0.0,
+    )
+
+
+def gates_of(compiler: Compiler, setting: Setting) -> Gates:
+    """As `compiler.gates`, but an untwirled step is read once and not at every repeat."""
+    if setting.instance is not None:
+        return compiler.gates(setting)
+    parts = [(piece_gates(piece), repeats) for piece, repeats in compiler.segments(setting)]
+    return replace(
+        parts[-1][0],
+        kinds=np.concatenate([np.tile(part.kinds, repeats) for part, repeats in parts]),
+        wires=np.concatenate([np.tile(part.wires, (repeats, 1)) for part, repeats in parts]),
+        angles=np.concatenate([np.tile(part.angles, repeats) for part, repeats in parts]),
+    )
+
+
+@lru_cache(maxsize=32)
+def piece_gates(piece: Piece) -> Gates:
+    return Gates.from_circuit(piece.circuit)
+
+
+def draw_outcomes(chances: NDArray[np.float64], task: Task) -> Counts:
+    """Draw a task's shots, given the chance of each outcome."""
+    if len(chances) == 2:
+        return draw(float(chances[0]), task)
+    chances = np.maximum(chances.round(9), 0)
+    counts = np.random.default_rng(task.seed).multinomial(task.shots, chances / chances.sum())
+    seen = np.flatnonzero(counts)
+    outcomes = dict(zip(seen.tolist(), counts[seen].tolist(), strict=True))
+    return Counts.of(outcomes, bits=len(chances).bit_length() - 1)
 
 
 def draw(chance_of_zero: float, task: Task, misreads: tuple[float, float] = (0.0, 0.0)) -> Counts:
@@ -37,12 +96,11 @@ def check_size(
     """Refuse circuits that are too large to simulate gate by gate."""
     from cqpe_hw.circuits.compiler import compiler_for
 
-    remedy = 'use provider.name = "local", which simulates the same circuits without noise'
     most = MAX_QUBITS // 2 if mixed else MAX_QUBITS
     if experiment.qubits > most:
         raise InputError(
             f"provider: {experiment.qubits} qubits are too many to simulate gate by gate"
-            f"{' with noise' if mixed else ''} (at most {most}); {remedy}"
+            f"{' with noise' if mixed else ''} (at most {most}); {REMEDY}"
         )
     if not settings:
         return
@@ -52,5 +110,28 @@ def check_size(
     if gates * slowness > MAX_GATES or updates > MAX_UPDATES:
         raise InputError(
             f"provider: the longest circuit has {gates:,} gates on {experiment.qubits} qubits, "
-            f"too many to simulate gate by gate; {remedy}, or loosen plan.precision"
+            f"too many to simulate gate by gate; {REMEDY}, or loosen plan.precision"
+        )
+
+
+def check_noisy_size(
+    experiment: Experiment, settings: Sequence[Setting], chip: Chip | None
+) -> None:
+    """Refuse circuits that are too large for the twin's simulator."""
+    from cqpe_hw.circuits.compiler import compiler_for
+
+    if experiment.qubits > MAX_NOISY_QUBITS:
+        raise InputError(
+            f"provider: {experiment.qubits} qubits are too many to simulate gate by gate with "
+            f"noise (at most {MAX_NOISY_QUBITS}); {REMEDY}"
+        )
+    if not settings:
+        return
+    compiler = compiler_for(experiment, chip)
+    size = compiler.size(max(settings, key=lambda setting: setting.repeats))
+    gates, width = sum(size.gates.values()), len(compiler.labels)
+    if gates > MAX_NOISY_GATES or size.two_qubit_gates * 4**width > MAX_NOISY_UPDATES:
+        raise InputError(
+            f"provider: the longest circuit has {gates:,} gates on {width} qubits, "
+            f"too many to simulate gate by gate; {REMEDY}, or loosen plan.precision"
         )
