@@ -54,6 +54,17 @@ def diagnose(solution: Solution, search: Search, *, guesses: Reals, shift: float
     ]
 
 
+def basic_findings(solution: Solution, *, guesses: Reals, shift: float) -> list[Finding]:
+    """The reasons for doubt that hold whatever model was fitted."""
+    return [
+        *_scarce(solution),
+        *_missing(solution),
+        *_unexpected(solution, guesses, shift),
+        *_poor_fit(solution),
+        *_edge(solution, guesses, shift),
+    ]
+
+
 def _scarce(solution: Solution) -> Iterator[Finding]:
     if len(solution.data) < max(MIN_VALUES, 4 * len(solution.reported)):
         yield too_few(len(solution.data))

@@ -13,11 +13,15 @@ from cqpe_hw.bounds import MAX_LEVELS
 from cqpe_hw.errors import InputError
 from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.baselines import fft_peaks, qmegs
-from cqpe_hw.recovery.diagnostics import diagnose, too_few
+from cqpe_hw.recovery.diagnostics import Finding, diagnose, too_few
+from cqpe_hw.recovery.fading import doubts
+from cqpe_hw.recovery.fading.driver import fit_fading, is_short
+from cqpe_hw.recovery.fading.posterior import Posterior
 from cqpe_hw.recovery.grid import Grid, find_grid
+from cqpe_hw.recovery.likelihood.model import Model
 from cqpe_hw.recovery.likelihood.search import Search
 from cqpe_hw.recovery.likelihood.solution import Solution
-from cqpe_hw.recovery.observations import check_samples, observe
+from cqpe_hw.recovery.observations import Observations, check_samples, observe
 from cqpe_hw.recovery.samples import Samples
 from cqpe_hw.recovery.sensing.completion import (
     MAX_AUTO_LENGTH,
@@ -44,6 +48,7 @@ class _Request:
     length: int
     ivdst: IvdstOptions
     device_noise: bool
+    verified: bool
 
     @property
     def start(self) -> str:
@@ -93,6 +98,7 @@ def recover(
         length=max(signal_length or 0, grid.length),
         ivdst=ivdst or IvdstOptions(),
         device_noise=device_noise,
+        verified=samples.scatter is not None and samples.scatter.verified,
     )
     blank = Spectrum(
         method=method,
@@ -105,9 +111,7 @@ def recover(
         return replace(blank, problems=(finding.code, "missing"), warnings=(finding.message,))
     # The matrices are small, so threads only slow them, and would change how sums round.
     with _threads().limit(limits=1):
-        search = Search(data, grid, wanted=levels or 0, device_noise=device_noise)
-        search.run(request.guesses)
-        spectrum = _conclude(search, request, blank)
+        spectrum = _solve(data, grid, request, blank)
     return replace(spectrum, notes=(*_grid_remarks(grid, time_step, blank), *spectrum.notes))
 
 
@@ -116,17 +120,44 @@ def _threads() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _conclude(search: Search, request: _Request, blank: Spectrum) -> Spectrum:
-    shift = request.shift
+def _solve(data: Observations, grid: Grid, request: _Request, blank: Spectrum) -> Spectrum:
+    """Twirled data that fade have a model of their own. All others take the general search."""
+    guesses, shift = request.guesses, request.shift
+    twirled = data.shifts is not None and request.device_noise
+
+    def fading(start: Model) -> Posterior | None:
+        return fit_fading(data, grid, start, guesses, request.levels, verified=request.verified)
+
+    found = fading(Model()) if twirled and is_short(data, grid) else None
+    if found is None:
+        search = Search(data, grid, wanted=request.levels or 0, device_noise=request.device_noise)
+        search.run(guesses)
+        if twirled and search.best.model.decay and not is_short(data, grid):
+            found = fading(search.best.model)
+    if found is not None:
+        findings = doubts.diagnose(found, guesses=guesses, shift=shift)
+        return _conclude(found, findings, *_cross_check(found, request), request, blank)
     estimate, skipped = _cross_check(search, request)
     solution = Solution.of(search, wanted=request.levels, device_noise=request.device_noise)
+    findings = diagnose(solution, search, guesses=guesses, shift=shift)
+    return _conclude(solution, findings, estimate, skipped, request, blank)
+
+
+def _conclude(
+    solution: Solution,
+    findings: list[Finding],
+    estimate: Estimate,
+    skipped: tuple[str, ...],
+    request: _Request,
+    blank: Spectrum,
+) -> Spectrum:
+    shift = request.shift
     if request.method in ("auto", "fit"):
         table = fitted_table(solution, estimate.frequencies, shift)
     else:
         estimate = _run_alone(solution, request)
         table = method_table(solution, estimate.frequencies, shift, method=request.method)
-    findings = diagnose(solution, search, guesses=request.guesses, shift=shift)
-    findings += table.findings
+    findings = [*findings, *table.findings]
     model = solution.fit.model
     return replace(
         blank,
@@ -147,20 +178,20 @@ def _conclude(search: Search, request: _Request, blank: Spectrum) -> Spectrum:
     )
 
 
-def _cross_check(search: Search, request: _Request) -> tuple[Estimate, tuple[str, ...]]:
-    """For "auto": run IVDST and MUSIC, and offer their lines to the search as one more start."""
-    best = search.best
+def _cross_check(source: Search | Solution, request: _Request) -> tuple[Estimate, tuple[str, ...]]:
+    """For "auto": run IVDST and MUSIC, and offer their lines to a search as one more start."""
+    best = source.best if isinstance(source, Search) else source.fit
     if request.method != "auto" or len(best.model) == 0:
         return _NOTHING, ()
     lines = max(len(best.model), request.levels or 0)
-    reason = obstacle(search.grid, request.length, lines, request.ivdst)
+    reason = obstacle(source.grid, request.length, lines, request.ivdst)
     if reason is None and request.length > MAX_AUTO_LENGTH:
         reason = f"the signal is longer than {MAX_AUTO_LENGTH:,} steps"
     if reason:
         return _NOTHING, (f"The fit ran alone, without IVDST and MUSIC, because {reason}.",)
-    estimate = _complete(search, request, lines)
-    if search.start_from(estimate.frequencies).cost < best.cost - 1:
-        search.settle()
+    estimate = _complete(source, request, lines)
+    if isinstance(source, Search) and source.start_from(estimate.frequencies).cost < best.cost - 1:
+        source.settle()
     return estimate, ()
 
 

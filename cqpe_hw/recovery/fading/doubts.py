@@ -1,0 +1,28 @@
+"""The checks behind `reliable`, for a fading signal."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cqpe_hw.recovery.arrays import Reals
+from cqpe_hw.recovery.diagnostics import Finding, basic_findings
+from cqpe_hw.recovery.fading.posterior import CLARITY, Posterior
+
+_REMEDY = "Use more shots, or shallower circuits so that the signal lasts longer."
+
+
+def diagnose(found: Posterior, *, guesses: Reals, shift: float) -> list[Finding]:
+    """Every reason to doubt the reported levels."""
+    return [*basic_findings(found, guesses=guesses, shift=shift), *_blurred(found, shift)]
+
+
+def _blurred(found: Posterior, shift: float) -> Iterator[Finding]:
+    for line in found.reported:
+        if found.clarity[line] < CLARITY:
+            yield Finding(
+                "unresolved",
+                f"The level at {found.frequencies[line] + shift:.6f} may be a blend of several: "
+                f"the signal fades before it can be told from its neighbours. {_REMEDY}",
+            )

@@ -1,0 +1,49 @@
+"""How far twirled noise takes each line from a plain common decay."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cqpe_hw.recovery.arrays import Reals
+
+# In units of the decay rate, from simulated Pauli noise: the rate of jumps between levels, and a
+# strong line's departure from the common decay.
+JUMPS, UNEVENNESS = 0.8, 0.06
+# A line moves by this many decay rates for each radian that the jumps turn it.
+PULL = 0.12
+# The spread of the whole signal's phase, in radians, and of the envelope's bend.
+TURN, BEND = 0.3, 0.07
+
+
+def purity(weights: Reals) -> float:
+    """One over the effective number of lines."""
+    return float(weights @ weights / weights.sum() ** 2) if len(weights) else 1.0
+
+
+def line_spreads(
+    frequencies: Reals, weights: Reals, decay: float, width: float, *, verified: bool
+) -> tuple[Reals, Reals]:
+    """The size to expect of each line's own turn, and of its own decay.
+
+    Jumps turn a line by their rate over the gap, the more so the stronger its neighbour. They
+    also reach levels that the state does not hold, taken to lie an eighth of the window away.
+    """
+    gaps = frequencies[:, None] - frequencies
+    gaps -= width * np.round(gaps / width)
+    shares = weights / weights[:, None] - np.eye(len(weights))
+    closeness = (shares / (gaps**2 + 4 * decay**2 + 1e-100)).sum(axis=1) + (8 / width) ** 2
+    # Verification discards a jump unless it comes back, which is rare among many levels.
+    jumps = JUMPS * (purity(weights) if verified else 1.0)
+    turns = np.minimum(jumps * decay * np.sqrt(closeness), 0.7)
+    faintness = np.sqrt(weights.max(initial=0.0) / weights)
+    return turns + 1e-6, decay * np.minimum(UNEVENNESS * faintness, 0.3) + 1e-9 * width
+
+
+def shift_floor(turns: Reals, decay: float) -> Reals:
+    """How far the same jumps move each line at second order. No fit can see or remove that."""
+    return PULL * decay * turns
+
+
+def background_shape(times: Reals, decay: float, width: float) -> Reals:
+    """The power of lines too weak to fit. They fade like the rest, and start out in phase."""
+    return np.exp(-2 * decay * times).clip(0.003) * (1 + (4 * np.pi / (width * times)) ** 2)
