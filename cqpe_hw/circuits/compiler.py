@@ -65,7 +65,10 @@ class Compiler:
             return [ending]
         if self.experiment.fold:
             return [(self._body(setting)[0], 1), ending]
-        return [*zip(self._body(setting), (1, setting.repeats, 1), strict=True), ending]
+        if setting.repeats < self._recipe.lead:
+            raise ValueError("a brickwork takes at least one step")
+        repeats = (1, setting.repeats - self._recipe.lead, 1)
+        return [*zip(self._body(setting), repeats, strict=True), ending]
 
     def gates(self, setting: Setting) -> Gates:
         """The circuit as arrays. If it is not twirled, the chip's gates must be in `NAMES`."""

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from cqpe_hw.circuits.brickwork.pattern import Pattern
 from cqpe_hw.evolution.formula import Control, Formula
 from cqpe_hw.operators import SparseState
 from cqpe_hw.values import ByValue
@@ -60,6 +61,7 @@ class Experiment(ByValue):
         verify: Whether the preparation is undone and every qubit is read.
         seed: Seeds the twirls.
         labels: The chip's qubits to use. None leaves the choice to the compiler.
+        pattern: The brickwork that the step follows, if it is one.
     """
 
     formula: Formula
@@ -71,10 +73,12 @@ class Experiment(ByValue):
     verify: bool = False
     seed: int = 0
     labels: tuple[int, ...] | None = None
+    pattern: Pattern | None = None
 
     @property
     def qubits(self) -> int:
-        return self.formula.hamiltonian.qubits + 1
+        """The wires of the circuits. A brickwork under reference control has no ancilla."""
+        return self.pattern.width if self.pattern else self.formula.hamiltonian.qubits + 1
 
     @property
     def offset(self) -> float:

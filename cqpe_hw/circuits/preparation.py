@@ -43,6 +43,30 @@ def preparation(experiment: Experiment) -> QuantumCircuit:
         for qubit in _ones(experiment.reference or 0):
             circuit.x(qubit)
             circuit.cx(system, qubit)
+    return _plain(circuit)
+
+
+def state_circuit(state: SparseState | str, qubits: int) -> QuantumCircuit:
+    """Prepare a state with no ancilla, from its determinants or from the user's OpenQASM."""
+    circuit = QuantumCircuit(qubits)
+    if isinstance(state, str):
+        circuit.append(qasm3.loads(state).to_gate(), range(qubits))
+        return _plain(circuit)
+    for qubit in _ones(_merge_all(circuit, state, qubits, [])[0]):
+        circuit.x(qubit)
+    return _plain(circuit.inverse())
+
+
+def merge_beside(
+    state: SparseState, bystander: int, qubits: int
+) -> tuple[QuantumCircuit, int, int]:
+    """Gates that take a basis state outside the state, and the state, each to one basis state."""
+    circuit = QuantumCircuit(qubits)
+    string, moved = _merge_all(circuit, state, qubits, [], bystander)
+    return _plain(circuit), moved or 0, string
+
+
+def _plain(circuit: QuantumCircuit) -> QuantumCircuit:
     if set(circuit.count_ops()) <= set(BASIS):
         return circuit
     return transpile(circuit, basis_gates=BASIS, optimization_level=0, qubits_initially_zero=False)
@@ -54,24 +78,40 @@ def _ones(mask: int) -> list[int]:
 
 def _take_apart(circuit: QuantumCircuit, state: SparseState, switch: list[int]) -> None:
     """Append gates that take the state to |0>, and leave |0> alone where `switch` is 0."""
+    for qubit in _ones(_merge_all(circuit, state, circuit.num_qubits - 1, switch)[0]):
+        if switch:
+            circuit.cx(switch[0], qubit)
+        else:
+            circuit.x(qubit)
+
+
+def _merge_all(
+    circuit: QuantumCircuit,
+    state: SparseState,
+    qubits: int,
+    switch: list[int],
+    bystander: int | None = None,
+) -> tuple[int, int | None]:
+    """Merge the determinants into one. Returns it, and what has become of the bystander."""
     strings, amplitudes = state.indices.copy(), state.amplitudes.copy()
     while len(strings) > 1:
-        first, second, pivot, controls = _choose_pair(strings, circuit.num_qubits - 1)
+        first, second, pivot, controls = _choose_pair(strings, qubits)
         rest = int(strings[first] ^ strings[second]) & ~(1 << pivot)
         for qubit in _ones(rest):
             circuit.cx(pivot, qubit)
         strings ^= (strings >> pivot & 1) * rest
         low, high = (second, first) if strings[first] >> pivot & 1 else (first, second)
         where = {qubit: int(strings[low]) >> qubit & 1 for qubit in controls}
+        if bystander is not None:
+            bystander ^= (bystander >> pivot & 1) * rest
+            if all(bystander >> qubit & 1 == bit for qubit, bit in where.items()):
+                apart = _ones((bystander ^ int(strings[low])) & ~(1 << pivot))[0]
+                where[apart] = int(strings[low]) >> apart & 1
         amplitudes[low] = _merge(
             circuit, amplitudes[low], amplitudes[high], where | dict.fromkeys(switch, 1), pivot
         )
         strings, amplitudes = np.delete(strings, high), np.delete(amplitudes, high)
-    for qubit in _ones(int(strings[0])):
-        if switch:
-            circuit.cx(switch[0], qubit)
-        else:
-            circuit.x(qubit)
+    return int(strings[0]), bystander
 
 
 def _choose_pair(strings: NDArray[np.int64], qubits: int) -> tuple[int, int, int, list[int]]:

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from qiskit import QuantumCircuit
 
+from cqpe_hw.circuits.brickwork.recipe import BrickRecipe
 from cqpe_hw.circuits.experiment import Experiment, Setting
 from cqpe_hw.circuits.fold import folded
 from cqpe_hw.circuits.preparation import preparation
@@ -15,10 +16,17 @@ from cqpe_hw.devices.chip import Chip
 
 
 class Recipe(Protocol):
-    """`labels` are the chip's label of each wire, and `ancilla` is the wire of the signal."""
+    """A step and its control, on one set of qubits.
+
+    Attributes:
+        labels: The chip's label of each wire.
+        ancilla: The wire whose reading is the signal.
+        lead: How many steps the opening and the closing hold between them.
+    """
 
     labels: tuple[int, ...]
     ancilla: int
+    lead: int
 
     def pieces(self, setting: Setting) -> list[QuantumCircuit]:
         """Opening, step and closing in the chip's gates; or, if folded, one block."""
@@ -28,15 +36,22 @@ class Recipe(Protocol):
 
 
 def recipe_for(experiment: Experiment, chip: Chip | None) -> Recipe:
+    if experiment.pattern is not None:
+        return BrickRecipe(experiment, experiment.pattern, chip)
     return NetworkRecipe(experiment, chip)
 
 
 class NetworkRecipe:
     """For any Hamiltonian: a network of Pauli rotations, routed afterwards."""
 
+    lead = 0
+
     def __init__(self, experiment: Experiment, chip: Chip | None) -> None:
         self._experiment, self._preparation = experiment, preparation(experiment)
-        self._router = None if chip is None else Router(chip, self._busiest(), experiment.labels)
+        self._router = None
+        if chip is not None:
+            self._router = Router(chip, experiment.labels or chip.region(experiment.qubits))
+            self._router.arrange(self._busiest())
         self.labels = self._router.labels if self._router else tuple(range(experiment.qubits))
         self.ancilla = self._router.places[-1] if self._router else experiment.qubits - 1
 

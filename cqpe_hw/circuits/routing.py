@@ -22,11 +22,10 @@ LAYOUT_GATES = 20_000
 class Router:
     """Places circuits on one region of a chip. Wire i of a result is qubit `labels[i]`."""
 
-    def __init__(
-        self, chip: Chip, busiest: QuantumCircuit, labels: tuple[int, ...] | None = None
-    ) -> None:
-        self._basis = list(chip.basis)
-        self.labels = labels or chip.region(busiest.num_qubits)
+    def __init__(self, chip: Chip, labels: tuple[int, ...], *, fractional: bool = False) -> None:
+        has_fixed = bool({"cz", "cx", "ecr"} & set(chip.basis))
+        self._basis = [name for name in chip.basis if name != "rzz" or fractional or not has_fixed]
+        self.labels, self.places = labels, list(range(len(labels)))
         wires = {label: wire for wire, label in enumerate(self.labels)}
         self._directed = CouplingMap(
             [
@@ -37,19 +36,25 @@ class Router:
         )
         self._map = CouplingMap(self._directed.get_edges())
         self._map.make_symmetric()
+
+    def arrange(self, busiest: QuantumCircuit) -> None:
+        """Choose the wire of each of the circuits' qubits so that this one needs few swaps."""
         sample = busiest.copy_empty_like()
         for instruction in busiest.data[:LAYOUT_GATES]:
             sample._append(instruction)
-        self.places: list[int] = self._swap_in(sample, None).layout.initial_index_layout()
+        self.places = self._swap_in(sample, None).layout.initial_index_layout()
 
     def route(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        return self.translate(self.swapped(circuit))
+
+    def swapped(self, circuit: QuantumCircuit) -> QuantumCircuit:
         routed = self._swap_in(circuit, self.places)
         plain = QuantumCircuit(circuit.num_qubits).compose(routed)
         moves = dict(zip(routed.layout.final_index_layout(), self.places, strict=True))
         swapper = ApproximateTokenSwapper(self._map.graph.to_undirected(multigraph=False), SEED)
         for one, other in swapper.map(moves):
             plain.swap(one, other)
-        return self.translate(plain)
+        return plain
 
     def translate(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """Rewrite a circuit that already fits the couplers."""

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from itertools import pairwise
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,16 +30,37 @@ class Stage:
     diagonal: float
 
 
+class Phase(NamedTuple):
+    """Diagonal terms `start` to `stop`, for a share of the step."""
+
+    share: float
+    start: int
+    stop: int
+
+
+class Sweep(NamedTuple):
+    """Groups `start` to `stop` of V, for a share of the step."""
+
+    share: float
+    backward: bool
+    start: int
+    stop: int
+
+
 @dataclass(frozen=True, eq=False)
 class Formula(ByValue):
     """A product formula of order 1, 2 or 4, which takes V's terms in the order given.
 
     n steps of length h are D(edge h) (stages)^n D(-edge h), read in time order. The edge lets
     the half steps of D between two steps merge.
+
+    With `in_turn`, D does not stand apart: all terms are taken in the order given, and at second
+    order back again. That is the formula of a brickwork.
     """
 
     hamiltonian: PauliSum
     order: int
+    in_turn: bool = False
 
     @cached_property
     def diagonal(self) -> PauliSum:
@@ -52,8 +74,45 @@ class Formula(ByValue):
     def starts(self) -> NDArray[np.int64]:
         """Where each group begins in `hopping`, and where the last one ends."""
         keys = group_keys(self.hopping)
+        if self.in_turn:  # a diagonal term ends a group too
+            keys = np.column_stack([keys, self._diagonals_before])
         changes = np.flatnonzero((keys[1:] != keys[:-1]).any(axis=1)) + 1
         return np.concatenate([[0], changes, [len(keys)]] if len(keys) else [[0]]).astype(np.int64)
+
+    @property
+    def _diagonals_before(self) -> NDArray[np.int64]:
+        is_diagonal = self.hamiltonian.x == 0
+        return np.cumsum(is_diagonal)[~is_diagonal]
+
+    @property
+    def passes(self) -> tuple[tuple[float, bool], ...]:
+        """For a formula in turn: each pass's fraction of the step, and whether it is backward."""
+        if self.order == 1:
+            return ((1.0, False),)
+        return tuple((length / 2, back) for length in self._lengths for back in (False, True))
+
+    @cached_property
+    def program(self) -> tuple[tuple[Phase, ...], tuple[Sweep, ...]]:
+        """One step in time order: a phase, then a sweep and a phase as often as need be."""
+        groups, terms = len(self.starts) - 1, len(self.diagonal)
+        if not self.in_turn:
+            shares = [self.edge, *(stage.diagonal for stage in self.stages)]
+            shares[-1] -= self.edge
+            return (
+                tuple(Phase(share, 0, terms) for share in shares),
+                tuple(Sweep(stage.sweep, stage.backward, 0, groups) for stage in self.stages),
+            )
+        places, firsts = np.unique(self._diagonals_before[self.starts[:-1]], return_index=True)
+        cuts, runs = [0, *places.tolist(), terms], [*firsts.tolist(), groups]
+        phases: list[Phase] = []
+        sweeps: list[Sweep] = []
+        for share, backward in self.passes:
+            way = slice(None, None, -1 if backward else 1)
+            if phases:  # nothing, between the last phase of one pass and the first of the next
+                sweeps.append(Sweep(share, backward, 0, 0))
+            phases += [Phase(share, *span) for span in pairwise(cuts)][way]
+            sweeps += [Sweep(share, backward, *span) for span in pairwise(runs)][way]
+        return tuple(phases), tuple(sweeps)
 
     @property
     def edge(self) -> float:

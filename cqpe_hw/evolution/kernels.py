@@ -146,12 +146,13 @@ def couple(states: np.ndarray, groups: tuple) -> tuple:
 
 @compiled
 def sweep(
-    vector: np.ndarray, coupling: tuple, cosines: np.ndarray, sines: np.ndarray, backward: bool
+    vector: np.ndarray, coupling: tuple, cosines: np.ndarray, sines: np.ndarray, span: np.ndarray
 ) -> None:
     """Rotate each coupled pair of amplitudes, group by group, in place."""
     offsets, pairs, imaginary = coupling
-    for turn in range(len(imaginary)):
-        group = len(imaginary) - 1 - turn if backward else turn
+    backward, start, stop = span[0], span[1], span[2]
+    for turn in range(stop - start):
+        group = stop - 1 - turn if backward else start + turn
         up, down = (1.0 + 0j, -1.0 + 0j) if imaginary[group] else (-1j, -1j)
         for pair in range(offsets[group], offsets[group + 1]):
             low, high = pairs[pair, 0], pairs[pair, 1]
@@ -168,17 +169,16 @@ def sweep(
 @compiled
 def trajectory(vector: np.ndarray, steps: int, coupling: tuple, stages: tuple) -> np.ndarray:
     """The vector now and after each of `steps` steps, as rows."""
-    rows, backward, cosines, sines, phases, edge = stages
+    sweeps, cosines, sines, phases = stages
     history = np.empty((steps + 1, len(vector)), dtype=np.complex128)
     history[0] = vector
     for step in range(steps):
         current = history[step + 1]
         for position in range(len(vector)):
-            current[position] = history[step, position] * edge[0, position]
-        for stage in range(len(rows)):
-            sweep(current, coupling, cosines[rows[stage]], sines[rows[stage]], backward[stage])
+            current[position] = history[step, position] * phases[0, position]
+        for stage in range(len(sweeps)):
+            row = sweeps[stage, 0]
+            sweep(current, coupling, cosines[row], sines[row], sweeps[stage, 1:])
             for position in range(len(vector)):
-                current[position] *= phases[stage, position]
-        for position in range(len(vector)):
-            current[position] *= edge[1, position]
+                current[position] *= phases[stage + 1, position]
     return history

@@ -81,23 +81,27 @@ class Propagator:
 
     def __init__(self, sector: Sector, length: float, *, inverse: bool = False) -> None:
         self._coupling, values = sector.couplings
-        stages, edge = sector.formula.stages, sector.formula.edge
-        sweeps = [(stage.sweep, stage.backward) for stage in stages]
-        diagonals = [edge, *(stage.diagonal for stage in stages), -edge]
+        phases, sweeps = sector.formula.program
         if inverse:
-            sweeps = [(-sweep, not backward) for sweep, backward in reversed(sweeps)]
-            diagonals = [edge - diagonals[-2], *(-d for d in diagonals[-3:0:-1]), 0.0, -edge]
-        fractions, rows = np.unique([sweep for sweep, _ in sweeps], return_inverse=True)
-        angles = np.outer(fractions * length, values)
-        phases = np.exp(-1j * length * np.outer(diagonals, sector.diagonal))
-        backward = np.array([backward for _, backward in sweeps])
+            phases, sweeps, length = phases[::-1], sweeps[::-1], -length
+        shares, rows = np.unique([sweep.share for sweep in sweeps], return_inverse=True)
+        angles = np.outer(shares * length, values)
+        terms = sector.formula.diagonal
+        energies = {
+            (start, stop): kernels.diagonal_energies(
+                sector.states, terms.z[start:stop], terms.coefficients[start:stop]
+            )
+            if stop - start < len(terms)
+            else sector.diagonal
+            for start, stop in {phase[1:] for phase in phases}
+        }
+        turns = np.array([phase.share * energies[phase.start, phase.stop] for phase in phases])
+        table = [(sweep.backward != inverse, sweep.start, sweep.stop) for sweep in sweeps]
         self._stages = (
-            rows,
-            backward,
+            np.column_stack([rows, np.reshape(table, (-1, 3))]).astype(np.int64),
             np.cos(angles),
             np.sin(angles),
-            phases[1:-1],
-            phases[[0, -1]],
+            np.exp(-1j * length * turns),
         )
 
     def trajectory(self, vector: Vector, steps: int) -> Vector:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from cqpe_hw.campaign.model import CircuitSection
+from cqpe_hw.circuits.brickwork.pattern import Pattern
 from cqpe_hw.circuits.experiment import Experiment
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
@@ -28,6 +29,7 @@ class Design:
         twirl: Who twirls the gates: this program, the service, or nobody.
         verify: Whether every qubit is read.
         labels: The chip's qubits, once they are chosen.
+        pattern: The brickwork that the step follows, if it is one.
     """
 
     control: Control
@@ -37,6 +39,7 @@ class Design:
     twirl: Literal["own", "service", "none"] = "none"
     verify: bool = False
     labels: tuple[int, ...] | None = None
+    pattern: Pattern | None = None
 
     @classmethod
     def given(cls, circuit: CircuitSection, limits: Limits | None = None) -> Design:
@@ -60,6 +63,7 @@ class Design:
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Design:
         values: dict[str, Any] = {**data, "labels": data["labels"] and tuple(data["labels"])}
+        values["pattern"] = data["pattern"] and Pattern.from_json(data["pattern"])
         return cls(**values)
 
     def experiment(self, problem: Problem, *, seed: int = 0) -> Experiment:
@@ -73,7 +77,7 @@ class Design:
                 'circuit.control = "reference" needs a problem built with reference=True'
             )
         return Experiment(
-            Formula(problem.hamiltonian, self.order),
+            Formula(problem.hamiltonian, self.order, in_turn=self.pattern is not None),
             problem.state,
             self.control,
             self.fold,
@@ -82,4 +86,5 @@ class Design:
             self.verify,
             seed if self.twirl == "own" else 0,
             self.labels,
+            self.pattern,
         )

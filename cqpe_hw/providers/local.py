@@ -37,13 +37,14 @@ class Simulation:
             experiment.formula, experiment.state, max_states=MAX_STATES, max_pairs=MAX_PAIRS
         )
         if states is None or (exact and len(states) > MAX_EXACT_STATES):
+            qubits = experiment.formula.hamiltonian.qubits
             limit = (
                 f"{MAX_EXACT_STATES:,} basis states with exact_evolution"
                 if exact
                 else f"{MAX_STATES:,} basis states or {MAX_PAIRS:,} couplings"
             )
             raise InputError(
-                f"hamiltonian: this problem of {experiment.qubits - 1} qubits is too large to "
+                f"hamiltonian: this problem of {qubits} qubits is too large to "
                 f"simulate: its symmetry sector has more than {limit}. Choose a smaller active "
                 "space (active_orbitals) or lattice; `cqpe-hw estimate` still works at this size"
             )

@@ -1,0 +1,181 @@
+"""The circuits of a pattern. The evolution itself is never controlled.
+
+With no mirror, a ladder makes (|reference> + |state>) / sqrt 2 from one wire in |+>, and takes it
+back to that wire at the end. If the readout is verified, that wire can be one of the system's.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import reduce
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from cqpe_hw.circuits.brickwork.bricks import Block, append_blocks, front
+from cqpe_hw.circuits.brickwork.pattern import (
+    Move,
+    Pattern,
+    Pauli,
+    bits,
+    crossings,
+    on_wires,
+    permuted,
+)
+from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.circuits.preparation import merge_beside, state_circuit
+from cqpe_hw.circuits.routing import Router
+from cqpe_hw.circuits.twirl import PAULIS
+from cqpe_hw.devices.chip import Chip
+from cqpe_hw.devices.placement import place
+from cqpe_hw.errors import InputError
+from cqpe_hw.operators import SparseState
+
+SWAP = np.eye(4, dtype=np.complex128)[[0, 2, 1, 3]]
+CZ = np.diag([1, 1, 1, -1])
+
+
+class BrickRecipe:
+    """The opening holds the first step but for its last bricks, which merge with the next's first."""
+
+    lead = 1
+
+    def __init__(self, experiment: Experiment, pattern: Pattern, chip: Chip | None) -> None:
+        if not pattern.has_ancilla and not experiment.verify:
+            raise ValueError("a brickwork with no ancilla gives the signal only if it is verified")
+        self._experiment, self._pattern = experiment, pattern
+        self.ancilla = pattern.width - 1 if pattern.has_ancilla else pattern.port
+        self.labels, self._router = tuple(range(pattern.width)), None
+        if chip is not None:
+            labels = experiment.labels or place(chip, pattern.edges)
+            if labels is None:
+                raise InputError("the device has no qubits that are coupled as these circuits need")
+            self.labels = labels
+            self._router = Router(chip, labels, fractional=pattern.fractional)
+        self._opening, self._closing = self._ends()
+
+    def pieces(self, setting: Setting) -> list[QuantumCircuit]:
+        # The mirror reverses the branch in which the ancilla is 1, which must go forward.
+        length = setting.step if self._pattern.mirror is None else -setting.step / 2
+        head, rest = front(list(self._step(length)))
+        tail, middle = (blocks[::-1] for blocks in front(rest[::-1]))
+        opening, step, closing = (QuantumCircuit(self._pattern.width) for _ in range(3))
+        for circuit, blocks in (
+            (opening, head + middle),
+            (step, tail + head + middle),
+            (closing, tail),
+        ):
+            append_blocks(circuit, blocks, fractional=self._pattern.fractional)
+        pieces = [self._opening.compose(opening), step, closing.compose(self._closing)]
+        return [self.translate(piece) for piece in pieces]
+
+    def translate(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        return self._router.translate(circuit) if self._router else circuit
+
+    def _step(self, length: float) -> Iterator[Block]:
+        formula = self._experiment.formula
+        for share, backward in formula.passes:
+            blocks = list(self._pass(share * length))
+            yield from blocks[::-1] if backward else blocks
+        if formula.order == 1:  # every qubit must be back on its wire
+            yield from [self._clifford(m) for m in self._pattern.moves if m.kind != "turn"][::-1]
+
+    def _pass(self, length: float) -> Iterator[Block]:
+        pattern, terms = self._pattern, self._experiment.formula.hamiltonian
+        waiting = [
+            on_wires(Pauli(x, z), pattern.qubits, fermionic=pattern.fermionic)
+            for x, z in zip(terms.x.tolist(), terms.z.tolist(), strict=True)
+        ]
+        angles = iter(length * terms.coefficients)
+        for move in pattern.moves:
+            if move.kind == "swap":
+                waiting = [
+                    p.swapped(move.one, move.other, fermionic=pattern.fermionic) for p in waiting
+                ]
+            if move.kind != "turn":
+                yield self._clifford(move)
+            for string in waiting[: move.terms]:
+                wires, angle = tuple(bits(string.support)), string.sign * next(angles)
+                letters = [PAULIS[(string.x >> w & 1) + 2 * (string.z >> w & 1)] for w in wires]
+                matrix = reduce(np.kron, letters[::-1])
+                yield Block(
+                    wires, np.cos(angle) * np.eye(len(matrix)) - 1j * np.sin(angle) * matrix
+                )
+            del waiting[: move.terms]
+
+    def _clifford(self, move: Move) -> Block:
+        if move.kind == "swap":
+            return Block((move.one, move.other), SWAP @ CZ if self._pattern.fermionic else SWAP)
+        matrix = np.eye(4, dtype=np.complex128)
+        matrix[2:, 2:] = PAULIS[self._pattern.flip[0] + 2 * self._pattern.flip[1]]
+        return Block((move.one, move.other), matrix)
+
+    def _ends(self) -> tuple[QuantumCircuit, QuantumCircuit]:
+        """What comes before the first brick, and after the last."""
+        pattern, experiment, state = self._pattern, self._experiment, self._state()
+        start = QuantumCircuit(pattern.width)
+        start.h(self.ancilla)
+        if pattern.mirror is None:
+            reference = permuted(experiment.reference or 0, pattern.qubits)
+            merging, moved, string = merge_beside(state, reference, pattern.width)
+            ladder = QuantumCircuit(pattern.width)
+            if pattern.has_ancilla:
+                ladder.cx(self.ancilla, pattern.port)
+            ladder.compose(self._spread(moved ^ string), inplace=True)
+            for wire in bits(moved):
+                ladder.x(wire)
+            ladder.compose(self._routed(merging.inverse()), inplace=True)
+            return start.compose(ladder), ladder.inverse()
+        given = QuantumCircuit(pattern.width)
+        if experiment.preparation is None:
+            given.compose(state_circuit(state, len(pattern.qubits)), inplace=True)
+        else:
+            wires = np.argsort(pattern.qubits).tolist()
+            given.compose(state_circuit(experiment.preparation, len(wires)), wires, inplace=True)
+        # The mirror is gathered onto the port, where one CX from the ancilla applies it.
+        (x, z), gather = pattern.mirror, QuantumCircuit(pattern.width)
+        for wire in bits(z):
+            (gather.sdg if x >> wire & 1 else gather.h)(wire)
+        gather.compose(self._spread(x | z).inverse(), inplace=True)
+        closing = gather.copy()
+        closing.cx(self.ancilla, pattern.port)
+        return self._routed(given).compose(start).compose(closing).compose(
+            gather.inverse()
+        ), closing
+
+    def _state(self) -> SparseState:
+        """The initial state on the wires. Fermions that have passed each other give a sign."""
+        pattern, state = self._pattern, self._experiment.state
+        passed = crossings(pattern.qubits) if pattern.fermionic else []
+        amplitudes = {}
+        for index, value in zip(state.indices.tolist(), state.amplitudes.tolist(), strict=True):
+            sign = (-1) ** sum(index >> one & index >> other & 1 for one, other in passed)
+            amplitudes[permuted(index, pattern.qubits)] = sign * value
+        return SparseState.from_amplitudes(amplitudes)
+
+    def _spread(self, mask: int) -> QuantumCircuit:
+        """CX gates along the edges that turn X on the port into X on each wire of the mask."""
+        pattern = self._pattern
+        order, children = [pattern.port], {}
+        for wire in order:
+            near = (sum(edge) - wire for edge in pattern.edges if wire in edge)
+            children[wire] = [w for w in near if w not in order and w < len(pattern.qubits)]
+            order += children[wire]
+        needed = set(bits(mask))
+        for wire in order[::-1]:
+            children[wire] = [child for child in children[wire] if child in needed]
+            needed |= {wire} if children[wire] else set()
+        circuit = QuantumCircuit(pattern.width)
+        for wire in order:
+            for child in children[wire]:
+                circuit.cx(wire, child)
+            if children[wire] and not mask >> wire & 1:
+                circuit.cx(children[wire][0], wire)
+        return circuit
+
+    def _routed(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        return (
+            self._router.swapped(circuit)
+            if self._router and circuit.num_nonlocal_gates()
+            else circuit
+        )

@@ -1,0 +1,62 @@
+"""The best line or patch of a chip, by its calibration."""
+
+from __future__ import annotations
+
+import heapq
+from functools import lru_cache
+
+from cqpe_hw.devices.chip import BROKEN, Chip
+
+# Partial placements that are kept, times the couplers of a qubit.
+EFFORT = 6000
+# A readout error is met once, and a gate's in about this many layers.
+LAYERS = 50
+# A qubit that is misread this often cannot be corrected well.
+MAX_MISREAD = 0.2
+
+
+@lru_cache(maxsize=64)
+def place(chip: Chip, edges: tuple[tuple[int, int], ...]) -> tuple[int, ...] | None:
+    """A qubit for each wire such that every edge is a coupler, or None if none is found.
+
+    A beam search adds one wire at a time, and keeps the placements of least error in a layer.
+    """
+    costs, links = _costs(chip)
+    near: dict[int, list[int]] = {}
+    for one, other in edges:
+        near.setdefault(one, []).append(other)
+        near.setdefault(other, []).append(one)
+    order = [max(sorted(near), key=lambda wire: len(near[wire]))]
+    for wire in order:
+        order += [other for other in near[wire] if other not in order]
+    beam: list[tuple[float, tuple[int, ...]]] = [(cost, (label,)) for label, cost in costs.items()]
+    width = EFFORT // max(map(len, links.values()), default=1) if any(links.values()) else 1
+    for count, wire in enumerate(order[1:], start=1):
+        placed = [order.index(other) for other in near[wire] if order.index(other) < count]
+        grown = (
+            (total + costs[label] + sum(links[label][labels[n]] for n in placed), (*labels, label))
+            for total, labels in beam
+            for label in links[labels[placed[0]]]
+            if label not in labels and all(labels[n] in links[label] for n in placed)
+        )
+        beam = heapq.nsmallest(width, grown)
+    if not beam:
+        return None
+    labels = min(beam)[1]
+    return tuple(labels[order.index(wire)] for wire in sorted(order))
+
+
+def _costs(chip: Chip) -> tuple[dict[int, float], dict[int, dict[int, float]]]:
+    """What each qubit and each coupler adds to the errors of a layer. A coupler works in half."""
+    seconds = sorted(gate.seconds for gate in chip.couplers.values()) or [0.0]
+    idle = seconds[len(seconds) // 2] / 2
+    costs = {
+        label: 2 * qubit.gate.error + qubit.idle_rate * idle + qubit.readout.error / LAYERS
+        for label, qubit in chip.qubits.items()
+        if qubit.readout.error < MAX_MISREAD
+    }
+    links: dict[int, dict[int, float]] = {label: {} for label in costs}
+    for (one, other), gate in chip.couplers.items():
+        if gate.error < BROKEN and one in costs and other in costs:
+            links[one][other] = links[other][one] = 0.6 * gate.error
+    return costs, links
