@@ -115,7 +115,7 @@ def evolve(chain, step, decay, count, rng, *, control):
 
 
 def _channel(error, rng, *, traced):
-    """Uneven two-qubit Pauli errors, extra dephasing, and errors of the ancilla, which only damp."""
+    """Uneven two-qubit Pauli errors, extra dephasing, and the ancilla's errors, which only damp."""
     chances = rng.uniform(0.3, 1.7, 16) * rng.uniform(0.7, 1.3) / 15
     chances[[3, 12]] += rng.uniform(0, 0.15, 2)
     chances[0] = 0

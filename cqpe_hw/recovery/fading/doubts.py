@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.diagnostics import Finding, basic_findings
 from cqpe_hw.recovery.fading.posterior import CLARITY, Posterior

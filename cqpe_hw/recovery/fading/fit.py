@@ -162,7 +162,7 @@ class Fitter:
     def _descend(self, lines: Lines, variances: Reals, tolerance: float) -> Mode:
         """Levenberg-Marquardt under fixed priors and noise."""
         count, reach = len(lines), self.reach(lines)
-        shared = [reach, priors.TURN, priors.BEND, *np.ones(len(self._shifts))]
+        shared = np.append([reach, priors.TURN, priors.BEND], np.ones(len(self._shifts)))
         sizes = np.concatenate([np.full(count, reach), lines.weights, *self.spreads(lines), shared])
         # Frequencies, weights and the decay have no prior to pull them. Their sizes only keep the
         # Gaussian picture of the peak within the range where it holds.

@@ -19,7 +19,7 @@ from cqpe_hw.recovery.likelihood.solution import Solution
 CLARITY = 5.0
 # The search finds only some of the rival sets, so those that it finds count for more.
 TEMPER = 1.5
-HIDDEN = 1.0
+HIDDEN = 0.15
 
 
 @dataclass(frozen=True, eq=False)
