@@ -7,12 +7,15 @@ from dataclasses import replace
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from cqpe_hw.devices.chip import Chip
-from cqpe_hw.devices.noise import Noise
 from cqpe_hw.errors import InputError
 
 if TYPE_CHECKING:
     from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
+
+    from cqpe_hw.devices.twin.engine import Channels
 
 # The Heron and Nighthawk devices. Snapshots of retired ones work too.
 CITIES = (
@@ -59,33 +62,34 @@ def snapshot_chip(device: str) -> Chip:
 
 
 @lru_cache(maxsize=8)
-def device_noise(device: str, labels: tuple[int, ...], ancilla: int) -> Noise:
+def device_noise(device: str, labels: tuple[int, ...]) -> Channels:
     """Aer's noise model of the device, for these qubits alone and numbered by wire.
 
     That of the whole device takes seconds to build, and again to load for every circuit.
     """
-    from qiskit_aer.noise import NoiseModel
+    from qiskit.quantum_info import PTM
     from qiskit_aer.noise.device import basic_device_gate_errors
     from qiskit_ibm_runtime.models import BackendProperties
 
+    from cqpe_hw.devices.noise import noisy_gates
+
     whole = snapshot(device).properties().to_dict()
-    basis = snapshot_chip(device).basis
+    chip = snapshot_chip(device)
     gates = [
         gate | {"qubits": [labels.index(label) for label in gate["qubits"]]}
         for gate in whole["gates"]
-        if gate["gate"] in basis and set(gate["qubits"]) <= set(labels)
+        if gate["gate"] in chip.basis and set(gate["qubits"]) <= set(labels)
     ]
     qubits = [whole["qubits"][label] for label in labels]
     part = BackendProperties.from_dict(whole | {"qubits": qubits, "gates": gates})
-    model = NoiseModel()
     with warnings.catch_warnings(action="ignore"):  # of a T2 over twice T1, which Aer clips
-        for name, wires, error in basic_device_gate_errors(part):
-            model.add_quantum_error(error, name, wires)
-    readout = {entry["name"]: entry["value"] for entry in qubits[ancilla]}
-    mean = readout["readout_error"]
-    return Noise(
-        model, (readout.get("prob_meas1_prep0", mean), readout.get("prob_meas0_prep1", mean))
-    )
+        errors = {
+            (name, tuple(wires)): PTM(error.to_quantumchannel()).data.real
+            for name, wires, error in basic_device_gate_errors(part)
+        }
+    used = (chip.qubits[label] for label in labels)
+    misreads = np.array([qubit.misreads or (qubit.readout.error,) * 2 for qubit in used])
+    return noisy_gates(chip.basis[0], errors, misreads)
 
 
 @cache

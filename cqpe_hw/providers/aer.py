@@ -1,4 +1,7 @@
-"""Qiskit Aer: every gate of every circuit, with or without noise."""
+"""Qiskit Aer: every gate of every circuit, with or without noise.
+
+Aer's errors of gates are applied by the twin's simulator, which gives the same chances sooner.
+"""
 
 from __future__ import annotations
 
@@ -15,14 +18,15 @@ from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.devices.chip import Chip, Operation, Qubit
 from cqpe_hw.devices.ibm import device_noise, snapshot_chip
 from cqpe_hw.devices.limits import Limits
-from cqpe_hw.devices.noise import Noise
+from cqpe_hw.devices.noise import aer_chances, depolarising
 from cqpe_hw.errors import InputError
 from cqpe_hw.providers.immediate import ImmediateProvider
 from cqpe_hw.providers.protocol import Catalogue, Job
-from cqpe_hw.providers.simulation import MAX_QUBITS, check_size, draw
+from cqpe_hw.providers.simulation import MAX_QUBITS, check_size, draw_outcomes, timeless_chances
 
 if TYPE_CHECKING:
-    from qiskit_aer.noise import NoiseModel
+    from cqpe_hw.circuits.compiler import Compiler
+    from cqpe_hw.devices.twin.transfer import Real
 
 
 Error = Annotated[float, Field(strict=True, ge=0, lt=0.5)]
@@ -62,7 +66,7 @@ class AerProvider(ImmediateProvider):
             )
 
     def limits(self, *, offline: bool = False) -> Limits:
-        return Limits(self._device, self._chip, noisy=self._chip is not None)
+        return Limits(self._device, self._chip, noisy=self._chip is not None, reads_all=True)
 
     def check(self, experiment: Experiment, settings: Sequence[Setting]) -> None:
         mixed = self._is_fake or self._has_gate_errors
@@ -72,14 +76,8 @@ class AerProvider(ImmediateProvider):
         from cqpe_hw.circuits.compiler import compiler_for
 
         compiler = compiler_for(experiment, self._chip)
-        if self._is_fake:
-            noise = device_noise(self._device, compiler.labels, compiler.ancilla)
-        else:
-            noise = Noise(self._depolarising(), self._options.misreads)
         return {
-            task.key: draw(
-                noise.chance_of_zero(compiler.circuit(task.setting)), task, noise.misreads
-            )
+            task.key: draw_outcomes(self._chances(compiler, task.setting), task)
             for task in job.tasks
         }
 
@@ -99,7 +97,11 @@ class AerProvider(ImmediateProvider):
         options = self._options
         if not self._has_gate_errors and not any(options.misreads):
             return None
-        qubit = Qubit(Operation(options.one_qubit_error), Operation(sum(options.misreads) / 2))
+        qubit = Qubit(
+            Operation(options.one_qubit_error),
+            Operation(sum(options.misreads) / 2),
+            misreads=options.misreads,
+        )
         return Chip(
             ("cx", "rz", "sx", "x"),
             dict.fromkeys(range(MAX_QUBITS), qubit),
@@ -109,15 +111,13 @@ class AerProvider(ImmediateProvider):
             ),
         )
 
-    def _depolarising(self) -> NoiseModel | None:
-        from qiskit_aer.noise import NoiseModel, depolarizing_error
-
-        if not self._has_gate_errors:
-            return None
-        model = NoiseModel()
-        # An infidelity r in d dimensions is a chance r d / (d - 1) of depolarising.
-        if error := self._options.one_qubit_error:
-            model.add_all_qubit_quantum_error(depolarizing_error(2 * error, 1), ["sx", "x"])
-        if error := self._options.two_qubit_error:
-            model.add_all_qubit_quantum_error(depolarizing_error(4 / 3 * error, 2), ["cx"])
-        return model
+    def _chances(self, compiler: Compiler, setting: Setting) -> Real:
+        options = self._options
+        if self._is_fake:
+            noise = device_noise(self._device, compiler.labels)
+        elif self._has_gate_errors:
+            errors = (options.one_qubit_error, options.two_qubit_error)
+            noise = depolarising(len(compiler.labels), *errors, options.misreads)
+        else:
+            return aer_chances(compiler.circuit(setting), options.misreads)
+        return timeless_chances(compiler, setting, noise)

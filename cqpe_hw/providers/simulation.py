@@ -19,8 +19,9 @@ from cqpe_hw.errors import InputError
 
 if TYPE_CHECKING:
     from cqpe_hw.circuits.compiler import Compiler, Piece
+    from cqpe_hw.devices.twin.engine import Channels
 
-# These keep a circuit within about 2 GB and a minute. A density matrix has twice the qubits.
+# These keep a circuit within about 2 GB and a minute.
 MAX_QUBITS = 26
 MAX_GATES = 2_000_000
 MAX_UPDATES = 4e10
@@ -28,6 +29,8 @@ MAX_UPDATES = 4e10
 MAX_NOISY_QUBITS = 13
 MAX_NOISY_GATES = 20_000_000
 MAX_NOISY_UPDATES = 4e10
+# Up to here the noisy step is a matrix of at most 256 rows.
+POWER_QUBITS = 4
 REMEDY = 'use provider.name = "local", which simulates the same circuits without noise'
 
 
@@ -51,7 +54,7 @@ def gates_of(compiler: Compiler, setting: Setting) -> Gates:
     """As `compiler.gates`, but an untwirled step is read once and not at every repeat."""
     if setting.instance is not None:
         return compiler.gates(setting)
-    parts = [(piece_gates(piece), repeats) for piece, repeats in compiler.segments(setting)]
+    parts = [(_piece_gates(piece), repeats) for piece, repeats in compiler.segments(setting)]
     return replace(
         parts[-1][0],
         kinds=np.concatenate([np.tile(part.kinds, repeats) for part, repeats in parts]),
@@ -61,8 +64,31 @@ def gates_of(compiler: Compiler, setting: Setting) -> Gates:
 
 
 @lru_cache(maxsize=32)
-def piece_gates(piece: Piece) -> Gates:
+def _piece_gates(piece: Piece) -> Gates:
     return Gates.from_circuit(piece.circuit)
+
+
+def timeless_chances(compiler: Compiler, setting: Setting, noise: Channels) -> NDArray[np.float64]:
+    """The chance of each outcome where nothing idles, so that every repeat of a step is alike."""
+    from cqpe_hw.devices.twin.engine import chances, repeated_chances
+
+    if not is_a_power(compiler.experiment, setting):
+        return chances(gates_of(compiler, setting), noise, precision=np.float64)
+    *body, (ending, _) = compiler.segments(setting)
+    matrices = [(_piece_matrix(piece, noise), repeats) for piece, repeats in body]
+    return repeated_chances(matrices, _piece_gates(ending), noise)
+
+
+def is_a_power(experiment: Experiment, setting: Setting) -> bool:
+    """Whether the noisy step is a small matrix, so that its repeats cost next to nothing."""
+    return setting.instance is None and experiment.qubits <= POWER_QUBITS and not experiment.fold
+
+
+@lru_cache(maxsize=32)
+def _piece_matrix(piece: Piece, noise: Channels) -> NDArray[np.float64]:
+    from cqpe_hw.devices.twin.engine import transfer_matrix
+
+    return transfer_matrix(_piece_gates(piece), noise)
 
 
 def draw_outcomes(chances: NDArray[np.float64], task: Task) -> Counts:
@@ -76,11 +102,10 @@ def draw_outcomes(chances: NDArray[np.float64], task: Task) -> Counts:
     return Counts.of(outcomes, bits=len(chances).bit_length() - 1)
 
 
-def draw(chance_of_zero: float, task: Task, misreads: tuple[float, float] = (0.0, 0.0)) -> Counts:
-    """Draw a task's shots through the readout errors."""
-    chance = chance_of_zero * (1 - misreads[0]) + (1 - chance_of_zero) * misreads[1]
+def draw(chance_of_zero: float, task: Task) -> Counts:
+    """Draw the shots of a task that reads one qubit."""
     # Rounded, so that the last bits of another machine's arithmetic change no draw.
-    chance = np.clip(round(chance, 9), 0, 1)
+    chance = min(max(round(chance_of_zero, 9), 0.0), 1.0)
     zeros = int(np.random.default_rng(task.seed).binomial(task.shots, chance))
     return Counts(zeros, task.shots - zeros)
 
@@ -93,20 +118,22 @@ def check_size(
     mixed: bool,
     slowness: int = 1,
 ) -> None:
-    """Refuse circuits that are too large to simulate gate by gate."""
+    """Refuse circuits that are too large to simulate gate by gate. `mixed` is with gate noise."""
     from cqpe_hw.circuits.compiler import compiler_for
 
-    most = MAX_QUBITS // 2 if mixed else MAX_QUBITS
-    if experiment.qubits > most:
+    if mixed:
+        _check_noisy_size(experiment, settings, chip)
+        return
+    if experiment.qubits > MAX_QUBITS:
         raise InputError(
-            f"provider: {experiment.qubits} qubits are too many to simulate gate by gate"
-            f"{' with noise' if mixed else ''} (at most {most}); {REMEDY}"
+            f"provider: {experiment.qubits} qubits are too many to simulate gate by gate "
+            f"(at most {MAX_QUBITS}); {REMEDY}"
         )
     if not settings:
         return
     longest = max(settings, key=lambda setting: setting.repeats)
     gates = sum(compiler_for(experiment, chip).size(longest).gates.values())
-    updates = gates * (4 if mixed else 2) ** experiment.qubits
+    updates = gates * 2**experiment.qubits
     if gates * slowness > MAX_GATES or updates > MAX_UPDATES:
         raise InputError(
             f"provider: the longest circuit has {gates:,} gates on {experiment.qubits} qubits, "
@@ -114,10 +141,9 @@ def check_size(
         )
 
 
-def check_noisy_size(
+def _check_noisy_size(
     experiment: Experiment, settings: Sequence[Setting], chip: Chip | None
 ) -> None:
-    """Refuse circuits that are too large for the twin's simulator."""
     from cqpe_hw.circuits.compiler import compiler_for
 
     if experiment.qubits > MAX_NOISY_QUBITS:

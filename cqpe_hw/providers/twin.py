@@ -28,7 +28,7 @@ from cqpe_hw.providers.ibm.options import IbmOptions
 from cqpe_hw.providers.ibm.provider import LEAST_BUSY, TYPICAL, IbmProvider
 from cqpe_hw.providers.immediate import ImmediateProvider
 from cqpe_hw.providers.protocol import Catalogue, Job
-from cqpe_hw.providers.simulation import check_noisy_size, draw_outcomes, gates_of, rehearsal
+from cqpe_hw.providers.simulation import check_size, draw_outcomes, gates_of, rehearsal
 
 if TYPE_CHECKING:
     from cqpe_hw.circuits.compiler import Compiler
@@ -81,7 +81,7 @@ class TwinProvider(ImmediateProvider):
         return self._limits
 
     def check(self, experiment: Experiment, settings: Sequence[Setting]) -> None:
-        check_noisy_size(experiment, settings, self._limits.chip)
+        check_size(experiment, settings, self._limits.chip, mixed=True)
 
     def execute(self, job: Job, experiment: Experiment) -> Mapping[str, Counts]:
         from cqpe_hw.circuits.compiler import compiler_for

@@ -17,6 +17,7 @@ from cqpe_hw.devices.gates import BARRIER, NAMES, RZ, RZZ, SX, Gates, X
 from cqpe_hw.devices.twin.product import NEGLIGIBLE, apply
 from cqpe_hw.devices.twin.transfer import PAIRS, Real, of_unitaries
 from cqpe_hw.evolution.kernels import compiled
+from cqpe_hw.values import ByValue
 
 # Up to here double precision costs little. Above, single precision is right to about 1e-5.
 DOUBLE_WIDTH = 4
@@ -24,7 +25,7 @@ _LEAST_DIGITS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Channels:
+class Channels(ByValue):
     """What a device does on each wire of a circuit. RZ is exact and takes no time.
 
     Attributes:
