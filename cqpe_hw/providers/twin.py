@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -40,18 +41,18 @@ TWINS = tuple(PREFIX + name for name in (HERON, *CITIES, *QPUS))
 
 # An instance is its round times this, plus its number in the round.
 ROUND_INSTANCES = 2**24
-# The drift's clock advances by a round for this many instances of a setting.
-DRIFT_INSTANCES = 64
+# The usual length of a round, in twirls of each sample or in untwirled samples.
+DRIFT_CIRCUITS = 32
 # How many twirls stand for those that a service makes of one circuit.
 SERVICE_TWIRLS = 32
 
 
 class IbmTwinOptions(Flaws, IbmOptions):
-    pass
+    """A twin takes its real device's options too, so that one campaign serves both."""
 
 
 class BraketTwinOptions(Flaws, BraketOptions):
-    pass
+    """The same for a device on Braket."""
 
 
 def twin_of(device: str | None) -> str:
@@ -111,7 +112,7 @@ class TwinProvider(ImmediateProvider):
 
     def _chances(self, compiler: Compiler, twin: Twin, task: Task) -> Real:
         setting = task.setting
-        channels = twin.channels(_moment(setting))
+        channels = twin.channels(_moment(task))
         if self._real_options.get("twirl_readout"):
             channels = channels.with_even_misreads()
         settings = [setting]
@@ -121,7 +122,12 @@ class TwinProvider(ImmediateProvider):
         return np.mean([chances(gates_of(compiler, one), channels) for one in settings], axis=0)
 
 
-def _moment(setting: Setting) -> float:
+def _moment(task: Task) -> float:
     """When a circuit runs, in rounds. No clock is read, so a resumed run gives the same counts."""
-    finished, number = divmod(setting.instance or 0, ROUND_INSTANCES)
-    return finished + (number - number % TWIRL_GROUP) / DRIFT_INSTANCES
+    if task.setting.instance is not None:
+        finished, number = divmod(task.setting.instance, ROUND_INSTANCES)
+        return finished + (number - number % TWIRL_GROUP) / DRIFT_CIRCUITS
+    # Untwirled samples run in turn, and a key starts with the round and the turn.
+    found = re.match(r"(\d+)-(\d+)-", task.key)
+    finished, turn = map(int, found.groups()) if found else (0, 0)
+    return finished + turn / (turn + DRIFT_CIRCUITS)
