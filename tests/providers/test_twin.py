@@ -24,7 +24,8 @@ NONE = dict.fromkeys(["over_rotation", "stray_phase", "pulse_error", "detuning"]
 
 
 class TestTwin(Conformance):
-    provider, noise = TwinProvider, 0.15
+    # The suite does not twirl, so hidden errors would bend its signal.
+    provider, options, noise = TwinProvider, {"hidden": 0}, 0.15
 
 
 def signal(options, settings=(SETTING,), device=None):
@@ -76,7 +77,10 @@ def test_the_services_own_twirls_are_rehearsed():
 
 @pytest.mark.parametrize(
     ("kind", "device", "options"),
-    [(IbmProvider, "ibm_fez", {"job_circuits": 7}), (BraketProvider, "garnet", {"job_circuits": 9})],
+    [
+        (IbmProvider, "ibm_fez", {"job_circuits": 7}),
+        (BraketProvider, "garnet", {"job_circuits": 9}),
+    ],
 )
 def test_a_twin_has_the_real_limits_but_is_free_and_instant(kind, device, options):
     real = kind(device, options).limits(offline=True)
