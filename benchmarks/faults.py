@@ -1,8 +1,8 @@
 """Do the cloud providers lose a shot, pay twice, pass a cap, or give wrong levels?
 
 The real SDK clients talk to the loopback stand-ins of the tests. No service is contacted.
-Cases: "faults" (random faults, audited by the stand-ins' books), "agreement" (one problem on
-every provider) and "noise" (H2 with the noise of ibm_fez).
+Cases: "faults" (random faults, audited bit for bit by the stand-ins' books), "agreement" (one
+problem on every provider) and "noise" (H2 with the noise of ibm_fez).
 """
 
 import os
@@ -27,6 +27,8 @@ from tests.standins.fixtures import CLOUDS, QUICK  # noqa: E402
 
 KINDS = (*SUBMIT_FAULTS, *READ_FAULTS, *STORE_FAULTS)
 FAULTS_PER_RUN = 10
+# Dollars, for a folded and for a verified campaign. Neither is enough to finish it.
+CAPS = {"ibm": (30.0, 80.0), "braket": (7.0, 6.0)}
 FINDINGS = ("lost shots", "shots bought twice", "cap breaches", "dollars unbooked")
 H2 = [-1.137306, 0.495058]
 
@@ -37,9 +39,11 @@ def faulty_run(name, seed, folder):
     # Every second Braket stand-in forgets its idempotency tokens.
     options = {"forgetful": seed % 2 == 1} if name == "braket" else {}
     with CLOUDS[name](seed, misreads=(0.01, 0.04), **options) as cloud:
-        cap = {"ibm": 30.0, "braket": 7.0}[name] * random.uniform(1, 1.5)
-        in_flight = int(random.integers(1, 5))
-        trial = Trial(cloud, folder, seed=seed, cap=cap, job_circuits=4, in_flight=in_flight)
+        # Two runs in every four have four twirls a circuit, and read every qubit.
+        verified = seed % 4 >= 2
+        cap = CAPS[name][verified] * random.uniform(1, 1.5)
+        sizes = {"job_circuits": 16 if verified else 4, "in_flight": int(random.integers(1, 5))}
+        trial = Trial(cloud, folder, seed=seed, cap=cap, verified=verified, **sizes)
         deaths = []
         for kind in map(str, random.choice(KINDS, FAULTS_PER_RUN, replace=False)):
             if kind in STORE_FAULTS:

@@ -28,7 +28,10 @@ Dialect = Literal["prx", "rx", "plain"]
 
 @dataclass(frozen=True)
 class Device:
-    """A Braket device. A simulator has no `qubit`; `pairs` is None where all are coupled."""
+    """A Braket device. A simulator has no `qubit`; `pairs` is None where all are coupled.
+
+    `barriers` says whether a verbatim program may hold them, which only its record can tell.
+    """
 
     name: str
     arn: str
@@ -43,6 +46,7 @@ class Device:
     max_gates: int = MAX_TASK_GATES
     set_circuits: int = 1
     set_shots: tuple[int, int] = (1, 0)
+    barriers: bool = False
 
     @property
     def is_simulator(self) -> bool:

@@ -36,6 +36,7 @@ def described(arn: str, record: Record) -> Device:
         pairs=None if connectivity.get("fullyConnected") else pairs,
         shots=(max(fewest, 1), most),
         dialect=_dialect(arn, record),
+        barriers="barrier" in _native_gates(record),
         qubit=None if device.is_simulator else device.qubit or Qubit(),
         set_circuits=1,
     )
@@ -63,9 +64,12 @@ def calibrated_chip(device: Device, record: Record) -> Chip | None:
     return Chip(chip.basis, qubits, couplers)
 
 
+def _native_gates(record: Record) -> set[str]:
+    return {name.lower() for name in record["paradigm"].get("nativeGateSet") or ()}
+
+
 def _dialect(arn: str, record: Record) -> Dialect:
-    action = record["action"][PROGRAM]
-    native = {name.lower() for name in record["paradigm"].get("nativeGateSet") or ()}
+    action, native = record["action"][PROGRAM], _native_gates(record)
     if "verbatim" in (action.get("supportedPragmas") or ()):
         if {"cz", "prx"} <= native:
             return "prx"

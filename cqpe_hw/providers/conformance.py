@@ -9,14 +9,17 @@ import math
 import time
 import uuid
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from cqpe_hw.circuits.experiment import Experiment, Setting, Task
 from cqpe_hw.circuits.readout import Counts
+from cqpe_hw.devices.chip import Chip
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.formula import Formula, grouped
 from cqpe_hw.operators import PauliSum, SparseState
+from cqpe_hw.providers.gates import circuit_for
 from cqpe_hw.providers.local import Simulation
 from cqpe_hw.providers.protocol import Job, Provider, Status
 
@@ -31,12 +34,27 @@ SETTINGS = (
     Setting("zero"),
     Setting("imag", 0.9, 2),
 )
+# The first step flips one qubit and not the other, and the second flips the ancilla alone. So no
+# two of the three bits read alike.
+FLIPPING_TERMS = {"IX": 1.0, "ZI": 0.1, "ZZ": 0.05}
+FLIPPING_SETTINGS = (
+    Setting("real", 1.5, 1),
+    Setting("real", 1.5, 2),
+    Setting("zero"),
+    Setting("one"),
+)
 
 
 @cache
 def experiment() -> Experiment:
     formula = Formula(grouped(PauliSum.from_labels(TERMS)), 2)
     return Experiment(formula, SparseState.from_amplitudes(AMPLITUDES))
+
+
+@cache
+def verified_experiment() -> Experiment:
+    formula = Formula(grouped(PauliSum.from_labels(FLIPPING_TERMS)), 2)
+    return Experiment(formula, SparseState.from_amplitudes({0b10: 1.0}), "standard", verify=True)
 
 
 class Conformance:
@@ -88,6 +106,29 @@ class Conformance:
     def test_circuits_sent_together_give_the_signal(self) -> None:
         self._check_signal(circuits=len(SETTINGS))
 
+    def test_twirled_instances_give_the_signal(self) -> None:
+        limits = self.open().limits()
+        # Other providers are not sent twirls unless a campaign asks for them.
+        if (limits.noisy or limits.reads_all) and not limits.twirls:
+            self._check_signal(circuits=len(SETTINGS), twirled=True)
+
+    def test_outcomes_of_all_qubits_are_in_the_order_of_the_classical_bits(self) -> None:
+        limits, problem = self.open().limits(), verified_experiment()
+        if not limits.reads_all:
+            return
+        settings = FLIPPING_SETTINGS if limits.twirls else _twirls(FLIPPING_SETTINGS)
+        measured = self._measure(settings, len(settings), problem)
+        for setting, counts in zip(settings, measured, strict=True):
+            expected = _chances_of_one(problem, setting, limits.chip)
+            whole = Counts.of(dict(counts.outcomes), bits=len(expected))
+            assert counts == whole, f"{setting}: answer with Counts.of(outcomes, bits=...)"
+            for bit, chance in enumerate(expected):
+                share = sum(n for outcome, n in counts.outcomes if outcome >> bit & 1) / whole.shots
+                allowed = self.noise + 2.5 / math.sqrt(counts.shots)
+                assert abs(share - chance) < allowed, (
+                    f"{setting}: bit {bit} is 1 in {share:.3f} of the shots, not {chance:.3f}"
+                )
+
     def test_equal_circuits_get_independent_shots(self) -> None:
         counts = self._measure([SETTINGS[0]] * 8, circuits=8)
         assert len(set(counts)) > 1, "one seed seems to serve every circuit"
@@ -126,17 +167,22 @@ class Conformance:
         assert provider.poll(handle) == status
         assert dict(provider.fetch(handle, job)) == counts
 
-    def _check_signal(self, *, circuits: int) -> None:
+    def _check_signal(self, *, circuits: int, twirled: bool = False) -> None:
         simulation = Simulation(experiment())
-        for setting, counts in zip(SETTINGS, self._measure(SETTINGS, circuits), strict=True):
+        settings = _twirls(SETTINGS) if twirled else SETTINGS
+        # A twirl has more one-qubit gates, and so may lose more.
+        noise = self.noise * (2 if twirled else 1)
+        for setting, counts in zip(settings, self._measure(settings, circuits), strict=True):
             mean = (counts.zeros - counts.ones) / counts.shots
             expected = simulation.expectation(setting)
-            allowed = self.noise + 5 / math.sqrt(counts.shots)
+            allowed = noise + 5 / math.sqrt(counts.shots)
             assert abs(mean - expected) < allowed, f"{setting}: {mean:.3f}, not {expected:.3f}"
 
-    def _measure(self, settings: Sequence[Setting], circuits: int) -> list[Counts]:
+    def _measure(
+        self, settings: Sequence[Setting], circuits: int, problem: Experiment | None = None
+    ) -> list[Counts]:
         provider = self.open()
-        provider.check(experiment(), settings)
+        provider.check(problem or experiment(), settings)
         limits, tasks = provider.limits(), self._job(provider, settings).tasks
         size = min(circuits, limits.job_circuits, limits.job_shots // tasks[0].shots)
         jobs = [
@@ -144,7 +190,7 @@ class Conformance:
             for start in range(0, len(tasks), size)
         ]
         counts: dict[str, Counts] = {}
-        for job, handle in [(job, self._submit(provider, job)) for job in jobs]:
+        for job, handle in [(job, self._submit(provider, job, problem)) for job in jobs]:
             self._wait(provider, handle)
             found = provider.fetch(handle, job)
             shots = {key: each.shots for key, each in found.items()}
@@ -158,9 +204,9 @@ class Conformance:
         tasks = (Task(f"task{n}", setting, shots, seed=n) for n, setting in enumerate(settings))
         return Job(uuid.uuid4().hex, tuple(tasks), time.time(), 60)
 
-    def _submit(self, provider: Provider, job: Job) -> str:
+    def _submit(self, provider: Provider, job: Job, problem: Experiment | None = None) -> str:
         time.sleep(provider.limits().submit_interval)
-        return provider.submit(job, experiment())
+        return provider.submit(job, problem or experiment())
 
     def _wait(self, provider: Provider, handle: str) -> Status:
         deadline = time.monotonic() + self.timeout
@@ -169,3 +215,22 @@ class Conformance:
             time.sleep(provider.limits().poll_interval)
         assert status.state == "done", status
         return status
+
+
+def _twirls(settings: Sequence[Setting]) -> list[Setting]:
+    """Another instance of each. Calibration circuits are never twirled."""
+    return [s if s.is_calibration else replace(s, instance=n) for n, s in enumerate(settings)]
+
+
+def _chances_of_one(problem: Experiment, setting: Setting, chip: Chip | None) -> list[float]:
+    """For each classical bit of the circuit that the provider was given."""
+    from qiskit.quantum_info import Statevector
+
+    circuit = circuit_for(problem, setting, chip=chip)
+    state = Statevector(circuit.remove_final_measurements(inplace=False))
+    wires = {
+        circuit.find_bit(gate.clbits[0]).index: circuit.find_bit(gate.qubits[0]).index
+        for gate in circuit.data
+        if gate.name == "measure"
+    }
+    return [float(state.probabilities([wires[bit]])[1]) for bit in sorted(wires)]

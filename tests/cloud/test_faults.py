@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 
 from cqpe_hw.store import STORE_NAME
+from cqpe_hw.store.records import pack_outcomes, unpack_outcomes
 from tests.cloud.trial import KILLED, STORE_FAULTS, Trial, deviations
 from tests.standins.cloud import READ_FAULTS, SUBMIT_FAULTS
 
@@ -96,3 +97,23 @@ def test_a_duplicate_is_cancelled_though_the_first_attempt_was_cut_short(start, 
     while trial.command("resume", "--detach") == KILLED:
         pass
     assert [order.state for order in cloud.orders.values() if order.spurious] == ["cancelled"]
+
+
+def test_twirls_that_read_every_qubit_are_stored_bit_for_bit(cloud, tmp_path):
+    cloud.misreads = (0.01, 0.04)
+    trial, kinds = Trial(cloud, tmp_path, verified=True), ["duplicate", "kill-during", "partial"]
+    for kind in kinds:
+        cloud.inject(kind)
+    answer = trial.persist()
+    assert sorted(cloud.struck.elements()) == kinds
+    assert trial.audit() == {}
+    assert answer["reliable"] and max(map(abs, deviations(answer))) < 5
+    with closing(sqlite3.connect(trial.out / STORE_NAME)) as store, store:
+        assert store.execute("SELECT count(DISTINCT instance) FROM instances").fetchone() == (4,)
+        # The audit must notice two system qubits that change places.
+        rows = store.execute("SELECT rowid, packed FROM outcomes").fetchall()
+        for row, packed in rows:
+            pairs = [(k & 1 | k >> 1 & 2 | k << 1 & 4, n) for k, n in unpack_outcomes(packed)]
+            swapped = pack_outcomes(sorted(pairs))
+            store.execute("UPDATE outcomes SET packed = ? WHERE rowid = ?", (swapped, row))
+    assert trial.audit()["lost shots"] > 0

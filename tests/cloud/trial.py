@@ -7,11 +7,16 @@ import sqlite3
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
+from cqpe_hw.api.opening import reopen_provider
+from cqpe_hw.circuits.compiler import compiler_for
 from cqpe_hw.providers.conformance import TERMS
 from cqpe_hw.store import STORE_NAME
+from cqpe_hw.store.records import unpack_outcomes
+from cqpe_hw.store.stored import StoredRun
 from tests import cases
 from tests.cloud import child
 from tests.standins.fixtures import QUICK
@@ -21,11 +26,14 @@ CAMPAIGN = """
 seed = {seed}
 hamiltonian = {{ pauli = "terms.txt" }}
 state = {{ method = "fci", roots = [0, 2], threshold = 0.001 }}
-plan = {{ precision = 0.05, signal_length = 40, samples = 12, shots = 200 }}
-circuit = {{ fold = true }}
+plan = {{ precision = 0.05, {plan} }}
+circuit = {{ {circuit} }}
 budget = {{ allow_infeasible = true }} # a stand-in reports gate errors, but makes none
 provider = {{ name = "{provider}", device = "{device}", options = {{ {options} }} }}
 """
+FOLDED = {"plan": "signal_length = 40, samples = 12, shots = 200", "circuit": "fold = true"}
+# In jobs of 16 circuits, these shots are worth four instances at each service's prices.
+VERIFIED_SHOTS = {"ibm": 10_000, "braket": 280}
 KILLED = -9
 # A process that is killed at one of these statements dies inside a transaction.
 STORE_FAULTS = {"kill-storing": "INSERT INTO counts", "kill-committing": "COMMIT"}
@@ -34,22 +42,34 @@ _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload([child.__name__])
 
 
-def write_campaign(folder, provider, device, options, *, seed=0):
-    """Two levels of a problem with no symmetry, in 28 circuits on a noisy device."""
+def write_campaign(folder, provider, device, options, *, seed=0, verified=False):
+    """Two levels of a problem with no symmetry, in 28 circuits on a noisy device.
+
+    If `verified`, the steps are not folded, each has four twirls, and all three qubits are read.
+    """
+    style = FOLDED
+    if verified:
+        plan = f"signal_length = 16, samples = 10, shots = {VERIFIED_SHOTS[provider]}"
+        style = {"plan": plan, "circuit": "verify = true"}
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "terms.txt").write_text("".join(f"{c} {label}\n" for label, c in TERMS.items()))
     table = ", ".join(f"{key} = {json.dumps(value)}" for key, value in options.items())
-    text = CAMPAIGN.format(seed=seed, provider=provider, device=device, options=table)
+    text = CAMPAIGN.format(seed=seed, provider=provider, device=device, options=table, **style)
     (folder / "campaign.toml").write_text(text)
     return folder / "campaign.toml"
 
 
 class Trial:
-    def __init__(self, cloud, folder, *, seed=0, cap=1000.0, device=None, **options):
+    def __init__(
+        self, cloud, folder, *, seed=0, cap=1000.0, device=None, verified=False, **options
+    ):
         self.cloud, self.folder, self.out = cloud, Path(folder), Path(folder) / "run"
-        options = QUICK | {"job_circuits": 7, "in_flight": 2} | options
+        options = QUICK | {"job_circuits": 16 if verified else 7, "in_flight": 2} | options
         device = device or cloud.device
-        self.campaign = write_campaign(self.folder, cloud.provider, device, options, seed=seed)
+        self.campaign = write_campaign(
+            self.folder, cloud.provider, device, options, seed=seed, verified=verified
+        )
+        self.verified = verified
         self.cloud.cap, self.statuses, self.commands = cap, [], 0
 
     def start(self, verb, *more, fatal=None):
@@ -109,16 +129,18 @@ class Trial:
         cloud = self.cloud
         cloud.advance(everything=True)
         with closing(sqlite3.connect(self.out / STORE_NAME)) as store:
-            rows = store.execute("SELECT handle, sum(zeros), sum(ones) FROM counts GROUP BY handle")
-            stored = {handle: (zeros, ones) for handle, zeros, ones in rows}
-            planned = store.execute("SELECT sum(shots) FROM tasks GROUP BY part, step, repeats")
+            stored = _stored_outcomes(store)
+            planned = store.execute(
+                """SELECT sum(shots) FROM tasks LEFT JOIN instances USING (key)
+                GROUP BY part, step, repeats, instance"""
+            )
             planned = [shots for (shots,) in planned]
             (booked,) = store.execute("SELECT total(cost_usd) FROM executions").fetchone()
-        measured, bought = cloud.measured(), cloud.bought()
+        measured, bought = cloud.measured(self._qubits_read()), cloud.bought()
         files = [path.read_bytes() for path in self.folder.rglob("*") if path.is_file()]
         findings = {
-            "lost shots": sum(sum(n) for job, n in measured.items() if stored.get(job) != n),
-            "invented shots": sum(sum(n) for job, n in stored.items() if job not in measured),
+            "lost shots": sum(_shots(n) for job, n in measured.items() if stored.get(job) != n),
+            "invented shots": sum(_shots(n) for job, n in stored.items() if job not in measured),
             "shots bought twice": max(bought.total() - sum(planned), 0),
             "circuits off plan": (Counter(planned) - Counter(bought.values())).total(),
             "cap breaches": len(cloud.breaches),
@@ -127,11 +149,39 @@ class Trial:
         }
         return {name: amount for name, amount in findings.items() if amount}
 
+    def _qubits_read(self):
+        """The device's qubit that the analysis takes each bit of an outcome for."""
+        if not self.verified:
+            return None
+        run = StoredRun.load(self.out)
+        with mock.patch.dict(os.environ, self.cloud.environment()):
+            compiler = compiler_for(run.experiment, reopen_provider(run).limits().chip)
+        return [compiler.labels[wire] for wire in compiler.read]
+
     def _kills(self):
         return sum(self.cloud.struck[f"kill-{when}"] for when in ("before", "during", "after"))
 
     def _log(self):
         return self.folder / f"command{self.commands}"
+
+
+def _stored_outcomes(store):
+    """For each job, how often each circuit gave each outcome."""
+    rows = store.execute(
+        """SELECT handle, zeros, ones, packed FROM counts LEFT JOIN outcomes USING (handle, key)
+        ORDER BY counts.rowid"""
+    )
+    stored = {}
+    for handle, zeros, ones, packed in rows:
+        outcomes = Counter(dict(unpack_outcomes(packed)) if packed else {0: zeros, 1: ones})
+        odd = sum(count for outcome, count in outcomes.items() if outcome & 1)
+        agrees = (zeros, ones) == (outcomes.total() - odd, odd)
+        stored.setdefault(handle, []).append(outcomes if agrees else Counter())
+    return stored
+
+
+def _shots(circuits):
+    return sum(outcomes.total() for outcomes in circuits)
 
 
 def deviations(answer):

@@ -3,11 +3,13 @@
 import time
 import uuid
 
-from cqpe_hw.providers import Job, Task, conformance
+from cqpe_hw.providers import Job, Setting, Task, conformance
 from cqpe_hw.providers.registry import provider_class
 from tests.standins.fixtures import QUICK
 
 EXPERIMENT = conformance.experiment()
+VERIFIED = conformance.verified_experiment()
+TWIRLS = [Setting("imag", 0.9, 2, instance) for instance in range(2)]
 
 
 def opened(cloud, device=None, **options):
@@ -19,8 +21,8 @@ def job_of(settings=conformance.SETTINGS[:4], shots=200, *, seed=0, max_seconds=
     return Job(uuid.uuid4().hex, tuple(tasks), time.time(), max_seconds)
 
 
-def finished(cloud, provider, job):
-    handle = provider.submit(job, EXPERIMENT)
+def finished(cloud, provider, job, experiment=EXPERIMENT):
+    handle = provider.submit(job, experiment)
     cloud.advance(everything=True)
     return handle
 

@@ -1,10 +1,14 @@
+import json
+
+import numpy as np
 import pytest
 from braket.default_simulator import StateVectorSimulator
 from braket.ir.openqasm import Program
 
 from cqpe_hw.circuits.compiler import compiler_for
 from cqpe_hw.devices.braket import DEVICES
-from cqpe_hw.errors import InputError
+from cqpe_hw.devices.braket_records import described
+from cqpe_hw.errors import InputError, RunError
 from cqpe_hw.providers import Busy, Counts, Refused, Setting, Usage
 from cqpe_hw.providers.braket import BraketProvider
 from cqpe_hw.providers.braket.programs import program
@@ -12,7 +16,7 @@ from cqpe_hw.providers.braket.results import task_counts
 from cqpe_hw.providers.conformance import SETTINGS
 from cqpe_hw.providers.local import Simulation
 from tests import cases
-from tests.providers.jobs import EXPERIMENT, finished, job_of, means, opened
+from tests.providers.jobs import EXPERIMENT, TWIRLS, VERIFIED, finished, job_of, means, opened
 from tests.standins.braket_devices import UNLISTED
 
 
@@ -25,8 +29,8 @@ def cloud(start):
 def test_braket_itself_reads_each_dialect_to_the_same_signal(name):
     device = DEVICES[name]
     compiler = compiler_for(EXPERIMENT, device.chip)
-    for setting in (SETTINGS[0], Setting("zero"), Setting("one")):
-        text = program(compiler, setting, device.dialect)
+    for setting in (SETTINGS[0], TWIRLS[1], Setting("zero"), Setting("one")):
+        text = program(compiler, setting, device.dialect, barriers=True)
         rows = StateVectorSimulator().run(Program(source=text), shots=8000).measurements
         mean = 1 - 2 * sum(int(bit) for (bit,) in rows) / 8000
         assert mean == pytest.approx(Simulation(EXPERIMENT).expectation(setting), abs=0.06)
@@ -122,4 +126,70 @@ def test_shots_rebuilt_from_probabilities_add_up():
     chances = {"000": 0.25, "010": 0.25, "011": 0.25, "110": 0.25}
     result = {"measurementProbabilities": chances, "measuredQubits": [4, 7, 9]}
     task = {"outputS3Bucket": "b", "outputS3Directory": "d", "shots": 10}
-    assert task_counts(task, lambda *where: result, 7) == [Counts(2, 8)]
+    assert task_counts(task, lambda *where: result, [7]) == [Counts(2, 8)]
+
+
+@pytest.mark.parametrize("name", ["garnet", "cepheus", "forte"])
+def test_braket_itself_fills_the_bits_in_our_order(name):
+    device = DEVICES[name]
+    compiler, setting = compiler_for(VERIFIED, device.chip), Setting("real", 1.5, 2, 3)
+    text = program(compiler, setting, device.dialect, barriers=True)
+    rows = StateVectorSimulator().run(Program(source=text), shots=2000).measurements
+    flipped = (1 - Simulation(VERIFIED).expectation(setting)) / 2
+    assert flipped > 0.9
+    assert np.array(rows, int).mean(axis=0) == pytest.approx([flipped, 0, 0], abs=0.05)
+
+
+@pytest.mark.parametrize("fold", [False, True])
+@pytest.mark.parametrize("control", cases.CONTROLS)
+def test_the_local_simulator_runs_twirls(control, fold):
+    experiment, setting = cases.experiment(control, fold=fold), Setting("imag", 0.9, 1, 5)
+    found = means(BraketProvider("local", {}), job_of([setting], shots=10**9), experiment)
+    assert found == pytest.approx([Simulation(experiment).expectation(setting)], abs=2e-4)
+
+
+@pytest.mark.parametrize(("device", "listed"), [("garnet", True), (UNLISTED, False)])
+def test_barriers_are_sent_only_where_the_record_lists_them(cloud, device, listed):
+    order = cloud.orders[opened(cloud, device).submit(job_of(TWIRLS), EXPERIMENT)]
+    assert ("barrier $" in order.details["body"]["action"]) == listed
+
+
+def test_real_records_say_whether_they_take_barriers(shared):
+    for name, listed in (("iqm_garnet", True), ("iqm_garnet_other_day", False)):
+        record = json.loads((shared / "data" / "devices" / f"{name}.json").read_text())
+        assert described(DEVICES["garnet"].arn, record).barriers == listed
+
+
+def test_a_task_that_names_only_its_ancilla_is_read(cloud):
+    provider, job = opened(cloud), job_of()
+    handle = finished(cloud, provider, job)
+    # These are the tags of the first release, so a token that is sent again means the same.
+    assert set(cloud.orders[handle].details["body"]["tags"]) == {"cqpe-hw-token", "cqpe-hw-ancilla"}
+    counts = opened(cloud).fetch(handle, job).values()
+    assert [(c.zeros, c.ones) for c in counts] == [(n[0], n[1]) for n in cloud.measured()[handle]]
+
+
+def read_as(qubits, **result):
+    task = {"outputS3Bucket": "b", "outputS3Directory": "d", "shots": 10}
+    return task_counts(task, lambda *where: result, qubits)[0]
+
+
+def test_columns_are_found_by_their_qubit():
+    expected = Counts.of({0b010: 3, 0b011: 7}, bits=3)
+    rows = [[1, 0, 0]] * 3 + [[1, 0, 1]] * 7
+    assert read_as([9, 4, 7], measurements=rows, measuredQubits=[4, 7, 9]) == expected
+    assert read_as([9, 4, 7], measurements=rows) == expected
+    chances = {"001": 0.3, "011": 0.7}
+    found = read_as([9, 4, 7], measurementProbabilities=chances, measuredQubits=[7, 9, 4])
+    assert found == expected
+    thirds = dict.fromkeys(["00", "01", "10"], 1 / 3)
+    assert read_as([0, 1], measurementProbabilities=thirds).shots == 10
+
+
+@pytest.mark.parametrize(
+    ("qubits", "row", "measured"),
+    [([], [0, 1], [4, 7]), ([4, 9], [0, 1], [4, 7]), ([4, 7], [1], [4]), ([4, 7], [1], None)],
+)
+def test_columns_that_cannot_be_placed_are_not_guessed(qubits, row, measured):
+    with pytest.raises(RunError, match="tags"):
+        read_as(qubits, measurements=[row], measuredQubits=measured)

@@ -5,12 +5,14 @@ import subprocess
 import sys
 import traceback
 
+import numpy as np
 import pytest
 
+from cqpe_hw.circuits.compiler import compiler_for
 from cqpe_hw.errors import InputError, RunError
-from cqpe_hw.providers import Busy, Refused
+from cqpe_hw.providers import Busy, Refused, Setting
 from cqpe_hw.providers.registry import provider_class
-from tests.providers.jobs import EXPERIMENT, ended, finished, job_of, opened
+from tests.providers.jobs import EXPERIMENT, VERIFIED, ended, finished, job_of, opened
 
 
 @pytest.mark.parametrize(
@@ -133,3 +135,21 @@ def test_the_catalogues_load_no_sdk():
         "assert not heavy, heavy"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "device"), [("ibm", "ibm_fez"), ("braket", "garnet"), ("braket", "forte")]
+)
+def test_a_later_process_sees_each_qubits_own_misreads_in_its_bit(start, name, device):
+    cloud = start(name, misreads=(0.2, 0.0))
+    provider = opened(cloud, device)
+    compiler = compiler_for(VERIFIED, provider.limits().chip)
+    qubits = [wire if device == "forte" else compiler.labels[wire] for wire in compiler.read]
+    for _ in range(3):  # Braket's stand-in turns its columns from one task to the next
+        job = job_of([Setting("zero")], shots=5000)
+        handle = finished(cloud, provider, job, VERIFIED)
+        outcomes = dict(opened(cloud, device).fetch(handle, job)["task0"].outcomes)
+        assert [outcomes] == cloud.measured(qubits)[handle]
+    shares = [sum(n for key, n in outcomes.items() if key >> bit & 1) / 5000 for bit in range(3)]
+    expected = [cloud.misreads_of(qubit)[0] for qubit in qubits]
+    assert shares == pytest.approx(expected, abs=0.03) and np.ptp(expected) > 0.07

@@ -1,8 +1,12 @@
 import dataclasses
+from itertools import permutations
 
+import numpy as np
 import pytest
+from qiskit.quantum_info import Statevector
 
 from cqpe_hw.circuits.readout import Counts
+from cqpe_hw.providers import circuit_for
 from cqpe_hw.providers.aer import AerProvider
 from cqpe_hw.providers.braket import BraketProvider
 from cqpe_hw.providers.conformance import Conformance
@@ -90,12 +94,59 @@ class Forgetful(LocalProvider):
         return dataclasses.replace(super().limits(), durable=True)
 
 
+class ReadsAll(LocalProvider):
+    order = (0, 1, 2)
+
+    def limits(self, *, offline=False):
+        return dataclasses.replace(super().limits(), reads_all=True)
+
+    def execute(self, job, experiment):
+        counts = {}
+        for task in job.tasks:
+            circuit = circuit_for(experiment, task.setting)
+            ends = [gate for gate in circuit.data if gate.name == "measure"]
+            read = [circuit.find_bit(gate.qubits[0]).index for gate in ends]
+            read = [read[bit] for bit in self.order] if len(read) > 1 else read
+            state = Statevector(self.gates(circuit.remove_final_measurements(inplace=False)))
+            chances = state.probabilities(read)
+            drawn = np.random.default_rng(task.seed).multinomial(task.shots, chances / sum(chances))
+            counts[task.key] = Counts.of(dict(enumerate(drawn)), bits=len(read))
+        return counts
+
+    def gates(self, circuit):
+        return circuit
+
+
+class TestReadsAll(Conformance):
+    provider = ReadsAll
+
+
+def reordered(*order):
+    return type("Reordered", (ReadsAll,), {"order": order})
+
+
+class AncillaAlone(ReadsAll):
+    execute = LocalProvider.execute
+
+
+class DropsEchoes(ReadsAll):
+    def gates(self, circuit):
+        circuit.data = [gate for gate in circuit.data if gate.name != "x"]
+        return circuit
+
+
+BIT_ORDER = "test_outcomes_of_all_qubits_are_in_the_order_of_the_classical_bits"
+
+
 @pytest.mark.parametrize(
     ("broken", "test"),
     [
         (Flipped, "test_circuits_sent_singly_give_the_signal"),
         (Shuffled, "test_circuits_sent_together_give_the_signal"),
         (OneSeed, "test_equal_circuits_get_independent_shots"),
+        (DropsEchoes, "test_twirled_instances_give_the_signal"),
+        (AncillaAlone, BIT_ORDER),
+        *((reordered(*order), BIT_ORDER) for order in list(permutations(range(3)))[1:]),
         (Forgetful, "test_a_job_is_found_by_its_token_alone"),
     ],
 )

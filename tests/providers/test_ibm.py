@@ -3,6 +3,7 @@ import json
 
 import numpy as np
 import pytest
+from qiskit.primitives import BitArray
 
 from cqpe_hw.circuits.compiler import compiler_for
 from cqpe_hw.devices.ibm import snapshot
@@ -12,8 +13,10 @@ from cqpe_hw.providers.aer import AerProvider
 from cqpe_hw.providers.conformance import SETTINGS
 from cqpe_hw.providers.ibm import IbmProvider
 from cqpe_hw.providers.ibm.account import accounts_file
+from cqpe_hw.providers.ibm.circuits import counts_of
+from cqpe_hw.providers.ibm.options import IbmOptions
 from cqpe_hw.providers.local import Simulation
-from tests.providers.jobs import EXPERIMENT, finished, job_of, means, opened
+from tests.providers.jobs import EXPERIMENT, TWIRLS, VERIFIED, finished, job_of, means, opened
 from tests.standins.ibm import API_KEY, USD_PER_SECOND, crn
 
 
@@ -40,13 +43,14 @@ def test_the_gates_sent_are_the_gates_counted(cloud):
     assert order.details["limit"] == 17
 
 
-def test_a_circuit_that_the_target_lacks_is_never_posted(cloud):
+@pytest.mark.parametrize("settings", [SETTINGS, TWIRLS])
+def test_a_circuit_that_the_target_lacks_is_never_posted(cloud, settings):
     provider = opened(cloud)
     couplers = provider.limits().chip.couplers
     perfect = dataclasses.replace(couplers[0, 1], error=0.0)
     couplers.update(dict.fromkeys([(0, 2), (2, 0), (2, 4), (4, 2)], perfect))
     with pytest.raises(Refused, match="no cx gate"):
-        provider.submit(job_of(), EXPERIMENT)
+        provider.submit(job_of(settings), EXPERIMENT)
     assert cloud.submissions == 0
 
 
@@ -125,6 +129,74 @@ def test_twirling_and_decoupling_keep_the_signal_and_the_shots(cloud, options):
         assert mean == pytest.approx(Simulation(EXPERIMENT).expectation(task.setting), abs=0.07)
     assert (order.details["flips"][0] is not None) == ("twirl_readout" in options)
     assert ("delay" in order.details["sent"][0].count_ops()) == ("dynamical_decoupling" in options)
+
+
+def test_a_twirl_is_sent_with_a_barrier_after_each_layer(cloud):
+    provider = opened(cloud)
+    order = cloud.orders[provider.submit(job_of(TWIRLS), EXPERIMENT)]
+    compiler = compiler_for(EXPERIMENT, provider.limits().chip)
+    for setting, sent in zip(TWIRLS, order.details["sent"], strict=True):
+        assert sent.count_ops() == compiler.circuit(setting, barriers=True).count_ops()
+        assert sent.count_ops()["barrier"] == sent.depth(lambda gate: gate.name == "cx")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"twirl_readout": True},
+        {"dynamical_decoupling": "XY4"},
+        {"twirl_readout": True, "dynamical_decoupling": "XX"},
+        {"twirl_gates": True, "twirl_readout": True},
+    ],
+)
+def test_the_options_keep_the_outcomes_of_many_qubits(cloud, options):
+    provider = opened(cloud, **options)
+    assert provider.limits().twirls == ("twirl_gates" in options)
+    setting = Setting("real", 1.5, 2, None if provider.limits().twirls else 1)
+    job = job_of([setting], shots=2000)
+    handle = finished(cloud, provider, job, VERIFIED)
+    counts = provider.fetch(handle, job)["task0"]
+    outcomes = dict(counts.outcomes)
+    assert counts.shots == 2000 and outcomes[0b001] > 1800
+    expected = Simulation(VERIFIED).expectation(setting)
+    assert (outcomes.get(0, 0) - outcomes[1]) / 2000 == pytest.approx(expected, abs=0.05)
+
+
+def test_echoes_keep_their_times_when_the_sdk_twirls_the_readout(cloud):
+    provider = opened(cloud, "ibm_fez", twirl_readout=True)
+    (sent,) = cloud.orders[provider.submit(job_of(TWIRLS[:1]), EXPERIMENT)].details["sent"]
+    compiler, target = compiler_for(EXPERIMENT, provider.limits().chip), snapshot("ibm_fez").target
+
+    def waits_between_gates(circuit):
+        """The time from each two-qubit gate to the next, if every gate starts at once."""
+        clock, starts = dict.fromkeys(circuit.qubits, 0.0), []
+        for gate in circuit.data:
+            start = end = max(clock[qubit] for qubit in gate.qubits)
+            labels = tuple(circuit.find_bit(qubit).index for qubit in gate.qubits)
+            if gate.name == "delay":
+                end += gate.params[0] * target.dt
+            elif gate.name != "barrier":
+                end += target[gate.name][labels].duration
+            clock |= dict.fromkeys(gate.qubits, end)
+            starts += [start] if gate.name == "cz" else []
+        return np.diff(sorted(starts))
+
+    meant = compiler.circuit(TWIRLS[0], width=target.num_qubits, barriers=True)
+    assert waits_between_gates(sent) == pytest.approx(waits_between_gates(meant), abs=1e-9)
+    assert sent.count_ops()["delay"] > sent.count_ops()["cz"]
+
+
+def test_gates_are_twirled_once_and_on_idle_qubits_too():
+    options = IbmOptions(twirl_gates=True)
+    twirling = options.for_sampler(job_of())["twirling"]
+    assert twirling["enable_gates"] and twirling["strategy"] == "active-circuit"
+    assert "twirling" not in options.for_sampler(job_of(TWIRLS))
+
+
+def test_outcomes_of_more_than_a_byte_keep_their_bits():
+    samples = [0b1_0000_0000_01, 0b10, 0b1_0000_0000_01, 0b0_0100_0000_00]
+    counts = counts_of(BitArray.from_samples(samples, num_bits=11))
+    assert counts.outcomes == ((2, 1), (256, 1), (1025, 2)) and counts.ones == 2
 
 
 def test_every_listed_device_is_described_offline():

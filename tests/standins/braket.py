@@ -2,14 +2,15 @@
 
 import json
 import re
+from collections import Counter
 from datetime import UTC, datetime
-from functools import cache
+from functools import lru_cache
 
 from braket.circuits.translations import BRAKET_GATES
 from braket.schema_common import BraketSchemaBase
 
 from tests.standins.braket_devices import ARNS, PRICES, PROGRAM, PROGRAM_SET, capabilities
-from tests.standins.cloud import Cloud, Order, chance_of_one, fingerprint
+from tests.standins.cloud import Cloud, Order, digits, fingerprint, outcome_chances
 
 KEYS = {
     "AWS_ACCESS_KEY_ID": "key-id-that-must-stay-secret",
@@ -30,6 +31,8 @@ IDENTITY = (
     "<GetCallerIdentityResponse><GetCallerIdentityResult><Account>123456789012</Account>"
     "</GetCallerIdentityResult></GetCallerIdentityResponse>"
 )
+MEASURE = re.compile(r"b\[(\d+)\] = measure (?:\$|q\[)(\d+)\]?;")
+TAG = re.compile(r"[\w +=.:/@-]{0,256}")
 CALL = re.compile(r"(\w+)(?:\((.*)\))? (.*);")
 
 
@@ -101,6 +104,8 @@ class BraketCloud(Cloud):
                 return False
             if body["shots"] > sets["maximumTotalShots"] or body["shots"] % count:
                 return False
+        if not all(TAG.fullmatch(value) for value in body["tags"].values()):
+            return False
         fewest, most = record["service"]["shotsRange"]
         known_bucket = body["outputS3Bucket"] in self.buckets
         return (
@@ -148,10 +153,10 @@ class BraketCloud(Cloud):
 
     def _order(self, body, region):
         name = ARNS[body["deviceArn"]]
-        runs = [_run(source, capabilities(name)) for source in _sources(body)]
-        circuits, shots = [run[:2] for run in runs], body["shots"] // len(runs)
+        circuits = [_run(source, capabilities(name)) for source in _sources(body)]
+        shots = body["shots"] // len(circuits)
         ceiling = PRICES[name][0] + PRICES[name][1] * body["shots"]
-        details = {"body": body, "region": region, "measured": [run[2] for run in runs]}
+        details = {"body": body, "region": region}
         return Order(body["clientToken"], body["deviceArn"], circuits, shots, ceiling, details)
 
     def settle(self, order):
@@ -185,17 +190,24 @@ def _schema(name, **fields):
     return {"braketSchemaHeader": {"name": f"braket.task_result.{name}", "version": "1"}, **fields}
 
 
+def _outcome(order, index, labels, shots):
+    """The columns are in another order for each circuit, which only `measuredQubits` tells."""
+    columns = list(range(len(labels)))
+    turn = (index + int(order.handle.split("/")[-1])) % len(labels)
+    columns = columns[turn:] + columns[:turn]
+    rows = digits(shots, len(labels))[:, columns].tolist()
+    measured = {"measuredQubits": [labels[column] for column in columns]}
+    if "ionq" not in order.device:
+        return {"measurements": rows, **measured}
+    # It gives no single shots.
+    tallies = Counter("".join(map(str, row)) for row in rows)
+    return {"measurementProbabilities": {k: n / len(rows) for k, n in tallies.items()}, **measured}
+
+
 def _result_files(order):
     body, outcomes = order.details["body"], []
-    for bits, label in zip(order.bits, order.details["measured"], strict=True):
-        if bits is None:
-            outcomes.append(None)
-        elif "ionq" in order.device:  # which gives no single shots
-            chances = {"0": 1 - bits.mean(), "1": bits.mean()}
-            outcomes.append({"measurementProbabilities": chances, "measuredQubits": [label]})
-        else:
-            rows = bits.astype(int)[:, None].tolist()
-            outcomes.append({"measurements": rows, "measuredQubits": [label]})
+    for index, (circuit, shots) in enumerate(zip(order.circuits, order.bits, strict=True)):
+        outcomes.append(None if shots is None else _outcome(order, index, circuit[2], shots))
     if _action(body) == PROGRAM:
         task = _schema("task_metadata", id=order.handle, shots=order.shots, deviceId=order.device)
         timing = _schema("simulator_metadata", executionDuration=4500)
@@ -223,14 +235,18 @@ def _result_files(order):
     return files
 
 
-@cache
+@lru_cache(maxsize=10_000)
 def _matrix(name, angles):
     return BRAKET_GATES[name](*map(float, angles.split(",") if angles else ())).to_matrix()
 
 
 def _run(source, record):
-    """A program's fingerprint, its chance of reading 1, and the qubit that it measures."""
-    *lines, last = source.splitlines()
+    """A program's fingerprint, the chance of each outcome, and the qubit of each of its bits."""
+    lines, measured = source.splitlines(), {}
+    while match := MEASURE.fullmatch(lines[-1]):
+        measured[int(match[1])] = int(match[2])
+        lines.pop()
+    assert f"bit[{len(measured)}] b;" in lines
     paradigm, verbatim = record["paradigm"], "#pragma braket verbatim" in lines
     offered = record["action"][PROGRAM]["supportedOperations"]
     gates = []
@@ -240,10 +256,12 @@ def _run(source, record):
         name, angles, operands = CALL.fullmatch(line).groups()
         labels = re.findall(r"\d+", operands)
         assert name in (paradigm["nativeGateSet"] if verbatim else offered), f"no gate {name}"
+        if name == "barrier":
+            continue
         if verbatim:
             neighbours = paradigm["connectivity"]["connectivityGraph"][labels[0]]
             assert set(labels[1:]) <= set(neighbours), f"no coupler {labels}"
         gates.append((_matrix(name, angles), tuple(map(int, labels))))
-    assert gates, "a program needs a gate"
-    measured = int(re.fullmatch(r"b\[0\] = measure (?:\$|q\[)(\d+)\]?;", last)[1])
-    return fingerprint(source), chance_of_one(gates, measured), measured
+    read = [measured[bit] for bit in range(len(measured))]
+    assert set(read) <= {label for _, on in gates for label in on}, "a measured qubit needs a gate"
+    return fingerprint(source), outcome_chances(gates, read), read

@@ -23,8 +23,8 @@ PRICES = {
 COMMON = ["x", "y", "z", "h", "s", "si", "t", "ti", "rx", "ry", "rz", "cnot"]
 # Native gates, shot range, and the most circuits of a set.
 FACTS = {
-    "garnet": (["cz", "prx"], [1, 20_000], 100),
-    "cepheus": (["rx", "rz", "cz"], [10, 50_000], 100),
+    "garnet": (["cz", "prx", "barrier"], [1, 20_000], 100),
+    "cepheus": (["rx", "rz", "cz", "barrier"], [10, 50_000], 100),
     "forte": (["GPI", "GPI2", "ZZ"], [100, 5_000], None),
     "sv1": ([], [0, 50_000], None),
     "unlisted": (["cz", "prx"], [5, 700], 4),

@@ -57,7 +57,11 @@ class Request:
 
 @dataclass
 class Order:
-    """A job in the books. `circuits` holds a fingerprint and the chances of reading 1 of each."""
+    """A job in the books.
+
+    `circuits` holds of each a fingerprint, the chance of every outcome, and the qubit of each bit
+    of an outcome. `bits` holds the outcome of each shot.
+    """
 
     token: str
     device: str
@@ -87,17 +91,28 @@ def fingerprint(gates):
     return hashlib.sha1(repr(gates).encode()).hexdigest()
 
 
-def chance_of_one(gates, measured):
-    """Run (matrix, qubits) pairs on the qubits that they touch. The first qubit is the highest."""
-    axes = {label: axis for axis, label in enumerate({measured}.union(*(on for _, on in gates)))}
+def outcome_chances(gates, measured):
+    """Run (matrix, qubits) pairs, whose first qubit is the highest. Bit k reads `measured[k]`."""
+    used = set(measured).union(*(on for _, on in gates))
+    ordered = [*reversed(measured), *(used - set(measured))]
+    axes = {label: axis for axis, label in enumerate(ordered)}
     state = np.zeros((2,) * len(axes), complex)
     state.flat[0] = 1
+    moves = {}
     for matrix, labels in gates:
-        order = [axes[label] for label in labels]
-        order += [axis for axis in range(len(axes)) if axis not in order]
-        moved = matrix @ state.transpose(order).reshape(len(matrix), -1)
-        state = moved.reshape(state.shape).transpose(np.argsort(order))
-    return float((abs(np.take(state, 1, axes[measured])) ** 2).sum())
+        if labels not in moves:
+            order = [axes[label] for label in labels]
+            order += [axis for axis in range(len(axes)) if axis not in order]
+            moves[labels] = order, np.argsort(order).tolist()
+        there, back = moves[labels]
+        moved = matrix @ state.transpose(there).reshape(len(matrix), -1)
+        state = moved.reshape(state.shape).transpose(back)
+    return (abs(state) ** 2).reshape(2 ** len(measured), -1).sum(axis=1)
+
+
+def digits(outcomes, count):
+    """A last axis of bits, with bit 0 first."""
+    return outcomes[..., None] >> np.arange(count) & 1
 
 
 class Cloud:
@@ -197,14 +212,25 @@ class Cloud:
             for order in self.orders.values():
                 due = not self.held and not self.is_offline and order.due <= time.time()
                 if order.state == "queued" and (due or everything):
-                    order.bits = [self._draw(chances, order.shots) for _, chances in order.circuits]
+                    order.bits = [
+                        self._draw(*circuit[1:], order.shots) for circuit in order.circuits
+                    ]
                     order.state = "done"
                     self.settle(order)
 
-    def _draw(self, chances, shots):
-        chances = np.asarray(chances)[..., None]
-        chances = chances * (1 - self.misreads[1]) + (1 - chances) * self.misreads[0]
-        return self.random.random((*chances.shape[:-1], shots // chances.size)) < chances
+    def misreads_of(self, label):
+        """The chances of 1 for 0 and of 0 for 1: from half to 1.5 times `misreads`, by qubit."""
+        return np.array(self.misreads) * (0.5 + label * 0.618034 % 1)
+
+    def _draw(self, chances, labels, shots):
+        """The outcome of each shot. The service's own twirls, if any, are the first axis."""
+        chances = np.asarray(chances)
+        rows = chances.reshape(-1, chances.shape[-1])
+        true = [self.random.choice(len(p), shots // len(rows), p=p / p.sum()) for p in rows]
+        bits = digits(np.reshape(true, (*chances.shape[:-1], -1)), len(labels))
+        up, down = np.transpose([self.misreads_of(label) for label in labels])
+        bits ^= self.random.random(bits.shape) < np.where(bits, down, up)
+        return bits @ (1 << np.arange(len(labels)))
 
     def _book(self, order, fault, *, spurious=False):
         order.handle, order.created = self.new_handle(order), time.time()
@@ -237,14 +263,17 @@ class Cloud:
             twins[order.spurious] += shots
         return sum((asked | spurious for asked, spurious in by_token.values()), Counter())
 
-    def measured(self):
-        """How many zeros and ones each job gave."""
-        totals = {}
+    def measured(self, qubits=None):
+        """For each job, how often each circuit gave each outcome. Bit k is that of `qubits[k]`."""
+        books = {}
         for handle, order in self.orders.items():
-            if order.delivered:
-                ones = sum(int(bits.sum()) for _, bits in order.delivered)
-                totals[handle] = (sum(bits.size for _, bits in order.delivered) - ones, ones)
-        return totals
+            for (_, _, labels), shots in zip(order.circuits, order.bits, strict=False):
+                if shots is not None:
+                    assert sorted(qubits or labels[:1]) == sorted(labels), (qubits, labels)
+                    places = [1 << list(qubits or labels).index(label) for label in labels]
+                    outcomes = digits(shots.ravel(), len(labels)) @ places
+                    books.setdefault(handle, []).append(Counter(outcomes.tolist()))
+        return books
 
 
 class _Handler(BaseHTTPRequestHandler):

@@ -13,7 +13,7 @@ from ibm_quantum_schemas.executor.version_2_0 import ParamsModel, QuantumProgram
 from qiskit_ibm_runtime import fake_provider
 from qiskit_ibm_runtime.quantum_program.converters import quantum_program_from_2_0
 
-from tests.standins.cloud import Cloud, Order, chance_of_one, fingerprint
+from tests.standins.cloud import Cloud, Order, digits, fingerprint, outcome_chances
 
 API_KEY = "key-that-must-stay-secret"
 USD_PER_SECOND = 1.6
@@ -165,31 +165,31 @@ class IbmCloud(Cloud):
         program, _ = quantum_program_from_2_0(ParamsModel.model_validate(body["params"]))
         target = backend(body["backend"]).target
         runs = [self._execute(item, target) for item in program.items]
-        shots = program.shots * np.size(runs[0][1])
+        shots = program.shots * math.prod(np.shape(runs[0][1])[:-1])
         assert shots * len(runs) <= 10_000_000 and body.get("cost", 0) <= 10_800
         details = {
             "tags": body["tags"],
             "instance": request.headers["Service-CRN"],
             "batch": body.get("session_id"),
             "echo": body["params"]["quantum_program"],
-            "flips": [flips for _, _, flips in runs],
+            "flips": [flips for *_, flips in runs],
             "sent": [item.circuit for item in program.items],
             "limit": body.get("cost", math.inf),
         }
         ceiling = details["limit"] * USD_PER_SECOND
-        circuits = [run[:2] for run in runs]
+        circuits = [run[:3] for run in runs]
         return Order(max(body["tags"], key=len), body["backend"], circuits, shots, ceiling, details)
 
     def _execute(self, item, target):
-        """A circuit's fingerprint, its chance of 1 under each twirl, and the twirls' flips."""
+        """A circuit's fingerprint, its chances under each twirl, its qubits, and the flips."""
         if not hasattr(item, "samplex"):
             return *_run(item.circuit, target), None
         drawn = item.samplex.finalize().sample(
             item.samplex_arguments, num_randomizations=item.shape[0], rng=self.random
         )
         bound = map(item.circuit.assign_parameters, drawn["parameter_values"].astype(float))
-        names, chances = zip(*(_run(circuit, target) for circuit in bound), strict=True)
-        return names[0], chances, drawn.get("measurement_flips.c")
+        names, chances, read = zip(*(_run(circuit, target) for circuit in bound), strict=True)
+        return names[0], chances, read[0], drawn.get("measurement_flips.c")
 
     def settle(self, order):
         pace = 250e-6 * self.random.uniform(1, 1.1)
@@ -206,8 +206,9 @@ class IbmCloud(Cloud):
 
     def _results(self, order):
         data = []
-        for bits, flips in zip(order.bits, order.details["flips"], strict=True):
-            tensors = {"c": bits[..., None]}
+        answers = zip(order.circuits, order.bits, order.details["flips"], strict=True)
+        for (_, _, read), outcomes, flips in answers:
+            tensors = {"c": digits(outcomes, len(read)).astype(bool)}
             if flips is not None:
                 tensors["measurement_flips.c"] = flips
             results = {name: CompressedTensorModel.from_numpy(t) for name, t in tensors.items()}
@@ -219,18 +220,20 @@ class IbmCloud(Cloud):
 
 def _run(circuit, target):
     assert circuit.num_qubits == target.num_qubits
-    names, gates, measured = [], [], []
+    names, gates, measured = [], [], {}
+    places = {qubit: label for label, qubit in enumerate(circuit.qubits)}
     for gate in circuit.data:
         if gate.name in ("barrier", "delay"):
             continue
-        labels = tuple(circuit.find_bit(qubit).index for qubit in gate.qubits)
-        assert target.instruction_supported(gate.name, labels), f"no {gate.name} on {labels}"
+        labels = tuple(places[qubit] for qubit in gate.qubits)
         names.append((gate.name, labels, gate.params))
         if gate.name == "measure":
-            measured += labels
+            measured[circuit.find_bit(gate.clbits[0]).index] = labels[0]
         else:
             gates.append((gate.matrix, labels[::-1]))
-    (ancilla,) = measured
-    # Decoupling pulses may fall on any idle qubit. Only those tied to the ancilla matter.
-    tied = {ancilla}.union(*(labels for _, labels in gates if len(labels) > 1))
-    return fingerprint(names), chance_of_one([g for g in gates if g[1][0] in tied], ancilla)
+    for name, labels in {entry[:2] for entry in names}:
+        assert target.instruction_supported(name, labels), f"no {name} on {labels}"
+    read = [measured[bit] for bit in range(circuit.num_clbits)]
+    # Decoupling pulses may fall on any idle qubit. Only those tied to a reading matter.
+    tied = set(read).union(*(labels for _, labels in gates if len(labels) > 1))
+    return fingerprint(names), outcome_chances([g for g in gates if g[1][0] in tied], read), read

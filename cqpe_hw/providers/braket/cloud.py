@@ -22,13 +22,15 @@ from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Usage
 from cqpe_hw.errors import InputError, RunError
 from cqpe_hw.providers.braket.options import BraketOptions
-from cqpe_hw.providers.braket.programs import program
+from cqpe_hw.providers.braket.programs import program, qubits_read
 from cqpe_hw.providers.braket.results import RESULTS, Record, task_counts
 from cqpe_hw.providers.braket.transport import Link, error_code
 from cqpe_hw.providers.protocol import Busy, Job, Provider, Refused, Status
 
 TOKEN_TAG = "cqpe-hw-token"
 ANCILLA_TAG = "cqpe-hw-ancilla"
+# The qubits of the further classical bits, joined by hyphens since a tag may hold no comma.
+OTHERS_TAG = "cqpe-hw-others"
 # AWS refuses requests from a clock that is 15 minutes off, so an hour misses no task.
 CLOCK_SLACK = 3600
 ENDS: dict[str, Literal["done", "failed", "cancelled"]] = {
@@ -135,12 +137,17 @@ class CloudDevice(Provider):
         return self._options.limits(self._device, calibrated_chip(self._device, self._record))
 
     def _request(self, job: Job, experiment: Experiment) -> dict[str, Any]:
-        compiler, dialect = compiler_for(experiment, self._limits.chip), self._device.dialect
-        if self._record["action"][PROGRAM].get("requiresAllQubitsMeasurement"):
+        compiler, device = compiler_for(experiment, self._limits.chip), self._device
+        ancilla, *others = qubits_read(compiler, device.dialect)
+        needs_all = self._record["action"][PROGRAM].get("requiresAllQubitsMeasurement")
+        if needs_all and len(compiler.read) < experiment.qubits:
             raise Refused(f"{self._arn} cannot measure the ancilla alone; choose another device")
-        programs = [Program(source=program(compiler, task.setting, dialect)) for task in job.tasks]
+        write = partial(program, dialect=device.dialect, barriers=device.barriers, ascending=True)
+        programs = [Program(source=write(compiler, task.setting)) for task in job.tasks]
         action = ProgramSet(programs=programs) if len(programs) > 1 else programs[0]
-        ancilla = compiler.ancilla if dialect == "plain" else compiler.labels[compiler.ancilla]
+        tags = {TOKEN_TAG: job.token, ANCILLA_TAG: str(ancilla)}
+        if others:
+            tags[OTHERS_TAG] = "-".join(map(str, others))
         return {
             "clientToken": job.token,
             "deviceArn": self._arn,
@@ -148,7 +155,7 @@ class CloudDevice(Provider):
             "shots": sum(task.shots for task in job.tasks),
             "outputS3Bucket": self._bucket(),
             "outputS3KeyPrefix": self._options.s3_prefix,
-            "tags": {TOKEN_TAG: job.token, ANCILLA_TAG: str(ancilla)},
+            "tags": tags,
         }
 
     def _bucket(self) -> str:
@@ -183,8 +190,7 @@ class CloudDevice(Provider):
         # Of the tasks that did not complete, only a program set can hold results.
         if not completed and task.get("actionMetadata", {}).get("actionType") == PROGRAM:
             return []
-        label = task.get("tags", {}).get(ANCILLA_TAG)
-        counts = task_counts(task, partial(self._read, task), None if label is None else int(label))
+        counts = task_counts(task, partial(self._read, task), _tagged_qubits(task))
         if not any(counts) and (completed or task.get("numSuccessfulShots")):
             raise RunError(
                 f"Amazon Braket: task {task['quantumTaskArn']} has run, but no shots can be read "
@@ -214,3 +220,12 @@ class CloudDevice(Provider):
         if "endedAt" in task:
             since = min(since, task["endedAt"].timestamp() + CLOCK_SLACK)
         return time.time() - since >= self._options.search_delay
+
+
+def _tagged_qubits(task: Record) -> list[int]:
+    """The qubit of each classical bit, for a process that did not send the task."""
+    tags = task.get("tags", {})
+    if ANCILLA_TAG not in tags:
+        return []
+    others = tags[OTHERS_TAG].split("-") if OTHERS_TAG in tags else []
+    return [int(label) for label in (tags[ANCILLA_TAG], *others)]

@@ -59,4 +59,5 @@ class BraketOptions(Section):
             search_delay=self.search_delay,
             idempotent=True,
             durable=True,
+            reads_all=not device.is_simulator,
         )

@@ -6,36 +6,54 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from cqpe_hw.circuits.experiment import Setting
 from cqpe_hw.devices.braket import Dialect
+from cqpe_hw.devices.gates import BARRIER, CZ, NAMES, RZ, Gates
 
 if TYPE_CHECKING:
     from cqpe_hw.circuits.compiler import Compiler
 
-# A gate's name, its angles and its wires.
-Gate = tuple[str, tuple[float, ...], tuple[int, ...]]
-
-X_TURNS = {"sx": math.pi / 2, "x": math.pi}
-PLAIN_NAMES = {"cx": "cnot", "sdg": "si", "tdg": "ti"}
+# The same gates in Braket's words, up to a phase of the whole circuit.
+X_TURNS = {"sx": repr(math.pi / 2), "x": repr(math.pi)}
+SPELLINGS = {"cx": "cnot", "sdg": "si", "tdg": "ti"} | {k: f"rx({v})" for k, v in X_TURNS.items()}
 PLAIN_GATES = ("cx", "rx", "ry", "rz", "sx", "x", "y", "z", "h", "s", "sdg", "t", "tdg")
 
 
-def program(compiler: Compiler, setting: Setting, dialect: Dialect) -> str:
-    """A program that measures the ancilla alone."""
-    wires = range(compiler.experiment.qubits)
+def qubits_read(compiler: Compiler, dialect: Dialect) -> tuple[int, ...]:
+    """Braket's number for the qubit of each classical bit. The ancilla is first."""
+    return tuple(wire if dialect == "plain" else compiler.labels[wire] for wire in compiler.read)
+
+
+def program(
+    compiler: Compiler,
+    setting: Setting,
+    dialect: Dialect,
+    *,
+    barriers: bool = False,
+    ascending: bool = False,
+) -> str:
+    """A program whose bit k is the circuit's classical bit k.
+
+    Args:
+        compiler: That of the experiment on the device's chip.
+        setting: That of a task.
+        dialect: That of the device.
+        barriers: Put one after each layer of a verbatim twirl.
+        ascending: Fill the bits by rising qubit instead. Some devices answer in the order of the
+            bits and others in that of the qubits, and this makes the two the same.
+    """
+    read = qubits_read(compiler, dialect)
     if dialect == "plain":
-        ending = f"b[0] = measure q[{compiler.ancilla}];"
-        return "\n".join(["OPENQASM 3.0;", "bit[1] b;", *_plain(compiler, setting), ending])
-    # Verbatim, or else the device's compiler may calibrate one qubit and measure another.
-    gates = list(_gates(compiler, setting))
-    native = _phased(gates, len(wires)) if dialect == "prx" else map(_as_rotation, gates)
-    names = [f"${label}" for label in compiler.labels]
-    # A box may not be empty.
-    idle = f"{'prx(0.0, 0.0)' if dialect == 'prx' else 'rz(0.0)'} {names[compiler.ancilla]};"
-    lines = [_line(gate, names) for gate in native] or [idle]
-    box = ["#pragma braket verbatim", "box{", *lines, "}"]
-    ending = f"b[0] = measure {names[compiler.ancilla]};"
-    return "\n".join(["OPENQASM 3.0;", "bit[1] b;", *box, ending])
+        name, body = "q[{}]", _plain(compiler, setting)
+    else:
+        name, body = "${}", _verbatim(compiler, setting, dialect, barriers)
+    ending = (
+        f"b[{bit}] = measure {name.format(qubit)};"
+        for bit, qubit in enumerate(sorted(read) if ascending else read)
+    )
+    return "\n".join(["OPENQASM 3.0;", f"bit[{len(read)}] b;", *body, *ending])
 
 
 def probability_program(compiler: Compiler, setting: Setting) -> str:
@@ -44,54 +62,88 @@ def probability_program(compiler: Compiler, setting: Setting) -> str:
     return "\n".join(["OPENQASM 3.0;", *_plain(compiler, setting), ending])
 
 
+def _verbatim(compiler: Compiler, setting: Setting, dialect: Dialect, barriers: bool) -> list[str]:
+    """Verbatim, or else the device's compiler may calibrate one qubit and measure another."""
+    gates, names = compiler.gates(setting), [f"${label}" for label in compiler.labels]
+    is_phased = dialect == "prx"
+    lines = list((_phased if is_phased else _rotations)(gates, names, barriers))
+    # A box may not be empty, and a qubit that is measured should be in it.
+    touched = _touched(gates, (BARRIER, RZ) if is_phased else (BARRIER,))
+    idle = "prx(0.0, 0.0)" if is_phased else "rz(0.0)"
+    lines += [f"{idle} {names[wire]};" for wire in compiler.read if wire not in touched]
+    return ["#pragma braket verbatim", "box{", *lines, "}"]
+
+
 def _plain(compiler: Compiler, setting: Setting) -> list[str]:
-    wires = range(compiler.experiment.qubits)
-    gates = [_as_rotation(gate) for gate in _gates(compiler, setting)]
+    names = [f"q[{wire}]" for wire in range(compiler.experiment.qubits)]
+    if compiler.chip is None and setting.instance is None:
+        lines, touched = _as_compiled(compiler, setting, names)
+    else:
+        gates = compiler.gates(setting)
+        lines, touched = list(_rotations(gates, names, False)), _touched(gates, (BARRIER,))
     # Braket drops a qubit that no gate touches, and some devices allow no gaps.
-    idle = set(wires) - {wire for _, _, touched in gates for wire in touched}
-    gates += [("rz", (0.0,), (wire,)) for wire in sorted(idle)]
-    names = [f"q[{wire}]" for wire in wires]
-    return [f"qubit[{len(wires)}] q;", *(_line(gate, names) for gate in gates)]
+    lines += [f"rz(0.0) {name};" for wire, name in enumerate(names) if wire not in touched]
+    return [f"qubit[{len(names)}] q;", *lines]
 
 
-def _gates(compiler: Compiler, setting: Setting) -> Iterator[Gate]:
+def _as_compiled(
+    compiler: Compiler, setting: Setting, names: Sequence[str]
+) -> tuple[list[str], set[int]]:
+    """The lines of a circuit that is in no chip's gates, and the wires that they touch."""
     from qiskit import transpile
 
-    parts = [(piece.circuit, repeats) for piece, repeats in compiler.segments(setting)]
-    if setting.instance is not None:
-        parts = [(compiler.circuit(setting), 1)]
-    for piece, repeats in parts:
-        if compiler.chip is None and not set(piece.count_ops()) <= {*PLAIN_GATES, "measure"}:
-            piece = transpile(piece, basis_gates=list(PLAIN_GATES), optimization_level=0)
-        wires = {qubit: wire for wire, qubit in enumerate(piece.qubits)}
-        yield from repeats * [
-            (gate.name, tuple(map(float, gate.params)), tuple(wires[q] for q in gate.qubits))
-            for gate in piece.data
-            if gate.name != "measure"
-        ]
+    lines, touched = [], set()
+    for piece, repeats in compiler.segments(setting):
+        circuit, part = piece.circuit, []
+        if not set(circuit.count_ops()) <= {*PLAIN_GATES, "measure"}:
+            circuit = transpile(circuit, basis_gates=list(PLAIN_GATES), optimization_level=0)
+        for gate in circuit.data if repeats else ():
+            if gate.name != "measure":
+                wires = [circuit.find_bit(qubit).index for qubit in gate.qubits]
+                part.append(_line(gate.name, gate.params, [names[wire] for wire in wires]))
+                touched.update(wires)
+        lines += part * repeats
+    return lines, touched
 
 
-def _as_rotation(gate: Gate) -> Gate:
-    """The same gate, up to a phase of the whole circuit."""
-    name, angles, wires = gate
-    if name in X_TURNS:
-        return "rx", (X_TURNS[name],), wires
-    return PLAIN_NAMES.get(name, name), angles, wires
+def _rotations(gates: Gates, names: Sequence[str], barriers: bool) -> Iterator[str]:
+    # Steps repeat, so few of the lines are distinct.
+    lines: dict[tuple[int, int, int, float], str] = {}
+    for row in _rows(gates, barriers):
+        if row not in lines:
+            kind, one, other, angle = row
+            pair = [names[one]] if one == other else [names[one], names[other]]
+            operands = names if kind == BARRIER else pair
+            lines[row] = _line(NAMES[kind], [angle] if kind == RZ else [], operands)
+        yield lines[row]
 
 
-def _phased(gates: Sequence[Gate], width: int) -> Iterator[Gate]:
+def _phased(gates: Gates, names: Sequence[str], barriers: bool) -> Iterator[str]:
     """Move each RZ into the axes of later pulses. It commutes with CZ and the measurement."""
-    frames = [0.0] * width
-    for name, angles, wires in gates:
-        if name == "rz":
-            frames[wires[0]] = math.remainder(frames[wires[0]] - angles[0], math.tau)
-        elif name == "cz":
-            yield name, angles, wires
+    frames, barrier = [0.0] * gates.width, _line("barrier", [], names)
+    for kind, one, other, angle in _rows(gates, barriers):
+        if kind == RZ:
+            frames[one] = math.remainder(frames[one] - angle, math.tau)
+        elif kind == CZ:
+            yield f"cz {names[one]}, {names[other]};"
+        elif kind == BARRIER:
+            yield barrier
         else:
-            yield "prx", (X_TURNS[name], frames[wires[0]]), wires
+            yield f"prx({X_TURNS[NAMES[kind]]}, {frames[one]!r}) {names[one]};"
 
 
-def _line(gate: Gate, names: Sequence[str]) -> str:
-    name, angles, wires = gate
-    call = f"{name}({', '.join(map(repr, angles))})" if angles else name
-    return f"{call} {', '.join(names[wire] for wire in wires)};"
+def _rows(gates: Gates, barriers: bool) -> Iterator[tuple[int, int, int, float]]:
+    kept = slice(None) if barriers else gates.kinds != BARRIER
+    columns = (gates.kinds, gates.wires[:, 0], gates.wires[:, 1], gates.angles)
+    return zip(*(column[kept].tolist() for column in columns), strict=True)
+
+
+def _touched(gates: Gates, unwritten: Sequence[int]) -> set[int]:
+    return set(np.unique(gates.wires[~np.isin(gates.kinds, unwritten)]).tolist())
+
+
+def _line(name: str, angles: Sequence[float], operands: Sequence[str]) -> str:
+    call = SPELLINGS.get(name, name)
+    if angles:
+        call += f"({', '.join(repr(float(angle)) for angle in angles)})"
+    return f"{call} {', '.join(operands)};"

@@ -19,6 +19,7 @@ from cqpe_hw.devices.chip import Chip
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Usage
 from cqpe_hw.errors import RunError
+from cqpe_hw.providers.ibm.circuits import counts_of, timed, unsupported
 from cqpe_hw.providers.ibm.connection import Connection, decode
 from cqpe_hw.providers.ibm.options import IbmOptions, tag
 from cqpe_hw.providers.ibm.transport import Screen
@@ -108,19 +109,20 @@ class CloudDevice(Provider):
     def _circuits(self, job: Job, experiment: Experiment) -> list[QuantumCircuit]:
         compiler = compiler_for(experiment, self.limits().chip)
         target = self._backend.target
-        # The sampler would post a circuit that the device cannot run.
-        pieces = {p for task in job.tasks for p, _ in compiler.segments(task.setting)}
-        for piece in (one.circuit for one in pieces):
-            for name, qubits in {(gate.name, gate.qubits) for gate in piece.data}:
-                labels = tuple(compiler.labels[piece.find_bit(qubit).index] for qubit in qubits)
-                if not target.instruction_supported(name, labels):
-                    raise Refused(
-                        f"{self._backend.name} has no {name} gate on qubits {labels}; "
-                        "choose another device"
-                    )
-        circuits = [compiler.circuit(task.setting, width=target.num_qubits) for task in job.tasks]
-        for task, circuit in zip(job.tasks, circuits, strict=True):
+        circuits = []
+        for task in job.tasks:
+            circuit = compiler.circuit(task.setting, width=target.num_qubits, barriers=True)
+            # The sampler would post a circuit that the device cannot run.
+            if lacking := unsupported(circuit, target):
+                raise Refused(
+                    f"{self._backend.name} has no {lacking[0]} gate on qubits {lacking[1]}; "
+                    "choose another device"
+                )
+            # The SDK drops every barrier when it twirls the readout.
+            if self._options.twirl_readout and task.setting.instance is not None:
+                circuit = timed(circuit, target)
             circuit.metadata = {"task": task.key}
+            circuits.append(circuit)
         return circuits
 
     def _send(self, job: Job, circuits: list[QuantumCircuit]) -> str:
@@ -168,6 +170,5 @@ def _counts(result: PrimitiveResult, job: Job) -> dict[str, Counts]:
         if key not in keys:
             raise Refused(f"IBM Quantum: job {tag(job)} holds a circuit of another job, {key}")
         if bits.num_shots:
-            ones = int(bits.bitcount().sum())
-            counts[key] = Counts(bits.num_shots - ones, ones)
+            counts[key] = counts_of(bits)
     return counts

@@ -38,9 +38,9 @@ class IbmOptions(Section):
     mode: Literal["job", "batch"] = "job"
     """Whether jobs queue one by one or as a batch. Both bill QPU time alone."""
     twirl_gates: StrictBool = False
-    """Pauli-twirl the two-qubit gates, which turns coherent errors into decay."""
+    """Have IBM Pauli-twirl the gates, in place of the twirls that are sent by default."""
     twirl_readout: StrictBool = False
-    """Flip the ancilla at random before it is read, which evens out its readout errors."""
+    """Flip each qubit at random before it is read, which evens out its readout errors."""
     dynamical_decoupling: Literal["XX", "XpXm", "XY4"] | None = None
     """The sequence with which to fill idle time."""
     job_circuits: Annotated[int, Field(strict=True, ge=1, le=10_000)] = 300
@@ -76,17 +76,23 @@ class IbmOptions(Section):
             poll_interval=self.poll_interval,
             search_delay=self.search_delay,
             durable=True,
+            reads_all=True,
+            twirls=self.twirl_gates,
         )
 
     def for_sampler(self, job: Job) -> dict[str, Any]:
         options: dict[str, Any] = {"environment": {"job_tags": ["cqpe-hw", tag(job)]}}
         if job.max_seconds is not None:
             options["max_execution_time"] = min(max(job.max_seconds, 1), MAX_JOB_SECONDS)
-        if self.twirl_gates or self.twirl_readout:
+        # A run that began with our own twirls keeps them, and is not twirled twice.
+        gates = self.twirl_gates and all(task.setting.instance is None for task in job.tasks)
+        if gates or self.twirl_readout:
             shots = job.tasks[0].shots
             count = _randomisations(shots)
             options["twirling"] = {
-                "enable_gates": self.twirl_gates,
+                "enable_gates": gates,
+                # Every qubit of the circuit in every layer, so that idle ones are twirled too.
+                "strategy": "active-circuit",
                 "enable_measure": self.twirl_readout,
                 "num_randomizations": count,
                 "shots_per_randomization": shots // count,
