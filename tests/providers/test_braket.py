@@ -156,7 +156,7 @@ def test_barriers_are_sent_only_where_the_record_lists_them(cloud, device, liste
 
 def test_real_records_say_whether_they_take_barriers(shared):
     for name, listed in (("iqm_garnet", True), ("iqm_garnet_other_day", False)):
-        record = json.loads((shared / "data" / "devices" / f"{name}.json").read_text())
+        record = json.loads((shared / "devices" / f"{name}.json").read_text())
         assert described(DEVICES["garnet"].arn, record).barriers == listed
 
 

@@ -95,6 +95,8 @@ class Forgetful(LocalProvider):
 
 
 class ReadsAll(LocalProvider):
+    """Qiskit's state vector, whose bits are given in this order."""
+
     order = (0, 1, 2)
 
     def limits(self, *, offline=False):
