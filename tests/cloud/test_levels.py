@@ -40,8 +40,8 @@ def test_one_asymmetric_problem_agrees_everywhere(start, tmp_path, provider, dev
     assert max(level["sigma"] for level in answer["levels"]) < 0.005
     if cloud:
         singly = "job_circuits" in options or "program_sets" in options
-        # At Garnet's prices each of the 24 circuits is worth four twirls, and a set takes 100.
-        together = [100, 2] if provider == "braket" else [28]
+        # In large jobs each of the 24 circuits is worth four twirls. Garnet's sets take 100.
+        together = [100, 2] if provider == "braket" else [102]
         sizes = [len(order.circuits) for order in cloud.orders.values()]
         assert sizes == ([1] * 28 if singly else together)
 

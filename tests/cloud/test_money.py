@@ -10,7 +10,7 @@ def test_a_cap_just_under_a_job_stops_before_it_and_can_be_raised(cloud, tmp_pat
     # On Braket a job's price. On IBM its time limit of 8 seconds, and a tenth more.
     price = {"braket": 0.3 + 14 * 200 * 0.00145, "ibm": 1.1 * 8 * 1.6}[cloud.provider]
     cloud.cap = price - 0.001
-    assert trial.command("run", "--yes") == 3
+    assert trial.command("run", "--yes", "--set", "circuit.twirl=false") == 3
     assert cloud.submissions == 0 and "budget.max_usd" in trial.said
     cloud.cap = price + 0.001
     assert trial.command("resume") == 3
