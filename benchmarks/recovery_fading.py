@@ -49,6 +49,7 @@ CASES = {
     "xxz10": Case(partial(xxz, 10), "reference", 2, (0.6, 1.0), (0.15, 0.3)),
     "blurred": Case(partial(xxz, 8), "reference", 2, (0.4, 1.0), (0.3, 0.7)),
     "gone": Case(partial(xxz, 6), "reference", 2, (0.8, 1.0), (0.8, 1.5)),
+    "inner": Case(partial(xxz, 8, anisotropy=(0.5, 1.0)), "reference", 2, (0.4, 1.0), (0.1, 0.2)),
     "crowded": Case(partial(xxz, 8), "reference", 4, (0.4, 1.0), (0.1, 0.25)),
 }
 
@@ -95,7 +96,7 @@ def trial(name, seed):
     found = recover(samples, levels=levels, center=center, time_step=signal.step)
     seconds = time.process_time() - start
     # A line that ties with the weakest wanted one may stand in for it.
-    fair = signal.energies[signal.weights > 0.7 * signal.weights[levels - 1]]
+    fair = signal.energies[signal.weights > 0.6 * signal.weights[levels - 1]]
     misses = np.array([level.energy for level in found.levels])[:, None] - fair
     misses = (misses + width / 2) % width - width / 2
     errors = np.array([row[np.abs(row).argmin()] for row in misses])

@@ -47,9 +47,9 @@ def block(**terms):
     return sum(size * PAIRS[name] for name, size in terms.items())
 
 
-def xxz(sites, rng):
+def xxz(sites, rng, *, anisotropy=(1.2, 1.7)):
     """Uneven couplings about J = 1, from the Neel state."""
-    anisotropy = rng.uniform(1.0, 1.7)
+    anisotropy = rng.uniform(*anisotropy)
     couplings = rng.uniform(0.8, 1.2, sites - 1) / 4
     bonds = [block(XX=j, YY=j, ZZ=j * anisotropy) for j in couplings]
     return Chain(bonds, np.eye(2**sites)[int("01" * (sites // 2), 2)])
@@ -119,6 +119,7 @@ def _channel(error, rng, *, traced):
     chances = rng.uniform(0.3, 1.7, 16) * rng.uniform(0.7, 1.3) / 15
     chances[[3, 12]] += rng.uniform(0, 0.15, 2)
     chances[0] = 0
+    error *= 0.8  # the extra errors below make up the rest
     chances *= error
     flips = sum(p * np.kron(pair, pair.T) for p, pair in zip(chances, PAIRS.values(), strict=True))
     return expm(flips - (chances.sum() + error * (0.3 if traced else 0.05)) * np.eye(16))

@@ -15,7 +15,7 @@ from cqpe_hw.recovery.grid import Grid
 from cqpe_hw.recovery.observations import Observations
 
 # The prior of a weight is flat in its logarithm. Each e-fold holds one in this many of the lines.
-WEIGHT_RANGE = 1.5
+WEIGHT_RANGE = 1.0
 # The calibration's errors are fitted along this many of their principal directions.
 _DIRECTIONS = 3
 
@@ -137,6 +137,9 @@ class Fitter:
             lines.frequencies, lines.weights, lines.decay, self.grid.width, verified=self.verified
         )
 
+    def crowding(self, lines: Lines, at: Reals) -> Reals:
+        return priors.crowding(at, lines.frequencies, lines.weights, self.grid.width)
+
     def fit(self, lines: Lines, *, rounds: int = 4, tolerance: float = 0.1) -> Mode:
         """Fit in turn the lines, and the priors and background that they imply."""
         for _ in range(rounds):
@@ -163,7 +166,8 @@ class Fitter:
         """Levenberg-Marquardt under fixed priors and noise."""
         count, reach = len(lines), self.reach(lines)
         shared = np.append([reach, priors.TURN, priors.BEND], np.ones(len(self._shifts)))
-        sizes = np.concatenate([np.full(count, reach), lines.weights, *self.spreads(lines), shared])
+        turns, decays = self.spreads(lines)
+        sizes = np.concatenate([np.full(count, reach), lines.weights, turns, decays, shared])
         # Frequencies, weights and the decay have no prior to pull them. Their sizes only keep the
         # Gaussian picture of the peak within the range where it holds.
         stiffness = sizes**-2
@@ -197,6 +201,7 @@ class Fitter:
         # A line could have been anywhere, of any weight, and the lines could come in any order.
         room = self.grid.width * WEIGHT_RANGE / (2 * np.pi * reach)
         cost += 2 * (count * np.log(room) - lgamma(count + 1))
+        cost -= 2 * np.log(self.crowding(lines, lines.frequencies)).sum()
         return Mode(lines, residuals, variances, rows, dtrtri(factor, lower=1)[0] * sizes, cost)
 
     def _background(self, mode: Mode, shape: Reals) -> tuple[float, float]:

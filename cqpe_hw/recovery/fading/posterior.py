@@ -16,10 +16,10 @@ from cqpe_hw.recovery.likelihood.model import Model
 from cqpe_hw.recovery.likelihood.solution import Solution
 
 # A line counts as a level when its weight is this many standard errors.
-CLARITY = 5.0
+CLARITY = 4.0
 # The search finds only some of the rival sets, so those that it finds count for more.
 TEMPER = 1.5
-HIDDEN = 0.15
+HIDDEN = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,8 @@ class Posterior(Solution):
 
     @cached_property
     def reported(self) -> Integers:
-        lines = np.argsort(-self.weights, kind="stable")
+        # A blend weighs more than any line in it, so lines are ranked by what is sure of them.
+        lines = np.argsort(-self.weights / (1 + 3 / self.clarity), kind="stable")
         if self.wanted is not None:
             lines = lines[: self.wanted]
         else:
@@ -118,6 +119,7 @@ def _hidden(fitter: Fitter, mode: Mode) -> Reals:
     near = np.exp(-0.5 * (gaps / (grid.width / 16)) ** 2)
     expected = near @ (lines.weights / lines.weights.sum() / near.sum(axis=0))
     expected *= HIDDEN * (1 / priors.purity(lines.weights) - 0.98)
+    expected *= fitter.crowding(lines, found.frequencies)
     # A line that is stronger than its neighbour would be the level, and the neighbour the stray.
     ceiling = lines.weights[np.abs(gaps).argmin(axis=1)] / 2
     ladder = np.exp(-np.arange(18) / 3)[:, None]

@@ -13,6 +13,8 @@ JUMPS, UNEVENNESS = 0.8, 0.06
 PULL = 0.12
 # The spread of the whole signal's phase, in radians, and of the envelope's bend.
 TURN, BEND = 0.3, 0.07
+# The density of levels at the ends of a spectrum, beside that in its middle.
+SPARSE = 0.1
 
 
 def purity(weights: Reals) -> float:
@@ -37,6 +39,21 @@ def line_spreads(
     turns = np.minimum(jumps * decay * np.sqrt(closeness), 0.7)
     faintness = np.sqrt(weights.max(initial=0.0) / weights)
     return turns + 1e-6, decay * np.minimum(UNEVENNESS * faintness, 0.3) + 1e-9 * width
+
+
+def crowding(at: Reals, frequencies: Reals, weights: Reals, width: float) -> Reals:
+    """How densely levels lie at these places, from 1 inside the band to little at its ends.
+
+    The levels of a many-body system thin out towards both ends of its spectrum. Aliases that
+    fill the window hide the ends, and then every place is crowded.
+    """
+    if len(weights) == 0:
+        return np.ones(len(at))
+    seen = np.sort(frequencies[weights > 0.05 * weights.max()] % width)
+    gaps = np.diff(seen, append=seen[0] + width)
+    span, inside = width - gaps.max(), (at - seen[(gaps.argmax() + 1) % len(seen)]) % width
+    depth = np.minimum(inside, span - inside).clip(0) / (0.25 * span + 1e-100)
+    return (SPARSE * max(width / (4 * gaps.max()), 1) ** 2 + depth.clip(0, 1) ** 2).clip(0, 1)
 
 
 def shift_floor(turns: Reals, decay: float) -> Reals:
