@@ -94,7 +94,9 @@ def transfer_matrix(gates: Gates, channels: Channels) -> Real:
     return tensor.T.reshape(-1, size)[:size].T
 
 
-def _evolved(state: np.ndarray, gates: Gates, channels: Channels) -> tuple:
+def _evolved(
+    state: np.ndarray, gates: Gates, channels: Channels
+) -> tuple[np.ndarray, np.ndarray, Real]:
     device = (channels.pulses, channels.pulse_seconds, channels.slots, channels.pairs)
     return _run(
         state,

@@ -80,4 +80,4 @@ def apply(out: np.ndarray, columns: np.ndarray, source: np.ndarray, one: int, ot
     for group in range(0, len(source) >> 4, 4):
         start = (group & -low) << 2 | group & (low - 1)
         start = (start & -high) << 2 | start & (high - 1)
-        _four(out, 16 * group, columns, source, start, steps)
+        _four(out, 16 * group, columns, source, start, steps)  # type: ignore[call-arg]

@@ -39,7 +39,7 @@ def gate_noise(error: float, seconds: float, rates: Real) -> Real:
 
     def relaxed(time: float) -> Real:
         first, *second = (relaxation(time, row) for row in rates)
-        return np.kron(second[0], first) if second else first
+        return np.kron(second[0], first).astype(np.float64) if second else first
 
     # The trace without the identity's entry, which is 0 once nothing is left of the state.
     whole = size**2 - 1
