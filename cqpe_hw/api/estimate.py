@@ -122,7 +122,7 @@ def describe_plan(setup: Setup, first: Round, *, fault_tolerant: bool = False) -
         provider=setup.provider_name,
         device=bench.limits.device,
         precision=campaign.plan.precision,
-        prices=str(tariff) if bench.limits.tariff is None else f"{tariff}, from {tariff.source}",
+        prices=_prices(bench),
         cap_needed_usd=cap,
         resources=resources,
         forecast=LevelForecast(
@@ -142,6 +142,13 @@ def describe_plan(setup: Setup, first: Round, *, fault_tolerant: bool = False) -
         ),
         notes=tuple(labels(campaign, setup.problem, plan.design)),
     )
+
+
+def _prices(bench: Bench) -> str:
+    tariff = bench.tariff
+    if bench.limits.unpriced and tariff.unknown:
+        return "unknown: a Qiskit backend does not state its price, and may bill you"
+    return str(tariff) if bench.limits.tariff is None else f"{tariff}, from {tariff.source}"
 
 
 def _low_caps(budget: BudgetSection, needs: Resources) -> Iterator[str]:

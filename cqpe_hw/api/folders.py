@@ -18,8 +18,10 @@ from cqpe_hw.store import STORE_NAME, Store
 from cqpe_hw.store.facts import Place
 
 
-def default_folder(campaign: Campaign) -> Path:
-    return Path("runs") / (re.sub(r"[^\w.+-]+", "-", campaign.name).strip(".-")[:80] or "campaign")
+def default_folder(campaign: Campaign, *, twin: bool = False) -> Path:
+    """A rehearsal has its own, so that it never takes the paid run's."""
+    name = re.sub(r"[^\w.+-]+", "-", campaign.name).strip(".-")[:80] or "campaign"
+    return Path("runs") / (f"{name}-twin" if twin else name)
 
 
 def make_folder(folder: Path) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +14,16 @@ from cqpe_hw.analysis.levels import stored_result
 from cqpe_hw.analysis.result import Result
 from cqpe_hw.api.estimate import Estimate, describe_plan
 from cqpe_hw.api.folders import create, default_folder, holds, make_folder, run_identity
+from cqpe_hw.api.opening import backend_identity, check_same_backend, on_backend
 from cqpe_hw.api.setup import Setup, prepare, restore
 from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
 from cqpe_hw.campaign.model import BudgetSection
 from cqpe_hw.campaign.section import validated
 from cqpe_hw.errors import CqpeError, InputError, RunError
-from cqpe_hw.execution.admission import admit
+from cqpe_hw.execution.admission import admit, may_bill
 from cqpe_hw.execution.dispatch import Dispatcher
+from cqpe_hw.execution.losses import write_off_lost
 from cqpe_hw.execution.rounds import measure_rounds
 from cqpe_hw.problems import Problem
 from cqpe_hw.progress import Progress, silent
@@ -42,6 +45,7 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     confirm: bool | Confirm = False,
     detach: bool = False,
+    backend: Any = None,
     progress: Progress = silent,
 ) -> Result:
     """Plan, submit, collect and analyse a campaign. On an existing folder, carry on.
@@ -53,6 +57,7 @@ def run(
         overrides: Campaign values by dotted key.
         confirm: Consent to spend on a paid device, or a function that is asked for it.
         detach: Submit to a cloud's queue and return without waiting.
+        backend: A Qiskit `BackendV2`, in place of [provider].
         progress: Told of each stage of the work.
 
     Returns:
@@ -62,12 +67,19 @@ def run(
         InputError: The campaign is wrong, or is not the one that the folder holds.
         RunError: The work failed, and can be resumed.
     """
-    loaded = load_campaign(campaign, overrides=overrides)
+    loaded = on_backend(load_campaign(campaign, overrides=overrides), backend)
     folder = default_folder(loaded) if out is None else Path(out)
     with naming(campaign):
-        key = run_identity(loaded, problem)
+        key = run_identity(loaded, problem) | backend_identity(backend)
         return run_in(
-            folder, loaded, key, problem=problem, confirm=confirm, detach=detach, progress=progress
+            folder,
+            loaded,
+            key,
+            problem=problem,
+            confirm=confirm,
+            detach=detach,
+            backend=backend,
+            progress=progress,
         )
 
 
@@ -79,6 +91,7 @@ def run_in(
     problem: Problem | None,
     confirm: bool | Confirm,
     detach: bool = False,
+    backend: Any = None,
     progress: Progress = silent,
     shared: bool = False,
 ) -> Result:
@@ -88,7 +101,9 @@ def run_in(
     """
     planned = None
     if not holds(folder, key):
-        planned = prepare(campaign, problem, dry=False, progress=progress, shared=shared)
+        planned = prepare(
+            campaign, problem, dry=False, progress=progress, shared=shared, backend=backend
+        )
         admit(planned[0].bench, [planned[1]])
     make_folder(folder)
     with writer_lock(folder):
@@ -100,7 +115,7 @@ def run_in(
         with Store.open(folder) as store:
             store.set_budget(campaign.budget)
             return _carry_on(
-                store, planned[0] if planned else None, confirm, detach, progress, shared
+                store, planned[0] if planned else None, confirm, detach, progress, shared, backend
             )
 
 
@@ -110,27 +125,35 @@ def resume(
     overrides: Mapping[str, Any] | None = None,
     confirm: bool | Confirm = False,
     detach: bool = False,
+    backend: Any = None,
     progress: Progress = silent,
 ) -> Result:
-    """Carry on from the store alone. `overrides` may change keys of [budget]; see `run`."""
+    """Carry on from the store alone. `overrides` may change keys of [budget]; see `run`.
+
+    An unfinished run that began on a `backend` needs it again.
+    """
     changes = {}
     for key, value in (overrides or {}).items():
         if not key.startswith("budget."):
             raise InputError(f"{key}: only [budget] can change in a run; start a new one instead")
         changes[key.removeprefix("budget.")] = value
     with _writing(Path(folder)) as store:
+        check_same_backend(store.where, store.identity, backend)
         budget = store.campaign.budget.model_dump() | changes
         store.set_budget(validated(BudgetSection, budget, "budget"))
-        return _carry_on(store, None, confirm, detach, progress)
+        return _carry_on(store, None, confirm, detach, progress, backend=backend)
 
 
-def cancel(folder: str | os.PathLike[str]) -> RunStatus:
+def cancel(folder: str | os.PathLike[str], *, backend: Any = None) -> RunStatus:
     """Cancel the queued jobs. Running ones are left to finish, and `resume` carries on."""
     with _writing(Path(folder)) as store:
+        check_same_backend(store.where, store.identity, backend)
         if store.state != "done":
             cancelled = 0
             if store.jobs(unsettled=True):
-                cancelled = Dispatcher(restore(StoredRun.read(store)).bench, store, silent).cancel()
+                bench = restore(StoredRun.read(store), backend=backend).bench
+                write_off_lost(bench, store)
+                cancelled = Dispatcher(bench, store, silent).cancel()
             message = f"{cancelled} queued jobs were cancelled"
             if doubtful := sum(record.in_doubt for record in store.jobs(unsettled=True)):
                 message += f"; {doubtful} more may exist but cannot be found yet, so cancel again"
@@ -145,29 +168,35 @@ def _carry_on(
     detach: bool,
     progress: Progress,
     shared: bool = False,
+    backend: Any = None,
 ) -> Result:
     if store.state != "done" or store.jobs(unsettled=True):
         with _recording_failure(store):
             _work(
                 store,
-                setup or restore(StoredRun.read(store), shared=shared),
+                setup or restore(StoredRun.read(store), shared=shared, backend=backend),
                 confirm,
                 detach,
                 progress,
             )
     progress("Recovering the spectrum", 0, 0)
-    return stored_result(store)
+    result = stored_result(store)
+    return replace(result, warnings=tuple(dict.fromkeys((*result.warnings, *store.incidents))))
 
 
 def _work(
     store: Store, setup: Setup, confirm: bool | Confirm, detach: bool, progress: Progress
 ) -> None:
     bench = setup.bench
-    admit(bench, store.rounds(), is_confirmed=store.confirmed)
-    if not bench.tariff.is_free and not store.confirmed:
-        if not (confirm(describe_plan(setup, store.rounds()[0])) if callable(confirm) else confirm):
+    admit(bench, store.rounds(), is_confirmed=store.confirmed or bool(store.incidents))
+    _note_price(store, setup)
+    write_off_lost(bench, store)
+    if may_bill(bench) and not store.confirmed:
+        if not _consents(store, setup, confirm):
             store.resources = bench.resources(store.rounds())
-            store.mark("stopped", UNCONFIRMED, declined=True)
+            message = ". ".join((*store.incidents, UNCONFIRMED.capitalize()))
+            is_empty = not store.incidents
+            store.mark("stopped", UNCONFIRMED if is_empty else message, declined=is_empty)
             return
         store.confirmed = True
     store.mark("running")
@@ -178,6 +207,24 @@ def _work(
     with store.writing():
         store.resources, store.exact = resources, exact
         store.mark(outcome.state, outcome.message)
+
+
+def _consents(store: Store, setup: Setup, confirm: bool | Confirm) -> bool:
+    if not callable(confirm):
+        return confirm
+    estimate = describe_plan(setup, store.rounds()[0])
+    return confirm(replace(estimate, warnings=(*store.incidents, *estimate.warnings)))
+
+
+def _note_price(store: Store, setup: Setup) -> None:
+    """Jobs of unknown price make the total unknown, so no cap in dollars can hold after them."""
+    if setup.bench.tariff.unknown or not store.jobs():
+        store.unpriced = bool(setup.bench.tariff.unknown)
+    elif store.unpriced and setup.campaign.budget.max_usd is not None:
+        raise InputError(
+            "budget.max_usd: this run has sent jobs of unknown price, so the cap could not hold; "
+            "cap it with budget.max_shots instead"
+        )
 
 
 @contextlib.contextmanager

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import cqpe_hw
-from cqpe_hw.cli import options, output
+from cqpe_hw.cli import backends, options, output
 from cqpe_hw.report.estimates import comparison_tables, estimate_tables
 from cqpe_hw.report.table import markdown
 
@@ -19,6 +19,8 @@ from cqpe_hw.report.table import markdown
 @click.option("--compare", multiple=True, metavar="DEVICE,DEVICE", help="Set devices side by side.")
 @click.option("--fault-tolerant", is_flag=True, help="Add the error-corrected cost (extra: ft).")
 @click.option("--markdown", "as_markdown", is_flag=True, help="Print Markdown.")
+@backends.backend_option
+@backends.twin_option
 @options.json_option
 @options.campaign_options
 def estimate(
@@ -26,17 +28,25 @@ def estimate(
     compare: Sequence[str],
     fault_tolerant: bool,
     as_markdown: bool,
+    backend: str | None,
+    twin: bool,
     overrides: dict[str, Any],
 ) -> None:
     """Dry run: resources, cost and forecast error, with no account and no network."""
     devices = [name for names in compare for name in names.replace(",", " ").split()]
     places = [options.place_overrides(None, device) for device in devices] or [{}]
+    backends.refuse_together(backend=backend, compare=devices)
+    backends.refuse_together(backend=backend, twin=twin)
+    if twin:
+        places = [backends.twin_overrides(campaign, overrides | place) for place in places]
+    device = backends.load_backend(backend)
     with output.progress_bar() as progress:
         found = [
             cqpe_hw.estimate(
                 campaign,
                 overrides=overrides | place,
                 fault_tolerant=fault_tolerant,
+                backend=device,
                 progress=progress,
             )
             for place in places

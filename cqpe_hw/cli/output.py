@@ -33,6 +33,7 @@ class State:
     as_json: bool = False
     folder: Path | None = None
     repeatable: bool = False
+    backend: str | None = None
 
 
 def state() -> State:
@@ -90,8 +91,9 @@ def show_result(result: Result, *, even_empty: bool = False) -> None:
         warn(result.warnings)
 
 
-def resume_hint(folder: Path) -> str:
-    return f"To carry on: cqpe-hw resume {shlex.quote(str(folder))}"
+def resume_hint(folder: Path, backend: str | None = None) -> str:
+    flag = f" --backend {backend}" if backend else ""
+    return f"To carry on: cqpe-hw resume {shlex.quote(str(folder))}{flag}"
 
 
 def fail(current: State, message: str, *, resumable: bool, run_state: str = "failed") -> None:
@@ -101,7 +103,10 @@ def fail(current: State, message: str, *, resumable: bool, run_state: str = "fai
     if resumable and current.folder is not None:
         with suppress(cqpe_hw.CqpeError):  # it may not have been stored yet
             data = cqpe_hw.status(current.folder).to_json() | data
-            hint = f"Nothing measured is lost. {resume_hint(current.folder)}"
+            kept = (
+                "The counts collected are kept" if current.backend else "Nothing measured is lost"
+            )
+            hint = f"{kept}. {resume_hint(current.folder, current.backend)}"
     if resumable and hint:
         say(hint, stderr=True)
     if current.as_json:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import cqpe_hw
-from cqpe_hw.cli import options, output
+from cqpe_hw.cli import backends, options, output
 from cqpe_hw.report.table import dollars
 
 if TYPE_CHECKING:
@@ -25,16 +25,28 @@ STOPPED = 3
 )
 @options.yes_option
 @options.detach_option
+@backends.backend_option
+@backends.twin_option
 @options.json_option
 @options.campaign_options
 def run(
-    campaign: Path, out: Path | None, yes: bool, detach: bool, overrides: dict[str, Any]
+    campaign: Path,
+    out: Path | None,
+    yes: bool,
+    detach: bool,
+    backend: str | None,
+    twin: bool,
+    overrides: dict[str, Any],
 ) -> int:
     """Plan, submit, collect and analyse; on an existing folder, carry on."""
     output.state().repeatable = True
     from cqpe_hw.api.folders import default_folder
 
-    folder = out or default_folder(cqpe_hw.load_campaign(campaign, overrides=overrides))
+    backends.refuse_together(backend=backend, twin=twin)
+    if twin:
+        overrides = backends.twin_overrides(campaign, overrides)
+    folder = out or default_folder(cqpe_hw.load_campaign(campaign, overrides=overrides), twin=twin)
+    device = backends.load_backend(backend)
     output.state().folder = folder
     with output.progress_bar() as progress:
         result = cqpe_hw.run(
@@ -43,6 +55,7 @@ def run(
             overrides=overrides,
             confirm=yes or _asker(progress),
             detach=detach,
+            backend=device,
             progress=progress,
         )
     return _conclude(result, folder)
@@ -53,9 +66,13 @@ def run(
 @options.set_option
 @options.yes_option
 @options.detach_option
+@backends.backend_option
 @options.json_option
-def resume(folder: Path, assignments: Sequence[str], yes: bool, detach: bool) -> int:
+def resume(
+    folder: Path, assignments: Sequence[str], yes: bool, detach: bool, backend: str | None
+) -> int:
     """Carry on from the store alone; --set may change [budget]."""
+    device = backends.load_backend(backend)
     output.state().folder = folder
     with output.progress_bar() as progress:
         result = cqpe_hw.resume(
@@ -63,6 +80,7 @@ def resume(folder: Path, assignments: Sequence[str], yes: bool, detach: bool) ->
             overrides=options.parse_overrides(assignments),
             confirm=yes or _asker(progress),
             detach=detach,
+            backend=device,
             progress=progress,
         )
     return _conclude(result, folder)
@@ -71,11 +89,16 @@ def resume(folder: Path, assignments: Sequence[str], yes: bool, detach: bool) ->
 def _asker(progress: Progress) -> Callable[[cqpe_hw.Estimate], bool]:
     def confirm(estimate: cqpe_hw.Estimate) -> bool:
         needs = estimate.resources
+        price = f"will cost about {dollars(needs.cost_usd)} ({estimate.prices}), "
+        cap = "and no job is sent that would pass budget.max_usd."
+        if needs.cost_usd is None:
+            price, cap = "have an unknown price, ", "and only budget.max_shots can cap it."
+        elif output.state().backend:
+            cap = "and no job is sent that would pass a cap of [budget], if you set one."
+        progress("", 0, 0)
+        output.warn(estimate.warnings)
         return output.ask(
-            f"{needs.total_shots:,} shots on {estimate.device} will cost about "
-            f"{dollars(needs.cost_usd)} ({estimate.prices}), "
-            "and no job is sent that would pass budget.max_usd.",
-            progress,
+            f"{needs.total_shots:,} shots on {estimate.device} {price}{cap}", progress
         )
 
     return confirm
@@ -85,6 +108,7 @@ def _conclude(result: cqpe_hw.Result, folder: Path) -> int:
     output.show_result(result)
     message = result.status.message if result.status else ""
     line = f"{result.state}: {message}." if message else f"{result.state}."
-    ending = f"The run is in {folder}" if result.state == "done" else output.resume_hint(folder)
+    hint = output.resume_hint(folder, output.state().backend)
+    ending = f"The run is in {folder}" if result.state == "done" else hint
     output.say(f"{line} {ending}", stderr=True)
     return STOPPED if result.state == "stopped" else 0

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 import cqpe_hw
-from cqpe_hw.cli import options, output
+from cqpe_hw.cli import backends, options, output
 from cqpe_hw.report.tables import rounds_table, status_table
 
 
@@ -21,10 +21,11 @@ def status(folder: Path) -> None:
 
 @click.command()
 @click.argument("folder", type=options.PATH, metavar="DIR")
+@backends.backend_option
 @options.json_option
-def cancel(folder: Path) -> None:
+def cancel(folder: Path, backend: str | None) -> None:
     """Cancel a run's queued jobs, and keep what has been measured."""
-    _show(cqpe_hw.cancel(folder))
+    _show(cqpe_hw.cancel(folder, backend=backends.load_backend(backend)))
 
 
 def _show(found: cqpe_hw.RunStatus) -> None:
@@ -32,3 +33,4 @@ def _show(found: cqpe_hw.RunStatus) -> None:
         output.show_json(found.to_json())
     else:
         output.show(status_table(found), rounds_table(found))
+        output.warn(found.incidents)

@@ -37,6 +37,11 @@ class Limits:
         reads_all: Whether it takes circuits that measure every qubit, and returns their outcomes.
         twirls: Whether the service twirls the gates itself, so that they are sent untwirled.
         rehearses: For a free copy of a paid device, that one's tariff, so that both get one plan.
+        findable: Whether `find` can tell that a job was never made. If not, a job in doubt is
+            given up, and bought again only with new consent.
+        unpriced: Whether it may bill at a price that cannot be known. It then needs consent, and
+            no cap in dollars.
+        notes: What the user must be told of the device, such as errors that were assumed.
     """
 
     device: str
@@ -62,3 +67,6 @@ class Limits:
     reads_all: bool = False
     twirls: bool = False
     rehearses: str | None = None
+    findable: bool = True
+    unpriced: bool = False
+    notes: tuple[str, ...] = ()

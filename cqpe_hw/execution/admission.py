@@ -10,16 +10,26 @@ from cqpe_hw.planning.plan import Round
 from cqpe_hw.planning.verdict import judge
 
 
+def may_bill(bench: Bench) -> bool:
+    return bench.limits.unpriced or not bench.tariff.is_free
+
+
 def admit(bench: Bench, rounds: Sequence[Round], *, is_confirmed: bool = False) -> None:
     """Refuse what the device cannot run, and what must not be paid for.
 
     A confirmed run is not judged again: a day's worse calibration must not strand its results.
     """
     budget, tariff, device = bench.caps.budget, bench.tariff, bench.limits.device
-    if tariff.unknown:
+    if bench.limits.unpriced:
+        if tariff.unknown and budget.max_usd is not None:
+            raise InputError(
+                f"budget.max_usd: the price of {device} is not known, so this cap could not hold; "
+                "set budget.usd_per_shot or budget.usd_per_job, or cap with budget.max_shots"
+            )
+    elif tariff.unknown:
         keys = " and ".join(f"budget.usd_{rate}" for rate in tariff.unknown)
         raise InputError(f"the price of {device} is not known, so no cap could hold; set {keys}")
-    if not tariff.is_free and budget.max_usd is None:
+    elif not tariff.is_free and budget.max_usd is None:
         raise InputError(
             f"budget.max_usd: {device} is a paid device ({tariff}), so the campaign needs a cap; "
             "`cqpe-hw estimate` gives the price"
@@ -27,7 +37,7 @@ def admit(bench: Bench, rounds: Sequence[Round], *, is_confirmed: bool = False) 
     if is_confirmed:
         return
     points = [point for one in rounds for point in one.points]
-    if not tariff.is_free and not budget.allow_infeasible:
+    if may_bill(bench) and not budget.allow_infeasible:
         verdict = judge(bench.plan, points, bench.meter, bench.request.plan.precision)
         if not verdict.feasible:
             raise InputError(

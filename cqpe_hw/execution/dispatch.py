@@ -2,7 +2,7 @@
 
 Every attempt to submit is counted in the store before it is made. It is struck off only when the
 service has certainly made no job. Until then its price is held against the caps, and the job is
-searched for, not sent again.
+searched for, not sent again. Where no search is possible, `losses` gives it up.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ from cqpe_hw.circuits.experiment import Task
 from cqpe_hw.errors import InputError, RunError
 from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.ledger import Ledger, reserve, time_stretch
+from cqpe_hw.execution.losses import write_off
 from cqpe_hw.execution.packing import missing_shots, pack, pending_tasks, time_limit
 from cqpe_hw.progress import Progress
 from cqpe_hw.providers.protocol import Busy, Job, Refused
@@ -55,7 +56,7 @@ class Dispatcher:
         self._last_sent = -float("inf")
         # For each token, the time at which the last search that found nothing more began.
         self._searched: dict[str, float] = {}
-        if not self._limits.durable:
+        if self._limits.findable and not self._limits.durable:
             store.forget_unfinished()
         self._close_interrupted_attempts()
 
@@ -183,7 +184,8 @@ class Dispatcher:
                 self._failures.update(dict.fromkeys(short, tries))
         if status.usage is not None:
             cost = self._bench.tariff.cost(status.usage)
-            self._store.bill(handle, record.reserve_usd if cost is None else cost)
+            is_unknown = cost is None or self._limits.unpriced  # such a device sends no bill
+            self._store.bill(handle, record.reserve_usd if is_unknown else cost or 0.0)
 
     def _cancel_duplicates(self, record: JobRecord) -> None:
         live = [
@@ -260,6 +262,9 @@ class Dispatcher:
                     raise
                 self._pause(2**tries)
             except Exception as error:
+                if not self._limits.findable:
+                    cause = f"sending it failed ({_describe(error)})"
+                    raise RunError(write_off(store, record, cause)) from error
                 store.set_attempts(record, attempts, time.time())
                 self._doubts, self._trouble = self._doubts + 1, _describe(error)
                 return

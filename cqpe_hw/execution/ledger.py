@@ -64,9 +64,9 @@ def reserve(tasks: Sequence[Task], meter: Meter, tariff: Tariff, *, stretch: flo
     shots = sum(task.shots for task in tasks)
     seconds = OVERRUN * time_limit(tasks, meter, stretch=stretch) if tariff.per_minute else 0.0
     usd = tariff.cost(Usage(1, shots, seconds))
-    if usd is None:
+    if usd is None and not meter.limits.unpriced:
         raise ValueError("a job of unknown price cannot be held to a cap")
-    return Amount(usd, shots, sum(runtime_of(task.setting, task.shots) for task in tasks))
+    return Amount(usd or 0.0, shots, sum(runtime_of(task.setting, task.shots) for task in tasks))
 
 
 def time_stretch(store: Store, meter: Meter) -> float:

@@ -67,6 +67,8 @@ class Facts:
         message: Why the run is in its state. It is for people, and nothing is decided by it.
         confirmed: Whether the user has agreed to pay.
         declined: Whether the run stopped for want of that, and so holds nothing.
+        unpriced: Whether jobs were allowed at a price that is not known.
+        incidents: Jobs that were lost, in words for the user.
         ending: Why no further round will be decided.
         shortfall: The same, if the precision was not met.
         exact: Exact levels, for comparison only.
@@ -81,6 +83,8 @@ class Facts:
     message = Fact[str](absent="")
     confirmed = Fact[bool](absent=False)
     declined = Fact[bool](absent=False)
+    unpriced = Fact[bool](absent=False)
+    incidents = Fact[tuple[str, ...]](tuple, list, absent=())
     ending = Fact[str | None]()
     shortfall = Fact[str | None]()
     resources = Fact[Resources | None](lambda data: Resources(**data), asdict)

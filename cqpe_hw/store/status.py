@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from cqpe_hw.planning.plan import Round
-from cqpe_hw.store import Store
+from cqpe_hw.store import Store, TaskRecord
+from cqpe_hw.store.records import runtime_of
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,12 @@ class RunStatus:
         shots_done: Shots whose counts are stored.
         shots_planned: Shots of the rounds decided so far.
         runtime_done: The T_runtime of the stored shots.
-        spent_usd: What the finished jobs were billed, at the run's prices.
+        spent_usd: What the finished jobs were billed, at the run's prices. None if unknown.
         reserved_usd: The most that queued, unbilled and doubtful jobs can add to that.
         max_usd: The cap.
         jobs: How many jobs are in each state.
         rounds: Each decision.
+        incidents: Jobs that were lost, and may have been billed.
     """
 
     name: str
@@ -53,11 +55,12 @@ class RunStatus:
     shots_done: int
     shots_planned: int
     runtime_done: float
-    spent_usd: float
-    reserved_usd: float
+    spent_usd: float | None
+    reserved_usd: float | None
     max_usd: float | None
     jobs: dict[str, int]
     rounds: tuple[RoundSummary, ...]
+    incidents: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -77,7 +80,7 @@ def read_status(store: Store) -> RunStatus:
             for record in store.jobs()
             for state in [one.state for one in record.executions] or ["in doubt"]
         )
-        spacing = store.plan.time_step
+        spacing, tasks = store.plan.time_step, store.tasks()
         return RunStatus(
             name=campaign.name,
             folder=str(store.path.parent),
@@ -85,15 +88,21 @@ def read_status(store: Store) -> RunStatus:
             device=where.device,
             state=store.state,
             message=store.message,
-            shots_done=int(used.shots),
-            shots_planned=sum(task.shots for task in store.tasks()),
-            runtime_done=used.runtime,
-            spent_usd=used.usd,
-            reserved_usd=held.usd,
+            shots_done=sum(task.counts.shots for task in tasks),
+            shots_planned=sum(task.shots for task in tasks),
+            runtime_done=used.runtime if not store.incidents else _runtime(tasks),
+            spent_usd=None if store.unpriced else used.usd,
+            reserved_usd=None if store.unpriced and held.shots else held.usd,
             max_usd=campaign.budget.max_usd,
             jobs=dict(states),
             rounds=tuple(summarise(decided, spacing) for decided in store.rounds()),
+            incidents=store.incidents,
         )
+
+
+def _runtime(tasks: list[TaskRecord]) -> float:
+    """Without that of lost jobs, which the caps count."""
+    return sum(runtime_of(task.setting, task.counts.shots) for task in tasks)
 
 
 def summarise(decided: Round, time_step: float) -> RoundSummary:

@@ -201,6 +201,16 @@ class Store(Facts):
                 handle,
             )
 
+    def lose(self, handle: str, record: JobRecord, message: str) -> None:
+        """End an execution that gave nothing, and count all that it may have used."""
+        with self.writing():
+            self._run(
+                """UPDATE executions SET state = 'failed', message = ?, cost_usd = ?,
+                (shots, runtime) = (SELECT shots, runtime FROM jobs WHERE token = ?)
+                WHERE handle = ?""",
+                *(message, record.reserve_usd, record.job.token, handle),
+            )
+
     def bill(self, handle: str, cost_usd: float) -> None:
         self._run("UPDATE executions SET cost_usd = ? WHERE handle = ?", cost_usd, handle)
 

@@ -1,0 +1,235 @@
+"""The queue of a Qiskit backend: `run`, the job's result, and `retrieve_job` if there is one."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import Annotated, Any
+
+from pydantic import Field, StrictBool
+from qiskit.providers import BackendV2, JobTimeoutError
+from qiskit.transpiler import Target
+
+from cqpe_hw.campaign.section import Section, validated
+from cqpe_hw.circuits.compiler import compiler_for
+from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.circuits.readout import Counts
+from cqpe_hw.devices.limits import UNLIMITED, Limits
+from cqpe_hw.devices.prices import Usage
+from cqpe_hw.errors import InputError
+from cqpe_hw.providers.protocol import Job, Provider, Refused, Status
+from cqpe_hw.providers.qiskit.machine import Machine
+from cqpe_hw.providers.qiskit.results import circuit_names, read_result
+from cqpe_hw.providers.qiskit.simulators import is_simulator, run_options
+from cqpe_hw.providers.qiskit.translation import Translator
+from cqpe_hw.providers.simulation import check_size
+
+Count = Annotated[int, Field(strict=True, ge=1)]
+# Circuits in a job. Aer loads its noise model anew for each job, so a simulator's are larger.
+JOB_CIRCUITS, SIMULATOR_CIRCUITS = 100, 400
+# Jobs in the queue at once, where they can be retrieved. Elsewhere a crash would lose them all.
+IN_FLIGHT = 4
+# A job's status is asked this often, which lets a run detach or cancel. Then `result` waits.
+GLANCES = 3
+_WAITING = dict.fromkeys(("INITIALIZING", "VALIDATING", "QUEUED"), Status("queued"))
+_WAITING["RUNNING"] = Status("running")
+
+
+class BackendOptions(Section):
+    job_circuits: Count | None = None
+    """The most circuits in a job. The backend's `max_circuits` holds too."""
+    circuit_shots: Count | None = None
+    """The most shots of one circuit."""
+    barriers: StrictBool = True
+    """Whether to send the barriers that keep the layers of a twirled circuit in step."""
+
+
+def check_backend(backend: Any) -> None:
+    if not isinstance(backend, BackendV2):
+        raise InputError(
+            f"backend: this is a {type(backend).__name__}, not a Qiskit BackendV2; "
+            "give the backend object itself, such as AerSimulator()"
+        )
+    if type(backend).__module__ == "qiskit_ibm_runtime.ibm_backend":
+        raise InputError(
+            f"backend: IBM's processors no longer take `run`; use --device {backend.name} instead"
+        )
+    if not isinstance(backend.name, str) or not backend.name:
+        raise InputError("backend: it has no name, by which a run would know it again; give it one")
+
+
+class BackendProvider(Provider):
+    """A backend object. A handle is its job's id, "@", and the start of the job's token."""
+
+    def __init__(self, backend: Any, options: Mapping[str, Any]) -> None:
+        self._backend, self.is_simulator = backend, is_simulator(backend)
+        self._options = validated(BackendOptions, options, "provider.options")
+        self._jobs: dict[str, Any] = {}
+        self._results: dict[str, Any] = {}
+        self._glances: Counter[str] = Counter()
+        # A job that is retrieved is read by the circuits of the run that is resumed.
+        self.experiment: Experiment | None = None
+
+    def limits(self, *, offline: bool = False) -> Limits:
+        machine, may_bill = self._machine, not self.is_simulator
+        usual = JOB_CIRCUITS if may_bill else SIMULATOR_CIRCUITS
+        most = _bound(_attribute(self._backend, "max_circuits"))
+        is_durable = self._retrieve is not None
+        return Limits(
+            machine.name,
+            machine.chip,
+            noisy=machine.noisy,
+            tariff=f"backend:{machine.name}" if may_bill else None,
+            max_shots=min(self._options.circuit_shots or UNLIMITED, self._most_shots()),
+            job_circuits=min(self._options.job_circuits or usual, most),
+            in_flight=IN_FLIGHT if is_durable else 1,
+            poll_interval=0.05 if may_bill else 0.0,
+            durable=is_durable,
+            reads_all=True,
+            findable=not may_bill,
+            unpriced=may_bill,
+            notes=(*dict.fromkeys(machine.notes), *self._cautions()),
+        )
+
+    def check(self, experiment: Experiment, settings: Sequence[Setting]) -> None:
+        chip = self._machine.chip
+        if self.is_simulator:
+            check_size(experiment, settings, chip, mixed=False)
+        for setting in settings:
+            compiler = compiler_for(experiment, chip)
+            Translator(self._machine, compiler.labels).circuit(compiler.gates(setting))
+
+    def submit(self, job: Job, experiment: Experiment) -> str:
+        self.experiment, machine = experiment, self._machine
+        compiler = compiler_for(experiment, machine.chip)
+        translator = Translator(machine, compiler.labels, barriers=self._options.barriers)
+        circuits = [
+            translator.circuit(compiler.gates(task.setting), name)
+            for task, name in zip(job.tasks, circuit_names(job), strict=True)
+        ]
+        options = {}
+        if self.is_simulator:
+            options = run_options(
+                self._backend, job, qubits=len(compiler.labels), noisy=machine.noisy
+            )
+        sent = self._backend.run(circuits, shots=job.tasks[0].shots, **options)
+        name = ""
+        with suppress(Exception):  # a job without an id still has its result
+            name = str(sent.job_id() or "")
+        handle = f"{name}@{job.token[:8]}"  # some backends use an id twice
+        self._jobs[handle] = sent
+        return handle
+
+    def find(self, job: Job) -> Sequence[str]:
+        return [handle for handle in self._jobs if handle.endswith(f"@{job.token[:8]}")]
+
+    def poll(self, handle: str) -> Status:
+        sent = self._job(handle)
+        self._glances[handle] += 1
+        is_glance = self._retrieve and self._glances[handle] <= GLANCES
+        if is_glance and (waiting := _WAITING.get(_state(sent))):
+            return waiting
+        try:
+            result = self._results[handle] = sent.result()
+        except JobTimeoutError:
+            return Status("running")
+        except Exception as error:
+            state = _state(sent)
+            if state not in ("ERROR", "CANCELLED") and not self.is_simulator:
+                raise
+            ending: Any = "cancelled" if state == "CANCELLED" else "failed"
+            return Status(ending, Usage(), str(error))
+        if getattr(result, "success", True):
+            return Status("done", Usage())
+        ending = "cancelled" if _state(sent) == "CANCELLED" else "failed"
+        return Status(ending, Usage(), str(_attribute(result, "status") or ""))
+
+    def fetch(self, handle: str, job: Job) -> Mapping[str, Counts]:
+        counts: Mapping[str, Counts] = {}
+        if (result := self._results.get(handle)) is not None:
+            assert self.experiment is not None
+            bits = len(compiler_for(self.experiment, self._machine.chip).read)
+            counts = read_result(result, job, bits)
+        self._results.pop(handle, None)
+        self._jobs.pop(handle, None)  # it holds all its circuits
+        return counts
+
+    def cancel(self, handle: str) -> None:
+        sent = self._job(handle)
+        try:
+            sent.cancel()
+        except (AttributeError, NotImplementedError):
+            raise Refused("this backend's jobs cannot be cancelled") from None
+        except Exception:
+            if _state(sent) in _WAITING:
+                raise
+
+    @cached_property
+    def _machine(self) -> Machine:
+        try:
+            target = self._backend.target
+        except Exception as error:
+            raise InputError(
+                f"backend: the target of {self._backend.name} cannot be read: {error}"
+            ) from error
+        if not isinstance(target, Target):
+            raise InputError(
+                f"backend: {self._backend.name} has no Target, so its gates are not known"
+            )
+        return Machine(self._backend)
+
+    @cached_property
+    def _retrieve(self) -> Callable[[str], Any] | None:
+        if self.is_simulator:
+            return None
+        holders = [_attribute(self._backend, name) for name in ("provider", "service")]
+        found = (_attribute(holder, "retrieve_job") for holder in (self._backend, *holders))
+        return next(filter(callable, found), None)
+
+    def _job(self, handle: str) -> Any:
+        if handle not in self._jobs:
+            sent = self._retrieve(handle.rpartition("@")[0]) if self._retrieve else None
+            if sent is None:
+                raise Refused("the backend cannot retrieve it")
+            self._jobs[handle] = sent
+        return self._jobs[handle]
+
+    def _most_shots(self) -> int:
+        rule = (_attribute(self._backend.options, "validator") or {}).get("shots")
+        most = _bound(rule[1]) if isinstance(rule, tuple) else UNLIMITED
+        return min(most, _bound(_attribute(self._backend, "max_shots")))
+
+    def _cautions(self) -> list[str]:
+        if self.is_simulator:
+            return []
+        name, cautions = self._backend.name, []
+        if self._retrieve is None:
+            cautions.append(f"{name} has no retrieve_job, so a crash loses the job in flight")
+        if _attribute(self._backend.options, "seed_simulator") is not None:
+            cautions.append(
+                f"{name} has a fixed seed_simulator, so its jobs may repeat each other's shots "
+                "and the error bars may be too small"
+            )
+        return cautions
+
+
+def _attribute(holder: Any, name: str) -> Any:
+    """Vendors leave properties unimplemented in many ways."""
+    try:
+        return getattr(holder, name)
+    except Exception:
+        return None
+
+
+def _bound(value: Any) -> int:
+    return value if isinstance(value, int) and value > 0 else UNLIMITED
+
+
+def _state(sent: Any) -> str:
+    try:
+        status = sent.status()
+    except Exception:
+        return ""
+    return str(getattr(status, "name", status)).upper()
