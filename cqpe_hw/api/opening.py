@@ -96,8 +96,7 @@ def _backend_provider(
 ) -> Provider:
     from cqpe_hw.providers.qiskit.provider import BackendProvider
 
-    provider = BackendProvider(backend, campaign.provider.options)
-    provider.experiment = experiment
+    provider = BackendProvider(backend, campaign.provider.options, experiment)
     if campaign.budget.usd_per_minute and not provider.is_simulator:
         raise InputError(
             f"budget.usd_per_minute: the time that {backend.name} bills can be neither read nor "

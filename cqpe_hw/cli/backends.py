@@ -56,17 +56,16 @@ def load_backend(text: str | None) -> Any:
 
 def twin_overrides(campaign: Path, overrides: dict[str, Any]) -> dict[str, Any]:
     """The overrides that put the twin of the campaign's device in its place."""
-    from cqpe_hw.providers.twin import twin_of
+    from cqpe_hw.providers.twin import LEAST_BUSY, twin_of
 
-    # Options that are set beside --twin are the twin's.
-    plain = {key: overrides[key] for key in overrides if not key.startswith("provider.options.")}
-    section = cqpe_hw.load_campaign(campaign, overrides=plain).provider
-    if section.device is None:
+    section = cqpe_hw.load_campaign(campaign, overrides=overrides).provider
+    if section.device is None and section.name not in ("twin", "ibm"):
         raise InputError(f"--twin: {campaign} names no device; add one with --device")
-    twin = section.device if section.name == "twin" else twin_of(section.device)
-    if twin is None:
-        raise InputError(f"--twin: {section.device} has no twin; see `cqpe-hw providers`")
-    return overrides | {"provider.name": "twin", "provider.device": twin}
+    device = section.device or (LEAST_BUSY if section.name == "ibm" else None)
+    # The real device's options shape the plan, so the twin keeps them.
+    options = {f"provider.options.{key}": value for key, value in section.options.items()}
+    place = {"provider.name": "twin", "provider.device": twin_of(device)}
+    return overrides | options | place
 
 
 def refuse_together(**flags: object) -> None:

@@ -213,3 +213,14 @@ def test_the_recipe_runs(tmp_path, monkeypatch, capsys):
     assert energies == pytest.approx([-1.13731, -0.16275], abs=0.03)
     assert main(["resume", "runs/my-lab", "--backend", "my_lab:backend", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["state"] == "done"
+
+
+def test_a_twin_rehearses_for_free_in_a_folder_of_its_own(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    line = ["run", str(cases.H2), "--twin", "--json", "--set=circuit.fold=true"]
+    assert main(line) == 2
+    assert "names no device" in json.loads(capsys.readouterr().out)["error"]
+    assert main([*line, "--device", "garnet", "--set=plan.precision=0.02"]) == 0
+    assert [path.name for path in Path("runs").iterdir()] == ["h2-twin"]
+    status = cqpe_hw.status("runs/h2-twin")
+    assert (status.device, status.spent_usd) == ("twin_garnet", 0)

@@ -145,7 +145,7 @@ def answer(*tables):
 
 
 def test_outcomes_are_read_in_every_notation():
-    counts = read_result(answer({"1 10": 4, "1": 5}, {"0x6": 2, 3: 7.0}), JOB, 3)
+    counts = read_result(answer({"1 10": 4, "1": 5}, {"0x6": 2, 3: 7.0}), JOB, [3, 3])
     assert counts == {"x": Counts(4, 5, ((1, 5), (6, 4))), "y": Counts(2, 7, ((3, 7), (6, 2)))}
 
 
@@ -155,9 +155,9 @@ def test_results_go_by_name_and_failed_circuits_are_left_out():
         for name, ok in zip(circuit_names(JOB)[::-1], (True, False), strict=True)
     ]
     result = Result.from_dict({"success": False, "results": entries})
-    assert read_result(result, JOB, 1) == {"y": Counts(0, 9)}
+    assert read_result(result, JOB, [1, 1]) == {"y": Counts(0, 9)}
     with pytest.raises(Refused, match="other circuits"):
-        read_result(result, replace(JOB, token="b" * 32), 1)
+        read_result(result, replace(JOB, token="b" * 32), [1, 1])
 
 
 @pytest.mark.parametrize(
@@ -165,4 +165,4 @@ def test_results_go_by_name_and_failed_circuits_are_left_out():
 )
 def test_results_of_another_shape_are_refused(tables):
     with pytest.raises(Refused):
-        read_result(answer(*tables), JOB, 2)
+        read_result(answer(*tables), JOB, [2, 2])

@@ -81,4 +81,4 @@ def natives_of(target: Target) -> list[Native]:
 def is_same(one: Matrix, other: Matrix) -> bool:
     """Whether two unitaries are equal up to a phase."""
     overlap = np.vdot(other, one)
-    return abs(overlap) > 0.5 and np.abs(one - other * overlap / abs(overlap)).max() < TOLERANCE
+    return bool(np.abs(one - other * np.exp(1j * np.angle(overlap))).max() < TOLERANCE)

@@ -63,14 +63,17 @@ def check_backend(backend: Any) -> None:
 class BackendProvider(Provider):
     """A backend object. A handle is its job's id, "@", and the start of the job's token."""
 
-    def __init__(self, backend: Any, options: Mapping[str, Any]) -> None:
+    def __init__(
+        self, backend: Any, options: Mapping[str, Any], experiment: Experiment | None = None
+    ) -> None:
         self._backend, self.is_simulator = backend, is_simulator(backend)
         self._options = validated(BackendOptions, options, "provider.options")
         self._jobs: dict[str, Any] = {}
         self._results: dict[str, Any] = {}
+        self._widths: dict[str, list[int]] = {}
         self._glances: Counter[str] = Counter()
         # A job that is retrieved is read by the circuits of the run that is resumed.
-        self.experiment: Experiment | None = None
+        self._experiment = experiment
 
     def limits(self, *, offline: bool = False) -> Limits:
         machine, may_bill = self._machine, not self.is_simulator
@@ -102,7 +105,7 @@ class BackendProvider(Provider):
             Translator(self._machine, compiler.labels).circuit(compiler.gates(setting))
 
     def submit(self, job: Job, experiment: Experiment) -> str:
-        self.experiment, machine = experiment, self._machine
+        machine = self._machine
         compiler = compiler_for(experiment, machine.chip)
         translator = Translator(machine, compiler.labels, barriers=self._options.barriers)
         circuits = [
@@ -119,7 +122,7 @@ class BackendProvider(Provider):
         with suppress(Exception):  # a job without an id still has its result
             name = str(sent.job_id() or "")
         handle = f"{name}@{job.token[:8]}"  # some backends use an id twice
-        self._jobs[handle] = sent
+        self._jobs[handle], self._widths[handle] = sent, [one.num_clbits for one in circuits]
         return handle
 
     def find(self, job: Job) -> Sequence[str]:
@@ -149,9 +152,7 @@ class BackendProvider(Provider):
     def fetch(self, handle: str, job: Job) -> Mapping[str, Counts]:
         counts: Mapping[str, Counts] = {}
         if (result := self._results.get(handle)) is not None:
-            assert self.experiment is not None
-            bits = len(compiler_for(self.experiment, self._machine.chip).read)
-            counts = read_result(result, job, bits)
+            counts = read_result(result, job, self._widths.get(handle) or self._widths_of(job))
         self._results.pop(handle, None)
         self._jobs.pop(handle, None)  # it holds all its circuits
         return counts
@@ -195,6 +196,12 @@ class BackendProvider(Provider):
                 raise Refused("the backend cannot retrieve it")
             self._jobs[handle] = sent
         return self._jobs[handle]
+
+    def _widths_of(self, job: Job) -> list[int]:
+        """The classical bits of each circuit that an earlier process sent."""
+        assert self._experiment is not None
+        compiler = compiler_for(self._experiment, self._machine.chip)
+        return [len(compiler.gates(task.setting).read) for task in job.tasks]
 
     def _most_shots(self) -> int:
         rule = (_attribute(self._backend.options, "validator") or {}).get("shots")

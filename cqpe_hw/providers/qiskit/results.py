@@ -20,8 +20,8 @@ def circuit_names(job: Job) -> list[str]:
     return [f"cqpe_{job.token[:8]}_{position}" for position in range(len(job.tasks))]
 
 
-def read_result(result: Any, job: Job, bits: int) -> dict[str, Counts]:
-    """By task key, leaving out the circuits that failed. Each has `bits` classical bits."""
+def read_result(result: Any, job: Job, widths: Sequence[int]) -> dict[str, Counts]:
+    """By task key, leaving out the circuits that failed. `widths` are their classical bits."""
     entries = getattr(result, "results", None)
     if entries is None:
         tables = result.get_counts()
@@ -35,7 +35,7 @@ def read_result(result: Any, job: Job, bits: int) -> dict[str, Counts]:
     tables = [tables[position] for position in _order(entries or (), job)]
     return {
         task.key: _counts(table, bits)
-        for task, table in zip(job.tasks, tables, strict=True)
+        for task, table, bits in zip(job.tasks, tables, widths, strict=True)
         if table
     }
 
