@@ -49,7 +49,7 @@ class BrickRecipe:
         if chip is not None:
             labels = experiment.labels or place(chip, pattern.edges)
             if labels is None:
-                raise InputError("the device has no qubits that are coupled as these circuits need")
+                raise InputError("the device has no qubits coupled as these circuits need")
             self.labels = labels
             self._router = Router(chip, labels, fractional=pattern.fractional)
         self._opening, self._closing = self._ends()
