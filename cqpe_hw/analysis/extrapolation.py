@@ -6,11 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cqpe_hw.planning.plan import Plan, extrapolated
+from cqpe_hw.planning.plan import Plan, extrapolated, remainder
 from cqpe_hw.recovery import Level, Spectrum
 
 # Radians in one step. Lines further apart are not one level under a small Trotter error.
 MAX_PHASE = 0.1
+# The same for the long steps of a shallow plan, which the planner held to less.
+MAX_SHALLOW_PHASE = 0.25
 
 
 def levels_needed(coarse: Spectrum, fine: Spectrum) -> int:
@@ -30,10 +32,11 @@ def extrapolate(coarse: Spectrum, fine: Spectrum, plan: Plan) -> tuple[Level, ..
     if not coarse.levels or not fine.levels:
         return None
     pairs = [(_nearest(_lines(coarse), level), level) for level in fine.levels]
+    most = MAX_SHALLOW_PHASE if plan.choice else MAX_PHASE
     if any(
         rough not in coarse.levels
         or _nearest(_lines(fine), rough) is not level
-        or abs(rough.energy - level.energy) * plan.trotter_step > MAX_PHASE
+        or abs(rough.energy - level.energy) * plan.trotter_step > most
         for rough, level in pairs
     ):
         return None
@@ -42,13 +45,20 @@ def extrapolate(coarse: Spectrum, fine: Spectrum, plan: Plan) -> tuple[Level, ..
     def error(of_coarse: float, of_fine: float) -> float:
         return math.hypot(of_coarse, 2**power * of_fine) / (2**power - 1)
 
+    def left(rough: Level, level: Level) -> float:
+        energy = extrapolated(rough.energy, level.energy, power)
+        return float(remainder(plan.bias_near(energy), energy - level.energy))
+
     return tuple(
         replace(
             level,
             energy=extrapolated(rough.energy, level.energy, power),
-            sigma=error(rough.sigma, level.sigma),
+            sigma=math.hypot(error(rough.sigma, level.sigma), left(rough, level)),
             excitation=extrapolated(rough.energy - ground.energy, level.excitation, power),
-            excitation_sigma=error(_gap_sigma(coarse, rough, ground), level.excitation_sigma),
+            excitation_sigma=math.hypot(
+                error(_gap_sigma(coarse, rough, ground), level.excitation_sigma),
+                *((left(rough, level), left(*pairs[0])) if rough is not ground else ()),
+            ),
         )
         for rough, level in pairs
     )

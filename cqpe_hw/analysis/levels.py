@@ -25,7 +25,7 @@ def recover_run(run: StoredRun, refinement: int = 1, **options: Any) -> Spectrum
         "levels": plan.levels,
         "center": plan.center,
         "guesses": run.campaign.plan.guesses or run.rounds[-1].measured,
-        "time_step": plan.time_step,
+        "time_step": plan.spacing(refinement),
         "signal_length": plan.signal_length,
         "device_noise": run.where.noisy,
     }
@@ -60,9 +60,12 @@ def stored_result(store: Store, **options: Any) -> Result:
     coarseness = list(imprecise(levels, run.campaign.plan.precision))
     doubts += [*coarseness, *untwirled(run.plan.design, noisy=run.where.noisy)]
     doubts += _passed_over(spectrum)
-    if status.shots_done < 0.75 * status.shots_planned:
+    planned = status.shots_planned
+    if len(run.rounds) == 1 and status.state != "done":  # only the pilot is stored
+        planned += 2 * sum(point.shots for point in run.plan.main)
+    if status.shots_done < 0.75 * planned:
         doubts.append(
-            f"only {status.shots_done:,} of {status.shots_planned:,} shots are in, "
+            f"only {status.shots_done:,} of {planned:,} shots are in, "
             "so the precision asked for is not reached yet"
         )
     warnings = [*doubts, *filter(None, [shortfall]), *run.plan.warnings, *run.problem.warnings]

@@ -19,8 +19,8 @@ def samples_of(run: StoredRun, refinement: int | None = None) -> Samples:
     """What has been measured, by rising time; by default with the finest Trotter step."""
     refinement = refinement or run.refinements[-1]
     steps, design = run.plan.steps_per_point * refinement, run.plan.design
-    if design.twirl == "own" or design.verify:
-        return _mitigated(run, steps)
+    if design.twirl == "own" or design.verify or run.plan.choice:
+        return _mitigated(run, refinement)
     counts: dict[tuple[int, str], Counts] = {}
     for task in run.tasks:
         setting = task.setting
@@ -43,7 +43,7 @@ def samples_of(run: StoredRun, refinement: int | None = None) -> Samples:
     return Samples(times, real + 1j * imag, real_shots, imag_shots, run.plan.shift, readout)
 
 
-def _mitigated(run: StoredRun, steps: int) -> Samples:
+def _mitigated(run: StoredRun, refinement: int) -> Samples:
     """Samples that are corrected for readout, with the noise that their twirls show."""
     plan, done = run.plan, [task for task in run.tasks if task.counts.shots]
     bits = run.experiment.qubits if plan.design.verify else 1
@@ -54,16 +54,16 @@ def _mitigated(run: StoredRun, steps: int) -> Samples:
     twirls: dict[tuple[int, str], list[Twirl]] = defaultdict(list)
     for task in done:
         setting = task.setting
-        if not setting.is_calibration and round(plan.time_step / setting.step) == steps:
+        if not setting.is_calibration and round(plan.trotter_step / setting.step) == refinement:
             twirl = Twirl(setting.instance or 0, calibration.reading(task.counts))
-            twirls[setting.repeats // steps, setting.part].append(twirl)
+            twirls[setting.repeats // plan.steps_in(refinement), setting.part].append(twirl)
     indices = sorted({index for index, _ in twirls})
     real, imag = pooled(
         [[twirls[index, part] for index in indices] for part in ("real", "imag")], bits
     )
     shifts = (real.shifts + 1j * imag.shifts).T
     return Samples(
-        plan.time_step * np.array(indices, dtype=float),
+        plan.spacing(refinement) * np.array(indices, dtype=float),
         real.values + 1j * imag.values,
         real.shots,
         imag.shots,

@@ -16,7 +16,8 @@ from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.ledger import reserve
 from cqpe_hw.execution.rounds import steering
 from cqpe_hw.planning.baselines import Baseline, baselines
-from cqpe_hw.planning.plan import Point, Round
+from cqpe_hw.planning.plan import Offer, Plan, Point, Round
+from cqpe_hw.planning.shallow.rounds import MAX_GROWTH, MAX_STRIDE
 from cqpe_hw.planning.verdict import Verdict, device_forecast, judge
 from cqpe_hw.problems import Problem
 from cqpe_hw.progress import Progress, silent
@@ -36,6 +37,17 @@ class LevelForecast:
     advice: str
 
 
+@dataclass(frozen=True)
+class Circuits:
+    """The values of [circuit] that the run will use, and the device's qubits, if it has a chip."""
+
+    control: str
+    extrapolate: bool
+    twirl: bool
+    verify: bool
+    qubits: tuple[int, ...] | None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
     """A campaign's needs on one device.
@@ -52,7 +64,9 @@ class Estimate:
         resources: What the run takes; for an adaptive one, the likely course.
         forecast: The errors to expect, and whether it can work.
         baselines: What textbook QPE and uniform sampling would take.
-        adaptive_range: For an adaptive run, the (low, high) of its main figures.
+        adaptive_range: For a run that learns as it goes, the (low, high) of its main figures.
+        choices: On a noisy device, the kinds of circuit that were weighed, the chosen one first.
+        circuits: How the circuits are made.
         fault_tolerant: The cost on an error-corrected machine, if it was asked for.
         warnings: What to beware of.
         notes: What a reader of the numbers must be told.
@@ -70,6 +84,8 @@ class Estimate:
     forecast: LevelForecast
     baselines: tuple[Baseline, ...]
     adaptive_range: dict[str, tuple[Any, Any]] | None
+    choices: tuple[Offer, ...] = ()
+    circuits: Circuits | None = None
     fault_tolerant: FaultTolerantCost | None
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
@@ -102,7 +118,9 @@ def describe_plan(setup: Setup, first: Round, *, fault_tolerant: bool = False) -
     campaign, bench = setup.campaign, setup.bench
     plan, tariff = bench.plan, bench.tariff
     rounds, spread = [first], None
-    if campaign.plan.strategy == "adaptive":
+    if plan.main:
+        rounds, spread = _piloted_course(bench, first)
+    elif campaign.plan.strategy == "adaptive":
         rounds, spread = _adaptive_course(bench, first)
     points = [point for one in rounds for point in one.points]
     jobs = [job for number, one in enumerate(rounds) for job in bench.jobs(number, one.points)]
@@ -127,12 +145,16 @@ def describe_plan(setup: Setup, first: Round, *, fault_tolerant: bool = False) -
         resources=resources,
         forecast=LevelForecast(
             plan.outlook.weights[: plan.outlook.wanted],
-            tuple(device_forecast(plan, points, bench.meter).sigma.tolist()),
+            plan.choice.sigma
+            if plan.choice
+            else tuple(device_forecast(plan, points, bench.meter).sigma.tolist()),
             plan.trotter_bias,
             **asdict(verdict),
         ),
         baselines=baselines(plan, points, campaign.plan.precision),
         adaptive_range=spread,
+        choices=plan.choice.offers if plan.choice else (),
+        circuits=_circuits(plan, bench),
         fault_tolerant=fault_tolerant_cost(bench.experiment, settings) if fault_tolerant else None,
         warnings=(
             *plan.warnings,
@@ -141,6 +163,13 @@ def describe_plan(setup: Setup, first: Round, *, fault_tolerant: bool = False) -
             *_low_caps(campaign.budget, resources),
         ),
         notes=tuple(labels(campaign, setup.problem, plan.design)),
+    )
+
+
+def _circuits(plan: Plan, bench: Bench) -> Circuits:
+    design, labels = plan.design, bench.meter.compiler.labels if bench.limits.chip else None
+    return Circuits(
+        design.control, design.extrapolate, design.twirl != "none", design.verify, labels
     )
 
 
@@ -168,9 +197,28 @@ def _adaptive_course(bench: Bench, first: Round) -> tuple[list[Round], dict[str,
         return [bench.meter.signal_left(bench.plan.setting(Point(n, 1), "real")) for n in indices]
 
     courses = [steering(bench).rehearse(first, contrast, luck) for luck in ("good", "usual", "bad")]
+    return courses[1], _ranges(bench, courses)
+
+
+def _piloted_course(bench: Bench, first: Round) -> tuple[list[Round], dict[str, tuple[Any, Any]]]:
+    """The pilot and the planned round, and how far the measured decay can move that."""
+    main, is_fixed = bench.plan.main, bench.request.plan.strategy == "fixed"
+    factors = (1.0, 1.0, MAX_GROWTH) if is_fixed else (0.3, 1.0, MAX_STRIDE)
+    courses = []
+    for factor in factors:
+        counts = [max(round(factor * point.instances), 1) for point in main]
+        points = (
+            replace(point, shots=point.shots * n // point.instances, instances=n)
+            for point, n in zip(main, counts, strict=True)
+        )
+        courses.append([first, Round(tuple(points), "")])
+    return courses[1], _ranges(bench, courses)
+
+
+def _ranges(bench: Bench, courses: Sequence[Sequence[Round]]) -> dict[str, tuple[Any, Any]]:
     figures = [asdict(bench.resources(course)) | {"rounds": len(course)} for course in courses]
     spread = {}
     for key in ("rounds", "t_runtime", "t_max", "total_shots", "cost_usd"):
         values = [one[key] for one in figures]
         spread[key] = (None, None) if None in values else (min(values), max(values))
-    return courses[1], spread
+    return spread

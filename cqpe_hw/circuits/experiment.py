@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from cqpe_hw.circuits.brickwork.pattern import Pattern
 from cqpe_hw.evolution.formula import Control, Formula
+from cqpe_hw.evolution.pattern import Pattern
 from cqpe_hw.operators import SparseState
 from cqpe_hw.values import ByValue
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -47,13 +48,19 @@ class Bench:
     def resources(self, rounds: Sequence[Round]) -> Resources:
         jobs = [job for number, one in enumerate(rounds) for job in self.jobs(number, one.points)]
         plan, points = self.plan, [point for one in rounds for point in one.points]
+        finest = max(point.refinement for point in points)
+        shots: Counter[tuple[int, ...]] = Counter()
+        for position, point in enumerate(points):
+            index = round(plan.time(point) / plan.spacing(finest))
+            # A pilot and what follows it measure the same samples.
+            shots[index, point.refinement if plan.choice else position] += point.shots
         sampling = Sampling(
-            plan.time_step,
+            plan.spacing(finest),
             plan.trotter_step,
             plan.signal_length,
             plan.sparsity,
-            [point.index for point in points],
-            [point.shots for point in points],
+            [key[0] for key in shots],
+            list(shots.values()),
             plan.deepest(points, "real"),
         )
         return tally(sampling, jobs, self.meter, self.tariff)

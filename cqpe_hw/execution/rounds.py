@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from cqpe_hw.analysis.levels import recover_run
+import numpy as np
+
+from cqpe_hw.analysis.doubts import imprecise
+from cqpe_hw.analysis.levels import recover_run, stored_result
+from cqpe_hw.analysis.samples import samples_of
 from cqpe_hw.errors import InputError
 from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.dispatch import Dispatcher, Outcome
@@ -12,6 +16,8 @@ from cqpe_hw.execution.ledger import Ledger, reserve
 from cqpe_hw.planning.adaptive import Ending, Evidence, Steering
 from cqpe_hw.planning.instances import Twirling
 from cqpe_hw.planning.plan import Outlook, Plan, Point
+from cqpe_hw.planning.shallow.rounds import Course, Findings
+from cqpe_hw.planning.shallow.wear import Wear
 from cqpe_hw.progress import Progress
 from cqpe_hw.recovery import Spectrum
 from cqpe_hw.store import Store
@@ -20,11 +26,14 @@ from cqpe_hw.store.stored import StoredRun
 
 
 def measure_rounds(bench: Bench, store: Store, *, detach: bool, progress: Progress) -> Outcome:
-    """Finish the stored rounds. An adaptive run adds more, each stored before it is sent."""
+    """Finish the stored rounds. Any that follow from them are stored before they are sent."""
     dispatcher = Dispatcher(bench, store, progress)
     while True:
         outcome = dispatcher.drive(detach=detach)
-        if outcome.state != "done" or bench.request.plan.strategy == "fixed":
+        is_open = bench.request.plan.strategy == "adaptive"
+        if outcome.state != "done" or not (
+            is_open or (bench.plan.main and len(store.rounds()) == 1)
+        ):
             return outcome
         if ending := store.ending:
             return Outcome("done", ending)
@@ -42,8 +51,7 @@ def steering(bench: Bench) -> Steering:
             return False
         return bench.meter.excess(bench.plan.setting(point, "imag")) is None
 
-    twirling = Twirling.on(bench.limits) if bench.plan.design.twirl == "own" else None
-    return Steering(bench.request, bench.plan, bench.limits.min_shots, takes, twirling)
+    return Steering(bench.request, bench.plan, bench.limits.min_shots, takes, _twirling(bench))
 
 
 def _decide(bench: Bench, store: Store) -> Outcome | None:
@@ -55,8 +63,14 @@ def _decide(bench: Bench, store: Store) -> Outcome | None:
         amount = sum((reserve(job, bench.meter, bench.tariff) for job in jobs), Amount())
         return ledger.refusal(amount, bench.caps)
 
-    evidence = _evidence(recover_run(run, method="fit"), run.plan)
-    decision = steering(bench).decide(run.rounds, evidence, refusal)
+    if run.plan.main:
+        course = Course(
+            bench.request, run.plan, Wear.of(bench.meter), _twirling(bench), bench.limits.min_shots
+        )
+        decision = course.decide(run.rounds, _findings(store, run), refusal)
+    else:
+        evidence = _evidence(recover_run(run, method="fit"), run.plan)
+        decision = steering(bench).decide(run.rounds, evidence, refusal)
     if not isinstance(decision, Ending):
         store.add_round(number, decision, bench.tasks(number, decision.points))
         return None
@@ -78,3 +92,21 @@ def _evidence(spectrum: Spectrum, plan: Plan) -> Evidence:
     )
     sigma = tuple(level.sigma for level in spectrum.levels)
     return Evidence(outlook, sigma, spectrum.problems, spectrum.decay_rate)
+
+
+def _findings(store: Store, run: StoredRun) -> Findings:
+    result, samples = stored_result(store, method="fit"), samples_of(run)
+    variances = samples.scatter.real_variances if samples.scatter else 0.0
+    return Findings(
+        tuple(level.energy for level in result.levels),
+        tuple(level.sigma for level in result.levels),
+        # An error bar that is still too wide is no doubt of the kind that matters here.
+        result.spectrum.reliable
+        and (result.reliable or any(imprecise(result.levels, run.campaign.plan.precision))),
+        result.spectrum.decay_rate,
+        float(np.mean(variances * samples.real_shots)),
+    )
+
+
+def _twirling(bench: Bench) -> Twirling | None:
+    return Twirling.on(bench.limits) if bench.plan.design.twirl == "own" else None

@@ -157,7 +157,7 @@ class Steering:
         precision, spacing = self.request.plan.precision, self.plan.time_step
         sigma = np.array(evidence.sigma)
         bias = np.abs([self.plan.bias_near(e + self.plan.shift) for e in _levels(evidence)])
-        if _chance(sigma, bias, precision) >= CONFIDENCE:
+        if chance_within(sigma, bias, precision) >= CONFIDENCE:
             return Ending("precision", f"the precision of {precision:g} is met")
         if bias.max() > 0.8 * precision and sigma.max() < bias.max() / 3:
             return Ending(
@@ -167,7 +167,7 @@ class Steering:
 
         def is_final(errors: NDArray) -> bool:
             # With a little to spare, since falling short costs a whole further round.
-            return _chance(1.05 * errors, bias, precision) >= CONFIDENCE
+            return chance_within(1.05 * errors, bias, precision) >= CONFIDENCE
 
         goal = self._allowed(math.ceil(LAST_PHASE / (precision * spacing)), evidence)
         safe = max(int(2 * SAFE_PHASE / (1 + BAND) / (sigma.max() * spacing)), 1)
@@ -264,7 +264,7 @@ def _columns(rounds: Sequence[Round]) -> tuple[NDArray[np.int64], NDArray[np.int
     return indices, shots
 
 
-def _chance(sigma: NDArray, bias: NDArray, precision: float) -> float:
+def chance_within(sigma: NDArray, bias: NDArray, precision: float) -> float:
     """That every level is within the precision."""
     return float(np.prod(ndtr((precision - bias) / sigma) - ndtr(-(precision + bias) / sigma)))
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from cqpe_hw.campaign.model import CircuitSection
-from cqpe_hw.circuits.brickwork.pattern import Pattern
 from cqpe_hw.circuits.experiment import Experiment
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.formula import Control, Formula
+from cqpe_hw.evolution.pattern import Pattern
 from cqpe_hw.problems.problem import Problem
 
 MAX_FOLDED_QUBITS = 3

@@ -12,7 +12,9 @@ from cqpe_hw.planning.instances import Twirling
 from cqpe_hw.planning.plan import Plan, Round
 from cqpe_hw.planning.planner import arranged, make_plan
 from cqpe_hw.planning.request import Request
+from cqpe_hw.planning.shallow.planner import plan_shallow
 from cqpe_hw.problems.problem import Problem
+from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.resources.meter import Meter
 
 
@@ -26,6 +28,17 @@ class Planned:
 
 
 def plan_run(request: Request, problem: Problem, limits: Limits) -> Planned:
+    chip, is_free = limits.chip, not (request.circuit.fold or request.plan.sparsity)
+    if chip and limits.noisy and is_free and any(gate.error for gate in chip.couplers.values()):
+        with repeatable():
+            shallow = plan_shallow(request, problem, limits, chip)
+        if shallow:
+            return Planned(*shallow)
+    return _by_the_rule(request, problem, limits)
+
+
+def _by_the_rule(request: Request, problem: Problem, limits: Limits) -> Planned:
+    """The paper's plan, for a signal that lasts."""
     problem, design = arranged(problem), Design.given(request.circuit, limits)
     plan, first = make_plan(request, problem, design=design, min_shots=limits.min_shots)
     if request.plan.strategy == "adaptive":

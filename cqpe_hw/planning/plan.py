@@ -11,6 +11,8 @@ import numpy as np
 from cqpe_hw.circuits.experiment import Part, Setting
 from cqpe_hw.planning.design import Design
 
+# A partial survey can forecast too small a remainder, so it is at least this share of a correction.
+REMAINDER_SHARE = 0.05
 Value = TypeVar("Value", float, np.ndarray)
 
 
@@ -71,6 +73,31 @@ class Outlook:
 
 
 @dataclass(frozen=True)
+class Offer:
+    """A kind of circuit at its best. The last figures are None if it cannot reach the precision."""
+
+    circuit: str
+    qubits: int
+    two_qubit_gates_step: int
+    trotter_step: float | None = None
+    extrapolated: bool | None = None
+    two_qubit_gates_max: int | None = None
+    shots: int | None = None
+    relative_cost: float | None = None
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What the planner weighed for a noisy device, its own choice first, and what it expects."""
+
+    offers: tuple[Offer, ...]
+    sigma: tuple[float, ...]
+    feasible: bool
+    reason: str
+    advice: str = ""
+
+
+@dataclass(frozen=True)
 class Plan:
     """What holds for every round of a run.
 
@@ -88,6 +115,9 @@ class Plan:
         design: How the circuits are made.
         aliased: Whether the user's time step folds a level back into the window.
         warnings: What the user should know before and after the run.
+        choice: Set where the plan was chosen for a fading signal. The half step of an
+            extrapolation then has a grid of half the spacing, since its signal is gone sooner.
+        main: The samples that are planned to follow a pilot.
     """
 
     levels: int
@@ -103,19 +133,33 @@ class Plan:
     design: Design
     aliased: bool = False
     warnings: tuple[str, ...] = ()
+    choice: Choice | None = None
+    main: tuple[Point, ...] = ()
 
     @property
     def trotter_step(self) -> float:
         return self.time_step / self.steps_per_point
 
+    def steps_in(self, refinement: int) -> int:
+        """The Trotter steps between two points of a grid."""
+        return self.steps_per_point * (1 if self.choice else refinement)
+
+    def spacing(self, refinement: int) -> float:
+        return self.time_step / (refinement if self.choice else 1)
+
+    def time(self, point: Point) -> float:
+        return point.index * self.spacing(point.refinement)
+
     def setting(self, point: Point, part: Part) -> Setting:
-        repeats = point.index * self.steps_per_point * point.refinement
+        repeats = point.index * self.steps_in(point.refinement)
         instance = 0 if self.design.twirl == "own" else None
         return Setting(part, self.trotter_step / point.refinement, repeats, instance)
 
     def deepest(self, points: Sequence[Point], part: Part = "imag") -> Setting:
         """The longest circuit of these samples."""
-        return self.setting(max(points, key=lambda point: point.index * point.refinement), part)
+        return self.setting(
+            max(points, key=lambda point: point.index * self.steps_in(point.refinement)), part
+        )
 
     def bias_near(self, energy: float) -> float:
         """The Trotter bias of the expected level that lies nearest to a total energy."""
@@ -128,12 +172,27 @@ class Plan:
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Plan:
         outlook, design = Outlook(**_frozen(data["outlook"])), Design.from_json(data["design"])
-        return cls(**_frozen({**data, "outlook": outlook, "design": design}))
+        values = {**data, "outlook": outlook, "design": design}
+        if choice := data.get("choice"):
+            offers = [Offer(**offer) for offer in choice["offers"]]
+            values["choice"] = Choice(**_frozen(choice | {"offers": offers}))
+        values["main"] = [Point(**point) for point in data.get("main", ())]
+        return cls(**_frozen(values))
 
 
 def extrapolated(coarse: Value, fine: Value, power: int) -> Value:
     """Richardson's value at zero step, from a step and its half."""
     return fine + (fine - coarse) / (2**power - 1)
+
+
+def richardson(power: int) -> tuple[float, float]:
+    """The factors of the coarse and the fine level in that value."""
+    return -1 / (2**power - 1), 2**power / (2**power - 1)
+
+
+def remainder(forecast: Value, correction: Value) -> np.ndarray:
+    """The error to allow for what an extrapolation leaves, given how far it moved the level."""
+    return np.maximum(np.abs(forecast), REMAINDER_SHARE * np.abs(correction))
 
 
 def _frozen(data: Mapping[str, Any]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from cqpe_hw.errors import InputError
-from cqpe_hw.evolution.formula import grouped
+from cqpe_hw.evolution.formula import Formula, grouped
 from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.plan import Outlook, Plan, Point, Round
 from cqpe_hw.planning.request import Request
@@ -27,13 +27,18 @@ BIAS_SHARES = {"fixed": 0.3, "adaptive": 0.15, "folded": 0.01}
 OUTLOOK_LINES = 200
 
 # The members of a sweep mostly share their survey. Threads would round its weak lines differently.
-_survey = lru_cache(maxsize=2)(repeatable()(survey))
+_survey = lru_cache(maxsize=4)(repeatable()(survey))
 
 
 @lru_cache(maxsize=2)
 def arranged(problem: Problem) -> Problem:
     """The problem with its terms in the formula's order, in which a run then stores it."""
     return replace(problem, hamiltonian=grouped(problem.hamiltonian))
+
+
+def surveyed(request: Request, problem: Problem, formula: Formula) -> Survey:
+    levels = request.plan.levels or problem.levels
+    return _survey(formula, problem.state, levels=levels, resolution=request.plan.precision / 4)
 
 
 def make_plan(
@@ -45,9 +50,7 @@ def make_plan(
     if given.shots is not None and given.shots < min_shots:
         raise InputError(f"plan.shots = {given.shots}, but the device takes {min_shots} or more")
     levels = given.levels or problem.levels
-    found = _survey(
-        experiment.formula, problem.state, levels=levels, resolution=given.precision / 4
-    )
+    found = surveyed(request, problem, experiment.formula)
     window = choose_window(found, precision=given.precision, time_step=given.time_step)
     time_step, steps = _grid(request, found, window)
     bias = Bias(np.zeros(len(found.wanted)), 0.0)
@@ -55,7 +58,7 @@ def make_plan(
         extrapolate = request.circuit.extrapolate
         bias = trotter_bias(found, time_step / steps, experiment.control, extrapolate=extrapolate)
 
-    outlook, power = _outlook(found, experiment.offset), experiment.formula.bias_order
+    outlook, power = outlook_of(found, experiment.offset), experiment.formula.bias_order
     refinements = (1, 2) if request.circuit.extrapolate else (1,)
     extrapolation = power if request.circuit.extrapolate else None
     scheduler = Scheduler(
@@ -118,7 +121,7 @@ def _grid(request: Request, found: Survey, window: Window) -> tuple[float, int]:
     return float(f"{steps * step:.12g}"), steps
 
 
-def _outlook(found: Survey, offset: float) -> Outlook:
+def outlook_of(found: Survey, offset: float) -> Outlook:
     by_weight = np.argsort(-found.weights, kind="stable")
     order = np.concatenate([found.wanted, by_weight[~np.isin(by_weight, found.wanted)]])
     kept, rest = order[:OUTLOOK_LINES], order[OUTLOOK_LINES:]
@@ -130,10 +133,10 @@ def _outlook(found: Survey, offset: float) -> Outlook:
     )
 
 
-def _warnings(
-    request: Request, problem: Problem, found: Survey, bias: Bias, reach: float, aliased: bool
+def survey_warnings(
+    request: Request, problem: Problem, found: Survey, *, aliased: bool
 ) -> Iterator[str]:
-    precision, levels = request.plan.precision, request.plan.levels or problem.levels
+    levels = request.plan.levels or problem.levels
     if aliased:
         yield (
             "the levels span more than the window of 2 pi / time_step, so some are aliased; "
@@ -158,6 +161,18 @@ def _warnings(
             f"the state also holds a lower line, of weight about {below:.2f}, so the lowest level "
             "reported may not be the ground level; raise plan.levels or choose another state"
         )
+    if request.circuit.order == 1 and request.circuit.control == "directional":
+        yield (
+            "at order 1 the two directions of directional control do not undo each other, which "
+            'adds faint false lines; use order = 2 or control = "standard"'
+        )
+
+
+def _warnings(
+    request: Request, problem: Problem, found: Survey, bias: Bias, reach: float, aliased: bool
+) -> Iterator[str]:
+    precision = request.plan.precision
+    yield from survey_warnings(request, problem, found, aliased=aliased)
     if bias.largest > precision / 2 or bias.leak > MAX_LEAK:
         yield (
             f"the Trotter step is coarse: it moves a level by about {bias.largest:.2g}, which "
@@ -167,9 +182,4 @@ def _warnings(
         yield (
             f"the values given in [plan] promise a precision of about {reach:.2g}, not "
             f"{precision:g}; raise max_time, signal_length or shots, or leave them out"
-        )
-    if request.circuit.order == 1 and request.circuit.control == "directional":
-        yield (
-            "at order 1 the two directions of directional control do not undo each other, which "
-            'adds faint false lines; use order = 2 or control = "standard"'
         )

@@ -6,16 +6,42 @@ from dataclasses import dataclass
 
 from cqpe_hw.campaign.model import Campaign, CircuitSection, PlanSection
 
+# About nine hours of a superconducting device. A higher budget.max_shots raises it.
+USUAL_MOST_SHOTS = 10**8
+
 
 @dataclass(frozen=True)
 class Request:
-    """The user's own values. With `exact_evolution` the simulator makes no Trotter error."""
+    """The user's own values. With `exact_evolution` the simulator makes no Trotter error.
+
+    `most_shots` bounds what counts as within reach, and `may_untaper` is whether the user left the
+    tapering open.
+    """
 
     plan: PlanSection
     circuit: CircuitSection
     seed: int
     exact_evolution: bool = False
+    may_untaper: bool = True
+    most_shots: int = USUAL_MOST_SHOTS
 
     @classmethod
     def of(cls, campaign: Campaign) -> Request:
-        return cls(campaign.plan, campaign.circuit, campaign.seed, campaign.uses_exact_evolution)
+        return cls(
+            campaign.plan,
+            campaign.circuit,
+            campaign.seed,
+            campaign.uses_exact_evolution,
+            campaign.hamiltonian is None or "taper" not in campaign.hamiltonian.model_fields_set,
+            max(USUAL_MOST_SHOTS, campaign.budget.max_shots or 0),
+        )
+
+    @property
+    def given_keys(self) -> list[str]:
+        """Those that narrow the planner's choice."""
+        plan = {"signal_length", "time_step", "samples", "shots", "max_time"}
+        keys = [f"plan.{key}" for key in sorted(plan & self.plan.model_fields_set)]
+        keys += [
+            f"circuit.{key}" for key in sorted(self.circuit.model_fields_set - {"fold", "twirl"})
+        ]
+        return keys if self.may_untaper else [*keys, "hamiltonian.taper"]

@@ -36,6 +36,8 @@ def device_forecast(plan: Plan, points: Sequence[Point], meter: Meter | None) ->
 
 
 def judge(plan: Plan, points: Sequence[Point], meter: Meter, precision: float) -> Verdict:
+    if plan.choice:
+        return Verdict(plan.choice.feasible, plan.choice.reason, plan.choice.advice)
     longest = max(points, key=lambda point: (point.index, point.refinement))
     setting = plan.setting(longest, "imag")
     left, pairs = meter.signal_left(setting), meter.size(setting).two_qubit_gates

@@ -46,6 +46,7 @@ def assemble(system: System, initial: InitialState, *, taper: bool, reference: b
     else:
         sector = whole_register(system.hamiltonian.qubits)
     hamiltonian, constant = sector.hamiltonian(system.hamiltonian)
+    is_tapered = hamiltonian.qubits < system.hamiltonian.qubits
     return Problem(
         hamiltonian=hamiltonian,
         constant=system.constant + constant,
@@ -59,6 +60,7 @@ def assemble(system: System, initial: InitialState, *, taper: bool, reference: b
         reference=int(sector.indices(anchor)[0]) if reference else None,
         uses_exact_answer=initial.uses_exact_answer,
         warnings=system.warnings + initial.warnings,
+        whole=assemble(system, initial, taper=False, reference=reference) if is_tapered else None,
     )
 
 

@@ -27,6 +27,7 @@ class Problem(ByValue):
         reference: A basis state that is an eigenstate, kept for reference control.
         uses_exact_answer: Whether the state came from exact diagonalisation.
         warnings: What the user should know about how the input was read.
+        whole: The same problem untapered, which a device may run in fewer gates. It is not stored.
     """
 
     hamiltonian: PauliSum
@@ -41,6 +42,7 @@ class Problem(ByValue):
     reference: int | None = None
     uses_exact_answer: bool = False
     warnings: tuple[str, ...] = ()
+    whole: Problem | None = None
 
     @property
     def qubits(self) -> int:
@@ -48,6 +50,7 @@ class Problem(ByValue):
 
     def to_json(self) -> dict[str, Any]:
         plain = {field.name: getattr(self, field.name) for field in fields(self)}
+        del plain["whole"]
         return plain | {
             "hamiltonian": self.hamiltonian.to_json(),
             "state": self.state.to_json(),

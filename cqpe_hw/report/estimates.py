@@ -16,6 +16,7 @@ def estimate_tables(estimate: Estimate) -> list[Table]:
     rows = [row for row in _rows(estimate) if row[1] != "-"]
     return [
         Table(f"{estimate.description}, on {_place(estimate)}", [], rows),
+        *_choices(estimate),
         _forecast(estimate),
         *_adaptive(estimate),
         _baselines(estimate),
@@ -54,6 +55,28 @@ def _rows(estimate: Estimate) -> list[tuple[str, str]]:
     ]
 
 
+def _choices(estimate: Estimate) -> list[Table]:
+    if not estimate.choices or estimate.circuits is None:
+        return []
+    rows: list[tuple[str, ...]] = []
+    for offer in estimate.choices:
+        figures = ["-", "-", "-", "out of reach"]
+        if offer.relative_cost is not None:
+            step = f"{offer.trotter_step:.3g}{' and half' if offer.extrapolated else ''}"
+            sizes = (number(one or 0) for one in (offer.two_qubit_gates_max, offer.shots))
+            figures = [step, *sizes, f"{offer.relative_cost:.3g}" if rows else "chosen"]
+        rows.append(
+            (offer.circuit, str(offer.qubits), number(offer.two_qubit_gates_step), *figures)
+        )
+    header = ("circuit", "qubits", "gates a step", "step", "largest", "shots", "cost")
+    remarks = [
+        "Each is at its own best step and depth. Gates are two-qubit gates, and cost is relative.",
+        f"The qubits are {', '.join(map(str, estimate.circuits.qubits or ()))}"
+        + (", and the circuits are twirled." if estimate.circuits.twirl else "."),
+    ]
+    return [Table("The cheapest circuit that reaches the precision", header, rows, remarks)]
+
+
 def _forecast(estimate: Estimate) -> Table:
     forecast = estimate.forecast
     scale, unit = (1000, " (mHa)") if estimate.unit == "hartree" else (1, "")
@@ -79,7 +102,10 @@ def _adaptive(estimate: Estimate) -> list[Table]:
         (names.get(key, key), *map(dollars if key == "cost_usd" else number, span))
         for key, span in estimate.adaptive_range.items()
     ]
-    return [Table("An adaptive run will fall in about this range", ("", "from", "to"), rows)]
+    title = "An adaptive run will fall in about this range"
+    if estimate.choices:
+        title = "The measured decay can move the run within this range"
+    return [Table(title, ("", "from", "to"), rows)]
 
 
 def _baselines(estimate: Estimate) -> Table:

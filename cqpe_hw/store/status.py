@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections import Counter
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from cqpe_hw.planning.plan import Round
+from cqpe_hw.planning.plan import Plan, Round
 from cqpe_hw.store import Store, TaskRecord
 from cqpe_hw.store.records import runtime_of
 
@@ -80,7 +81,7 @@ def read_status(store: Store) -> RunStatus:
             for record in store.jobs()
             for state in [one.state for one in record.executions] or ["in doubt"]
         )
-        spacing, tasks = store.plan.time_step, store.tasks()
+        plan, tasks = store.plan, store.tasks()
         return RunStatus(
             name=campaign.name,
             folder=str(store.path.parent),
@@ -95,7 +96,7 @@ def read_status(store: Store) -> RunStatus:
             reserved_usd=None if store.unpriced and held.shots else held.usd,
             max_usd=campaign.budget.max_usd,
             jobs=dict(states),
-            rounds=tuple(summarise(decided, spacing) for decided in store.rounds()),
+            rounds=tuple(summarise(decided, plan) for decided in store.rounds()),
             incidents=store.incidents,
         )
 
@@ -105,11 +106,11 @@ def _runtime(tasks: list[TaskRecord]) -> float:
     return sum(runtime_of(task.setting, task.counts.shots) for task in tasks)
 
 
-def summarise(decided: Round, time_step: float) -> RoundSummary:
+def summarise(decided: Round, plan: Plan) -> RoundSummary:
     return RoundSummary(
         samples=len(decided.points),
         shots=2 * sum(point.shots for point in decided.points),
-        t_max=time_step * max(point.index for point in decided.points),
-        t_runtime=time_step * sum(point.index * point.shots for point in decided.points),
+        t_max=max(map(plan.time, decided.points)),
+        t_runtime=math.fsum(plan.time(point) * point.shots for point in decided.points),
         reason=decided.reason,
     )

@@ -63,25 +63,24 @@ def expand(
     return members
 
 
-def build(campaign: Campaign) -> str | Exception:
-    """A campaign's problem as JSON, to be sent to every process that needs it."""
+def build(campaign: Campaign) -> Problem | Exception:
+    """A campaign's problem, to be sent to every process that needs it."""
     try:
         with threadpool_limits(1):
-            return json.dumps(campaign_problem(campaign).to_json())
+            return campaign_problem(campaign)
     except Exception as error:
         return InputError(_explain(error))
 
 
 def work(
-    campaign: Campaign, folder: Path, problem: str | None, confirm: bool | Confirm
+    campaign: Campaign, folder: Path, problem: Problem | None, confirm: bool | Confirm
 ) -> dict[str, Any]:
     """Run one member. Whatever goes wrong is its own failure, and stops no other."""
     try:
         # One thread, so that sums round alike however the members are spread.
         with threadpool_limits(1):
-            built = Problem.from_json(json.loads(problem)) if problem else None
             result = run_in(
-                folder, campaign, identity(campaign), problem=built, confirm=confirm, shared=True
+                folder, campaign, identity(campaign), problem=problem, confirm=confirm, shared=True
             )
     except Exception as error:
         return failure(_explain(error))

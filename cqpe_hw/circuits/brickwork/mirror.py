@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from cqpe_hw.circuits.brickwork.pattern import Pauli
+from cqpe_hw.evolution.pattern import Pauli
 
 # Of many solutions, those along this many free directions are offered.
 MAX_FREEDOM = 3

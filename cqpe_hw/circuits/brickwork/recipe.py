@@ -13,7 +13,14 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from cqpe_hw.circuits.brickwork.bricks import Block, append_blocks, front
-from cqpe_hw.circuits.brickwork.pattern import (
+from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.circuits.preparation import merge_beside, state_circuit
+from cqpe_hw.circuits.routing import Router
+from cqpe_hw.circuits.twirl import PAULIS
+from cqpe_hw.devices.chip import Chip
+from cqpe_hw.devices.placement import place
+from cqpe_hw.errors import InputError
+from cqpe_hw.evolution.pattern import (
     Move,
     Pattern,
     Pauli,
@@ -22,13 +29,6 @@ from cqpe_hw.circuits.brickwork.pattern import (
     on_wires,
     permuted,
 )
-from cqpe_hw.circuits.experiment import Experiment, Setting
-from cqpe_hw.circuits.preparation import merge_beside, state_circuit
-from cqpe_hw.circuits.routing import Router
-from cqpe_hw.circuits.twirl import PAULIS
-from cqpe_hw.devices.chip import Chip
-from cqpe_hw.devices.placement import place
-from cqpe_hw.errors import InputError
 from cqpe_hw.operators import SparseState
 
 SWAP = np.eye(4, dtype=np.complex128)[[0, 2, 1, 3]]
@@ -36,7 +36,7 @@ CZ = np.diag([1, 1, 1, -1])
 
 
 class BrickRecipe:
-    """The opening holds the first step but for its last bricks, which merge with the next's first."""
+    """The opening holds the first step, but for the bricks that merge with the next step's."""
 
     lead = 1
 

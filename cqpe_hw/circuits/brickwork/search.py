@@ -11,9 +11,9 @@ import numpy as np
 import rustworkx
 
 from cqpe_hw.circuits.brickwork.mirror import mirrors
-from cqpe_hw.circuits.brickwork.pattern import Move, Pattern, Pauli, on_wires
 from cqpe_hw.circuits.brickwork.swaps import Pair, cost, ends, swap_network
 from cqpe_hw.evolution.formula import select
+from cqpe_hw.evolution.pattern import Move, Pattern, Pauli, on_wires
 from cqpe_hw.operators import PauliSum
 
 # A flip helps only the terms at one qubit, so it is sought on few qubits alone.

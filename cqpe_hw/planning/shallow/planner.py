@@ -1,0 +1,185 @@
+"""The driver: the cheapest of all candidates that reaches the precision, or the best there is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from cqpe_hw.devices.chip import Chip
+from cqpe_hw.devices.limits import Limits
+from cqpe_hw.errors import InputError
+from cqpe_hw.planning.instances import Twirling
+from cqpe_hw.planning.plan import Choice, Offer, Plan, Point, Round
+from cqpe_hw.planning.planner import survey_warnings
+from cqpe_hw.planning.request import Request
+from cqpe_hw.planning.shallow.candidates import HOPELESS_LOSS, candidates
+from cqpe_hw.planning.shallow.rounds import PILOT_SHARE, in_twirls, scaled
+from cqpe_hw.planning.shallow.search import Option, Search
+from cqpe_hw.planning.window import choose_window, is_aliased
+from cqpe_hw.problems.problem import Problem
+
+# Looser precisions are tried from these mantissas, up to this share of the energy window.
+LOOSER, LOOSEST = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8), 0.05
+# The share of all shots that is not calibration.
+SIGNAL_SHARE = 0.9
+
+
+def plan_shallow(
+    request: Request, problem: Problem, limits: Limits, chip: Chip
+) -> tuple[Problem, Plan, Round] | None:
+    """None means that no circuit does better than the plain one, and that one cannot work."""
+    given = request.plan
+    if given.shots is not None and given.shots < limits.min_shots:
+        raise InputError(
+            f"plan.shots = {given.shots}, but the device takes {limits.min_shots} or more"
+        )
+    searches = [
+        Search(request, one, min_shots=limits.min_shots)
+        for one in candidates(request, problem, limits, chip)
+        if one.design.pattern or one.wear.loss[1] <= HOPELESS_LOSS
+    ]
+    if not searches:
+        return None
+    for precision in _precisions(given.precision, searches[0]):
+        options = [
+            search.cheapest(precision, SIGNAL_SHARE * request.most_shots) for search in searches
+        ]
+        if best := min(filter(None, options), key=lambda option: option.price, default=None):
+            search = searches[options.index(best)]
+            choice = _choice(request, best, precision, _offers(searches, options, best))
+            return _planned(request, search, best, choice, limits)
+    search = min(searches, key=lambda one: one.candidate.wear.loss[1])
+    if (best := search.token()) is None:
+        return None
+    choice = _choice(request, best, None, _offers(searches, [None] * len(searches), best))
+    return _planned(request, search, best, choice, limits)
+
+
+def _precisions(asked: float, search: Search) -> list[float]:
+    energies = search.survey.energies
+    loosest, decade = LOOSEST * (energies[-1] - energies[0]), math.floor(math.log10(asked))
+    looser = (float(f"{mantissa}e{decade + n}") for n in range(14) for mantissa in LOOSER)
+    return [asked, *(precision for precision in looser if asked < precision <= loosest)]
+
+
+def _offers(
+    searches: Sequence[Search], options: Sequence[Option | None], best: Option
+) -> tuple[Offer, ...]:
+    """The choice first, and then the runners-up by price."""
+    offers = []
+    for search, option in zip(searches, options, strict=True):
+        candidate = search.candidate
+        offer = Offer(candidate.summary, search.experiment.qubits, round(candidate.wear.gates[1]))
+        option = best if candidate is best.candidate else option
+        if option is not None:
+            offer = replace(
+                offer,
+                trotter_step=option.step.length,
+                extrapolated=option.step.extrapolated,
+                two_qubit_gates_max=option.gates,
+                shots=option.total_shots,
+                relative_cost=option.price / best.price,
+            )
+        offers.append(offer)
+    return tuple(sorted(offers, key=lambda offer: offer.relative_cost or math.inf))
+
+
+def _choice(
+    request: Request, best: Option, reach: float | None, offers: tuple[Offer, ...]
+) -> Choice:
+    asked, wear = request.plan.precision, best.candidate.wear
+    held = wear.gates[1] / max(wear.loss[1], 1e-12)
+    facts = (
+        f"a step takes {wear.gates[1]:,.0f} two-qubit gates, and the device holds a signal for "
+        f"about {float(f'{held:.2g}'):,.0f}"
+    )
+    sigma = tuple(best.sigma.tolist())
+    if reach == asked:
+        return Choice(offers, sigma, True, f"{facts}; the largest circuit has {best.gates:,}")
+    within = f"up to {request.most_shots:,} shots"
+    if keys := request.given_keys:
+        within += f" and your {', '.join(keys)}"
+    if reach is None:
+        advice = (
+            "no precision is within reach; ask for fewer plan.levels, start from a state that is "
+            "nearer to them, or take a smaller problem or a better device"
+        )
+        return Choice(
+            offers,
+            sigma,
+            False,
+            f"{facts}, so with {within} the levels would not stand clear",
+            advice,
+        )
+    advice = (
+        f"the best precision within reach is {reach:g}, which these figures are for; "
+        f"ask for it with --set plan.precision={reach:g}"
+    )
+    return Choice(
+        offers, sigma, False, f"{facts}, so with {within} no plan reaches {asked:g}", advice
+    )
+
+
+def _planned(
+    request: Request, search: Search, best: Option, choice: Choice, limits: Limits
+) -> tuple[Problem, Plan, Round]:
+    given, problem, found = request.plan, best.candidate.problem, search.survey
+    design, steps = (
+        replace(best.candidate.design, extrapolate=best.step.extrapolated),
+        best.legs[0].steps,
+    )
+    time_step = given.time_step or float(f"{steps * best.step.length:.12g}")
+    window = choose_window(found, precision=given.precision, time_step=time_step)
+    aliased = is_aliased(found, window, time_step)
+    points = [
+        Point(int(index), shots, refinement)
+        for refinement, (leg, shots) in enumerate(zip(best.legs, best.shots, strict=True), start=1)
+        for index in leg.indices
+    ]
+    first, main = _rounds(
+        request, points, Twirling.on(limits) if design.twirl == "own" else None, limits
+    )
+    warnings = list(survey_warnings(request, problem, found, aliased=aliased))
+    if not choice.feasible:
+        warnings.append(f"the precision is out of reach: {choice.reason}; {choice.advice}")
+    plan = Plan(
+        levels=given.levels or problem.levels or len(found.wanted),
+        shift=problem.constant + search.experiment.offset,
+        center=problem.constant + window.center,
+        time_step=time_step,
+        steps_per_point=steps,
+        signal_length=given.signal_length or max(point.index for point in points),
+        sparsity=search.outlook.wanted,
+        outlook=search.outlook,
+        trotter_bias=tuple(best.step.bias.tolist()),
+        bias_order=search.experiment.formula.bias_order,
+        design=design,
+        aliased=aliased,
+        warnings=tuple(warnings),
+        choice=choice,
+        main=main,
+    )
+    return problem, plan, first
+
+
+def _rounds(
+    request: Request, points: Sequence[Point], twirling: Twirling | None, limits: Limits
+) -> tuple[Round, tuple[Point, ...]]:
+    """The first round, and the samples that are planned to follow a pilot."""
+    given = request.plan
+    if given.shots or given.signal_length or given.samples:
+        if twirling is not None:
+            points = (
+                twirling.spread(points, keep_shots=True)
+                if given.shots
+                else in_twirls(points, twirling)
+            )
+        return Round(tuple(points), "the times and shots that [plan] leaves to choose"), ()
+    pilot, main = (
+        scaled(points, share, fewest=limits.min_shots) for share in (PILOT_SHARE, 1 - PILOT_SHARE)
+    )
+    first = Round(
+        in_twirls(pilot, twirling, groups=1), "a pilot, to measure how fast the signal fades"
+    )
+    return first, in_twirls(main, twirling)

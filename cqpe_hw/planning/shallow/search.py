@@ -1,0 +1,248 @@
+"""The step, depth and shots at which one candidate reaches a precision for the least price."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cqpe_hw.campaign.model import MAX_SIGNAL_LENGTH
+from cqpe_hw.evolution.formula import Formula, grouped
+from cqpe_hw.evolution.sector import Sector, reachable
+from cqpe_hw.planning.forecast import safety
+from cqpe_hw.planning.plan import Outlook, remainder, richardson
+from cqpe_hw.planning.planner import outlook_of, surveyed
+from cqpe_hw.planning.request import Request
+from cqpe_hw.planning.shallow.candidates import Candidate
+from cqpe_hw.planning.shallow.steps import Step, ladder, one_step
+from cqpe_hw.planning.shallow.wear import Leg
+from cqpe_hw.planning.survey import MAX_PAIRS, MAX_STATES, Survey
+from cqpe_hw.planning.trotter import rounded_down
+
+# Fewer times cannot check a fit. Past the second number they are drawn at random.
+MIN_TIMES, MAX_TIMES = 8, 40
+# Points are spaced by several steps only where that leaves this many.
+ENOUGH_TIMES = 24
+# The longest time, in units of the signal's life.
+DEPTHS = (3.0, 2.0, 1.3)
+# The share of the precision that the forecast bias may take.
+BIAS_SHARE = 0.6
+# Standard errors by which each level's weight must stand above zero.
+CLARITY = 10.0
+MIN_SHOTS = 256
+# The shots of a circuit at which errors are worked out. Between them they are interpolated.
+KNOTS = 4.0 ** np.arange(0, 16)
+# The shares of the variance that the coarse step may get in an extrapolation.
+COARSE_SHARES = (0.1, 0.25, 0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    """A whole plan. Its legs are the step's and, if it is extrapolated, the half step's."""
+
+    candidate: Candidate
+    step: Step
+    legs: tuple[Leg, ...]
+    shots: tuple[int, ...]
+    sigma: NDArray[np.float64]
+
+    @property
+    def total_shots(self) -> int:
+        return sum(2 * len(leg.indices) * n for leg, n in zip(self.legs, self.shots, strict=True))
+
+    @property
+    def price(self) -> float:
+        wear = self.candidate.wear
+        return sum(n * leg.price(wear) for leg, n in zip(self.legs, self.shots, strict=True))
+
+    @property
+    def gates(self) -> int:
+        none, each = self.candidate.wear.gates
+        return round(none + each * max(leg.repeats.max() for leg in self.legs))
+
+
+class Search:
+    """It keeps every forecast, so that asking for another precision costs little."""
+
+    def __init__(self, request: Request, candidate: Candidate, *, min_shots: int) -> None:
+        self.candidate, self._request = candidate, request
+        self._min_shots = max(MIN_SHOTS, 2 * min_shots)
+        self.experiment = candidate.design.experiment(candidate.problem)
+        self.survey = self._survey()
+        self.outlook: Outlook = outlook_of(self.survey, self.experiment.offset)
+        self._steps = self._lengths()
+        self._legs: dict[tuple[float, int, int], Leg] = {}
+        self._errors: dict[tuple[Leg, float], tuple[NDArray, NDArray]] = {}
+
+    def cheapest(self, precision: float, most_shots: float) -> Option | None:
+        options = (
+            option
+            for step in self._steps
+            if step.bound.max() <= BIAS_SHARE * precision
+            for option in self._options(step, precision, most_shots)
+            if option.total_shots <= most_shots
+        )
+        return min(options, key=lambda option: option.price, default=None)
+
+    def token(self) -> Option | None:
+        """A small plan, to be priced or run although no precision is within reach."""
+        plain = (step for step in self._steps if not step.extrapolated)
+        step = max(plain, key=lambda step: step.length, default=self._steps[-1])
+        given = self._request.plan
+        steps = max(round((given.time_step or 0) / step.length), 1)
+        length = given.signal_length or max(MIN_TIMES, given.samples or 0)
+        if given.max_time and length * steps * step.length > given.max_time * (1 + 1e-9):
+            return None
+        legs = [self._leg(step.length / r, steps, length) for r in range(1, 2 + step.extrapolated)]
+        shots = given.shots or 4 * self._min_shots
+        sigma = self._error(legs[-1], shots)[0]
+        return Option(self.candidate, step, tuple(legs), (shots,) * len(legs), sigma)
+
+    def _survey(self) -> Survey:
+        """That of the problem, with the candidate's formula in its sector."""
+        problem, formula = self.candidate.problem, self.experiment.formula
+        found = surveyed(
+            self._request, problem, Formula(grouped(formula.hamiltonian), formula.order)
+        )
+        if found.complete:  # terms that are taken apart may leave the sector between them
+            states = reachable(formula, problem.state, max_states=MAX_STATES, max_pairs=MAX_PAIRS)
+            if states is None or not np.array_equal(states, found.sector.states):
+                return surveyed(self._request, problem, formula)
+        return replace(found, sector=Sector(formula, found.sector.states))
+
+    def _spacing(self, share: float, margin: float) -> float:
+        """The longest that keeps apart the lines with this share of the weakest level's weight."""
+        energies, weights = self.survey.energies, self.survey.weights
+        strong = energies[weights >= share * weights[self.survey.wanted].min()]
+        spread = math.sqrt(np.cov(energies, aweights=weights, ddof=0)) if len(energies) > 1 else 0
+        width = max(margin * np.ptp(strong), 4 * spread, 20 * self._request.plan.precision)
+        return 2 * np.pi / width
+
+    def _lengths(self) -> list[Step]:
+        given, circuit = self._request.plan, self._request.circuit
+        control = self.candidate.design.control
+        kinds = (
+            [circuit.extrapolate] if "extrapolate" in circuit.model_fields_set else [False, True]
+        )
+        lengths = [circuit.trotter_step] if circuit.trotter_step else []
+        if not lengths:
+            count = given.signal_length or max(2 * MIN_TIMES, given.samples or 0)
+            longest = given.time_step or min(
+                self._spacing(0.03, 1.4), (given.max_time or math.inf) / count
+            )
+            steps = ladder(
+                self.survey, control, longest=rounded_down(longest), precision=given.precision
+            )
+            steps = [step for step in steps if step.extrapolated in kinds]
+            if steps and not given.time_step:
+                return steps
+            spacing = given.time_step or longest
+            lengths = sorted({spacing / math.ceil(spacing / s.length - 0.01) for s in steps}) or [
+                longest
+            ]
+        return [
+            one_step(self.survey, control, h, extrapolate=kind) for h in lengths for kind in kinds
+        ]
+
+    def _options(self, step: Step, precision: float, most_shots: float) -> Iterator[Option]:
+        room = (precision - step.bound) / safety(self.outlook.wanted)
+        power, given = self.experiment.formula.bias_order, self._request.plan
+        factors: tuple[float, ...] = (1.0,)
+        splits: list[tuple[float, ...]] = [(1.0,)]
+        floor = np.zeros(1)
+        if step.extrapolated:
+            plain = one_step(
+                self.survey, self.candidate.design.control, step.length, extrapolate=False
+            )
+            floor = remainder(step.bound, plain.bias / 2**power)
+            factors, splits = richardson(power), [(share, 1 - share) for share in COARSE_SHARES]
+        if (floor >= room).any():
+            return
+        steps = self._steps_per_point(step.length, precision)
+        choices = [
+            self._depths(step.length / r, steps, precision) for r in range(1, len(factors) + 1)
+        ]
+        for legs, split in product(product(*choices), splits):
+            shots = [
+                self._fewest(leg, np.sqrt(share * (room**2 - floor**2)) / abs(factor), most_shots)
+                for leg, share, factor in zip(legs, split, factors, strict=True)
+            ]
+            if all(n <= (given.shots or most_shots) for n in shots):
+                counts = tuple(given.shots or math.ceil(n) for n in shots)
+                parts = [
+                    f * self._between(leg, n)[0]
+                    for f, leg, n in zip(factors, legs, counts, strict=True)
+                ]
+                sigma = np.sqrt(floor**2 + np.square(parts).sum(axis=0))
+                yield Option(self.candidate, step, legs, counts, sigma)
+
+    def _longest(self, step: float, precision: float) -> float:
+        """Past this time the signal is gone, or more is measured than the precision needs."""
+        gaps = np.diff(self.outlook.energies[: self.outlook.wanted])
+        needed = max(2 / precision, 2 * np.pi / gaps.min(initial=math.inf))
+        wear = self.candidate.wear
+        steps = min(DEPTHS[0] / max(wear.loss[1], 1e-12), wear.most_steps)
+        return min(steps * step, needed, self._request.plan.max_time or math.inf)
+
+    def _steps_per_point(self, step: float, precision: float) -> int:
+        given = self._request.plan
+        if given.time_step:
+            return round(given.time_step / step)
+        count = given.signal_length or max(ENOUGH_TIMES, given.samples or 0)
+        return max(
+            int(min(self._spacing(0.003, 1.5), self._longest(step, precision) / count) / step), 1
+        )
+
+    def _depths(self, step: float, steps: int, precision: float) -> list[Leg]:
+        given = self._request.plan
+        most = (
+            min((given.max_time or math.inf) / step, self.candidate.wear.most_steps) / steps + 1e-9
+        )
+        points = min(self._longest(step, precision) / (steps * step) + 1e-9, MAX_SIGNAL_LENGTH)
+        fewest = given.samples or MIN_TIMES
+        lengths = {max(int(points * depth / DEPTHS[0]), fewest) for depth in DEPTHS}
+        lengths = {given.signal_length} if given.signal_length else lengths
+        return [self._leg(step, steps, length) for length in sorted(lengths) if length <= most]
+
+    def _leg(self, step: float, steps: int, length: int) -> Leg:
+        if (step, steps, length) not in self._legs:
+            weights = np.array(self.outlook.weights)
+            lines = int((weights >= weights[: self.outlook.wanted].min() / 10).sum())
+            count = min(self._request.plan.samples or max(MAX_TIMES, 5 * lines), length)
+            generator = np.random.default_rng([self._request.seed, length])
+            indices = np.sort(generator.choice(length, count, replace=False)) + 1
+            self._legs[step, steps, length] = Leg(step, steps, indices)
+        return self._legs[step, steps, length]
+
+    def _error(self, leg: Leg, shots: float) -> tuple[NDArray, NDArray]:
+        if (leg, shots) not in self._errors:
+            self._errors[leg, shots] = leg.errors(self.outlook, self.candidate.wear, shots)
+        return self._errors[leg, shots]
+
+    def _between(self, leg: Leg, shots: float) -> NDArray[np.float64]:
+        above = int(np.clip(np.searchsorted(KNOTS, shots), 1, len(KNOTS) - 1))
+        low, high = (np.maximum(self._error(leg, KNOTS[n]), 1e-30) for n in (above - 1, above))
+        return low * (high / low) ** math.log(shots / KNOTS[above - 1], 4)
+
+    def _fewest(self, leg: Leg, sigma: NDArray[np.float64], most_shots: float) -> float:
+        """The shots of each circuit that give these errors and clear levels, or infinity."""
+
+        def shortfall(knot: int) -> float:
+            errors, clarity = self._error(leg, KNOTS[knot])
+            return math.log(max((errors / sigma).max(), CLARITY / max(clarity.min(), 1e-30)))
+
+        least = self._request.plan.shots or self._min_shots
+        low = max(int(np.searchsorted(KNOTS, least, side="right")) - 1, 0)
+        high = min(int(np.searchsorted(KNOTS, most_shots / (2 * len(leg.indices)))), len(KNOTS) - 1)
+        if shortfall(high) > 0:
+            return math.inf
+        if shortfall(low) <= 0:
+            return least
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if shortfall(middle) <= 0 else (middle, high)
+        return max(KNOTS[low] * 4 ** (shortfall(low) / (shortfall(low) - shortfall(high))), least)

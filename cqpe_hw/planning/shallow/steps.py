@@ -1,0 +1,88 @@
+"""The lengths of step that are worth trying, each with its Trotter bias."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import count
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import schur
+
+from cqpe_hw.evolution.formula import Control
+from cqpe_hw.evolution.sector import Propagator
+from cqpe_hw.planning.plan import extrapolated
+from cqpe_hw.planning.survey import Survey
+from cqpe_hw.planning.trotter import Bias, rounded_down, trotter_bias
+
+# Lengths in each halving, and in all.
+RUNGS, MAX_RUNGS = 3, 60
+# Past these, in radians of a step and in weight, a line is no longer its level a little moved.
+MAX_PHASE, MAX_LEAK = 0.2, 0.1
+MAX_DENSE_STATES = 260
+# Lines of the step within this many radians count as one, as when it splits a degenerate level.
+BLEND = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """`bound` is what the planner reckons with: the bias, or the trend of shorter steps if larger.
+
+    A bias that happens to pass through zero at some long step must not be relied on.
+    """
+
+    length: float
+    extrapolated: bool
+    bias: NDArray[np.float64]
+    bound: NDArray[np.float64]
+
+
+def one_step(found: Survey, control: Control, length: float, *, extrapolate: bool) -> Step:
+    shifts = _bias(found, length, control).shifts
+    if extrapolate:
+        fine = _bias(found, length / 2, control).shifts
+        shifts = extrapolated(shifts, fine, found.sector.formula.bias_order)
+    return Step(length, extrapolate, shifts, np.abs(shifts))
+
+
+def ladder(found: Survey, control: Control, *, longest: float, precision: float) -> list[Step]:
+    """From a step whose bias is negligible up to `longest`, each plain and extrapolated."""
+    spread = max(float(np.ptp(found.energies)), float(np.ptp(found.sector.diagonal)))
+    lengths = []
+    for rung in count():
+        lengths.append(rounded_down(longest * 2 ** -(rung % RUNGS / RUNGS)) / 2 ** (rung // RUNGS))
+        is_short = (
+            lengths[-1] * spread < 6 and _bias(found, lengths[-1], control).largest < precision / 8
+        )
+        if (is_short and rung >= RUNGS) or rung == MAX_RUNGS:
+            break
+    steps, bounds = [], np.zeros((2, len(found.wanted)))
+    growth = 0.9 * 2 ** (found.sector.formula.bias_order / RUNGS)
+    for rung, length in enumerate(reversed(lengths)):
+        bias = _bias(found, length, control)
+        if rung and (bias.leak > MAX_LEAK or bias.largest * length > MAX_PHASE):
+            break
+        for extrapolate in (0, 1) if rung >= RUNGS else (0,):
+            step = one_step(found, control, length, extrapolate=bool(extrapolate))
+            bounds[extrapolate] = np.maximum(step.bound, growth * bounds[extrapolate])
+            steps.append(Step(length, step.extrapolated, step.bias, bounds[extrapolate].copy()))
+    return steps
+
+
+@lru_cache(maxsize=256)
+def _bias(found: Survey, step: float, control: Control) -> Bias:
+    """On a small sector from the step's own eigenstates, which is right however long it is."""
+    sector, is_directional = found.sector, control == "directional"
+    if len(sector.states) > MAX_DENSE_STATES or (is_directional and sector.formula.order == 1):
+        return trotter_bias(found, step, control)
+    length = step / 2 if is_directional else step
+    propagator, basis = Propagator(sector, length), np.eye(len(sector.states), dtype=np.complex128)
+    matrix = np.array([propagator.trajectory(vector, 1)[1] for vector in basis]).T
+    triangle, vectors = schur(matrix, output="complex")
+    shares = np.abs(found.vectors @ vectors.conj()) ** 2
+    turns = -np.angle(np.diag(triangle) * np.exp(1j * length * found.energies[found.wanted, None]))
+    strongest = np.take_along_axis(turns, shares.argmax(axis=1)[:, None], axis=1)
+    shares *= np.abs(turns - strongest) < BLEND
+    kept = shares.sum(axis=1)
+    return Bias((shares * turns).sum(axis=1) / kept / length, float(1 - kept.min()))
