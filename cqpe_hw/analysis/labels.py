@@ -26,6 +26,11 @@ def labels(campaign: Campaign, problem: Problem, design: Design) -> Iterator[str
 
 
 def untwirled(design: Design, *, noisy: bool) -> Iterator[str]:
+    if design.twirl == "service" and not design.fold:
+        yield (
+            "the service twirls the gates and pools its twirls, so their scatter is in the error "
+            "bars only as far as the fit sees it; leave twirl_gates out to have it measured"
+        )
     if noisy and design.twirl == "none" and not design.fold:
         yield (
             "twirling is off, so coherent errors are not in the error bars: a gate that turns a "

@@ -68,7 +68,13 @@ def stored_result(store: Store, **options: Any) -> Result:
             f"only {status.shots_done:,} of {planned:,} shots are in, "
             "so the precision asked for is not reached yet"
         )
-    warnings = [*doubts, *filter(None, [shortfall]), *run.plan.warnings, *run.problem.warnings]
+    warnings = [
+        *doubts,
+        *filter(None, [shortfall]),
+        *status.incidents,
+        *run.plan.warnings,
+        *run.problem.warnings,
+    ]
     return Result(
         levels=levels,
         reliable=reliable and not coarseness,

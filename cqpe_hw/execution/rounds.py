@@ -9,6 +9,7 @@ import numpy as np
 from cqpe_hw.analysis.doubts import imprecise
 from cqpe_hw.analysis.levels import recover_run, stored_result
 from cqpe_hw.analysis.samples import samples_of
+from cqpe_hw.bounds import TWIRL_GROUP
 from cqpe_hw.errors import InputError
 from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.dispatch import Dispatcher, Outcome
@@ -96,7 +97,8 @@ def _evidence(spectrum: Spectrum, plan: Plan) -> Evidence:
 
 def _findings(store: Store, run: StoredRun) -> Findings:
     result, samples = stored_result(store, method="fit"), samples_of(run)
-    variances = samples.scatter.real_variances if samples.scatter else 0.0
+    has_groups = len(run.rounds) > 1 or run.rounds[0].points[-1].instances > TWIRL_GROUP
+    variances = samples.scatter.real_variances if samples.scatter and has_groups else 0.0
     return Findings(
         tuple(level.energy for level in result.levels),
         tuple(level.sigma for level in result.levels),

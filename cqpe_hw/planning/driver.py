@@ -28,13 +28,19 @@ class Planned:
 
 
 def plan_run(request: Request, problem: Problem, limits: Limits) -> Planned:
+    planned = _for_the_noise(request, problem, limits) or _by_the_rule(request, problem, limits)
+    plan = planned.plan
+    return replace(planned, plan=replace(plan, warnings=(*plan.warnings, *limits.notes)))
+
+
+def _for_the_noise(request: Request, problem: Problem, limits: Limits) -> Planned | None:
     chip, is_free = limits.chip, not (request.circuit.fold or request.plan.sparsity)
     if chip and limits.noisy and is_free and any(gate.error for gate in chip.couplers.values()):
         with repeatable():
             shallow = plan_shallow(request, problem, limits, chip)
         if shallow:
             return Planned(*shallow)
-    return _by_the_rule(request, problem, limits)
+    return None
 
 
 def _by_the_rule(request: Request, problem: Problem, limits: Limits) -> Planned:

@@ -41,19 +41,31 @@ def plan_shallow(
     ]
     if not searches:
         return None
-    for precision in _precisions(given.precision, searches[0]):
-        options = [
-            search.cheapest(precision, SIGNAL_SHARE * request.most_shots) for search in searches
-        ]
-        if best := min(filter(None, options), key=lambda option: option.price, default=None):
-            search = searches[options.index(best)]
-            choice = _choice(request, best, precision, _offers(searches, options, best))
-            return _planned(request, search, best, choice, limits)
-    search = min(searches, key=lambda one: one.candidate.wear.loss[1])
-    if (best := search.token()) is None:
+    most = SIGNAL_SHARE * request.most_shots
+
+    def weigh(
+        precision: float, shots: float, lowest: int | None = None
+    ) -> list[Option | None] | None:
+        options = [search.cheapest(precision, shots, lowest=lowest) for search in searches]
+        return options if any(options) else None
+
+    reach = next(
+        (one for one in _precisions(given.precision, searches[0]) if weigh(one, most)), None
+    )
+    lowest = None
+    if reach != given.precision:
+        # The lowest levels stand apart from the crowd, and matter most, so they keep the precision.
+        counts = range(searches[0].outlook.wanted - 1, 0, -1)
+        lowest = next((count for count in counts if weigh(given.precision, most, count)), None)
+    options = weigh(given.precision if lowest else reach or given.precision, most, lowest)
+    if options is None:
+        lightest = min(searches, key=lambda one: one.candidate.wear.loss[1])
+        options = [search.token() if search is lightest else None for search in searches]
+    best = min(filter(None, options), key=lambda option: option.price, default=None)
+    if best is None:
         return None
-    choice = _choice(request, best, None, _offers(searches, [None] * len(searches), best))
-    return _planned(request, search, best, choice, limits)
+    choice = _choice(request, best, reach, lowest, _offers(searches, options, best))
+    return _planned(request, searches[options.index(best)], best, choice, limits)
 
 
 def _precisions(asked: float, search: Search) -> list[float]:
@@ -71,7 +83,6 @@ def _offers(
     for search, option in zip(searches, options, strict=True):
         candidate = search.candidate
         offer = Offer(candidate.summary, search.experiment.qubits, round(candidate.wear.gates[1]))
-        option = best if candidate is best.candidate else option
         if option is not None:
             offer = replace(
                 offer,
@@ -86,7 +97,11 @@ def _offers(
 
 
 def _choice(
-    request: Request, best: Option, reach: float | None, offers: tuple[Offer, ...]
+    request: Request,
+    best: Option,
+    reach: float | None,
+    lowest: int | None,
+    offers: tuple[Offer, ...],
 ) -> Choice:
     asked, wear = request.plan.precision, best.candidate.wear
     held = wear.gates[1] / max(wear.loss[1], 1e-12)
@@ -100,25 +115,17 @@ def _choice(
     within = f"up to {request.most_shots:,} shots"
     if keys := request.given_keys:
         within += f" and your {', '.join(keys)}"
-    if reach is None:
-        advice = (
-            "no precision is within reach; ask for fewer plan.levels, start from a state that is "
-            "nearer to them, or take a smaller problem or a better device"
-        )
-        return Choice(
-            offers,
-            sigma,
-            False,
-            f"{facts}, so with {within} the levels would not stand clear",
-            advice,
-        )
     advice = (
-        f"the best precision within reach is {reach:g}, which these figures are for; "
-        f"ask for it with --set plan.precision={reach:g}"
+        "no precision is within reach; ask for fewer plan.levels, start from a state that is "
+        "nearer to them, or take a smaller problem or a better device"
     )
-    return Choice(
-        offers, sigma, False, f"{facts}, so with {within} no plan reaches {asked:g}", advice
-    )
+    outcome = "the levels would not stand clear"
+    if reach is not None:
+        advice = f"the best precision within reach is {reach:g}; ask for it with --set plan.precision={reach:g}"
+        outcome = f"no plan reaches {asked:g}, and this one is for {reach:g}"
+    if lowest:
+        outcome = f"only the lowest {lowest} of the {len(sigma)} levels can reach {asked:g}, as planned here"
+    return Choice(offers, sigma, False, f"{facts}, so with {within} {outcome}", advice)
 
 
 def _planned(

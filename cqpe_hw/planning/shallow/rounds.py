@@ -64,7 +64,8 @@ class Findings:
         sigma: Their errors.
         reliable: Whether every diagnostic passed.
         decay_rate: That of the finest step's signal, or 0 if none was seen.
-        variance: That of one of its shots, in the mean over its samples.
+        variance: That of one of its shots, in the mean over its samples, or 0 if there are
+            too few twirls to tell.
     """
 
     energies: tuple[float, ...]

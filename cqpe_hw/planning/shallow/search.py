@@ -78,12 +78,16 @@ class Search:
         self._legs: dict[tuple[float, int, int], Leg] = {}
         self._errors: dict[tuple[Leg, float], tuple[NDArray, NDArray]] = {}
 
-    def cheapest(self, precision: float, most_shots: float) -> Option | None:
+    def cheapest(
+        self, precision: float, most_shots: float, *, lowest: int | None = None
+    ) -> Option | None:
+        """With `lowest`, only that many of the levels, from below, need reach the precision."""
+        held = slice(lowest)
         options = (
             option
             for step in self._steps
-            if step.bound.max() <= BIAS_SHARE * precision
-            for option in self._options(step, precision, most_shots)
+            if step.bound[held].max() <= BIAS_SHARE * precision
+            for option in self._options(step, precision, most_shots, held)
             if option.total_shots <= most_shots
         )
         return min(options, key=lambda option: option.price, default=None)
@@ -148,19 +152,21 @@ class Search:
             one_step(self.survey, control, h, extrapolate=kind) for h in lengths for kind in kinds
         ]
 
-    def _options(self, step: Step, precision: float, most_shots: float) -> Iterator[Option]:
-        room = (precision - step.bound) / safety(self.outlook.wanted)
+    def _options(
+        self, step: Step, precision: float, most_shots: float, held: slice
+    ) -> Iterator[Option]:
+        room = (precision - step.bound[held]) / safety(len(step.bound[held]))
         power, given = self.experiment.formula.bias_order, self._request.plan
         factors: tuple[float, ...] = (1.0,)
         splits: list[tuple[float, ...]] = [(1.0,)]
-        floor = np.zeros(1)
+        floor = np.zeros(len(step.bound))
         if step.extrapolated:
             plain = one_step(
                 self.survey, self.candidate.design.control, step.length, extrapolate=False
             )
             floor = remainder(step.bound, plain.bias / 2**power)
             factors, splits = richardson(power), [(share, 1 - share) for share in COARSE_SHARES]
-        if (floor >= room).any():
+        if (floor[held] >= room).any():
             return
         steps = self._steps_per_point(step.length, precision)
         choices = [
@@ -168,7 +174,9 @@ class Search:
         ]
         for legs, split in product(product(*choices), splits):
             shots = [
-                self._fewest(leg, np.sqrt(share * (room**2 - floor**2)) / abs(factor), most_shots)
+                self._fewest(
+                    leg, np.sqrt(share * (room**2 - floor[held] ** 2)) / abs(factor), most_shots
+                )
                 for leg, share, factor in zip(legs, split, factors, strict=True)
             ]
             if all(n <= (given.shots or most_shots) for n in shots):
@@ -232,7 +240,7 @@ class Search:
         """The shots of each circuit that give these errors and clear levels, or infinity."""
 
         def shortfall(knot: int) -> float:
-            errors, clarity = self._error(leg, KNOTS[knot])
+            errors, clarity = (one[: len(sigma)] for one in self._error(leg, KNOTS[knot]))
             return math.log(max((errors / sigma).max(), CLARITY / max(clarity.min(), 1e-30)))
 
         least = self._request.plan.shots or self._min_shots
