@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.diagnostics import Finding, basic_findings
-from cqpe_hw.recovery.fading.posterior import CLARITY, Posterior
+from cqpe_hw.recovery.fading.posterior import Posterior
 
 _REMEDY = "Use more shots, or shallower circuits so that the signal lasts longer."
 
@@ -18,7 +18,7 @@ def diagnose(found: Posterior, *, guesses: Reals, shift: float) -> list[Finding]
 
 def _blurred(found: Posterior, shift: float) -> Iterator[Finding]:
     for line in found.reported:
-        if found.clarity[line] < CLARITY:
+        if not found.clear[line]:
             yield Finding(
                 "unresolved",
                 f"The level at {found.frequencies[line] + shift:.6f} may be a blend of several: "

@@ -158,7 +158,7 @@ class Fitter:
         total, depth = along.sum(axis=0), lines.decay * data.times
         slope = 1 - lines.shared[2] * depth * (2 + depth / 4) / (1 + depth / 4) ** 2
         turned = across * data.direction
-        shared = [-data.times * slope * total, turned.sum(axis=0), _bent(depth) * total]
+        shared = np.array([-data.times * slope * total, turned.sum(axis=0), _bent(depth) * total])
         rows = [across * data.times, waves.real, turned, -along * data.times, shared, self._shifts]
         return data.values - total - lines.shared[3:] @ self._shifts, np.concatenate(rows)
 

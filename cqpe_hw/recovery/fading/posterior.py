@@ -15,8 +15,6 @@ from cqpe_hw.recovery.likelihood.fit import Fit
 from cqpe_hw.recovery.likelihood.model import Model
 from cqpe_hw.recovery.likelihood.solution import Solution
 
-# A line counts as a level when its weight is this many standard errors.
-CLARITY = 4.0
 # The search finds only some of the rival sets, so those that it finds count for more.
 TEMPER = 1.5
 HIDDEN = 1.0
@@ -39,11 +37,11 @@ class Posterior(Solution):
 
     Attributes:
         absorbed: How many of the values' degrees of freedom the fit took.
-        reach: The distance within which two lines look alike.
+        crowding: How densely levels are expected around each line, from 0 to 1.
     """
 
     absorbed: float
-    reach: float
+    crowding: Reals
 
     @property
     def freedom(self) -> int:
@@ -53,6 +51,11 @@ class Posterior(Solution):
     def clarity(self) -> Reals:
         return self.weights / self.weight_sigmas
 
+    @property
+    def clear(self) -> np.ndarray:
+        """Which lines are single levels beyond reasonable doubt."""
+        return self.clarity >= priors.needed_clarity(self.crowding)
+
     @cached_property
     def reported(self) -> Integers:
         # A blend weighs more than any line in it, so lines are ranked by what is sure of them.
@@ -61,7 +64,7 @@ class Posterior(Solution):
             lines = lines[: self.wanted]
         else:
             # The strongest line stays even if it is doubtful, and is then flagged.
-            lines = lines[: max(1, np.cumprod(self.clarity[lines] >= CLARITY).sum())]
+            lines = lines[: max(1, np.cumprod(self.clear[lines]).sum())]
         return lines[np.argsort(self.frequencies[lines])]
 
 
@@ -85,9 +88,9 @@ def posterior(search: Search, wanted: int | None) -> Posterior:
     fit = Fit(
         model, lines.background, best.residuals, best.variances, strengths, best.cost, best.cost
     )
-    absorbed, reach = float((best.basis**2).sum()), fitter.reach(lines)
+    absorbed, crowding = float((best.basis**2).sum()), fitter.crowding(lines, lines.frequencies)
     return Posterior(
-        fit, fitter.data, fitter.grid, covariance, (fit,), wanted, True, absorbed, reach
+        fit, fitter.data, fitter.grid, covariance, (fit,), wanted, True, absorbed, crowding
     )
 
 

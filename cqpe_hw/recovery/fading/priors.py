@@ -35,7 +35,8 @@ def line_spreads(
     shares = weights / weights[:, None] - np.eye(len(weights))
     closeness = (shares / (gaps**2 + 4 * decay**2 + 1e-100)).sum(axis=1) + (8 / width) ** 2
     # Verification discards a jump unless it comes back, which is rare among many levels.
-    jumps = JUMPS * (purity(weights) if verified else 1.0)
+    # Among few, errors that come back also slow the decay, so the jumps are large beside it.
+    jumps = JUMPS * (2.5 * purity(weights) ** 2 if verified else 1.0)
     turns = np.minimum(jumps * decay * np.sqrt(closeness), 0.7)
     faintness = np.sqrt(weights.max(initial=0.0) / weights)
     return turns + 1e-6, decay * np.minimum(UNEVENNESS * faintness, 0.3) + 1e-9 * width
@@ -54,6 +55,11 @@ def crowding(at: Reals, frequencies: Reals, weights: Reals, width: float) -> Rea
     span, inside = width - gaps.max(), (at - seen[(gaps.argmax() + 1) % len(seen)]) % width
     depth = np.minimum(inside, span - inside).clip(0) / (0.25 * span + 1e-100)
     return (SPARSE * max(width / (4 * gaps.max()), 1) ** 2 + depth.clip(0, 1) ** 2).clip(0, 1)
+
+
+def needed_clarity(crowding: Reals) -> Reals:
+    """The standard errors of weight that make a line a level: more where blends are common."""
+    return 4 + 4 * crowding**2
 
 
 def shift_floor(turns: Reals, decay: float) -> Reals:
