@@ -101,11 +101,7 @@ class Mode:
 
 def envelope(times: Reals, decay: float, bend: float) -> Reals:
     """An exponential that may bend, as one does when errors undo each other."""
-    return np.exp(-decay * times + bend * _bent(decay * times))
-
-
-def _bent(depth: Reals) -> Reals:
-    return depth**2 / (1 + depth / 4)
+    return np.exp(-decay * times + bend * priors.bent(decay * times))
 
 
 class Fitter:
@@ -158,7 +154,9 @@ class Fitter:
         total, depth = along.sum(axis=0), lines.decay * data.times
         slope = 1 - lines.shared[2] * depth * (2 + depth / 4) / (1 + depth / 4) ** 2
         turned = across * data.direction
-        shared = np.array([-data.times * slope * total, turned.sum(axis=0), _bent(depth) * total])
+        shared = np.array(
+            [-data.times * slope * total, turned.sum(axis=0), priors.bent(depth) * total]
+        )
         rows = [across * data.times, waves.real, turned, -along * data.times, shared, self._shifts]
         return data.values - total - lines.shared[3:] @ self._shifts, np.concatenate(rows)
 
@@ -202,6 +200,7 @@ class Fitter:
         room = self.grid.width * WEIGHT_RANGE / (2 * np.pi * reach)
         cost += 2 * (count * np.log(room) - lgamma(count + 1))
         cost -= 2 * np.log(self.crowding(lines, lines.frequencies)).sum()
+        cost += priors.repulsion(lines.frequencies, reach, self.grid.width)
         return Mode(lines, residuals, variances, rows, dtrtri(factor, lower=1)[0] * sizes, cost)
 
     def _background(self, mode: Mode, shape: Reals) -> tuple[float, float]:

@@ -7,10 +7,12 @@ from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dposv
 
 from cqpe_hw.recovery.arrays import Reals
-from cqpe_hw.recovery.likelihood.model import shift_spread, skew_spread
+from cqpe_hw.recovery.fading import priors
 
 # Lines beyond this many count as white noise.
-_LINES = 24
+_LINES = 20
+# The clarity at which the forecast puts the border between reliable and not.
+_BORDER = 5.0
 
 
 def forecast_errors(
@@ -24,35 +26,71 @@ def forecast_errors(
     verified: bool,
     width: float,
 ) -> tuple[Reals, Reals]:
-    """The sigma and the clarity (weight over its error) of each of the first `wanted` lines."""
-    frequencies, weights = np.asarray(frequencies, float), np.asarray(weights, float).clip(1e-12)
-    times = np.asarray(times, float)
-    wanted, decay = min(wanted, len(weights)), max(decay, 0.0)
-    hopeless = np.full(wanted, width), np.zeros(wanted)
-    if wanted == 0 or len(times) == 0:
-        return hopeless
-    count = max(wanted, _LINES)
-    envelope = np.exp(-decay * times)
-    noise = np.asarray(variances, float) + (weights[count:] ** 2).sum() / 2 * envelope**2
+    """The sigma that `recover` would state for each wanted line, and the line's clarity.
+
+    Clarity is the weight over its error, scaled so that recovery is in doubt below about 5. Input
+    that allows no forecast gives a sigma of `width` and a clarity of 0.
+
+    Args:
+        frequencies: The expected lines: the wanted ones, then the others by falling weight.
+        weights: Their amplitudes, contrast included.
+        wanted: How many lines are wanted.
+        decay: The signal fades as exp(-decay t).
+        times: The positive times at which both parts are measured.
+        variances: The variance of each part at each time.
+        verified: Whether only shots that came back are counted.
+        width: That of the window, 2 pi over the time step.
+    """
+    frequencies, weights = np.asarray(frequencies, float), np.asarray(weights, float).clip(1e-9)
+    times, noise = np.asarray(times, float), np.asarray(variances, float).clip(1e-12)
+    sigmas, clarity = np.full(wanted, float(width)), np.zeros(wanted)
+    known = min(wanted, len(weights))
+    if known == 0 or 2 * len(times) < max(8, 4 * known):
+        return sigmas, clarity
+    with np.errstate(all="ignore"):
+        found = _errors(frequencies, weights, known, max(decay, 0.0), times, noise, verified, width)
+    if np.isfinite(found).all():
+        sigmas[:known], clarity[:known] = np.minimum(found[0], width), found[1]
+    return sigmas, clarity
+
+
+def _errors(
+    frequencies: Reals,
+    weights: Reals,
+    wanted: int,
+    decay: float,
+    times: Reals,
+    noise: Reals,
+    verified: bool,
+    width: float,
+) -> tuple[Reals, Reals]:
+    """The Fisher information under the fit's priors. Other lines are known only roughly."""
+    count = min(max(wanted, _LINES), len(weights))
+    noise = noise + (weights[count:] ** 2).sum() / 2 * priors.background_shape(times, decay, width)
     frequencies, weights = frequencies[:count], weights[:count]
-    count = len(weights)
-    lines = weights[:, None] * np.exp(-1j * frequencies[:, None] * times) * envelope
-    total = lines.sum(axis=0)
-    reach = 1 / times.max() + decay
-    spread = skew_spread(frequencies, weights, decay, width) * (0.5 if verified else 1.0)
-    free = np.arange(count) < wanted
-    sizes = np.concatenate(
-        [np.where(free, width, reach), np.where(free, 10.0, 1.0), spread, [reach, 0.02]]
-    )
-    rows = np.vstack(
-        [-1j * times * lines, lines, -1j * lines, -times * lines, times * total, 1j * total]
-    )
-    rows = (rows * sizes[:, None] / np.sqrt(noise.clip(1e-12))).view(float)
-    chosen = np.append(np.arange(wanted), count + np.arange(wanted))
-    unit = np.eye(len(rows))
-    _, inverse, failed = dposv(rows @ rows.T + unit, unit[:, chosen])
-    errors = np.sqrt(np.abs(inverse[chosen, np.arange(2 * wanted)])) * sizes[chosen]
-    if failed or not np.isfinite(errors).all():
-        return hopeless
-    floor = shift_spread(frequencies, weights, decay, width)[:wanted] * (0.3 if verified else 1.0)
-    return np.hypot(errors[:wanted], floor), 1 / errors[wanted:]
+    lines = weights[:, None] * np.exp(-(1j * frequencies[:, None] + decay) * times)
+    total, reach = lines.sum(axis=0), decay + 1 / times.max()
+    turns, decays = priors.line_spreads(frequencies, weights, decay, width, verified=verified)
+    free = np.where(np.arange(count) < wanted, 10.0, OTHER)
+    shared = np.array([10 * reach, priors.TURN, priors.BEND])
+    sizes = np.concatenate([free * reach, free, turns, decays, shared])
+    common = np.array([times * total, 1j * total, priors.bent(decay * times) * total])
+    rows = np.vstack([1j * times * lines, lines, 1j * lines, times * lines, common])
+    rows = (rows * sizes[:, None] / np.sqrt(noise)).view(float)
+    chosen, unit = np.append(np.arange(wanted), count + np.arange(wanted)), np.eye(len(rows))
+    normal = rows @ rows.T
+    _, inverse, failed = dposv(normal + unit * (1 + 1e-11 * normal), unit[:, chosen])
+    errors = np.sqrt(inverse[chosen, np.arange(2 * wanted)]) * sizes[chosen]
+    if failed:
+        errors[:] = np.nan
+
+    # Unseen neighbours widen both errors, the more so the more lines there are.
+    crowding = priors.crowding(frequencies[:wanted], frequencies, weights, width)
+    unseen = crowding * (1 / priors.purity(weights) - 1)
+    floor = priors.shift_floor(turns[:wanted], decay)
+    sigmas = np.hypot(errors[:wanted] * np.sqrt(A + UNSEEN * unseen), floor)
+    blur = np.sqrt(errors[wanted:] ** 2 * A + BLUR * unseen * errors[wanted:])
+    return sigmas, _BORDER / (blur * priors.needed_clarity(crowding))
+
+
+OTHER, A, UNSEEN, BLUR = 1.0, 1.0, 1.0, 0.1

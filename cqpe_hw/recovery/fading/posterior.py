@@ -15,8 +15,6 @@ from cqpe_hw.recovery.likelihood.fit import Fit
 from cqpe_hw.recovery.likelihood.model import Model
 from cqpe_hw.recovery.likelihood.solution import Solution
 
-# The search finds only some of the rival sets, so those that it finds count for more.
-TEMPER = 1.5
 HIDDEN = 1.0
 
 
@@ -71,7 +69,7 @@ class Posterior(Solution):
 def posterior(search: Search, wanted: int | None) -> Posterior:
     fitter, modes, best = search.fitter, search.contenders[:12], search.best
     lines, count = best.lines, len(best.lines)
-    shares = np.exp((best.cost - np.array([mode.cost for mode in modes])) / (2 * TEMPER))
+    shares = np.exp((best.cost - np.array([mode.cost for mode in modes])) / 2)
     covariance = np.zeros((2 * count, 2 * count))
     for share, mode in zip(shares / shares.sum(), modes, strict=True):
         covariance += share * _seen_from(fitter, best, mode)

@@ -14,7 +14,7 @@ PULL = 0.12
 # The spread of the whole signal's phase, in radians, and of the envelope's bend.
 TURN, BEND = 0.3, 0.07
 # The density of levels at the ends of a spectrum, beside that in its middle.
-SPARSE = 0.1
+SPARSE = 0.05
 
 
 def purity(weights: Reals) -> float:
@@ -33,6 +33,8 @@ def line_spreads(
     gaps = frequencies[:, None] - frequencies
     gaps -= width * np.round(gaps / width)
     shares = weights / weights[:, None] - np.eye(len(weights))
+    if not verified:  # then a jump counts wherever it lands, however little the state holds there
+        shares = np.maximum(shares, np.minimum(20 * shares, 1))
     closeness = (shares / (gaps**2 + 4 * decay**2 + 1e-100)).sum(axis=1) + (8 / width) ** 2
     # Verification discards a jump unless it comes back, which is rare among many levels.
     # Among few, errors that come back also slow the decay, so the jumps are large beside it.
@@ -54,12 +56,27 @@ def crowding(at: Reals, frequencies: Reals, weights: Reals, width: float) -> Rea
     gaps = np.diff(seen, append=seen[0] + width)
     span, inside = width - gaps.max(), (at - seen[(gaps.argmax() + 1) % len(seen)]) % width
     depth = np.minimum(inside, span - inside).clip(0) / (0.25 * span + 1e-100)
-    return (SPARSE * max(width / (4 * gaps.max()), 1) ** 2 + depth.clip(0, 1) ** 2).clip(0, 1)
+    return (SPARSE * max(width / (4 * gaps.max()), 1) ** 2 + depth.clip(0, 1) ** 3).clip(0, 1)
+
+
+def repulsion(frequencies: Reals, reach: float, width: float) -> float:
+    """The chi-square that it costs for lines to lie much closer than the data can resolve.
+
+    Levels seldom do, and such a pair fits any single line, so it would otherwise always be a rival.
+    """
+    gaps = frequencies[:, None] - frequencies
+    gaps -= width * np.round(gaps / width)
+    return 4 * float(np.exp(-((gaps / (0.6 * reach)) ** 2)).sum() - len(frequencies))
 
 
 def needed_clarity(crowding: Reals) -> Reals:
     """The standard errors of weight that make a line a level: more where blends are common."""
     return 4 + 4 * crowding**2
+
+
+def bent(depth: Reals) -> Reals:
+    """What a unit of bend adds to the envelope's logarithm, after this many decay times."""
+    return depth**2 / (1 + depth / 4)
 
 
 def shift_floor(turns: Reals, decay: float) -> Reals:
