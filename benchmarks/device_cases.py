@@ -14,6 +14,7 @@ class Case:
     state: dict | None = None
     plan: dict | None = None
     sites: int = 0  # of a chain with uneven couplings, which is drawn anew for each seed
+    judged: int = 0  # how many of the levels, from below, are held to the precision; 0 is all
 
     def campaign(self, seed: int, folder: Path, **options) -> dict:
         hamiltonian, state = self.hamiltonian, self.state or {}
@@ -48,18 +49,23 @@ def molecule(atoms: str, **more) -> dict:
     return {"atoms": atoms, "basis": "sto-3g", **more}
 
 
+# The Neel state's ground level is only its third strongest line, so the chains ask for three.
 TARGETS = {
     "h2": Case(1.6e-3, 1, molecule("H 0 0 0; H 0 0 0.735"), plan={"max_time": 30.0}),
-    "chain6": Case(0.015, 2, {}, sites=6),
-    "chain8": Case(0.03, 2, {}, sites=8),
+    "chain6": Case(0.015, 3, {}, sites=6, judged=2),
+    "chain8": Case(0.03, 3, {}, sites=8, judged=2),
     "ising6": Case(0.03, 1, {"model": "ising", "sites": 6}),
     "dimer": Case(0.02, 2, {"model": "hubbard", "sites": 2}),
     "heh+": Case(1.6e-3, 1, molecule("He 0 0 0; H 0 0 0.772", charge=1)),
 }
 STRETCH = {
-    "chain10": Case(0.03, 2, {}, sites=10),
+    "chain10": Case(0.03, 3, {}, sites=10, judged=2),
     "hubbard3": Case(0.02, 1, {"model": "hubbard", "sites": 3}),
     "h3+": Case(1.6e-3, 1, molecule("H 0 0 0; H 0 0 0.87; H 0 0.7534 0.435", charge=1)),
     "lih": Case(1.6e-3, 1, molecule("Li 0 0 0; H 0 0 1.6", active_electrons=2, active_orbitals=3)),
 }
-CASES = TARGETS | STRETCH
+SMALL = {
+    "ising4": Case(0.03, 2, {"model": "ising", "sites": 4, "field": 0.9}),
+    "chain4": Case(0.015, 2, {}, sites=4),
+}
+CASES = TARGETS | STRETCH | SMALL

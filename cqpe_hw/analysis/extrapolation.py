@@ -13,6 +13,8 @@ from cqpe_hw.recovery import Level, Spectrum
 MAX_PHASE = 0.1
 # The same for the long steps of a shallow plan, which the planner held to less.
 MAX_SHALLOW_PHASE = 0.25
+# The factor within which one level's weight is the same at both steps.
+ALIKE = 2.5
 
 
 def levels_needed(coarse: Spectrum, fine: Spectrum) -> int:
@@ -46,6 +48,9 @@ def extrapolate(coarse: Spectrum, fine: Spectrum, plan: Plan) -> tuple[Level, ..
         return math.hypot(of_coarse, 2**power * of_fine) / (2**power - 1)
 
     def left(rough: Level, level: Level) -> float:
+        """What the extrapolation leaves. It counts only for the long steps of a shallow plan."""
+        if not plan.choice:
+            return 0.0
         energy = extrapolated(rough.energy, level.energy, power)
         return float(remainder(plan.bias_near(energy), energy - level.energy))
 
@@ -69,7 +74,9 @@ def _lines(spectrum: Spectrum) -> tuple[Level, ...]:
 
 
 def _nearest(lines: Sequence[Level], level: Level) -> Level:
-    return min(lines, key=lambda line: abs(line.energy - level.energy))
+    """Among those of like weight, since a long step can move a line past a faint neighbour."""
+    alike = [line for line in lines if 1 / ALIKE < line.weight / level.weight < ALIKE]
+    return min(alike or lines, key=lambda line: abs(line.energy - level.energy))
 
 
 def _gap_sigma(spectrum: Spectrum, one: Level, other: Level) -> float:

@@ -95,6 +95,9 @@ def _asker(progress: Progress) -> Callable[[cqpe_hw.Estimate], bool]:
             price, cap = "have an unknown price, ", "and only budget.max_shots can cap it."
         elif output.state().backend:
             cap = "and no job is sent that would pass a cap of [budget], if you set one."
+        if estimate.adaptive_range:
+            most = estimate.adaptive_range["total_shots"][1]
+            cap += f" What it measures on the way may raise the shots to about {most:,}."
         progress("", 0, 0)
         output.warn(estimate.warnings)
         return output.ask(

@@ -37,7 +37,8 @@ def test_lih_cannot_work_on_heron_and_folded_h2_can():
 
 
 def test_the_advice_of_an_infeasible_campaign_is_feasible():
-    heron = {"provider.device": "ibm_fez"}
+    # A sparsity asks for the paper's rule, which the planner then may not make shallow.
+    heron = {"provider.device": "ibm_fez", "plan.sparsity": 3}
     forecast = cqpe_hw.estimate(cases.H2, overrides=heron).forecast
     assert not forecast.feasible
     words = forecast.advice.split()

@@ -36,7 +36,7 @@ def test_every_instance_equals_its_original_up_to_a_phase(seed, instance, length
     assert found.num_nonlocal_gates() == circuit.num_nonlocal_gates()
 
 
-@pytest.mark.parametrize("basis", [None, "cz", "ecr", ("cz", "r"), ("rxx", "rz", "ry")])
+@pytest.mark.parametrize("basis", [None, "cz", "ecr", ("cz", "r"), ("rxx", "rz", "rx")])
 @pytest.mark.parametrize("control", cases.CONTROLS)
 def test_a_plug_in_gets_its_own_gates_and_one_measurement(control, basis):
     chip = basis and heavy_hex(basis if isinstance(basis, str) else "cz")

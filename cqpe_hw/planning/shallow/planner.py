@@ -14,7 +14,7 @@ from cqpe_hw.planning.plan import Choice, Offer, Plan, Point, Round
 from cqpe_hw.planning.planner import survey_warnings
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.shallow.candidates import HOPELESS_LOSS, candidates
-from cqpe_hw.planning.shallow.rounds import PILOT_SHARE, in_twirls, scaled
+from cqpe_hw.planning.shallow.rounds import PILOT_SHARE, TWIRL_SHOTS, in_twirls, scaled
 from cqpe_hw.planning.shallow.search import Option, Search
 from cqpe_hw.planning.window import choose_window, is_aliased
 from cqpe_hw.problems.problem import Problem
@@ -121,10 +121,13 @@ def _choice(
     )
     outcome = "the levels would not stand clear"
     if reach is not None:
-        advice = f"the best precision within reach is {reach:g}; ask for it with --set plan.precision={reach:g}"
+        advice = (
+            f"the best precision within reach is {reach:g}; "
+            f"ask for it with --set plan.precision={reach:g}"
+        )
         outcome = f"no plan reaches {asked:g}, and this one is for {reach:g}"
     if lowest:
-        outcome = f"only the lowest {lowest} of the {len(sigma)} levels can reach {asked:g}, as planned here"
+        outcome = f"only the lowest {lowest} of the {len(sigma)} levels reach {asked:g}"
     return Choice(offers, sigma, False, f"{facts}, so with {within} {outcome}", advice)
 
 
@@ -186,7 +189,9 @@ def _rounds(
     pilot, main = (
         scaled(points, share, fewest=limits.min_shots) for share in (PILOT_SHARE, 1 - PILOT_SHARE)
     )
+    # The scatter between groups takes two of them to measure, and shows only with many shots.
+    groups = 2 if max(point.shots for point in pilot) > TWIRL_SHOTS else 1
     first = Round(
-        in_twirls(pilot, twirling, groups=1), "a pilot, to measure how fast the signal fades"
+        in_twirls(pilot, twirling, groups=groups), "a pilot, to measure how fast the signal fades"
     )
     return first, in_twirls(main, twirling)

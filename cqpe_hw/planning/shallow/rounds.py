@@ -115,9 +115,10 @@ class Course:
             if refusal(grown) is None:
                 break
         change = (
-            f"{len(grown)} times get {_shots(grown) / _shots(planned):.2g} times the planned shots"
+            f"{len(grown)} samples get {_shots(grown) / _shots(planned):.0%} of the planned shots"
         )
-        return Round(grown, f"{seen}, so {change}")
+        more = ", in more twirls since those scatter" if self._is_scattered(findings) else ""
+        return Round(grown, f"{seen}, so {change}{more}")
 
     def _next(self, rounds: Sequence[Round], findings: Findings) -> Round | Ending:
         precision, planned = self.request.plan.precision, self.plan.main
