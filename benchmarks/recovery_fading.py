@@ -19,7 +19,7 @@ from cqpe_hw.recovery import recover
 from cqpe_hw.recovery.fading import forecast_errors
 
 # Consecutive seeds share a Hamiltonian and a device, and differ in the plan and the noise.
-SEEDS_A_SIGNAL = 4
+SEEDS_A_SIGNAL = 2
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,6 @@ class Outcome:
     clarity: float
     decay: float
     seconds: float
-    problems: tuple[str, ...]
 
 
 def trial(name, seed):
@@ -105,7 +104,7 @@ def trial(name, seed):
         signal.energies,
         contrast * signal.weights,
         levels,
-        signal.decay,
+        found.decay_rate,  # a planner measures it too
         samples.times,
         (scatter.real_variances + scatter.imag_variances) / 2,
         verified=signal.verified,
@@ -115,11 +114,10 @@ def trial(name, seed):
         found.reliable,
         errors,
         np.array([level.sigma for level in found.levels]),
-        sigmas[np.argsort(signal.energies[:levels])],
+        np.where(clarity.min() > 5, sigmas[np.argsort(signal.energies[:levels])], np.nan),
         clarity.min(),
         found.decay_rate / signal.decay,
         seconds,
-        found.problems,
     )
 
 
@@ -137,12 +135,15 @@ def summary(outcomes):
             f"{np.sqrt(np.mean(pulls**2)):.2f}",
             f"{np.sqrt(np.mean(errors**2)):.2g}",
             f"{np.median(sigmas):.2g}",
-            "{:.2f}-{:.2f}".format(*np.quantile(forecast / sigmas, [0.1, 0.9])),
+            "{:.2f}-{:.2f}".format(*np.nanquantile(forecast / sigmas, [0.1, 0.9]))
+            if np.isfinite(forecast).any()
+            else "-",
         ]
     wrong = sum(bool(np.any(np.abs(one.errors) > 5 * one.sigmas)) for one in good)
     return (
         *cells,
         f"{np.mean([one.clarity > 5 for one in outcomes]):.0%}",
+        "{:.2f}-{:.2f}".format(*np.quantile([one.decay for one in outcomes], [0.05, 0.95])),
         f"{wrong} of {len(outcomes)}",
         f"{np.mean([one.seconds for one in outcomes]):.2f}",
     )
@@ -150,7 +151,7 @@ def summary(outcomes):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=60)
+    parser.add_argument("--seeds", type=int, default=32)
     parser.add_argument("--first-seed", type=int, default=100_000)
     parser.add_argument("only", nargs="*", help="run only the cases of these names")
     options = parser.parse_args()
@@ -163,6 +164,7 @@ def main():
         "Sigma",
         "Forecast / sigma",
         "Clarity over 5",
+        "Decay / nominal",
         "Reliable, 5 sigma off",
         "s a run",
     )

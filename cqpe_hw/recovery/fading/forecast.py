@@ -13,6 +13,9 @@ from cqpe_hw.recovery.fading import priors
 _LINES = 20
 # The clarity at which the forecast puts the border between reliable and not.
 _BORDER = 5.0
+# Sized on simulated chains: the factor that rival sets of lines put on a variance, and the weight
+# that an unseen neighbour can hide, for each unit of the weight's error.
+_RIVALS, _BLUR = 1.2, 0.1
 
 
 def forecast_errors(
@@ -42,13 +45,16 @@ def forecast_errors(
         width: That of the window, 2 pi over the time step.
     """
     frequencies, weights = np.asarray(frequencies, float), np.asarray(weights, float).clip(1e-9)
-    times, noise = np.asarray(times, float), np.asarray(variances, float).clip(1e-12)
+    times, noise = np.asarray(times, float), np.asarray(variances, float).clip(1e-9)
     sigmas, clarity = np.full(wanted, float(width)), np.zeros(wanted)
     known = min(wanted, len(weights))
-    if known == 0 or 2 * len(times) < max(8, 4 * known):
+    usable = np.isfinite(weights.sum() + frequencies.sum() + width) and width > 0
+    if not usable or known == 0 or 2 * len(times) < max(8, 4 * known):
         return sigmas, clarity
     with np.errstate(all="ignore"):
-        found = _errors(frequencies, weights, known, max(decay, 0.0), times, noise, verified, width)
+        found = _errors(
+            frequencies, weights, known, np.clip(decay, 0, 1e9), times, noise, verified, width
+        )
     if np.isfinite(found).all():
         sigmas[:known], clarity[:known] = np.minimum(found[0], width), found[1]
     return sigmas, clarity
@@ -71,7 +77,7 @@ def _errors(
     lines = weights[:, None] * np.exp(-(1j * frequencies[:, None] + decay) * times)
     total, reach = lines.sum(axis=0), decay + 1 / times.max()
     turns, decays = priors.line_spreads(frequencies, weights, decay, width, verified=verified)
-    free = np.where(np.arange(count) < wanted, 10.0, OTHER)
+    free = np.where(np.arange(count) < wanted, 10.0, 1.0)
     shared = np.array([10 * reach, priors.TURN, priors.BEND])
     sizes = np.concatenate([free * reach, free, turns, decays, shared])
     common = np.array([times * total, 1j * total, priors.bent(decay * times) * total])
@@ -87,10 +93,7 @@ def _errors(
     # Unseen neighbours widen both errors, the more so the more lines there are.
     crowding = priors.crowding(frequencies[:wanted], frequencies, weights, width)
     unseen = crowding * (1 / priors.purity(weights) - 1)
-    floor = priors.shift_floor(turns[:wanted], decay)
-    sigmas = np.hypot(errors[:wanted] * np.sqrt(A + UNSEEN * unseen), floor)
-    blur = np.sqrt(errors[wanted:] ** 2 * A + BLUR * unseen * errors[wanted:])
+    floor = priors.shift_floor(turns[:wanted], weights, decay, width, verified=verified)
+    sigmas = np.hypot(errors[:wanted] * np.sqrt(_RIVALS + unseen), floor)
+    blur = np.sqrt(errors[wanted:] ** 2 * _RIVALS + _BLUR * unseen * errors[wanted:])
     return sigmas, _BORDER / (blur * priors.needed_clarity(crowding))
-
-
-OTHER, A, UNSEEN, BLUR = 1.0, 1.0, 1.0, 0.1

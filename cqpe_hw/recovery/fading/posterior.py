@@ -15,8 +15,6 @@ from cqpe_hw.recovery.likelihood.fit import Fit
 from cqpe_hw.recovery.likelihood.model import Model
 from cqpe_hw.recovery.likelihood.solution import Solution
 
-HIDDEN = 1.0
-
 
 @dataclass(frozen=True, eq=False)
 class BentModel(Model):
@@ -54,10 +52,14 @@ class Posterior(Solution):
         """Which lines are single levels beyond reasonable doubt."""
         return self.clarity >= priors.needed_clarity(self.crowding)
 
+    @property
+    def ranked(self) -> Integers:
+        # A blend weighs more than any line in it, so lines are ranked by what is sure of them.
+        return np.argsort(-self.weights / (1 + 3 / self.clarity), kind="stable")
+
     @cached_property
     def reported(self) -> Integers:
-        # A blend weighs more than any line in it, so lines are ranked by what is sure of them.
-        lines = np.argsort(-self.weights / (1 + 3 / self.clarity), kind="stable")
+        lines = self.ranked
         if self.wanted is not None:
             lines = lines[: self.wanted]
         else:
@@ -73,7 +75,13 @@ def posterior(search: Search, wanted: int | None) -> Posterior:
     covariance = np.zeros((2 * count, 2 * count))
     for share, mode in zip(shares / shares.sum(), modes, strict=True):
         covariance += share * _seen_from(fitter, best, mode)
-    floor = priors.shift_floor(fitter.spreads(lines)[0], lines.decay)
+    floor = priors.shift_floor(
+        fitter.spreads(lines)[0],
+        lines.weights,
+        lines.decay,
+        fitter.grid.width,
+        verified=fitter.verified,
+    )
     stretch = fitter.grid.step_error * lines.frequencies
     covariance[:count, :count] += np.diag(floor**2) + np.outer(stretch, stretch)
 
@@ -113,13 +121,14 @@ def _hidden(fitter: Fitter, mode: Mode) -> Reals:
     """The covariance that lines too weak, or too close to another, to be seen would add.
 
     One more line is tried at every frequency and weight. Its odds are its likelihood times a prior
-    that expects as many unseen lines as seen ones, in the same places.
+    that expects, in each e-fold of weight, as many lines as the spectrum has in effect, near the
+    seen ones.
     """
     found, lines, grid = probe(fitter, mode), mode.lines, fitter.grid
     gaps = grid.separation(found.frequencies[:, None] - lines.frequencies)
     near = np.exp(-0.5 * (gaps / (grid.width / 16)) ** 2)
     expected = near @ (lines.weights / lines.weights.sum() / near.sum(axis=0))
-    expected *= HIDDEN * (1 / priors.purity(lines.weights) - 0.98)
+    expected *= 1 / priors.purity(lines.weights) - 0.98
     expected *= fitter.crowding(lines, found.frequencies)
     # A line that is stronger than its neighbour would be the level, and the neighbour the stray.
     ceiling = lines.weights[np.abs(gaps).argmin(axis=1)] / 2

@@ -14,7 +14,7 @@ PULL = 0.12
 # The spread of the whole signal's phase, in radians, and of the envelope's bend.
 TURN, BEND = 0.3, 0.07
 # The density of levels at the ends of a spectrum, beside that in its middle.
-SPARSE = 0.05
+SPARSE = 0.025
 
 
 def purity(weights: Reals) -> float:
@@ -38,7 +38,7 @@ def line_spreads(
     closeness = (shares / (gaps**2 + 4 * decay**2 + 1e-100)).sum(axis=1) + (8 / width) ** 2
     # Verification discards a jump unless it comes back, which is rare among many levels.
     # Among few, errors that come back also slow the decay, so the jumps are large beside it.
-    jumps = JUMPS * (2.5 * purity(weights) ** 2 if verified else 1.0)
+    jumps = JUMPS * (2.5 * purity(weights) ** 3 if verified else 1.0)
     turns = np.minimum(jumps * decay * np.sqrt(closeness), 0.7)
     faintness = np.sqrt(weights.max(initial=0.0) / weights)
     return turns + 1e-6, decay * np.minimum(UNEVENNESS * faintness, 0.3) + 1e-9 * width
@@ -55,8 +55,8 @@ def crowding(at: Reals, frequencies: Reals, weights: Reals, width: float) -> Rea
     seen = np.sort(frequencies[weights > 0.05 * weights.max()] % width)
     gaps = np.diff(seen, append=seen[0] + width)
     span, inside = width - gaps.max(), (at - seen[(gaps.argmax() + 1) % len(seen)]) % width
-    depth = np.minimum(inside, span - inside).clip(0) / (0.25 * span + 1e-100)
-    return (SPARSE * max(width / (4 * gaps.max()), 1) ** 2 + depth.clip(0, 1) ** 3).clip(0, 1)
+    depth = np.minimum(inside, span - inside).clip(0) / (0.29 * span + 1e-100)
+    return (SPARSE * max(width / (3 * gaps.max()), 1) ** 2 + depth.clip(0, 1) ** 3).clip(0, 1)
 
 
 def repulsion(frequencies: Reals, reach: float, width: float) -> float:
@@ -79,9 +79,16 @@ def bent(depth: Reals) -> Reals:
     return depth**2 / (1 + depth / 4)
 
 
-def shift_floor(turns: Reals, decay: float) -> Reals:
-    """How far the same jumps move each line at second order. No fit can see or remove that."""
-    return PULL * decay * turns
+def shift_floor(
+    turns: Reals, weights: Reals, decay: float, width: float, *, verified: bool
+) -> Reals:
+    """How far the jumps move each line at second order. No fit can see or remove that.
+
+    Unverified jumps among many levels also turn a dominant line gradually, which looks the same.
+    """
+    many = np.clip((np.count_nonzero(weights > 0.01 * weights.sum()) - 3) / 2, 0, 1)
+    gradual = 0.0 if verified else many * min(1.3 * purity(weights), 0.6) * 8 * decay / width
+    return decay * np.hypot(PULL * turns, gradual)
 
 
 def background_shape(times: Reals, decay: float, width: float) -> Reals:

@@ -87,10 +87,15 @@ class Solution:
         evidence = np.exp((costs.min() - costs) / 2)
         return evidence @ np.array([self.lacks(fit) for fit in self.contenders]) / evidence.sum()
 
+    @property
+    def ranked(self) -> Integers:
+        """The lines, strongest first."""
+        return np.argsort(-self.weights, kind="stable")
+
     @cached_property
     def reported(self) -> Integers:
         """The lines that count as levels, by rising energy."""
-        lines = np.argsort(-self.weights, kind="stable")
+        lines = self.ranked
         if self.wanted is not None:
             lines = lines[: self.wanted]
         else:
@@ -104,8 +109,7 @@ class Solution:
         """The weakest level and the next line, if their weights cannot be told apart."""
         if self.wanted is None or len(self.weights) <= self.wanted:
             return None
-        order = np.argsort(-self.weights, kind="stable")
-        last, following = pair = order[self.wanted - 1 : self.wanted + 1]
+        last, following = pair = self.ranked[self.wanted - 1 : self.wanted + 1]
         lead = self.weights[last] - self.weights[following]
         return (last, following) if lead < 2 * np.hypot(*self.weight_sigmas[pair]) else None
 
