@@ -161,7 +161,7 @@ def speed(seeds):
         again = seconds(lambda _: transpile(plain, basis_gates=basis, optimization_level=1), 10)
         print(
             f"{plain.num_nonlocal_gates()} two-qubit gates: {1e3 * arrays:.2g} ms to twirl, "
-            f"{1e3 * circuit:.2g} ms as a Qiskit circuit, {again / circuit:.2g} times that to transpile"
+            f"{1e3 * circuit:.2g} ms as a Qiskit circuit, {1e3 * again:.2g} ms to transpile"
         )
         start, long = time.process_time(), replace(CASES["chain6"], sites=30)
         campaign = long.campaign(0, Path(folder)) | {"provider": {"device": "ibm_fez"}}

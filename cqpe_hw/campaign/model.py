@@ -75,9 +75,9 @@ class CircuitSection(Section):
     order: Literal[1, 2, 4] = 2
     """Order of the Trotter formula."""
     trotter_step: Positive | None = None
-    """The time that one compiled step covers. Default: the longest that the precision allows."""
+    """The time that one compiled step covers. Default: the planner's choice."""
     control: Literal["directional", "standard", "reference"] | None = None
-    """How the evolution is tied to the ancilla. Default: directional, or standard at order 1."""
+    """How the evolution is tied to the ancilla. Default: the planner's choice."""
     fold: StrictBool = False
     """Multiply the steps classically into one block. A device test, for up to three qubits."""
     extrapolate: StrictBool = False

@@ -31,8 +31,8 @@ ENOUGH_TIMES = 24
 DEPTHS = (3.0, 2.0, 1.3)
 # The share of the precision that the forecast bias may take.
 BIAS_SHARE = 0.6
-# Standard errors by which each level's weight must stand above zero.
-CLARITY = 10.0
+# The forecast's clarity at which a level is safely clear. Below 5 the recovery doubts it.
+CLARITY = 6.5
 MIN_SHOTS = 256
 # The shots of a circuit at which errors are worked out. Between them they are interpolated.
 KNOTS = 4.0 ** np.arange(0, 16)
