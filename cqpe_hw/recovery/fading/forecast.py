@@ -94,6 +94,8 @@ def _errors(
     crowding = priors.crowding(frequencies[:wanted], frequencies, weights, width)
     unseen = crowding * (1 / priors.purity(weights) - 1)
     floor = priors.shift_floor(turns[:wanted], weights, decay, width, verified=verified)
-    sigmas = np.hypot(errors[:wanted] * np.sqrt(_RIVALS + unseen), floor)
+    # They matter most beside a line that is otherwise very sharp.
+    sharp = np.minimum(0.025 * np.sqrt(unseen.clip(0)) / errors[wanted:], 1.0)
+    sigmas = np.hypot(errors[:wanted] * np.sqrt(1 + sharp + unseen / 2), floor)
     blur = np.sqrt(errors[wanted:] ** 2 * _RIVALS + _BLUR * unseen * errors[wanted:])
     return sigmas, _BORDER / (blur * priors.needed_clarity(crowding))
