@@ -55,8 +55,7 @@ class Posterior(Solution):
     @property
     def ranked(self) -> Integers:
         # A blend weighs more than any line in it, so lines are ranked by what is sure of them.
-        margins = (priors.needed_clarity(self.crowding) - 1) / self.clarity
-        return np.argsort(-self.weights / (1 + margins), kind="stable")
+        return np.argsort(-self.weights / (1 + 3 / self.clarity), kind="stable")
 
     @cached_property
     def reported(self) -> Integers:
