@@ -17,6 +17,7 @@ MAX_EXCESS = 3
 
 def plan_doubts(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
     """Each makes the result unreliable."""
+    yield from _uncalibrated(run)
     if spectrum.levels:
         yield from _outside_window(run, spectrum)
         yield from _blends(run, spectrum)
@@ -63,3 +64,19 @@ def _blends(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
                 f"the level at {level.energy:.5f} seems to be a blend of lines that these times "
                 f"cannot resolve, which moves it by about {pull:.2g}; allow longer times"
             )
+
+
+def moves(run: StoredRun) -> Iterator[str]:
+    """A warning that casts no doubt, since each set of qubits is corrected on its own."""
+    if run.stays:
+        names = [", ".join(map(str, one.read)) or "unrecorded ones" for one, _ in run.stays]
+        yield (
+            f"the run changed its qubits, and read {'; then '.join(names)}. Each set is corrected "
+            "by its own readout calibration, but their signals may fade differently"
+        )
+
+
+def _uncalibrated(run: StoredRun) -> Iterator[str]:
+    parts = [{task.setting.part for task in tasks} for _, tasks in run.stays]
+    if len({found >= {"zero", "one"} for found in parts if found & {"real", "imag"}}) > 1:
+        yield "one set of the run's qubits has no readout calibration yet; resume the run"

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from cqpe_hw.analysis.doubts import imprecise, plan_doubts
+from cqpe_hw.analysis.doubts import imprecise, moves, plan_doubts
 from cqpe_hw.analysis.extrapolation import extrapolate, levels_needed
 from cqpe_hw.analysis.labels import labels, untwirled
 from cqpe_hw.analysis.result import Level, Result
@@ -59,7 +59,7 @@ def stored_result(store: Store, **options: Any) -> Result:
     )
     coarseness = list(imprecise(levels, run.campaign.plan.precision))
     doubts += [*coarseness, *untwirled(run.plan.design, noisy=run.where.noisy)]
-    doubts += _passed_over(spectrum)
+    doubts += [*_passed_over(spectrum), *moves(run)]
     planned = status.shots_planned
     if len(run.rounds) == 1 and status.state != "done":  # only the pilot is stored
         planned += 2 * sum(point.shots for point in run.plan.main)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +20,7 @@ def samples_of(run: StoredRun, refinement: int | None = None) -> Samples:
     """What has been measured, by rising time; by default with the finest Trotter step."""
     refinement = refinement or run.refinements[-1]
     steps, design = run.plan.steps_per_point * refinement, run.plan.design
-    if design.twirl == "own" or design.verify or run.plan.choice:
+    if design.twirl == "own" or design.verify or run.plan.choice or run.stays:
         return _mitigated(run, refinement)
     counts: dict[tuple[int, str], Counts] = {}
     for task in run.tasks:
@@ -45,23 +46,29 @@ def samples_of(run: StoredRun, refinement: int | None = None) -> Samples:
 
 def _mitigated(run: StoredRun, refinement: int) -> Samples:
     """Samples that are corrected for readout, with the noise that their twirls show."""
-    plan, done = run.plan, [task for task in run.tasks if task.counts.shots]
+    plan, stays = run.plan, [tasks for _, tasks in run.stays] or [run.tasks]
     bits = run.experiment.qubits if plan.design.verify else 1
-    calibration = Calibration.of(
-        *([task.counts for task in done if task.setting.part == part] for part in ("zero", "one")),
-        bits=bits,
-    )
     twirls: dict[tuple[int, str], list[Twirl]] = defaultdict(list)
-    for task in done:
-        setting = task.setting
-        if not setting.is_calibration and round(plan.trotter_step / setting.step) == refinement:
-            twirl = Twirl(setting.instance or 0, calibration.reading(task.counts))
-            twirls[setting.repeats // plan.steps_in(refinement), setting.part].append(twirl)
+    for stay, tasks in enumerate(stays):  # each set of qubits has its own misreads
+        done = [task for task in tasks if task.counts.shots]
+        zeros, ones = ([t.counts for t in done if t.setting.part == bit] for bit in ("zero", "one"))
+        calibration = Calibration.of(zeros, ones, bits=bits)
+        for task in done:
+            setting = task.setting
+            if not setting.is_calibration and round(plan.trotter_step / setting.step) == refinement:
+                reading = calibration.reading(task.counts)
+                if len(stays) > 1:
+                    shifts = np.outer(np.eye(len(stays))[stay], reading.shifts).ravel()
+                    reading = replace(reading, shifts=shifts)
+                twirl = Twirl(setting.instance or 0, reading)
+                twirls[setting.repeats // plan.steps_in(refinement), setting.part].append(twirl)
     indices = sorted({index for index, _ in twirls})
     real, imag = pooled(
-        [[twirls[index, part] for index in indices] for part in ("real", "imag")], bits
+        [[twirls[index, part] for index in indices] for part in ("real", "imag")],
+        bits * len(stays),
+        verified=plan.design.verify,
     )
-    shifts = (real.shifts + 1j * imag.shifts).T
+    shifts = np.asarray(real.shifts + 1j * imag.shifts, dtype=np.complex128).T
     return Samples(
         plan.spacing(refinement) * np.array(indices, dtype=float),
         real.values + 1j * imag.values,

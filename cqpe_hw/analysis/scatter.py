@@ -36,15 +36,17 @@ class Column:
     shifts: Reals
 
 
-def pooled(parts: Sequence[Sequence[Sequence[Twirl]]], bits: int) -> list[Column]:
-    """From the twirls of each part and time, by rising time."""
+def pooled(
+    parts: Sequence[Sequence[Sequence[Twirl]]], bits: int, *, verified: bool = False
+) -> list[Column]:
+    """From the twirls of each part and time, by rising time. `bits` are the qubits calibrated."""
     everything = [twirls for part in parts for twirls in part]
     # With one group a circuit, single twirls give an upper bound on the scatter of a group.
     groups = max(
         (len({one.instance // TWIRL_GROUP for one in twirls}) for twirls in everything), default=0
     )
     size = TWIRL_GROUP if groups > 1 else 1
-    rows = np.array([_summary(twirls, size, bits) for twirls in everything])
+    rows = np.array([_summary(twirls, size, bits, verified) for twirls in everything])
     rows = rows.reshape(len(parts), -1, 7 + 2 * bits)
     excess = _smoothed(*rows[:, :, 4:7].sum(axis=0).T)
     return [
@@ -53,7 +55,7 @@ def pooled(parts: Sequence[Sequence[Sequence[Twirl]]], bits: int) -> list[Column
     ]
 
 
-def _summary(twirls: Sequence[Twirl], size: int, bits: int) -> Reals:
+def _summary(twirls: Sequence[Twirl], size: int, bits: int, verified: bool) -> Reals:
     """Shots, mean, shot variance, the mean's share of a group's variance, then the terms of
     DerSimonian and Laird's estimate of that variance, then the calibration's shifts.
     """
@@ -66,7 +68,7 @@ def _summary(twirls: Sequence[Twirl], size: int, bits: int) -> Reals:
     mean = shares @ means
     # Near +/-1, or where few shots pass, the noise is a few rare events that may not have shown.
     spread = max(shares @ squares - mean**2, 0.02 * (shares @ squares), min(2 / total, 1.0))
-    if total < 1000 and bits == 1:  # so few shots would weigh each value by its own luck
+    if total < 1000 and not verified:  # so few shots would weigh each value by its own luck
         spread = (spread * total + 100 * (shares @ squares)) / (total + 100)
     _, group = np.unique([twirl.instance // size for twirl in twirls], return_inverse=True)
     weights = np.bincount(group, shares)

@@ -60,3 +60,18 @@ def _costs(chip: Chip) -> tuple[dict[int, float], dict[int, dict[int, float]]]:
         if gate.error < BROKEN and one in costs and other in costs:
             links[one][other] = links[other][one] = 0.6 * gate.error
     return costs, links
+
+
+def still_works(
+    chip: Chip, labels: tuple[int, ...], edges: tuple[tuple[int, int], ...] | None
+) -> bool:
+    """Whether these qubits work, and have these edges or, with none given, are connected."""
+    links = _costs(chip)[1]
+    if not all(label in links for label in labels):
+        return False
+    if edges is not None:
+        return all(labels[other] in links[labels[one]] for one, other in edges)
+    reached = [labels[0]]
+    for label in reached:
+        reached += [other for other in links[label] if other in labels and other not in reached]
+    return len(reached) == len(labels)

@@ -13,6 +13,7 @@ from cqpe_hw.bounds import TWIRL_GROUP
 from cqpe_hw.errors import InputError
 from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.dispatch import Dispatcher, Outcome
+from cqpe_hw.execution.layout import settle_layout
 from cqpe_hw.execution.ledger import Ledger, reserve
 from cqpe_hw.planning.adaptive import Ending, Evidence, Steering
 from cqpe_hw.planning.instances import Twirling
@@ -28,6 +29,7 @@ from cqpe_hw.store.stored import StoredRun
 
 def measure_rounds(bench: Bench, store: Store, *, detach: bool, progress: Progress) -> Outcome:
     """Finish the stored rounds. Any that follow from them are stored before they are sent."""
+    bench = settle_layout(bench, store)
     dispatcher = Dispatcher(bench, store, progress)
     while True:
         outcome = dispatcher.drive(detach=detach)

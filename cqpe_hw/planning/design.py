@@ -28,7 +28,6 @@ class Design:
         extrapolate: Whether half the step is measured too.
         twirl: Who twirls the gates: this program, the service, or nobody.
         verify: Whether every qubit is read.
-        labels: The chip's qubits, once they are chosen.
         pattern: The brickwork that the step follows, if it is one.
     """
 
@@ -38,7 +37,6 @@ class Design:
     extrapolate: bool = False
     twirl: Literal["own", "service", "none"] = "none"
     verify: bool = False
-    labels: tuple[int, ...] | None = None
     pattern: Pattern | None = None
 
     @classmethod
@@ -62,7 +60,7 @@ class Design:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Design:
-        values: dict[str, Any] = {**data, "labels": data["labels"] and tuple(data["labels"])}
+        values: dict[str, Any] = dict(data)
         values["pattern"] = data["pattern"] and Pattern.from_json(data["pattern"])
         return cls(**values)
 
@@ -85,6 +83,5 @@ class Design:
             problem.reference,
             self.verify,
             seed if self.twirl == "own" else 0,
-            self.labels,
-            self.pattern,
+            pattern=self.pattern,
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from typing import Any, Generic, Literal, Protocol, TypeVar
 
 from cqpe_hw.campaign.model import Campaign
@@ -24,6 +24,21 @@ class Place:
     provider: str
     device: str
     noisy: bool
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The qubits that jobs ran on. Both are empty where they were not stored.
+
+    Attributes:
+        labels: The chip's qubit of each wire.
+        read: That of each classical bit.
+        tokens: The jobs, once the run has moved on. The last layout has all the others.
+    """
+
+    labels: tuple[int, ...]
+    read: tuple[int, ...]
+    tokens: tuple[str, ...] = ()
 
 
 class Holder(Protocol):
@@ -85,6 +100,11 @@ class Facts:
     declined = Fact[bool](absent=False)
     unpriced = Fact[bool](absent=False)
     incidents = Fact[tuple[str, ...]](tuple, list, absent=())
+    layouts = Fact[tuple[Layout, ...]](
+        lambda data: tuple(Layout(*map(tuple, one)) for one in data),
+        lambda layouts: [list(map(list, astuple(one))) for one in layouts],
+        absent=(),
+    )
     ending = Fact[str | None]()
     shortfall = Fact[str | None]()
     resources = Fact[Resources | None](lambda data: Resources(**data), asdict)

@@ -6,7 +6,7 @@ import json
 import os
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
@@ -116,6 +116,10 @@ class Store(Facts):
     def add_round(self, number: int, decided: Round, tasks: Sequence[TaskRecord]) -> None:
         with self.writing():
             self._run("INSERT INTO rounds VALUES (?, ?)", number, json.dumps(decided.to_json()))
+            self.add_tasks(number, tasks)
+
+    def add_tasks(self, number: int, tasks: Sequence[TaskRecord]) -> None:
+        with self.writing():
             for task in tasks:
                 setting = task.setting
                 row = (task.key, number, setting.part, setting.step, setting.repeats, task.shots)
@@ -123,20 +127,28 @@ class Store(Facts):
                 if setting.instance is not None:
                     self._run("INSERT INTO instances VALUES (?, ?)", task.key, setting.instance)
 
-    def tasks(self, *, outcomes: bool = False) -> list[TaskRecord]:
-        """Every circuit asked for, in the order of submission; on request with its outcomes."""
+    def tasks(
+        self, *, outcomes: bool = False, tokens: Collection[str] | None = None
+    ) -> list[TaskRecord]:
+        """Every circuit asked for, in the order of submission.
+
+        On request its counts come with their outcomes, or are those of some jobs alone.
+        """
+        query = """SELECT key, token, zeros, ones, {} FROM counts JOIN executions USING (handle)
+            LEFT JOIN outcomes USING (handle, key)"""
+        read: dict[str, Counts] = defaultdict(lambda: Counts(0, 0))
         with self.reading():
             rows = self._run(
-                """SELECT key, part, step, repeats, instance, shots, total(zeros), total(ones)
-                FROM tasks LEFT JOIN instances USING (key) LEFT JOIN counts USING (key)
-                GROUP BY key ORDER BY tasks.rowid"""
+                """SELECT key, part, step, repeats, instance, shots
+                FROM tasks LEFT JOIN instances USING (key) ORDER BY tasks.rowid"""
             )
-            read: dict[str, Counts] = defaultdict(lambda: Counts(0, 0))
-            for key, packed in self._run("SELECT key, packed FROM outcomes") if outcomes else ():
-                read[key] += Counts(0, 0, unpack_outcomes(packed))
+            for key, token, zeros, ones, packed in self._run(
+                query.format("packed" if outcomes else "NULL")
+            ):
+                if tokens is None or token in tokens:
+                    read[key] += Counts(zeros, ones, unpack_outcomes(packed) if packed else ())
         return [
-            TaskRecord(key, Setting(*setting), shots, Counts(int(zeros), int(ones)) + read[key])
-            for key, *setting, shots, zeros, ones in rows
+            TaskRecord(key, Setting(*setting), shots, read[key]) for key, *setting, shots in rows
         ]
 
     def jobs(self, *, unsettled: bool = False) -> list[JobRecord]:

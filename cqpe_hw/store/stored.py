@@ -11,23 +11,28 @@ from cqpe_hw.circuits.experiment import Experiment
 from cqpe_hw.planning.plan import Plan, Round
 from cqpe_hw.problems import Problem
 from cqpe_hw.store import Store, TaskRecord
-from cqpe_hw.store.facts import Place
+from cqpe_hw.store.facts import Layout, Place
 
 
 @dataclass(frozen=True, eq=False)
 class StoredRun:
+    """If the run has changed its qubits, `stays` has the counts of each layout that gave any."""
+
     campaign: Campaign
     problem: Problem
     plan: Plan
     where: Place
     rounds: tuple[Round, ...]
     tasks: tuple[TaskRecord, ...]
+    stays: tuple[tuple[Layout, tuple[TaskRecord, ...]], ...] = ()
 
     @classmethod
     def read(cls, store: Store) -> StoredRun:
         with store.reading():
             rounds, tasks = tuple(store.rounds()), tuple(store.tasks(outcomes=True))
-            return cls(store.campaign, store.problem, store.plan, store.where, rounds, tasks)
+            return cls(
+                store.campaign, store.problem, store.plan, store.where, rounds, tasks, _stays(store)
+            )
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> StoredRun:
@@ -41,3 +46,19 @@ class StoredRun:
     @property
     def refinements(self) -> tuple[int, ...]:
         return (1, 2) if self.plan.design.extrapolate else (1,)
+
+
+def _stays(store: Store) -> tuple[tuple[Layout, tuple[TaskRecord, ...]], ...]:
+    layouts, stays = store.layouts, []
+    if len(layouts) < 2:
+        return ()
+    later = {record.job.token for record in store.jobs()}.difference(
+        *(one.tokens for one in layouts)
+    )
+    for layout in layouts:
+        tokens = later if layout is layouts[-1] else set(layout.tokens)
+        tasks = tuple(
+            task for task in store.tasks(outcomes=True, tokens=tokens) if task.counts.shots
+        )
+        stays += [(layout, tasks)] if tasks else []
+    return tuple(stays) if len(stays) > 1 else ()
