@@ -22,7 +22,7 @@ import numpy as np  # noqa: E402
 import cqpe_hw  # noqa: E402
 from benchmarks.common import CAMPAIGNS, arguments, errors, runs, table_header, table_row  # noqa: E402
 from tests.cloud.trial import STORE_FAULTS, Trial, deviations, write_campaign  # noqa: E402
-from tests.standins.cloud import READ_FAULTS, SUBMIT_FAULTS  # noqa: E402
+from tests.standins.cloud import CHANGES, READ_FAULTS, SUBMIT_FAULTS  # noqa: E402
 from tests.standins.fixtures import CLOUDS, QUICK  # noqa: E402
 
 KINDS = (*SUBMIT_FAULTS, *READ_FAULTS, *STORE_FAULTS)
@@ -50,12 +50,15 @@ def faulty_run(name, seed, folder):
                 deaths.append((kind, int(random.integers(1, 9))))
             else:
                 cloud.inject(kind, after=int(random.integers(0, 7)))
+        for kind in CHANGES if name == "ibm" else ("device-gone",):
+            if random.random() < 0.5:
+                cloud.inject(kind, after=int(random.integers(0, 5)))
         answer = trial.persist(store_faults=deaths, raise_cap=cap / 3)
         return cloud.struck, trial.audit(), trial.statuses, deviations(answer)
 
 
 def faults(seeds):
-    table_header("cloud", "runs", "faults", "kills", "cap stops", *FINDINGS, "other", "rms error")
+    table_header("cloud", "runs", "faults", "kills", "stops", *FINDINGS, "other", "rms error")
     by_kind = {}
     for name in CLOUDS:
         struck, found, statuses, off = Counter(), Counter(), Counter(), []
@@ -72,7 +75,7 @@ def faults(seeds):
         by_kind[name] = struck
     print()
     table_header("fault", *by_kind)
-    for kind in KINDS:
+    for kind in (*KINDS, *CHANGES):
         table_row(kind, *(struck[kind] for struck in by_kind.values()))
 
 

@@ -8,3 +8,7 @@ Progress = Callable[[str, float, float], None]
 
 def silent(stage: str, done: float, total: float) -> None:
     """Report nothing."""
+
+
+class Notice(str):
+    """A stage that the user must see even where no progress is shown."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -10,10 +11,9 @@ from cqpe_hw.analysis.labels import labels, untwirled
 from cqpe_hw.api.setup import Setup, prepare
 from cqpe_hw.campaign import CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
-from cqpe_hw.campaign.model import BudgetSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.execution.bench import Bench
-from cqpe_hw.execution.ledger import reserve
+from cqpe_hw.execution.ledger import is_timed, reserve
 from cqpe_hw.execution.rounds import steering
 from cqpe_hw.planning.baselines import Baseline, baselines
 from cqpe_hw.planning.plan import Offer, Plan, Point, Round
@@ -21,8 +21,10 @@ from cqpe_hw.planning.shallow.rounds import MAX_GROWTH, MAX_STRIDE
 from cqpe_hw.planning.verdict import Verdict, device_forecast, judge
 from cqpe_hw.problems import Problem
 from cqpe_hw.progress import Progress, silent
+from cqpe_hw.providers.protocol import SPENT
 from cqpe_hw.resources.fault_tolerant import FaultTolerantCost, fault_tolerant_cost
 from cqpe_hw.resources.tally import Resources
+from cqpe_hw.store.records import Amount
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,9 @@ class Estimate:
         precision: The precision asked for.
         prices: The prices used, and where they are from.
         cap_needed_usd: A `budget.max_usd` under which the run completes, margins included.
+        cap_needed_seconds: The same for `budget.max_seconds`, on a device that meters them.
+        billed_to: The account and plan that will be charged, where they are known.
+        seconds_left: What is left of that account's allowance of QPU seconds, if it has one.
         resources: What the run takes; for an adaptive one, the likely course.
         forecast: The errors to expect, and whether it can work.
         baselines: What textbook QPE and uniform sampling would take.
@@ -80,6 +85,9 @@ class Estimate:
     precision: float
     prices: str
     cap_needed_usd: float | None
+    cap_needed_seconds: float | None = None
+    billed_to: str = ""
+    seconds_left: float | None = None
     resources: Resources
     forecast: LevelForecast
     baselines: tuple[Baseline, ...]
@@ -100,16 +108,20 @@ def estimate(
     problem: Problem | None = None,
     overrides: Mapping[str, Any] | None = None,
     fault_tolerant: bool = False,
+    live: bool = False,
     backend: Any = None,
     progress: Progress = silent,
 ) -> Estimate:
     """Plan and price a campaign with no account and no network.
 
-    The arguments are those of `run`. `fault_tolerant` needs the extra `ft`.
+    The arguments are those of `run`. `fault_tolerant` needs the extra `ft`. With `live`, the
+    account is used to read today's calibration, plan and allowance. Nothing is submitted.
     """
     loaded = load_campaign(campaign, overrides=overrides)
     with naming(campaign):
-        setup, first = prepare(loaded, problem, dry=True, progress=progress, backend=backend)
+        setup, first = prepare(
+            loaded, problem, dry=True, live=live, progress=progress, backend=backend
+        )
         progress("Compiling the circuits", 0, 0)
         return describe_plan(setup, first, fault_tolerant=fault_tolerant)
 
@@ -130,7 +142,11 @@ def describe_plan(setup: Setup, first: Round, *, fault_tolerant: bool = False) -
             bench.check(points)
         except InputError as error:
             verdict = Verdict(False, str(error))
-    cap = None if tariff.unknown else sum(reserve(job, bench.meter, tariff).usd for job in jobs)
+    most = (
+        Amount()
+        if tariff.unknown
+        else sum((reserve(job, bench.meter, tariff) for job in jobs), Amount())
+    )
     settings = [(replace(task.setting, instance=None), task.shots) for job in jobs for task in job]
     resources = bench.resources(rounds)
     return Estimate(
@@ -141,7 +157,10 @@ def describe_plan(setup: Setup, first: Round, *, fault_tolerant: bool = False) -
         device=bench.limits.device,
         precision=campaign.plan.precision,
         prices=_prices(bench),
-        cap_needed_usd=cap,
+        cap_needed_usd=None if tariff.unknown else most.usd,
+        cap_needed_seconds=most.seconds or None,
+        billed_to=bench.limits.billed_to,
+        seconds_left=bench.limits.seconds_left,
         resources=resources,
         forecast=LevelForecast(
             plan.outlook.weights[: plan.outlook.wanted],
@@ -160,7 +179,7 @@ def describe_plan(setup: Setup, first: Round, *, fault_tolerant: bool = False) -
             *plan.warnings,
             *untwirled(plan.design, noisy=bench.limits.noisy),
             *setup.problem.warnings,
-            *_low_caps(campaign.budget, resources),
+            *_low_caps(bench, resources, most),
         ),
         notes=tuple(labels(campaign, setup.problem, plan.design)),
     )
@@ -180,14 +199,31 @@ def _prices(bench: Bench) -> str:
     return str(tariff) if bench.limits.tariff is None else f"{tariff}, from {tariff.source}"
 
 
-def _low_caps(budget: BudgetSection, needs: Resources) -> Iterator[str]:
-    for key, cap, needed in (
-        ("max_usd", budget.max_usd, needs.cost_usd),
-        ("max_shots", budget.max_shots, needs.total_shots),
-        ("max_runtime", budget.max_runtime, needs.t_runtime),
+def _low_caps(bench: Bench, needs: Resources, most: Amount) -> Iterator[str]:
+    budget, left = bench.caps.budget, bench.limits.seconds_left
+    seconds = needs.qpu_seconds if is_timed(bench.limits, bench.tariff) else None
+    for key, cap, needed, reserved in (
+        ("max_usd", budget.max_usd, needs.cost_usd, most.usd),
+        ("max_shots", budget.max_shots, needs.total_shots, 0),
+        ("max_runtime", budget.max_runtime, needs.t_runtime, 0),
+        ("max_seconds", budget.max_seconds, seconds, most.seconds),
     ):
-        if cap is not None and needed is not None and needed > cap:
+        if cap is None or needed is None:
+            continue
+        if needed > cap:
             yield f"budget.{key} = {cap:g} will stop the run, which needs about {needed:.3g}"
+        elif reserved > cap * (1 + 1e-12):
+            yield (
+                f"budget.{key} = {cap:g} may stop the run: it should use about {needed:.3g}, but "
+                f"each job is held at the most that it can take; {math.ceil(reserved)} covers that"
+            )
+    if left == 0:
+        yield SPENT
+    elif left is not None and seconds is not None and seconds > left:
+        yield (
+            f"the run needs about {seconds:.3g} QPU seconds, and the account has {left:.3g} left; "
+            "the later jobs will wait until more is granted"
+        )
 
 
 def _adaptive_course(bench: Bench, first: Round) -> tuple[list[Round], dict[str, tuple[Any, Any]]]:

@@ -12,6 +12,7 @@ from typing import Any
 from cqpe_hw.analysis.comparison import exact_levels
 from cqpe_hw.analysis.levels import stored_result
 from cqpe_hw.analysis.result import Result
+from cqpe_hw.api.collecting import by_job_ids, closed_by
 from cqpe_hw.api.estimate import Estimate, describe_plan
 from cqpe_hw.api.folders import create, default_folder, holds, make_folder, run_identity
 from cqpe_hw.api.opening import backend_identity, check_same_backend, on_backend
@@ -20,6 +21,7 @@ from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
 from cqpe_hw.campaign.model import BudgetSection
 from cqpe_hw.campaign.section import validated
+from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import CqpeError, InputError, RunError
 from cqpe_hw.execution.admission import admit, may_bill
 from cqpe_hw.execution.dispatch import Dispatcher
@@ -28,7 +30,7 @@ from cqpe_hw.execution.rounds import measure_rounds
 from cqpe_hw.problems import Problem
 from cqpe_hw.progress import Progress, silent
 from cqpe_hw.store import Store, writer_lock
-from cqpe_hw.store.status import RunStatus, read_status
+from cqpe_hw.store.status import RunStatus, billing_notes, read_status
 from cqpe_hw.store.stored import StoredRun
 
 Confirm = Callable[[Estimate], bool]
@@ -151,7 +153,8 @@ def cancel(folder: str | os.PathLike[str], *, backend: Any = None) -> RunStatus:
         if store.state != "done":
             cancelled = 0
             if store.jobs(unsettled=True):
-                bench = restore(StoredRun.read(store), backend=backend).bench
+                setup = by_job_ids(store, backend=backend)
+                bench = (setup or restore(StoredRun.read(store), backend=backend)).bench
                 write_off_lost(bench, store)
                 cancelled = Dispatcher(bench, store, silent).cancel()
             message = f"{cancelled} queued jobs were cancelled"
@@ -172,41 +175,92 @@ def _carry_on(
 ) -> Result:
     if store.state != "done" or store.jobs(unsettled=True):
         with _recording_failure(store):
-            _work(
-                store,
-                setup or restore(StoredRun.read(store), shared=shared, backend=backend),
-                confirm,
-                detach,
-                progress,
-            )
+            if setup:
+                _work(store, setup, confirm, detach, progress)
+            else:
+                _reopen_and_work(store, confirm, detach, progress, shared, backend)
     progress("Recovering the spectrum", 0, 0)
     result = stored_result(store)
-    return replace(result, warnings=tuple(dict.fromkeys((*result.warnings, *store.incidents))))
+    warnings = (*result.warnings, *store.incidents, *billing_notes(store))
+    return replace(result, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _reopen_and_work(
+    store: Store,
+    confirm: bool | Confirm,
+    detach: bool,
+    progress: Progress,
+    shared: bool,
+    backend: Any,
+) -> None:
+    """What is paid for is collected first, so that nothing about the device can strand it."""
+    closed, dispatcher = by_job_ids(store, shared=shared, backend=backend), None
+    if closed:
+        progress("Collecting", 0, 0)
+        dispatcher = Dispatcher(closed.bench, store, progress)
+        dispatcher.collect()
+    try:
+        setup = restore(StoredRun.read(store), shared=shared, backend=backend)
+    except Exception as error:
+        if closed is None:
+            raise
+        _measure(store, closed_by(closed, error), dispatcher, detach, progress)
+        # An outage is a failure, as it is anywhere else. A device that is gone is a stop.
+        if store.state == "stopped" and not isinstance(error, InputError):
+            raise RunError(store.message) from error
+    else:
+        _work(store, setup, confirm, detach, progress, dispatcher)
 
 
 def _work(
-    store: Store, setup: Setup, confirm: bool | Confirm, detach: bool, progress: Progress
+    store: Store,
+    setup: Setup,
+    confirm: bool | Confirm,
+    detach: bool,
+    progress: Progress,
+    dispatcher: Dispatcher | None = None,
 ) -> None:
     bench = setup.bench
     admit(bench, store.rounds(), is_confirmed=store.confirmed or bool(store.incidents))
     _note_price(store, setup)
+    _note_device(store, bench.limits)
     write_off_lost(bench, store)
     if may_bill(bench) and not store.confirmed:
         if not _consents(store, setup, confirm):
             store.resources = bench.resources(store.rounds())
             message = ". ".join((*store.incidents, UNCONFIRMED.capitalize()))
-            is_empty = not store.incidents
+            is_empty = not store.incidents and not store.jobs()
             store.mark("stopped", UNCONFIRMED if is_empty else message, declined=is_empty)
             return
-        store.confirmed = True
+        with store.writing():
+            store.confirmed, store.billed_to = True, bench.limits.billed_to
+    _measure(store, setup, dispatcher, detach, progress)
+
+
+def _measure(
+    store: Store, setup: Setup, dispatcher: Dispatcher | None, detach: bool, progress: Progress
+) -> None:
+    bench = setup.bench
     store.mark("running")
-    outcome = measure_rounds(bench, store, detach=detach, progress=progress)
+    dispatcher = dispatcher or Dispatcher(bench, store, progress)
+    outcome = measure_rounds(bench, store, dispatcher, detach=detach, progress=progress)
     progress("Counting gates", 0, 0)
     resources = bench.resources(store.rounds())
     exact = store.exact or tuple(exact_levels(setup.problem, bench.experiment.formula))
     with store.writing():
         store.resources, store.exact = resources, exact
         store.mark(outcome.state, outcome.message)
+
+
+def _note_device(store: Store, limits: Limits) -> None:
+    """Consent holds for one account and plan, and the SDK may choose another on a later day."""
+    with store.writing():
+        was_free = bool(store.limits and store.limits.free_plan)
+        has_moved = store.billed_to and limits.billed_to and store.billed_to != limits.billed_to
+        if has_moved or (was_free and not limits.free_plan):
+            store.confirmed = False
+        if limits.durable:
+            store.limits = limits
 
 
 def _consents(store: Store, setup: Setup, confirm: bool | Confirm) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import platform
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from importlib import metadata
 from typing import Any
@@ -15,7 +15,8 @@ from cqpe_hw.api.opening import open_provider, reopen_provider
 from cqpe_hw.campaign import Campaign
 from cqpe_hw.campaign.loading import input_digests
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
-from cqpe_hw.devices.prices import tariff_for
+from cqpe_hw.devices.limits import Limits
+from cqpe_hw.devices.prices import device_tariff
 from cqpe_hw.errors import InputError
 from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.ledger import Caps
@@ -52,10 +53,11 @@ def prepare(
     progress: Progress,
     shared: bool = False,
     backend: Any = None,
+    live: bool = False,
 ) -> tuple[Setup, Round]:
-    """Plan a campaign. A dry one uses no account, and plans even what cannot be simulated."""
+    """Plan a campaign. A dry one plans even what cannot be simulated, offline unless `live`."""
     name, provider = open_provider(campaign, backend)
-    limits = provider.limits(offline=dry)
+    limits = provider.limits(offline=dry and not live)
     progress("Building the problem", 0, 0)
     problem = problem or campaign_problem(campaign)
     if not dry:
@@ -74,8 +76,15 @@ def restore(run: StoredRun, *, shared: bool = False, backend: Any = None) -> Set
     return Setup(run.campaign, run.problem, run.where.provider, bench)
 
 
+def restore_closed(run: StoredRun, provider: Provider, limits: Limits, *, shared: bool) -> Setup:
+    """The run on limits that are already known. It can collect and cancel, but not send."""
+    bench = _bench(run.campaign, run.plan, provider, Meter(run.experiment, limits), shared)
+    closed = replace(bench, closed=f"{run.where.device} has not been opened")
+    return Setup(run.campaign, run.problem, run.where.provider, closed)
+
+
 def _bench(campaign: Campaign, plan: Plan, provider: Provider, meter: Meter, shared: bool) -> Bench:
-    tariff = tariff_for(meter.limits.tariff, campaign.budget)
+    tariff = device_tariff(meter.limits, campaign.budget)
     return Bench(Request.of(campaign), plan, provider, meter, tariff, Caps(campaign.budget, shared))
 
 

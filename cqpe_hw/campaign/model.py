@@ -140,6 +140,8 @@ class BudgetSection(Section):
     """The most shots, counting both circuits of a time and the calibration."""
     max_runtime: Amount | None = None
     """The most T_runtime: the sum of shots x time over samples."""
+    max_seconds: Amount | None = None
+    """The most QPU seconds, on a device that meters them, such as IBM's."""
     allow_infeasible: StrictBool = False
     """Run on a paid device although the estimate says that it cannot work."""
     usd_per_job: Amount | None = None

@@ -18,6 +18,7 @@ from cqpe_hw.report.table import markdown
 @click.argument("campaign", type=options.PATH)
 @click.option("--compare", multiple=True, metavar="DEVICE,DEVICE", help="Set devices side by side.")
 @click.option("--fault-tolerant", is_flag=True, help="Add the error-corrected cost (extra: ft).")
+@click.option("--live", is_flag=True, help="Read today's calibration with your account.")
 @click.option("--markdown", "as_markdown", is_flag=True, help="Print Markdown.")
 @backends.backend_option
 @backends.twin_option
@@ -27,6 +28,7 @@ def estimate(
     campaign: Path,
     compare: Sequence[str],
     fault_tolerant: bool,
+    live: bool,
     as_markdown: bool,
     backend: str | None,
     twin: bool,
@@ -39,6 +41,7 @@ def estimate(
     backends.refuse_together(backend=backend, twin=twin)
     if twin:
         places = [backends.twin_overrides(campaign, overrides | place) for place in places]
+    backends.refuse_together(live=live, twin=twin)
     device = backends.load_backend(backend)
     with output.progress_bar() as progress:
         found = [
@@ -46,6 +49,7 @@ def estimate(
                 campaign,
                 overrides=overrides | place,
                 fault_tolerant=fault_tolerant,
+                live=live,
                 backend=device,
                 progress=progress,
             )
@@ -54,7 +58,7 @@ def estimate(
     if output.state().as_json:
         data = [one.to_json() for one in found]
         output.show_json({"estimates": data} if devices else data[0])
-        output.warn(found[0].warnings)
+        output.warn(dict.fromkeys(text for one in found for text in one.warnings))
         return
     tables = comparison_tables(found) if devices else estimate_tables(found[0])
     if as_markdown:

@@ -18,6 +18,7 @@ from rich.console import Console
 from rich.text import Text
 
 import cqpe_hw
+from cqpe_hw.progress import Notice
 from cqpe_hw.report import tables
 from cqpe_hw.report.table import Table, printable
 
@@ -131,6 +132,8 @@ def progress_bar() -> Iterator[Progress]:
 
     def report(stage: str, done: float, total: float) -> None:
         if stage not in stages:
+            if isinstance(stage, Notice):
+                warn([stage])
             while stages:
                 bar.remove_task(stages.popitem()[1])
             if not stage:  # makes way for a prompt

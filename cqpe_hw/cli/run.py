@@ -53,7 +53,7 @@ def run(
             campaign,
             out=folder,
             overrides=overrides,
-            confirm=yes or _asker(progress),
+            confirm=_asker(progress, yes),
             detach=detach,
             backend=device,
             progress=progress,
@@ -78,7 +78,7 @@ def resume(
         result = cqpe_hw.resume(
             folder,
             overrides=options.parse_overrides(assignments),
-            confirm=yes or _asker(progress),
+            confirm=_asker(progress, yes),
             detach=detach,
             backend=device,
             progress=progress,
@@ -86,7 +86,9 @@ def resume(
     return _conclude(result, folder)
 
 
-def _asker(progress: Progress) -> Callable[[cqpe_hw.Estimate], bool]:
+def _asker(progress: Progress, yes: bool) -> Callable[[cqpe_hw.Estimate], bool]:
+    """With `yes` the terms are still shown, since only now are the device and plan known."""
+
     def confirm(estimate: cqpe_hw.Estimate) -> bool:
         needs = estimate.resources
         price = f"will cost about {dollars(needs.cost_usd)} ({estimate.prices}), "
@@ -95,14 +97,24 @@ def _asker(progress: Progress) -> Callable[[cqpe_hw.Estimate], bool]:
             price, cap = "have an unknown price, ", "and only budget.max_shots can cap it."
         elif output.state().backend:
             cap = "and no job is sent that would pass a cap of [budget], if you set one."
+        elif needs.cost_usd == 0 and estimate.cap_needed_seconds:
+            price = (
+                f"will take about {needs.qpu_seconds or 0:.3g} QPU seconds ({estimate.prices}), "
+            )
+            cap = "and no job is sent that would pass budget.max_seconds, if you set it."
+        if estimate.billed_to:
+            cap += f" It is billed to {estimate.billed_to}."
+        if estimate.seconds_left is not None:
+            cap += f" The allowance has {estimate.seconds_left:.0f} QPU seconds left."
         if estimate.adaptive_range:
             most = estimate.adaptive_range["total_shots"][1]
             cap += f" What it measures on the way may raise the shots to about {most:,}."
         progress("", 0, 0)
         output.warn(estimate.warnings)
-        return output.ask(
-            f"{needs.total_shots:,} shots on {estimate.device} {price}{cap}", progress
-        )
+        terms = f"{needs.total_shots:,} shots on {estimate.device} {price}{cap}"
+        if yes:
+            output.say(terms, stderr=True)
+        return yes or output.ask(terms, progress)
 
     return confirm
 

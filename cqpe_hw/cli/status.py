@@ -33,4 +33,4 @@ def _show(found: cqpe_hw.RunStatus) -> None:
         output.show_json(found.to_json())
     else:
         output.show(status_table(found), rounds_table(found))
-        output.warn(found.incidents)
+        output.warn((*found.incidents, *found.billing_notes))

@@ -44,9 +44,13 @@ def sweep(
     with output.progress_bar() as progress:
 
         def confirm(first: cqpe_hw.Estimate) -> bool:
+            progress("", 0, 0)
+            output.warn(first.warnings)
+            payer = f" It is billed to {first.billed_to}." if first.billed_to else ""
             return output.ask(
                 f"The first member on {first.device} will cost about "
-                f"{dollars(first.resources.cost_usd)}, and all never more than budget.max_usd.",
+                f"{dollars(first.resources.cost_usd)}, and all never more than "
+                f"the caps of [budget].{payer}",
                 progress,
             )
 

@@ -29,6 +29,8 @@ CITIES = (
     "miami",
     "berlin",
 )
+# Stands for a device that has no snapshot, and for the least busy one, which only IBM can name.
+TYPICAL = "ibm_fez"
 
 
 def snapshot(device: str) -> FakeBackendV2:

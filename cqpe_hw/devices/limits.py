@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
+from typing import Any
 
-from cqpe_hw.devices.chip import Chip
+from cqpe_hw.devices.chip import Chip, Operation, Qubit
 
 UNLIMITED = 2**62
 
@@ -42,6 +43,10 @@ class Limits:
         unpriced: Whether it may bill at a price that cannot be known. It then needs consent, and
             no cap in dollars.
         notes: What the user must be told of the device, such as errors that were assumed.
+        timed: Whether the service meters QPU seconds and takes a time limit, whatever the price.
+        free_plan: Whether the account pays nothing. `tariff` then only guides the planner.
+        billed_to: The account and plan that will be charged, in words for the user.
+        seconds_left: The QPU seconds that are left of the account's allowance, if it has one.
     """
 
     device: str
@@ -70,3 +75,38 @@ class Limits:
     findable: bool = True
     unpriced: bool = False
     notes: tuple[str, ...] = ()
+    timed: bool = False
+    free_plan: bool = False
+    billed_to: str = ""
+    seconds_left: float | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        data = {field.name: getattr(self, field.name) for field in fields(self)}
+        return data | {"chip": self.chip and _chip_to_json(self.chip), "notes": list(self.notes)}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Limits:
+        chip = data["chip"] and _chip_from_json(data["chip"])
+        values: dict[str, Any] = data | {"chip": chip, "notes": tuple(data["notes"])}
+        return cls(**values)
+
+
+def _chip_to_json(chip: Chip) -> dict[str, Any]:
+    return {
+        "basis": list(chip.basis),
+        "qubits": [[int(label), asdict(qubit)] for label, qubit in chip.qubits.items()],
+        "couplers": [[*map(int, pair), asdict(gate)] for pair, gate in chip.couplers.items()],
+    }
+
+
+def _chip_from_json(data: dict[str, Any]) -> Chip:
+    def qubit(row: dict[str, Any]) -> Qubit:
+        parts: dict[str, Any] = {name: Operation(**row[name]) for name in ("gate", "readout")}
+        parts["misreads"] = row["misreads"] and tuple(row["misreads"])
+        return Qubit(**row | parts)
+
+    return Chip(
+        tuple(data["basis"]),
+        {label: qubit(row) for label, row in data["qubits"]},
+        {(one, other): Operation(**gate) for one, other, gate in data["couplers"]},
+    )

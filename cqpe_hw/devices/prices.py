@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from cqpe_hw.campaign.model import Amount, BudgetSection
 from cqpe_hw.campaign.section import Section, validated
+from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.text import read_text
 
@@ -63,6 +64,13 @@ class Tariff:
             if price != 0
         ]
         return " + ".join(parts) or "free"
+
+
+def device_tariff(limits: Limits, budget: BudgetSection) -> Tariff:
+    """What this account pays on this device."""
+    if limits.free_plan:
+        return Tariff(source="the account's plan")
+    return tariff_for(limits.tariff, budget)
 
 
 def tariff_for(row: str | None, budget: BudgetSection | None = None) -> Tariff:

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 
 from cqpe_hw.errors import InputError
 from cqpe_hw.execution.bench import Bench
+from cqpe_hw.execution.ledger import is_timed
 from cqpe_hw.planning.plan import Round
 from cqpe_hw.planning.verdict import judge
 
 
 def may_bill(bench: Bench) -> bool:
-    return bench.limits.unpriced or not bench.tariff.is_free
+    """Whether the device is a real one. At a price of zero it still uses up an allowance."""
+    return bench.limits.unpriced or bench.limits.tariff is not None
 
 
 def admit(bench: Bench, rounds: Sequence[Round], *, is_confirmed: bool = False) -> None:
@@ -33,6 +35,11 @@ def admit(bench: Bench, rounds: Sequence[Round], *, is_confirmed: bool = False) 
         raise InputError(
             f"budget.max_usd: {device} is a paid device ({tariff}), so the campaign needs a cap; "
             "`cqpe-hw estimate` gives the price"
+        )
+    if budget.max_seconds is not None and may_bill(bench) and not is_timed(bench.limits, tariff):
+        raise InputError(
+            f"budget.max_seconds: {device} does not meter QPU seconds, so this cap could not "
+            "hold; leave it out, and cap with budget.max_usd or budget.max_shots"
         )
     if is_confirmed:
         return

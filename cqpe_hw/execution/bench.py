@@ -27,6 +27,8 @@ class Bench:
     meter: Meter
     tariff: Tariff
     caps: Caps
+    # Why nothing can be sent, if the device could not be opened. Its jobs can still be collected.
+    closed: str | None = None
 
     @property
     def experiment(self) -> Experiment:

@@ -17,11 +17,11 @@ from typing import Literal, TypeVar
 from cqpe_hw.circuits.experiment import Task
 from cqpe_hw.errors import InputError, RunError
 from cqpe_hw.execution.bench import Bench
-from cqpe_hw.execution.ledger import Ledger, reserve, time_stretch
+from cqpe_hw.execution.ledger import Ledger, is_timed, reserve, time_stretch
 from cqpe_hw.execution.losses import write_off
 from cqpe_hw.execution.packing import missing_shots, pack, pending_tasks, time_limit
-from cqpe_hw.progress import Progress
-from cqpe_hw.providers.protocol import Busy, Job, Refused
+from cqpe_hw.progress import Notice, Progress
+from cqpe_hw.providers.protocol import SPENT, Busy, Job, Refused, Status
 from cqpe_hw.store import Execution, JobRecord, Store
 from cqpe_hw.store.records import Amount
 
@@ -47,11 +47,13 @@ class Dispatcher:
     """The only code that talks to a provider's queue. Its caller holds the writer's lock."""
 
     def __init__(self, bench: Bench, store: Store, progress: Progress) -> None:
-        self._bench, self._store, self._progress = bench, store, progress
-        self._provider, self._limits = bench.provider, bench.limits
+        self._store, self._progress = store, progress
+        self.use(bench)
         self._queue: deque[tuple[Task, ...]] | None = None
         self._failures: Counter[str] = Counter()
         self._trouble = ""
+        # What the service says is holding up the queue.
+        self._hold_up = ""
         self._doubts, self._call_tries = 0, CALL_TRIES
         self._last_sent = -float("inf")
         # For each token, the time at which the last search that found nothing more began.
@@ -60,20 +62,27 @@ class Dispatcher:
             store.forget_unfinished()
         self._close_interrupted_attempts()
 
+    def use(self, bench: Bench) -> None:
+        """Go on with this bench, remembering which jobs have failed or were cancelled."""
+        self._bench, self._provider, self._limits = bench, bench.provider, bench.limits
+        if is_timed(bench.limits, bench.tariff) and self._store.seconds is None:
+            self._store.seconds = {}
+
     def drive(self, *, detach: bool = False) -> Outcome:
         """Work until every stored task has its counts, a cap is met, or `detach` lets it leave."""
-        self._queue, idle, bill_polls = None, 0, 0
+        self._queue, idle, bill_polls, self._hold_up = None, 0, 0, ""
         total = sum(task.shots for task in self._store.tasks())
         detach = detach and self._limits.durable
         while True:
             before = Ledger.read(self._store)
-            self._progress("Measuring", before.used.shots, total)
-            self._collect()
+            stage = Notice(self._hold_up) if self._hold_up else "Measuring"
+            self._progress(stage, before.used.shots, total)
+            self.collect()
             refusal = self._send_more(in_flight=2**31 if detach else self._limits.in_flight)
             records = self._store.jobs(unsettled=True)
             if detach and any(record.is_open for record in records):
                 if all(record.executions for record in records) or refusal:
-                    return Outcome("stopped", refusal) if refusal else Outcome("waiting")
+                    return self._leave(refusal)
             elif not any(self._is_awaited(record, bool(refusal)) for record in records):
                 unbilled = any(one.cost_usd is None for r in records for one in r.executions)
                 if not unbilled or bill_polls == BILL_POLLS:
@@ -84,7 +93,7 @@ class Dispatcher:
 
     def cancel(self) -> int:
         """Cancel the queued jobs, keep what has been measured, and say how many were cancelled."""
-        self._collect()
+        self.collect()
         queued = [
             execution.handle
             for record in self._store.jobs(unsettled=True)
@@ -93,14 +102,22 @@ class Dispatcher:
         ]
         for handle in queued:
             self._cancel(handle)
-        self._collect()
+        self.collect()
         return len(queued)
+
+    def _leave(self, refusal: str | None) -> Outcome:
+        # A job that was sent just now has not been asked about.
+        hold_up = self._hold_up or (SPENT if self._limits.seconds_left == 0 else "")
+        if refusal:
+            return Outcome("stopped", "; ".join(filter(None, (refusal, hold_up))))
+        return Outcome("waiting", hold_up)
 
     def _is_awaited(self, record: JobRecord, is_capped: bool) -> bool:
         if record.executions:
             # What is held for a doubt may be all that the cap lacks.
             return record.is_open or (is_capped and record.in_doubt)
-        return not (is_capped and self._limits.idempotent and self._is_absent(record))
+        may_leave = self._limits.idempotent or self._bench.closed
+        return not (is_capped and may_leave and self._is_absent(record))
 
     def _conclude(self, refusal: str | None) -> Outcome:
         if refusal:
@@ -118,15 +135,18 @@ class Dispatcher:
 
     # Collecting
 
-    def _collect(self) -> None:
+    def collect(self) -> None:
         """Ask about every job. One that cannot be read does not strand the results of the rest."""
         first: RunError | None = None
+        shown, self._hold_up = self._hold_up, ""
         for record in self._store.jobs(unsettled=True):
             try:
                 self._collect_job(record)
             except RunError as error:
                 # The run will stop, so a service that is down is not waited for job by job.
                 first, self._call_tries = first or error, 1
+        if self._hold_up != shown:
+            self._store.message = self._hold_up
         if first:
             raise first
 
@@ -159,6 +179,7 @@ class Dispatcher:
         job, handle = record.job, execution.handle
         status = self._call(lambda: self._provider.poll(handle), f"cannot ask about job {handle}")
         if not status.has_ended:
+            self._hold_up = self._hold_up or status.message
             if execution.state == "queued" and status.state == "running":
                 self._store.set_state(handle, status.state)
             if execution.state == "cancelling" and status.state == "queued":
@@ -182,10 +203,22 @@ class Dispatcher:
                 # Someone cancelled it at the service, and would not want it bought again.
                 tries = CIRCUIT_TRIES if status.state == "cancelled" else 1
                 self._failures.update(dict.fromkeys(short, tries))
-        if status.usage is not None:
-            cost = self._bench.tariff.cost(status.usage)
-            is_unknown = cost is None or self._limits.unpriced  # such a device sends no bill
-            self._store.bill(handle, record.reserve_usd if is_unknown else cost or 0.0)
+        self._book(record, handle, status)
+
+    def _book(self, record: JobRecord, handle: str, status: Status) -> None:
+        store, usage = self._store, status.usage
+        if status.bill_unreadable:
+            with store.writing():
+                store.bill(handle, record.reserve_usd, record.reserve_seconds)
+                store.unread_bills = (*store.unread_bills, handle)
+        elif usage is not None:
+            cost = self._bench.tariff.cost(usage)
+            if cost is None or self._limits.unpriced:  # such a device sends no bill
+                cost = record.reserve_usd
+            elif self._limits.free_plan and record.reserve_seconds:
+                # It may have been sent while the run was still on a paid plan.
+                cost = record.reserve_usd * usage.seconds / record.reserve_seconds
+            store.bill(handle, cost, usage.seconds)
 
     def _cancel_duplicates(self, record: JobRecord) -> None:
         live = [
@@ -215,12 +248,14 @@ class Dispatcher:
             if not self._queue or len(records) >= in_flight:
                 return None
             bench, tasks = self._bench, self._queue[0]
-            is_timed = bool(bench.tariff.per_minute)
-            stretch = time_stretch(self._store, bench.meter) if is_timed else 1.0
+            if bench.closed:
+                return bench.closed
+            has_limit = is_timed(bench.limits, bench.tariff)
+            stretch = time_stretch(self._store, bench.meter) if has_limit else 1.0
             amount = reserve(tasks, bench.meter, bench.tariff, stretch=stretch)
             if refusal := Ledger.read(self._store).refusal(amount, bench.caps):
                 return refusal
-            seconds = time_limit(tasks, bench.meter, stretch=stretch) if is_timed else None
+            seconds = time_limit(tasks, bench.meter, stretch=stretch) if has_limit else None
             self._queue.popleft()
             self._send(JobRecord(Job(uuid.uuid4().hex, tasks, time.time(), seconds), amount.usd))
 
@@ -237,12 +272,15 @@ class Dispatcher:
     def _send_again(self, record: JobRecord) -> str | None:
         if not self._is_absent(record):
             return None
+        if self._bench.closed:
+            return self._bench.closed
         if self._doubts >= CIRCUIT_TRIES:
             raise RunError(f"job {record.job.token} could not be submitted: {self._trouble}")
         amount = Amount()  # with an idempotent token, the first attempt's reserve covers this one
         if not self._limits.idempotent:
             amount = reserve(record.job.tasks, self._bench.meter, self._bench.tariff)
-            amount = replace(amount, usd=record.reserve_usd)  # it keeps its own time limit
+            # It keeps its own time limit.
+            amount = replace(amount, usd=record.reserve_usd, seconds=record.reserve_seconds)
         refusal = Ledger.read(self._store).refusal(amount, self._bench.caps)
         if not refusal:
             self._send(record)

@@ -7,14 +7,13 @@ from dataclasses import dataclass
 
 from cqpe_hw.campaign.model import BudgetSection
 from cqpe_hw.circuits.experiment import Task
+from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Tariff, Usage
 from cqpe_hw.execution.packing import time_limit
 from cqpe_hw.resources.meter import Meter
-from cqpe_hw.store import Store
-from cqpe_hw.store.records import Amount, runtime_of
+from cqpe_hw.store import Execution, JobRecord, Store
+from cqpe_hw.store.records import OVERRUN, Amount, runtime_of
 
-# A service stops a job at about its time limit, not exactly there.
-OVERRUN = 1.1
 # A failed job that was billed this share of its reserve is taken to have run out of time.
 USED_UP = 0.7
 
@@ -53,20 +52,28 @@ class Ledger:
             ("max_usd", budget.max_usd, total.usd, f"${total.usd:,.4f}"),
             ("max_shots", budget.max_shots, total.shots, f"{total.shots:,.0f} shots"),
             ("max_runtime", budget.max_runtime, total.runtime, f"a runtime of {total.runtime:.6g}"),
+            ("max_seconds", budget.max_seconds, total.seconds, f"{total.seconds:,.1f} QPU seconds"),
         ):
             if cap is not None and needed > cap * (1 + 1e-12):
                 return f"the next job could bring the run to {shown}, {caps.remedy(key, cap)}"
         return None
 
 
+def is_timed(limits: Limits, tariff: Tariff) -> bool:
+    """Whether jobs get a time limit, and their seconds are booked. A rehearsal's do not."""
+    return bool(tariff.per_minute) or (limits.timed and limits.tariff is not None)
+
+
 def reserve(tasks: Sequence[Task], meter: Meter, tariff: Tariff, *, stretch: float = 1.0) -> Amount:
     """The most that one job of these tasks can take."""
     shots = sum(task.shots for task in tasks)
-    seconds = OVERRUN * time_limit(tasks, meter, stretch=stretch) if tariff.per_minute else 0.0
+    has_limit = is_timed(meter.limits, tariff)
+    seconds = OVERRUN * time_limit(tasks, meter, stretch=stretch) if has_limit else 0.0
     usd = tariff.cost(Usage(1, shots, seconds))
     if usd is None and not meter.limits.unpriced:
         raise ValueError("a job of unknown price cannot be held to a cap")
-    return Amount(usd or 0.0, shots, sum(runtime_of(task.setting, task.shots) for task in tasks))
+    runtime = sum(runtime_of(task.setting, task.shots) for task in tasks)
+    return Amount(usd or 0.0, shots, runtime, seconds)
 
 
 def time_stretch(store: Store, meter: Meter) -> float:
@@ -74,11 +81,17 @@ def time_stretch(store: Store, meter: Meter) -> float:
 
     Such a job is billed in full and gives nothing, so the same limit must not be tried again.
     """
+    booked = store.seconds or {}
+
+    def ran_out(record: JobRecord, one: Execution) -> bool:
+        if one.handle in booked:
+            return booked[one.handle] >= USED_UP * record.reserve_seconds
+        return one.cost_usd is None or one.cost_usd >= USED_UP * record.reserve_usd
+
     stretches = [
         2 * record.job.max_seconds / time_limit(record.job.tasks, meter)
         for record in store.jobs()
         for one in record.executions
-        if record.job.max_seconds and one.state == "failed"
-        if one.cost_usd is None or one.cost_usd >= USED_UP * record.reserve_usd
+        if record.job.max_seconds and one.state == "failed" and ran_out(record, one)
     ]
     return max([1.0, *stretches])

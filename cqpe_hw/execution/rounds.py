@@ -27,10 +27,13 @@ from cqpe_hw.store.records import Amount
 from cqpe_hw.store.stored import StoredRun
 
 
-def measure_rounds(bench: Bench, store: Store, *, detach: bool, progress: Progress) -> Outcome:
+def measure_rounds(
+    bench: Bench, store: Store, dispatcher: Dispatcher, *, detach: bool, progress: Progress
+) -> Outcome:
     """Finish the stored rounds. Any that follow from them are stored before they are sent."""
-    bench = settle_layout(bench, store)
-    dispatcher = Dispatcher(bench, store, progress)
+    if not bench.closed:  # old limits are no ground to move to other qubits
+        bench = settle_layout(bench, store)
+    dispatcher.use(bench)
     while True:
         outcome = dispatcher.drive(detach=detach)
         is_open = bench.request.plan.strategy == "adaptive"

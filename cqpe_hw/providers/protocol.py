@@ -12,6 +12,11 @@ from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Usage
 from cqpe_hw.errors import RunError
 
+SPENT = (
+    "the account's allowance of QPU time is spent, so jobs wait until more is granted, "
+    "which can take weeks; `cqpe-hw cancel` withdraws them"
+)
+
 
 class Refused(RunError):
     """The service said no, and asking again will not help. From `submit`: no job was made."""
@@ -40,11 +45,16 @@ class Job:
 
 @dataclass(frozen=True)
 class Status:
-    """Where a job stands. `usage` is None until the job has ended and its bill is final."""
+    """Where a job stands. `usage` is None until the job has ended and its bill is final.
+
+    The `message` of a job that waits says what holds it up. With `bill_unreadable` the bill is
+    final but not understood, and the job is booked at the most that it can have cost.
+    """
 
     state: Literal["queued", "running", "done", "failed", "cancelled"]
     usage: Usage | None = None
     message: str = ""
+    bill_unreadable: bool = False
 
     @property
     def has_ended(self) -> bool:
@@ -65,6 +75,8 @@ class Provider(Protocol):
 
     Any method may raise `Refused` or `Busy`. After any other error from `submit` the runner
     takes it that the job may exist, and looks for it. No message may hold a credential.
+    `find`, `poll`, `fetch` and `cancel` should not need the device: they are still called when
+    `limits` has failed, so that paid results can be collected.
     """
 
     def __init__(self, device: str | None, options: Mapping[str, Any]) -> None:

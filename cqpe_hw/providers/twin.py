@@ -16,7 +16,7 @@ from cqpe_hw.campaign.section import validated
 from cqpe_hw.circuits.experiment import Experiment, Setting, Task
 from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.devices.braket import DEVICES, known_device
-from cqpe_hw.devices.ibm import CITIES, has_snapshot
+from cqpe_hw.devices.ibm import CITIES, TYPICAL, has_snapshot
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.twin.engine import chances
 from cqpe_hw.devices.twin.heron import heron_chip
@@ -26,7 +26,7 @@ from cqpe_hw.errors import InputError
 from cqpe_hw.providers.braket import BraketProvider
 from cqpe_hw.providers.braket.options import BraketOptions
 from cqpe_hw.providers.ibm.options import IbmOptions
-from cqpe_hw.providers.ibm.provider import LEAST_BUSY, TYPICAL, IbmProvider
+from cqpe_hw.providers.ibm.provider import LEAST_BUSY, IbmProvider
 from cqpe_hw.providers.immediate import ImmediateProvider
 from cqpe_hw.providers.protocol import Catalogue, Job
 from cqpe_hw.providers.simulation import check_size, draw_outcomes, gates_of, rehearsal
@@ -64,6 +64,8 @@ def twin_of(device: str | None) -> str:
     city = (TYPICAL if name == LEAST_BUSY else name).removeprefix("ibm_").removeprefix("fake_")
     if city in (HERON, *CITIES) or has_snapshot(city):
         return PREFIX + city
+    if name.startswith("ibm_") and city:  # another device's calibration stands in
+        return PREFIX + name
     raise InputError(f"provider.device: {device!r} has no twin; there are {', '.join(TWINS)}")
 
 
@@ -107,7 +109,8 @@ class TwinProvider(ImmediateProvider):
             backend = SimpleNamespace(configuration=SimpleNamespace)
             real = IbmOptions(**self._real_options).limits(self._device, backend, heron_chip())
         else:
-            real = IbmProvider(f"ibm_{self._model}", self._real_options).limits(offline=True)
+            device = "ibm_" + self._model.removeprefix("ibm_")
+            real = IbmProvider(device, self._real_options).limits(offline=True)
         return replace(rehearsal(real), device=self._device)
 
     def _chances(self, compiler: Compiler, twin: Twin, task: Task) -> Real:

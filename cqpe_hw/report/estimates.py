@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,8 @@ from cqpe_hw.report.tables import resource_rows
 
 if TYPE_CHECKING:
     from cqpe_hw.api.estimate import Estimate
+
+ACCOUNT_ROWS = ("billed to", "QPU seconds left of the allowance")
 
 
 def estimate_tables(estimate: Estimate) -> list[Table]:
@@ -33,12 +36,21 @@ def comparison_tables(estimates: Sequence[Estimate]) -> list[Table]:
         for one in estimates
     ]
     rows = [
-        [name, *(column[name] for column in columns)] for name in columns[0] if name != "prices"
+        [name, *(column[name] for column in columns)]
+        for name in columns[0]
+        if name != "prices"
+        and (name not in ACCOUNT_ROWS or any(column[name] != "-" for column in columns))
     ]
     verdicts = [f"{one.device} ({one.prices}). {_verdict(one)}" for one in estimates]
+    remarks = _remarks(estimates[0]) + [
+        f"Warning, {one.device}: {text}."
+        for one in estimates[1:]
+        for text in one.warnings
+        if text not in estimates[0].warnings
+    ]
     return [
         Table(estimates[0].description, ["", *(one.device for one in estimates)], rows),
-        Table("Verdicts", [], [], [*verdicts, *_remarks(estimates[0])]),
+        Table("Verdicts", [], [], [*verdicts, *remarks]),
     ]
 
 
@@ -51,8 +63,15 @@ def _rows(estimate: Estimate) -> list[tuple[str, str]]:
     return [
         *resource_rows(estimate.resources),
         ("cap that covers the margins", "-" if is_free else dollars(estimate.cap_needed_usd)),
-        ("prices", "-" if is_free else estimate.prices),
+        ("cap in QPU seconds that covers them", _seconds(estimate.cap_needed_seconds)),
+        ("prices", "-" if is_free and not estimate.cap_needed_seconds else estimate.prices),
+        ("billed to", estimate.billed_to or "-"),
+        ("QPU seconds left of the allowance", _seconds(estimate.seconds_left)),
     ]
+
+
+def _seconds(seconds: float | None) -> str:
+    return "-" if seconds is None else f"{math.ceil(seconds):,}"
 
 
 def _choices(estimate: Estimate) -> list[Table]:

@@ -82,6 +82,8 @@ def summary_line(result: Result) -> str | None:
         f"({status.device}), {r.qubits} qubits, T_max {number(r.t_max)}, "
         f"T_runtime {number(r.t_runtime)}"
     )
+    if status.spent_seconds:
+        line += f", {status.spent_seconds:.1f} QPU seconds"
     return f"{line}, {dollars(status.spent_usd)} spent" if status.spent_usd else line
 
 
@@ -96,6 +98,14 @@ def status_table(status: RunStatus) -> Table:
         ("spent", dollars(status.spent_usd) + cap),
         ("reserved for open jobs", dollars(status.reserved_usd)),
     ]
+    if status.spent_seconds is not None:
+        cap = "" if status.max_seconds is None else f" of {status.max_seconds:g}"
+        held = f", and {status.reserved_seconds:.1f} reserved" if status.reserved_seconds else ""
+        rows.append(("QPU seconds", f"{status.spent_seconds:.1f}{cap}{held}"))
+    if status.billed_to:
+        rows.append(("billed to", status.billed_to))
+    if status.seconds_left is not None:
+        rows.append(("allowance, when last asked", f"{status.seconds_left:.0f} QPU seconds left"))
     return Table(status.name, [], rows)
 
 

@@ -15,6 +15,7 @@ from cqpe_hw.devices.prices import Usage
 if TYPE_CHECKING:
     from cqpe_hw.circuits.compiler import Compiler
     from cqpe_hw.circuits.size import Size
+    from cqpe_hw.devices.chip import Chip
 
 
 class Meter:
@@ -23,6 +24,7 @@ class Meter:
     def __init__(self, experiment: Experiment, limits: Limits) -> None:
         self.experiment, self.limits = experiment, limits
         self._sizes: dict[Setting, Size] = {}
+        self._twirled: dict[Setting, float] = {}
 
     @cached_property
     def compiler(self) -> Compiler:
@@ -41,7 +43,24 @@ class Meter:
         return sum(self.size(setting).gates.values())
 
     def shot_seconds(self, setting: Setting) -> float:
-        return self.limits.shot_delay + (self.size(setting).seconds if self.limits.chip else 0.0)
+        seconds = self.size(setting).seconds if self.limits.chip else 0.0
+        if self.limits.chip and self.limits.twirls and setting.instance is None:
+            if setting not in self._twirled:
+                self._twirled[setting] = self._twirled_seconds(setting, self.limits.chip)
+            seconds = max(seconds, self._twirled[setting])
+        return self.limits.shot_delay + seconds
+
+    def _twirled_seconds(self, setting: Setting, chip: Chip) -> float:
+        """A service's twirl runs the layers in step, with two pulses on each qubit before each."""
+        used = set(self.compiler.labels)
+        pulses = 2 * max(chip.qubits[label].gate.seconds for label in used)
+        pairs = (gate.seconds for pair, gate in chip.couplers.items() if used.issuperset(pair))
+        layers = sum(
+            repeats * piece.circuit.depth(lambda gate: gate.operation.num_qubits == 2)
+            for piece, repeats in self.compiler.segments(setting)
+        )
+        readout = max(chip.qubits[label].readout.seconds for label in used)
+        return layers * (pulses + max(pairs, default=0.0)) + 2 * pulses + readout
 
     def usage(self, tasks: Sequence[Task]) -> Usage:
         """What one job of these tasks is expected to be billed for."""

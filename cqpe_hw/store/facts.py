@@ -87,6 +87,10 @@ class Facts:
         ending: Why no further round will be decided.
         shortfall: The same, if the precision was not met.
         exact: Exact levels, for comparison only.
+        limits: A queued device as it was last seen, so that its jobs can be collected without it.
+        billed_to: The account and plan that the user agreed to have charged.
+        seconds: The QPU seconds booked for each job at the service. None if none are metered.
+        unread_bills: The jobs whose bill could not be read, and which are booked at their reserve.
     """
 
     campaign = Fact(Campaign.model_validate, lambda campaign: campaign.model_dump(mode="json"))
@@ -109,6 +113,10 @@ class Facts:
     shortfall = Fact[str | None]()
     resources = Fact[Resources | None](lambda data: Resources(**data), asdict)
     exact = Fact[tuple[float, ...]](tuple, list, absent=())
+    limits = Fact[Limits | None](Limits.from_json, Limits.to_json)
+    billed_to = Fact[str](absent="")
+    seconds = Fact[dict[str, float] | None]()
+    unread_bills = Fact[tuple[str, ...]](tuple, list, absent=())
 
     @property
     def plan(self: Any) -> Plan:

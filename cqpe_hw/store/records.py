@@ -14,6 +14,8 @@ from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.providers.protocol import Job
 
 ENDED = ("done", "failed", "cancelled")
+# A service stops a job at about its time limit, not exactly there.
+OVERRUN = 1.1
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,10 @@ class JobRecord:
     executions: tuple[Execution, ...] = ()
 
     @property
+    def reserve_seconds(self) -> float:
+        return OVERRUN * (self.job.max_seconds or 0)
+
+    @property
     def in_doubt(self) -> bool:
         """Whether an execution may exist that has not been found."""
         return self.attempts > len(self.executions)
@@ -76,9 +82,15 @@ class Amount:
     usd: float = 0.0
     shots: float = 0.0
     runtime: float = 0.0
+    seconds: float = 0.0
 
     def __add__(self, other: Amount) -> Amount:
-        return Amount(self.usd + other.usd, self.shots + other.shots, self.runtime + other.runtime)
+        return Amount(
+            self.usd + other.usd,
+            self.shots + other.shots,
+            self.runtime + other.runtime,
+            self.seconds + other.seconds,
+        )
 
 
 def runtime_of(setting: Setting, shots: int) -> float:

@@ -45,6 +45,12 @@ class RunStatus:
         jobs: How many jobs are in each state.
         rounds: Each decision.
         incidents: Jobs that were lost, and may have been billed.
+        spent_seconds: The QPU seconds billed. None on a device that does not meter them.
+        reserved_seconds: The most that open jobs can add to that.
+        max_seconds: The cap on them.
+        billed_to: The account and plan that are charged, where the service names them.
+        seconds_left: What was left of the account's allowance when the device was last opened.
+        billing_notes: Why the sums are not exact, if they are not.
     """
 
     name: str
@@ -62,6 +68,12 @@ class RunStatus:
     jobs: dict[str, int]
     rounds: tuple[RoundSummary, ...]
     incidents: tuple[str, ...] = ()
+    spent_seconds: float | None = None
+    reserved_seconds: float | None = None
+    max_seconds: float | None = None
+    billed_to: str = ""
+    seconds_left: float | None = None
+    billing_notes: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -82,6 +94,7 @@ def read_status(store: Store) -> RunStatus:
             for state in [one.state for one in record.executions] or ["in doubt"]
         )
         plan, tasks = store.plan, store.tasks()
+        limits, is_timed = store.limits, store.seconds is not None
         return RunStatus(
             name=campaign.name,
             folder=str(store.path.parent),
@@ -98,7 +111,29 @@ def read_status(store: Store) -> RunStatus:
             jobs=dict(states),
             rounds=tuple(summarise(decided, plan) for decided in store.rounds()),
             incidents=store.incidents,
+            spent_seconds=used.seconds if is_timed else None,
+            reserved_seconds=held.seconds if is_timed else None,
+            max_seconds=campaign.budget.max_seconds,
+            billed_to=limits.billed_to if limits else "",
+            seconds_left=limits.seconds_left if limits else None,
+            billing_notes=billing_notes(store),
         )
+
+
+def billing_notes(store: Store) -> tuple[str, ...]:
+    notes = []
+    if unread := store.unread_bills:
+        notes.append(
+            f"the bills of {len(unread)} jobs, such as {unread[0]}, could not be read, so each is "
+            "booked at the most that it can have cost; the vendor's console has the real figures"
+        )
+    executions = (one for record in store.jobs(unsettled=True) for one in record.executions)
+    if late := sum(one.has_ended and one.cost_usd is None for one in executions):
+        notes.append(
+            f"{late} jobs have ended but have no bill yet, so they count as reserved and not as "
+            "spent; resume later to book them"
+        )
+    return tuple(notes)
 
 
 def _runtime(tasks: list[TaskRecord]) -> float:

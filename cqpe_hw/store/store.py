@@ -21,6 +21,7 @@ from cqpe_hw.store.database import STORE_NAME, connect, explained, transaction
 from cqpe_hw.store.facts import Facts, State
 from cqpe_hw.store.records import (
     ENDED,
+    OVERRUN,
     Amount,
     Execution,
     JobRecord,
@@ -223,8 +224,11 @@ class Store(Facts):
                 *(message, record.reserve_usd, record.job.token, handle),
             )
 
-    def bill(self, handle: str, cost_usd: float) -> None:
-        self._run("UPDATE executions SET cost_usd = ? WHERE handle = ?", cost_usd, handle)
+    def bill(self, handle: str, cost_usd: float, seconds: float | None = None) -> None:
+        with self.writing():
+            self._run("UPDATE executions SET cost_usd = ? WHERE handle = ?", cost_usd, handle)
+            if seconds is not None and (booked := self.seconds) is not None:
+                self.seconds = booked | {handle: seconds}
 
     def forget_unfinished(self) -> None:
         """Drop the jobs that died with a simulator's process."""
@@ -233,7 +237,7 @@ class Store(Facts):
             self._run("DELETE FROM jobs WHERE token NOT IN (SELECT token FROM executions)")
 
     def totals(self) -> tuple[Amount, Amount]:
-        """Dollars, shots and runtime: those used, and those that open jobs may still use."""
+        """What is used, and what open jobs may still use."""
         with self.reading():
             (used,) = self._run(
                 "SELECT total(cost_usd), total(shots), total(runtime) FROM executions"
@@ -243,4 +247,20 @@ class Store(Facts):
                 total((unseen + unended) * shots), total((unseen + unended) * runtime)
                 FROM ({_JOBS})"""
             )
-        return Amount(*used), Amount(*held)
+            used_seconds, held_seconds = self._seconds()
+        return Amount(*used) + Amount(seconds=used_seconds), Amount(*held) + Amount(
+            seconds=held_seconds
+        )
+
+    def _seconds(self) -> tuple[float, float]:
+        booked = self.seconds
+        if booked is None:
+            return 0.0, 0.0
+        most = f"{OVERRUN} * ifnull(json_extract(json, '$.max_seconds'), 0)"
+        # Format 1 booked dollars alone, which are the same share of the reserve as the seconds.
+        billed = self._run(
+            f"""SELECT handle, {most} * ifnull(cost_usd / reserve_usd, 1)
+            FROM executions JOIN jobs USING (token) WHERE cost_usd IS NOT NULL"""
+        )
+        ((held,),) = self._run(f"SELECT total((unseen + unbilled) * {most}) FROM ({_JOBS})")
+        return sum(booked.get(handle, share) for handle, share in billed), held

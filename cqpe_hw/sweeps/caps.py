@@ -9,7 +9,7 @@ from cqpe_hw.execution.ledger import Ledger
 from cqpe_hw.store import STORE_NAME, Store, writer_lock
 from cqpe_hw.store.records import Amount
 
-CAPS = {"max_usd": "usd", "max_shots": "shots", "max_runtime": "runtime"}
+CAPS = {"max_usd": "usd", "max_shots": "shots", "max_runtime": "runtime", "max_seconds": "seconds"}
 
 
 def is_capped(budget: BudgetSection) -> bool:

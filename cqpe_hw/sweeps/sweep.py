@@ -152,11 +152,13 @@ def _build_each_once(campaigns: Mapping[str, Campaign], mapper: Mapper) -> dict[
 
 
 def _asked_once(confirm: bool | Confirm) -> Confirm:
-    answers: list[bool] = []
+    """Once for each device and payer, since the least busy device can change between members."""
+    answers: dict[tuple[str, str], bool] = {}
 
     def ask(estimate: Estimate) -> bool:
-        if not answers:
-            answers.append(confirm(estimate) if callable(confirm) else confirm)
-        return answers[0]
+        terms = estimate.device, estimate.billed_to
+        if terms not in answers:
+            answers[terms] = confirm(estimate) if callable(confirm) else confirm
+        return answers[terms]
 
     return ask

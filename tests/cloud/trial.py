@@ -7,16 +7,12 @@ import sqlite3
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
-from cqpe_hw.api.opening import reopen_provider
-from cqpe_hw.circuits.compiler import compiler_for
 from cqpe_hw.providers.conformance import TERMS
-from cqpe_hw.store import STORE_NAME
+from cqpe_hw.store import STORE_NAME, Store
 from cqpe_hw.store.records import unpack_outcomes
-from cqpe_hw.store.stored import StoredRun
 from tests import cases
 from tests.cloud import child
 from tests.standins.fixtures import QUICK
@@ -118,16 +114,18 @@ class Trial:
             if status == KILLED and kills == self._kills():
                 assert kind, "killed by no fault"
                 self.cloud.struck[kind] += 1
-            assert status in (KILLED, 1) or (status == 3 and raise_cap), self.said
+            is_gone = bool(self.cloud.gone_for)
+            assert status in (KILLED, 1) or (status == 3 and (raise_cap or is_gone)), self.said
             assert "Traceback" not in self.said, self.said
             self.cloud.mend()
-            self.cloud.cap += raise_cap if status == 3 else 0
+            self.cloud.cap += raise_cap if status == 3 and not is_gone else 0
         raise AssertionError(f"the run does not end: {self.statuses} {self.said}")
 
     def audit(self):
         """Each way in which the store falls short of the stand-in's books."""
         cloud = self.cloud
         cloud.advance(everything=True)
+        cloud.gone_for = 0
         with closing(sqlite3.connect(self.out / STORE_NAME)) as store:
             stored = _stored_outcomes(store)
             planned = store.execute(
@@ -153,10 +151,9 @@ class Trial:
         """The device's qubit that the analysis takes each bit of an outcome for."""
         if not self.verified:
             return None
-        run = StoredRun.load(self.out)
-        with mock.patch.dict(os.environ, self.cloud.environment()):
-            compiler = compiler_for(run.experiment, reopen_provider(run).limits().chip)
-        return [compiler.labels[wire] for wire in compiler.read]
+        with Store.open(self.out) as store:
+            (layout,) = store.layouts
+        return list(layout.read)
 
     def _kills(self):
         return sum(self.cloud.struck[f"kill-{when}"] for when in ("before", "during", "after"))

@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import sys
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from qiskit.primitives import BitArray
 
 from cqpe_hw.circuits.compiler import compiler_for
 from cqpe_hw.devices.ibm import snapshot
+from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError, RunError
 from cqpe_hw.providers import Busy, Refused, Setting
 from cqpe_hw.providers.aer import AerProvider
@@ -16,6 +18,8 @@ from cqpe_hw.providers.ibm.account import accounts_file
 from cqpe_hw.providers.ibm.circuits import counts_of
 from cqpe_hw.providers.ibm.options import IbmOptions
 from cqpe_hw.providers.local import Simulation
+from cqpe_hw.providers.twin import TwinProvider
+from cqpe_hw.resources.meter import Meter
 from tests.providers.jobs import EXPERIMENT, TWIRLS, VERIFIED, finished, job_of, means, opened
 from tests.standins.ibm import API_KEY, USD_PER_SECOND, crn
 
@@ -207,7 +211,7 @@ def test_every_listed_device_is_described_offline():
     assert IbmProvider("ibm_miami", {}).limits(offline=True).shot_delay == pytest.approx(4e-3)
 
 
-@pytest.mark.parametrize("device", ["garnet", "fake_nowhere", "ibm_nowhere", "fake_armonk"])
+@pytest.mark.parametrize("device", ["garnet", "fake_nowhere", "ibmq_nowhere", "fake_armonk"])
 def test_an_unknown_device_is_refused(device):
     with pytest.raises(InputError, match="fez"):
         IbmProvider(device, {}).limits(offline=True)
@@ -229,3 +233,101 @@ def test_a_fake_has_the_readout_errors_of_its_own_ancilla():
     assert np.abs(means(provider, job)) == pytest.approx(1 - 2 * misreads, abs=1e-3)
     twirled = means(IbmProvider("fake_fez", {"twirl_readout": True}), job)
     assert np.abs(twirled) == pytest.approx(1 - misreads.sum(), abs=1e-3)
+
+
+def final_status(cloud):
+    provider = opened(cloud)
+    handle = finished(cloud, provider, job_of())
+    provider.poll(handle)
+    return provider.poll(handle)
+
+
+@pytest.mark.parametrize("form", ["seconds", "units", "both"])
+def test_a_bill_is_read_in_either_form(cloud, form):
+    cloud.billing = form
+    assert final_status(cloud).usage.seconds == pytest.approx(cloud.seconds)
+
+
+@pytest.mark.parametrize(
+    "usage", [{}, {"value": "3"}, {"value": -1}, {"value": 0}, {"qpu_charge_time_seconds": 0}]
+)
+def test_a_bill_that_cannot_be_read_is_not_zero(cloud, usage):
+    cloud.billing = usage
+    status = final_status(cloud)
+    assert status.bill_unreadable and status.usage is None
+
+
+def changing(name, change):
+    return lambda items, _: items[-1].update({name: change(items[-1][name])})
+
+
+FLIPS = "measurement_flips.c"
+TAMPERINGS = {
+    "wider rows": changing("c", lambda bits: np.concatenate([~bits, bits], axis=-1)),
+    "fewer shots": changing("c", lambda bits: bits[..., 1:, :].copy()),
+    "more shots": changing("c", lambda bits: np.concatenate([bits, bits], axis=-2)),
+    "another axis": changing("c", lambda bits: bits.reshape(2, -1, 1)),
+    "a circuit lacking": lambda items, sent: (items.pop(), sent.pop()),
+    "a circuit twice": lambda items, sent: (items.append(items[0]), sent.append(sent[0])),
+    "another order": lambda items, sent: (items.reverse(), sent.reverse()),
+    "no circuits": lambda items, sent: (items.clear(), sent.clear()),
+    "flips lacking": lambda items, _: items[-1].pop(FLIPS),
+    "flips of one twirl": changing(FLIPS, lambda flips: flips[:1]),
+}
+
+
+@pytest.mark.parametrize("twirled", [False, True])
+def test_a_result_that_is_not_what_was_sent_is_refused(cloud, twirled):
+    provider, job = opened(cloud, twirl_readout=twirled), job_of(SETTINGS[:2])
+    handle = finished(cloud, provider, job)
+    for name, cloud.tamper in TAMPERINGS.items():
+        if twirled or not name.startswith("flips"):
+            with pytest.raises(Refused, match="not that of what was sent"):
+                provider.fetch(handle, job)
+    cloud.tamper = None
+    assert len(provider.fetch(handle, job)) == 2
+
+
+@pytest.mark.parametrize("device", ["ibm_manila", "ibm_fez"])
+def test_the_expected_time_counts_the_gates_of_ibms_twirls(cloud, device):
+    provider, job = opened(cloud, device, twirl_gates=True), job_of([Setting("real", 0.9, 5)], 8)
+    (sent,) = cloud.orders[provider.submit(job, EXPERIMENT)].details["gate_seconds"]
+    limits = provider.limits()
+    expected = Meter(EXPERIMENT, limits).shot_seconds(job.tasks[0].setting) - limits.shot_delay
+    assert 0.99 * sent <= expected <= 1.3 * sent
+
+
+@pytest.mark.parametrize("device", ["ibm_phoenix", "least_busy"])
+def test_a_device_with_no_snapshot_gets_a_stated_stand_in(device):
+    limits = IbmProvider(device, {}).limits(offline=True)
+    assert limits.device == device and "ibm_fez stands in" in limits.notes[0]
+    assert IbmProvider("ibm_fez", {}).limits(offline=True).notes == ()
+
+
+def test_the_twin_of_such_a_device_says_so_too_and_opens_again():
+    limits = TwinProvider("ibm_phoenix", {}).limits()
+    assert "ibm_fez stands in" in limits.notes[0]
+    assert TwinProvider(limits.device, {}).limits() == limits
+
+
+def test_limits_survive_the_store():
+    limits = IbmProvider("ibm_phoenix", {}).limits(offline=True)
+    assert Limits.from_json(json.loads(json.dumps(limits.to_json()))) == limits
+
+
+@pytest.mark.parametrize("name", ["job_metadata", "job_results", "jobs_get"])
+def test_an_sdk_that_lacks_a_private_name_is_refused_before_any_job(cloud, monkeypatch, name):
+    monkeypatch.delattr(f"qiskit_ibm_runtime.api.client.RuntimeClient.{name}")
+    with pytest.raises(InputError, match=f"lacks {name}.*pip install"):
+        opened(cloud).submit(job_of(), EXPERIMENT)
+    assert cloud.submissions == 0
+
+
+def test_only_a_real_device_needs_the_private_modules(cloud, monkeypatch):
+    for module in ("cloud", "connection", "results"):
+        monkeypatch.delitem(sys.modules, f"cqpe_hw.providers.ibm.{module}", raising=False)
+    monkeypatch.setitem(sys.modules, "qiskit_ibm_runtime.decoders.executor.decoder", None)
+    with pytest.raises(InputError, match="pip install"):
+        opened(cloud).limits()
+    assert IbmProvider("ibm_fez", {}).limits(offline=True).tariff == "ibm"
+    assert len(means(IbmProvider("fake_fez", {}), job_of())) == 4

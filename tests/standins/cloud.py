@@ -36,6 +36,12 @@ SUBMIT_FAULTS = (
 )
 # Each strikes one request for a job's state or results.
 READ_FAULTS = ("read-5xx", "read-throttle", "late-results")
+# Each is a lasting change at the service, which comes with one submission.
+CHANGES = (
+    "device-gone",  # it leaves the listing for two commands, and its jobs still run
+    "unit-bills",  # IBM: bills come in resource units alone
+    "recalibrated",  # IBM: from now on, every request gets another calibration
+)
 OUTAGE = 1.0
 
 
@@ -125,6 +131,7 @@ class Cloud:
         self.searchable, self.search_lag = True, 0.3
         self.cap, self.breaches = math.inf, []
         self.expired, self.offline_until, self.victim = False, 0.0, None
+        self.gone_for = 0
         self.lock = threading.RLock()
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.cloud = self
@@ -141,7 +148,7 @@ class Cloud:
 
     def inject(self, kind, *, after=0):
         """Let a fault strike once, when `after` of its chances have passed."""
-        assert kind in (*SUBMIT_FAULTS, *READ_FAULTS, "kill-cancelling")
+        assert kind in (*SUBMIT_FAULTS, *READ_FAULTS, *CHANGES, "kill-cancelling")
         self.faults.append([kind, after])
 
     def strikes(self, *kinds):
@@ -157,6 +164,11 @@ class Cloud:
 
     def mend(self):
         self.expired, self.offline_until = False, 0.0
+        self.gone_for = max(self.gone_for - 1, 0)
+
+    def change(self, kind):
+        if kind == "device-gone":
+            self.gone_for = 2
 
     @property
     def is_offline(self):
@@ -165,6 +177,8 @@ class Cloud:
     def submit(self, make_order, request):
         """Take a valid submission, or meet it with a fault."""
         self.submissions += 1
+        if change := self.strikes(*CHANGES):
+            self.change(change)
         fault = None if self.is_offline else self.strikes(*SUBMIT_FAULTS)
         if fault == "offline":
             self.offline_until = time.time() + OUTAGE
@@ -290,7 +304,11 @@ class _Handler(BaseHTTPRequestHandler):
         with cloud.lock:
             try:
                 cloud.advance()
-                self.answer(*cloud.route(request))
+                if cloud.gone_for and request.path.startswith("/device/"):  # Braket's GetDevice
+                    kind = {"x-amzn-ErrorType": "ResourceNotFoundException"}
+                    self.answer(404, {"message": "No such device"}, kind)
+                else:
+                    self.answer(*cloud.route(request))
             except Drop:
                 pass
             except Exception:

@@ -1,5 +1,6 @@
 """IBM Quantum on loopback: IAM, search, catalog and the runtime API, as the SDK speaks them."""
 
+import json
 import math
 import os
 import time
@@ -19,8 +20,12 @@ API_KEY = "key-that-must-stay-secret"
 USD_PER_SECOND = 1.6
 # The SDK leaves alone a URL that holds this word. From any other it makes a host of IBM's.
 API = "/experimental"
-BACKENDS = {"ibm_fez": fake_provider.FakeFez, "ibm_manila": fake_provider.FakeManilaV2}
-QUEUES = {"ibm_fez": 40, "ibm_manila": 3}
+BACKENDS = {
+    "ibm_fez": fake_provider.FakeFez,
+    "ibm_manila": fake_provider.FakeManilaV2,
+    "ibm_phoenix": fake_provider.FakeManilaV2,  # a name of which the SDK has no snapshot
+}
+PLANS = {"paygo": ("Pay as you go", "paygo"), "open": ("Open", "free")}
 STATES = {"queued": "Queued", "done": "Completed", "failed": "Failed", "cancelled": "Cancelled"}
 ERRORS = {"offline": 400, "expired": 401, "throttle": 429, "read-throttle": 429, "lost-5xx": 504}
 
@@ -35,13 +40,24 @@ def backend(name):
 
 
 class IbmCloud(Cloud):
-    """Its gates are exact. Like the real service, it has no idempotency key."""
+    """Its gates are exact. Like the real service, it has no idempotency key.
+
+    Attributes:
+        queues: The devices that it lists, and the length of each one's queue.
+        plans: The plan of each instance that is not on pay-as-you-go.
+        allowance: The QPU seconds of each instance. Once they are spent, jobs stay queued.
+        billing: "seconds", "units" or "both", or else the `usage` of every final bill.
+        drifts: Whether each request for the calibration gets other errors.
+        tamper: Changes the tensors and the echoed metadata of a result.
+    """
 
     provider, device = "ibm", "ibm_manila"
 
     def __init__(self, seed=0, **options):
         super().__init__(seed, **options)
         self.instances, self.batches, self.overcount, self.overhead = ["first"], {}, 0, 2
+        self.queues, self.plans, self.allowance = {"ibm_fez": 40, "ibm_manila": 3}, {}, None
+        self.billing, self.drifts, self.tamper = "both", False, None
         claims = {"iat": int(time.time()), "exp": int(time.time()) + 36_000}
         self.bearer = jwt.encode(claims, "stand-in" * 4)
         self.secrets = [API_KEY, self.bearer]
@@ -56,6 +72,23 @@ class IbmCloud(Cloud):
             "IBM_CREDENTIALS_FILE": os.devnull,
             "USAGE_DATA_OPT_OUT": "True",
         }
+
+    def change(self, kind):
+        super().change(kind)
+        self.billing = "units" if kind == "unit-bills" else self.billing
+        self.drifts |= kind == "recalibrated"
+
+    @property
+    def seconds(self):
+        return self.spent / USD_PER_SECOND
+
+    @property
+    def is_spent(self):
+        return self.allowance is not None and self.seconds >= self.allowance
+
+    def advance(self, *, everything=False):
+        if not self.is_spent:
+            super().advance(everything=everything)
 
     def error(self, kind, request):
         # A careless service, which echoes the credentials.
@@ -74,24 +107,28 @@ class IbmCloud(Cloud):
                 return 400, {"errorMessage": f"no such key: {request.body.decode()}"}
             return 200, {"access_token": self.bearer, "refresh_token": "", "expires_in": 36_000}
         if request.path == "/v3/resources/search":
-            plan = {"service_plan_unique_id": "plan", "tags": [], "doc": {"extensions": {"a": 1}}}
-            return 200, {"items": [plan | {"crn": crn(n), "name": n} for n in self.instances]}
-        assert request.path == "/catalog/plan", request.path
-        name = {"en": {"display_name": "Pay as you go"}}
-        return 200, {"overview_ui": name, "metadata": {"pricing": {"type": "paygo"}}}
+            return 200, {"items": [self._instance(name) for name in self.instances]}
+        title, pricing = PLANS[request.path.removeprefix("/catalog/")]
+        name = {"en": {"display_name": title}}
+        return 200, {"overview_ui": name, "metadata": {"pricing": {"type": pricing}}}
+
+    def _instance(self, name):
+        plan = {"service_plan_unique_id": self.plans.get(name, "paygo")}
+        return plan | {"crn": crn(name), "name": name, "tags": [], "doc": {"extensions": {"a": 1}}}
 
     def _api(self, request, parts):
+        listed = [name for name in self.queues if not (self.gone_for and name == self.device)]
         match request.method, parts:
             case "GET", ["backends"]:
-                return 200, {"devices": [self._summary(name) for name in BACKENDS]}
+                return 200, {"devices": [self._summary(name) for name in listed]}
+            case "GET", ["backends", name, *_] if name not in listed:
+                return 404, {"errors": [{"message": "Backend not found"}]}
             case "GET", ["backends", name, "status"]:
                 return 200, {"state": not self.is_offline, "status": "active", "length_queue": 1}
             case "GET", ["backends", name, part]:
-                fake = BACKENDS[name]
-                file = fake.conf_filename if part == "configuration" else fake.props_filename
-                return 200, Path(fake.dirname, file).read_text().replace('"ibmq_', '"ibm_')
+                return 200, self._record(name, part)
             case "GET", ["instances", "usage"]:
-                return 200, {"usage_consumed_seconds": self.spent / USD_PER_SECOND}
+                return 200, self._instance_usage()
             case "POST", ["sessions"]:
                 assert request.json()["mode"] == "batch", "a session bills its idle time"
                 self.batches[name := f"batch{len(self.batches)}"] = "open"
@@ -113,7 +150,31 @@ class IbmCloud(Cloud):
 
     def _summary(self, name):
         status = {"name": "offline" if self.is_offline else "online"}
-        return {"name": name, "status": status, "qubits": 5, "queue_length": QUEUES[name]}
+        return {"name": name, "status": status, "qubits": 5, "queue_length": self.queues[name]}
+
+    def _record(self, name, part):
+        fake = BACKENDS[name]
+        file = fake.conf_filename if part == "configuration" else fake.props_filename
+        record = json.loads(Path(fake.dirname, file).read_text()) | {"backend_name": name}
+        if self.drifts and part == "properties":
+            gates = (gate["parameters"] for gate in record["gates"])
+            for figure in (one for group in (*gates, *record["qubits"]) for one in group):
+                if figure["name"] in ("gate_error", "readout_error"):
+                    figure["value"] = min(figure["value"] * self.random.uniform(0.4, 2.5), 1)
+        return record
+
+    def _instance_usage(self):
+        unit, scale = ("ru", 60) if self.billing == "units" else ("seconds", 1)
+        usage = {f"usage_consumed_{unit}": self.seconds / scale}
+        if self.allowance is not None:
+            usage[f"usage_limit_{unit}"] = self.allowance / scale
+        return usage | {"usage_limit_reached": self.is_spent}
+
+    def _bill(self, seconds):
+        if isinstance(self.billing, dict):
+            return self.billing
+        forms = {"seconds": {"qpu_charge_time_seconds": seconds}, "units": {"value": seconds / 60}}
+        return forms.get(self.billing) or forms["seconds"] | forms["units"]
 
     def _search(self, request):
         found = [
@@ -146,7 +207,7 @@ class IbmCloud(Cloud):
             seconds = order.cost / USD_PER_SECOND if final else 0
             status = "completed" if final else "pending"
             times = {"created": "then"} | ({"running": "later"} if order.cost else {})
-            usage = {"status": status, "qpu_charge_time_seconds": seconds}
+            usage = {"status": status} | self._bill(seconds)
             return 200, {"usage": usage, "timestamps": times}
         state = {"status": STATES[order.state]} | order.details.get("state", {})
         tags = order.details["tags"]
@@ -174,6 +235,7 @@ class IbmCloud(Cloud):
             "echo": body["params"]["quantum_program"],
             "flips": [flips for *_, flips in runs],
             "sent": [item.circuit for item in program.items],
+            "gate_seconds": [_seconds(item.circuit, target) for item in program.items],
             "limit": body.get("cost", math.inf),
         }
         ceiling = details["limit"] * USD_PER_SECOND
@@ -193,7 +255,9 @@ class IbmCloud(Cloud):
 
     def settle(self, order):
         pace = 250e-6 * self.random.uniform(1, 1.1)
-        seconds = self.overhead + pace * order.shots * len(order.circuits)
+        seconds = self.overhead + order.shots * sum(
+            pace + one for one in order.details["gate_seconds"]
+        )
         limit = order.details["limit"]
         if order.fate == "failed-job":
             order.state, order.bits, seconds = "failed", [], 1
@@ -205,17 +269,37 @@ class IbmCloud(Cloud):
         order.cost = seconds * USD_PER_SECOND
 
     def _results(self, order):
-        data = []
+        items = []
         answers = zip(order.circuits, order.bits, order.details["flips"], strict=True)
         for (_, _, read), outcomes, flips in answers:
             tensors = {"c": digits(outcomes, len(read)).astype(bool)}
             if flips is not None:
                 tensors["measurement_flips.c"] = flips
-            results = {name: CompressedTensorModel.from_numpy(t) for name, t in tensors.items()}
-            data.append({"results": results, "metadata": {}})
+            items.append(tensors)
         echo = {key: order.details["echo"][key] for key in ("passthrough_data", "semantic_role")}
+        if self.tamper:
+            echo = json.loads(json.dumps(echo))
+            self.tamper(items, echo["passthrough_data"]["post_processor"]["circuits_metadata"])
+        packed = ({k: CompressedTensorModel.from_numpy(t) for k, t in one.items()} for one in items)
+        data = [{"results": results, "metadata": {}} for results in packed]
         model = QuantumProgramResultModel(data=data, metadata={"chunk_timing": []}, **echo)
         return model.model_dump_json()
+
+
+def _seconds(circuit, target):
+    """How long the circuit takes if every gate starts as soon as it can."""
+    places = {qubit: label for label, qubit in enumerate(circuit.qubits)}
+    clock = [0.0] * len(places)
+    for gate in circuit.data:
+        labels = tuple(places[qubit] for qubit in gate.qubits)
+        end = max(clock[label] for label in labels)
+        if gate.name == "delay":
+            end += gate.params[0] * target.dt
+        elif gate.name != "barrier":
+            end += target[gate.name][labels].duration or 0.0
+        for label in labels:
+            clock[label] = end
+    return max(clock)
 
 
 def _run(circuit, target):

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import json
+import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.primitives import PrimitiveResult
 from qiskit_ibm_runtime import Batch, IBMBackend
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qiskit_ibm_runtime.executor_sampler import Sampler
@@ -17,15 +20,19 @@ from cqpe_hw.circuits.experiment import Experiment
 from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.devices.chip import Chip
 from cqpe_hw.devices.limits import Limits
-from cqpe_hw.devices.prices import Usage
-from cqpe_hw.errors import RunError
-from cqpe_hw.providers.ibm.circuits import counts_of, timed, unsupported
-from cqpe_hw.providers.ibm.connection import Connection, decode
+from cqpe_hw.errors import InputError, RunError
+from cqpe_hw.providers.ibm.billing import billed
+from cqpe_hw.providers.ibm.circuits import timed, unsupported
+from cqpe_hw.providers.ibm.connection import Connection
 from cqpe_hw.providers.ibm.options import IbmOptions, tag
+from cqpe_hw.providers.ibm.results import read_counts
+from cqpe_hw.providers.ibm.sdk import version_notes
 from cqpe_hw.providers.ibm.transport import Screen
-from cqpe_hw.providers.protocol import Busy, Job, Provider, Refused, Status
+from cqpe_hw.providers.protocol import SPENT, Busy, Job, Provider, Refused, Status
 
 RAN_TOO_LONG = 1305
+# While jobs wait, the allowance is asked for once in this many poll intervals.
+ALLOWANCE_POLLS = 12
 
 
 class CloudDevice(Provider):
@@ -33,6 +40,7 @@ class CloudDevice(Provider):
         self._device, self._options = device, options
         self._screen = Screen()
         self._batch: Batch | None = None
+        self._is_spent, self._next_look = False, 0.0
 
     def limits(self, *, offline: bool = False) -> Limits:
         with self._screen.during("open the device"):
@@ -66,15 +74,18 @@ class CloudDevice(Provider):
             state = self._connection.state(handle)
             name = state["status"].lower()
             if not _has_ended(state):
-                return Status("running" if name == "running" else "queued")
-            usage = _usage(self._connection.metrics(handle), completed=name == "completed")
+                return Status("running") if name == "running" else self._queued(handle)
             reason = self._screen.redact(str(state.get("reason") or ""))
-            if name == "completed":
-                return Status("done", usage)
             code = state.get("reason_code") or state.get("reasonCode")
-            if name == "cancelled" and code != RAN_TOO_LONG:
-                return Status("cancelled", usage, reason)
-            return Status("failed", usage, reason or name)
+            status = Status("failed", message=reason or name)
+            if name == "completed":
+                status = Status("done")
+            elif name == "cancelled" and code != RAN_TOO_LONG:
+                status = Status("cancelled", message=reason)
+            try:
+                return billed(status, self._connection.metrics(handle))
+            except (RequestsApiError, ValueError):  # the counts need not wait for the bill
+                return status
 
     def fetch(self, handle: str, job: Job) -> Mapping[str, Counts]:
         with self._screen.during(f"read the results of job {handle}"):
@@ -83,7 +94,16 @@ class CloudDevice(Provider):
             text = self._connection.result_text(handle)
             if not text:  # it is paid for, so it must not pass for a job without counts
                 raise Busy(f"IBM Quantum: job {handle} is done, but its results are not there yet")
-            return _counts(decode(text), job)
+            try:
+                return read_counts(text, job, self._options, whole=True)
+            except json.JSONDecodeError:
+                raise  # it may have been cut short on its way
+            except (ValueError, KeyError, TypeError) as error:
+                raise Refused(
+                    f"IBM Quantum: the result of job {handle} is not that of what was sent: "
+                    f"{self._screen.redact(str(error))}. None of it is used, and it is not bought "
+                    "again; ask IBM about the job, or analyze the rest of the run"
+                ) from None
 
     def cancel(self, handle: str) -> None:
         with self._screen.during(f"cancel job {handle}"):
@@ -103,8 +123,31 @@ class CloudDevice(Provider):
 
     @cached_property
     def _limits(self) -> Limits:
-        backend = self._backend
-        return self._options.limits(backend.name, backend, Chip.from_target(backend.target))
+        backend, left = self._backend, None
+        instance = self._connection.instance(backend)
+        payer = f"the instance {instance.name} (plan: {instance.plan or 'not known'})"
+        if self._options.plan and instance.plan != self._options.plan:
+            raise InputError(
+                f"provider.options.plan: {backend.name} would be billed to {payer}, not to the "
+                "Open plan; name an Open instance in provider.options.instance, or leave plan out"
+            )
+        with suppress(RequestsApiError):
+            left = self._connection.seconds_left(instance.crn)
+        return replace(
+            self._options.limits(backend.name, backend, Chip.from_target(backend.target)),
+            free_plan=instance.plan == "open",
+            billed_to=payer,
+            seconds_left=left,
+            notes=version_notes(),
+        )
+
+    def _queued(self, handle: str) -> Status:
+        """IBM takes jobs when the allowance is spent, and leaves them in the queue."""
+        if time.monotonic() >= self._next_look:
+            self._next_look = time.monotonic() + ALLOWANCE_POLLS * self._options.poll_interval
+            with suppress(RequestsApiError):
+                self._is_spent = self._connection.is_out_of_time(handle)
+        return Status("queued", message=SPENT if self._is_spent else "")
 
     def _circuits(self, job: Job, experiment: Experiment) -> list[QuantumCircuit]:
         compiler = compiler_for(experiment, self.limits().chip)
@@ -121,7 +164,7 @@ class CloudDevice(Provider):
             # The SDK drops every barrier when it twirls the readout.
             if self._options.twirl_readout and task.setting.instance is not None:
                 circuit = timed(circuit, target)
-            circuit.metadata = {"task": task.key}
+            circuit.metadata = {"task": task.key, "bits": circuit.num_clbits}
             circuits.append(circuit)
         return circuits
 
@@ -143,32 +186,11 @@ class CloudDevice(Provider):
                 return {}
             raise
         try:
-            return _counts(decode(text), job)
-        except (ValueError, TypeError):
+            return read_counts(text, job, self._options, whole=False)
+        except (ValueError, KeyError, TypeError):
             return {}
 
 
 def _has_ended(state: Mapping[str, Any]) -> bool:
     # One status reads "Cancelled - Ran too long".
     return state["status"].lower().startswith(("completed", "failed", "cancelled"))
-
-
-def _usage(metrics: Mapping[str, Any], *, completed: bool) -> Usage | None:
-    """The final bill. While it is pending the seconds read zero, which must not be booked."""
-    usage, times = metrics.get("usage") or {}, metrics.get("timestamps")
-    seconds = usage.get("qpu_charge_time_seconds")
-    if usage.get("status", "pending") != "pending" and seconds is not None:
-        return Usage(jobs=1, seconds=float(seconds))
-    never_ran = not completed and not seconds and times and not times.get("running")
-    return Usage() if never_ran else None
-
-
-def _counts(result: PrimitiveResult, job: Job) -> dict[str, Counts]:
-    keys, counts = {task.key for task in job.tasks}, {}
-    for item in result:
-        key, bits = item.metadata["circuit_metadata"]["task"], item.data["c"]
-        if key not in keys:
-            raise Refused(f"IBM Quantum: job {tag(job)} holds a circuit of another job, {key}")
-        if bits.num_shots:
-            counts[key] = counts_of(bits)
-    return counts

@@ -35,6 +35,8 @@ class IbmOptions(Section):
     """The name of a saved account. Default: QISKIT_IBM_TOKEN, or else the default account."""
     instance: str | None = None
     """The instance to bill, by name or CRN. Default: the account's."""
+    plan: Literal["open"] | None = None
+    """Price the run as the free Open plan, and refuse an instance that is on any other."""
     mode: Literal["job", "batch"] = "job"
     """Whether jobs queue one by one or as a batch. Both bill QPU time alone."""
     twirl_gates: StrictBool = False
@@ -78,6 +80,8 @@ class IbmOptions(Section):
             durable=True,
             reads_all=True,
             twirls=self.twirl_gates,
+            timed=True,
+            free_plan=self.plan == "open",
         )
 
     def for_sampler(self, job: Job) -> dict[str, Any]:
@@ -101,6 +105,11 @@ class IbmOptions(Section):
             sequence = self.dynamical_decoupling
             options["dynamical_decoupling"] = {"enable": True, "sequence_type": sequence}
         return options
+
+
+def twirled_shots(shots: int) -> int:
+    """What IBM runs of this many shots when it twirls them."""
+    return shots - shots % _randomisations(shots)
 
 
 def tag(job: Job) -> str:

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from cqpe_hw.campaign.section import validated
 from cqpe_hw.circuits.experiment import Experiment, Setting
-from cqpe_hw.devices.ibm import CITIES, snapshot, snapshot_chip
+from cqpe_hw.devices.ibm import CITIES, TYPICAL, has_snapshot, snapshot, snapshot_chip
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
 from cqpe_hw.providers.front import Front
 from cqpe_hw.providers.ibm.account import has_account
 from cqpe_hw.providers.ibm.options import IbmOptions
+from cqpe_hw.providers.ibm.sdk import unusable
 from cqpe_hw.providers.ibm.simulated import SimulatedDevice
 from cqpe_hw.providers.protocol import Catalogue, Provider
 
 LEAST_BUSY = "least_busy"
-# Stands for the least busy device in an estimate, which cannot ask which that is.
-TYPICAL = "ibm_fez"
+NIGHTHAWK = "on a Nighthawk device such as ibm_miami a shot can take over ten times as long"
 
 
 class IbmProvider(Front):
@@ -38,8 +39,18 @@ class IbmProvider(Front):
     def limits(self, *, offline: bool = False) -> Limits:
         if self._is_fake or not offline:
             return self._queue.limits()
-        model = TYPICAL if self._device == LEAST_BUSY else self._device
-        return self._options.limits(self._device, snapshot(model), snapshot_chip(model))
+        device = self._device
+        if device != LEAST_BUSY and has_snapshot(device.removeprefix("ibm_")):
+            return self._options.limits(device, snapshot(device), snapshot_chip(device))
+        cause = f"there is no offline calibration of {device}"
+        if device == LEAST_BUSY:
+            cause = "only IBM can say which device is least busy"
+        note = (
+            f"{cause}, so {TYPICAL} stands in for it; the real errors and price can be far from "
+            f"these, and {NIGHTHAWK}. With an account, `estimate --live` reads the real ones"
+        )
+        limits = self._options.limits(device, snapshot(TYPICAL), snapshot_chip(TYPICAL))
+        return replace(limits, notes=(note,))
 
     def check(self, experiment: Experiment, settings: Sequence[Setting]) -> None:
         self._queue.check(experiment, settings)
@@ -53,6 +64,9 @@ class IbmProvider(Front):
     def _queue(self) -> Provider:
         if self._is_fake:
             return SimulatedDevice(self._device, self._options)
-        from cqpe_hw.providers.ibm.cloud import CloudDevice
+        try:
+            from cqpe_hw.providers.ibm.cloud import CloudDevice
+        except ImportError as error:
+            raise unusable(str(error)) from None
 
         return CloudDevice(None if self._device == LEAST_BUSY else self._device, self._options)

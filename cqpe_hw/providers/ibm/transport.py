@@ -25,13 +25,15 @@ class SendOnce(HTTPAdapter):
 
     Attributes:
         may_have_made_job: Whether a job was posted, and not plainly turned down.
+        is_used: Whether any request has come this way.
     """
 
     def __init__(self) -> None:
         super().__init__(max_retries=0)
-        self.may_have_made_job = False
+        self.may_have_made_job = self.is_used = False
 
     def send(self, request: PreparedRequest, *args: Any, **options: Any) -> Response:
+        self.is_used = True
         if options.get("timeout") is None or isinstance(options["timeout"], tuple):
             options["timeout"] = TIMEOUT
         if request.method != "POST" or not urlsplit(str(request.url)).path.endswith("/jobs"):

@@ -1,0 +1,54 @@
+"""IBM's bills and allowances, which come in seconds, in resource units, or in both."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from cqpe_hw.devices.prices import Usage
+from cqpe_hw.providers.protocol import Status
+
+# IBM fixes no rate between the two. On Heron a unit is about a minute, and is priced as one here.
+UNIT_SECONDS = 60.0
+
+
+def billed(status: Status, metrics: Any) -> Status:
+    """An ended job with its final bill. A pending one reads zero, which must not be booked."""
+    if not isinstance(metrics, Mapping):
+        return replace(status, bill_unreadable=True)
+    usage, times = metrics.get("usage") or {}, metrics.get("timestamps")
+    if not isinstance(usage, Mapping):
+        return replace(status, bill_unreadable=True)
+    forms = (_amount(usage, "qpu_charge_time_seconds"), _amount(usage, "value", UNIT_SECONDS))
+    # Units are what is charged, and seconds are what is limited. The larger is safe for both.
+    seconds = max((form for form in forms if form is not None), default=None)
+    is_final = usage.get("status", "pending") != "pending"
+    has_run = status.state == "done" or bool(seconds)
+    if is_final and seconds is not None and (seconds or not has_run):
+        return replace(status, usage=Usage(jobs=1, seconds=seconds))
+    if not has_run and isinstance(times, Mapping) and times and not times.get("running"):
+        return replace(status, usage=Usage())
+    return replace(status, bill_unreadable=is_final)
+
+
+def seconds_left(usage: Mapping[str, Any]) -> float | None:
+    """What is left of an instance's allowance. None if it has no limit."""
+    if usage.get("usage_limit_reached"):
+        return 0.0
+    left = []
+    for unit, scale in (("seconds", 1.0), ("ru", UNIT_SECONDS)):
+        limit, share = (
+            _amount(usage, f"usage_{key}_{unit}", scale) for key in ("limit", "allocation")
+        )
+        if whole := limit or share:
+            left.append(max(whole - (_amount(usage, f"usage_consumed_{unit}", scale) or 0.0), 0.0))
+    return min(left, default=None)
+
+
+def _amount(fields: Mapping[str, Any], key: str, scale: float = 1.0) -> float | None:
+    value = fields.get(key)
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return None
+    return scale * value if 0 <= value < math.inf else None
