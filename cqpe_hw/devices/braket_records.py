@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from cqpe_hw.devices.braket import Device, Dialect, known_device
 from cqpe_hw.devices.chip import Chip, Operation, Qubit
+from cqpe_hw.devices.prices import tariff_for
 from cqpe_hw.errors import InputError
 
 PROGRAM = "braket.ir.openqasm.program"
@@ -37,6 +39,7 @@ def described(arn: str, record: Record) -> Device:
         shots=(max(fewest, 1), most),
         dialect=_dialect(arn, record),
         barriers="barrier" in _native_gates(record),
+        measures_all=bool(record["action"][PROGRAM].get("requiresAllQubitsMeasurement")),
         qubit=None if device.is_simulator else device.qubit or Qubit(),
         set_circuits=1,
     )
@@ -52,6 +55,12 @@ def calibrated_chip(device: Device, record: Record) -> Chip | None:
     chip, data = device.chip, record.get("standardized") or {}
     if chip is None:
         return None
+    # IonQ gives this figure only in its own section.
+    if mean := ((record.get("provider") or {}).get("fidelity") or {}).get("1Q", {}).get("mean"):
+        data = {
+            **data,
+            "singleQubitFidelity": data.get("singleQubitFidelity") or [{"fidelity": mean}],
+        }
     singles, doubles = data.get("oneQubitProperties") or {}, data.get("twoQubitProperties") or {}
     qubits = {
         label: _qubit(typical, singles.get(str(label)) or {}, data)
@@ -60,8 +69,23 @@ def calibrated_chip(device: Device, record: Record) -> Chip | None:
     couplers = {}
     for (one, other), typical in chip.couplers.items():
         own = doubles.get(f"{one}-{other}") or doubles.get(f"{other}-{one}") or data
-        couplers[one, other] = _with_error(typical, own.get("twoQubitGateFidelity"))
+        couplers[one, other] = _measured(
+            typical, own.get("twoQubitGateFidelity"), data.get("twoQubitGateDuration")
+        )
     return Chip(chip.basis, qubits, couplers)
+
+
+def price_notes(device: Device, record: Record) -> tuple[str, ...]:
+    """A warning if the record's price is not the table's, by which the cap is kept."""
+    cost = record["service"].get("deviceCost") or {}
+    price, unit = cost.get("price"), cost.get("unit")
+    listed = getattr(tariff_for(device.tariff), f"per_{unit}", None)
+    if price is None or listed is None or math.isclose(price, listed):
+        return ()
+    return (
+        f"Amazon Braket lists {device.name} at ${price:g} a {unit}, and the price table at "
+        f"${listed:g}; unless budget.usd_per_{unit} is set, costs and the cap follow the table",
+    )
 
 
 def _native_gates(record: Record) -> set[str]:
@@ -84,20 +108,39 @@ def _dialect(arn: str, record: Record) -> Dialect:
 
 
 def _qubit(typical: Qubit, own: Record, shared: Record) -> Qubit:
-    def named(*kinds: str) -> list[Record]:
+    def named(kind: str) -> list[Record]:
         entries = own.get("oneQubitFidelity") or ()
-        return [e for e in entries if (e.get("fidelityType") or {}).get("name") in kinds]
+        return [e for e in entries if (e.get("fidelityType") or {}).get("name") == kind]
 
-    gate = named("RANDOMIZED_BENCHMARKING", "SIMULTANEOUS_RANDOMIZED_BENCHMARKING")
-    t2 = own.get("T2") or shared.get("T2") or {}
+    # Circuits drive their qubits at once, so the figure that includes crosstalk comes first.
+    gate = named("SIMULTANEOUS_RANDOMIZED_BENCHMARKING") or named("RANDOMIZED_BENCHMARKING")
+    gate = gate or shared.get("singleQubitFidelity") or []
+    readout = named("READOUT") or shared.get("readoutFidelity")
+    # These two entries hold an error under the key "fidelity".
+    up, down = named("READOUT_ERROR_0_TO_1"), named("READOUT_ERROR_1_TO_0")
+    misreads = None if readout else typical.misreads
+    if up and down:
+        misreads = (up[0]["fidelity"], down[0]["fidelity"])
+        readout = readout or [{"fidelity": 1 - sum(misreads) / 2}]
     return Qubit(
-        _with_error(typical.gate, gate or shared.get("singleQubitFidelity")),
-        _with_error(typical.readout, named("READOUT") or shared.get("readoutFidelity")),
-        (t2.get("value") or 0) * SECONDS.get(str(t2.get("unit")).lower(), 0) or typical.t2,
+        _measured(typical.gate, gate, shared.get("singleQubitGateDuration")),
+        _measured(typical.readout, readout, shared.get("readoutDuration")),
+        _seconds(own.get("T2") or shared.get("T2")) or typical.t2,
+        _seconds(own.get("T1") or shared.get("T1")) or typical.t1,
+        misreads,
     )
 
 
-def _with_error(typical: Operation, fidelities: Iterable[Record] | None) -> Operation:
+def _measured(
+    typical: Operation, fidelities: Iterable[Record] | None, duration: Record | None
+) -> Operation:
     # The best, since a coupler also lists the fidelity of whole Cliffords.
     best = max((entry["fidelity"] for entry in fidelities or ()), default=None)
-    return typical if best is None else replace(typical, error=1 - best)
+    error = typical.error if best is None else 1 - best
+    return Operation(error, _seconds(duration) or typical.seconds)
+
+
+def _seconds(time: Record | None) -> float:
+    """Zero if it is not given, which is also how a record marks a fit that failed."""
+    time = time or {}
+    return max(time.get("value") or 0, 0) * SECONDS.get(str(time.get("unit")).lower(), 0)

@@ -50,9 +50,9 @@ def test_the_advice_of_an_infeasible_campaign_is_feasible():
 
 
 def test_an_unknown_price_is_not_zero_and_the_user_can_give_it(tmp_path, monkeypatch):
-    emerald = FOLDED | {"provider.device": "emerald"}
-    assert cqpe_hw.estimate(cases.H2, overrides=emerald).resources.cost_usd is None
-    needs = cqpe_hw.estimate(cases.H2, overrides=emerald | {"budget.usd_per_shot": 0.01}).resources
+    ibex = FOLDED | {"provider.device": "ibex"}
+    assert cqpe_hw.estimate(cases.H2, overrides=ibex).resources.cost_usd is None
+    needs = cqpe_hw.estimate(cases.H2, overrides=ibex | {"budget.usd_per_shot": 0.01}).resources
     assert needs.cost_usd == pytest.approx(0.3 * needs.jobs + 0.01 * needs.total_shots)
 
     assert tariff_for("unheard-of").cost(Usage(1, 1)) is None

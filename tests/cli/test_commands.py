@@ -106,7 +106,7 @@ def test_devices_are_compared_side_by_side(capsys):
         "--set",
         "circuit.fold=true",
         "--compare",
-        "garnet,emerald",
+        "garnet,ibex",
     ]
     assert main(arguments) == 0
     (cost,) = [line for line in capsys.readouterr().out.splitlines() if "expected cost" in line]

@@ -10,6 +10,7 @@ from braket.circuits.translations import BRAKET_GATES
 from braket.schema_common import BraketSchemaBase
 
 from tests.standins.braket_devices import ARNS, PRICES, PROGRAM, PROGRAM_SET, capabilities
+from tests.standins.braket_spoils import SPOILS
 from tests.standins.cloud import Cloud, Order, digits, fingerprint, outcome_chances
 
 KEYS = {
@@ -25,6 +26,8 @@ ERRORS = {
     "read-throttle": (429, "ThrottlingException"),
     "invalid": (400, "ValidationException"),
     "missing": (404, "ResourceNotFoundException"),
+    "retired": (410, "DeviceRetiredException"),
+    "denied": (403, "AccessDeniedException"),
     "ended": (409, "ConflictException"),
 }
 IDENTITY = (
@@ -32,22 +35,50 @@ IDENTITY = (
     "</GetCallerIdentityResult></GetCallerIdentityResponse>"
 )
 MEASURE = re.compile(r"b\[(\d+)\] = measure (?:\$|q\[)(\d+)\]?;")
+QUBIT = re.compile(r"(?:\$|q\[)(\d+)")
 TAG = re.compile(r"[\w +=.:/@-]{0,256}")
 CALL = re.compile(r"(\w+)(?:\((.*)\))? (.*);")
 
 
 class BraketCloud(Cloud):
-    """Its gates are exact. With `forgetful`, it makes a new task of a token that it has seen."""
+    """Its gates are exact. With `forgetful`, it makes a new task of a token that it has seen.
+
+    Attributes:
+        records: The capability record of each short name. Replace one to recalibrate the device.
+        standing: "RETIRED" or "GONE" for each device that is so. Its tasks still run.
+        agreed: Whether the account has accepted the user agreement for third-party devices.
+        complaints: Why each program of a set, by its index, is not valid.
+        spoil_next: How to damage the files of the next task that completes.
+        device_reads: How often a device was asked for.
+    """
 
     provider, device = "braket", "garnet"
 
-    def __init__(self, seed=0, *, forgetful=False, **options):
+    def __init__(self, seed=0, *, forgetful=False, records=None, **options):
         super().__init__(seed, **options)
         self.forgetful, self.buckets, self.files = forgetful, set(), {}
+        self.records = {name: capabilities(name) for name in ARNS.values()} | (records or {})
+        self.standing, self.agreed, self.complaints, self.device_reads = {}, True, {}, 0
+        self.spoil_next, self._sound = None, {}
         self.secrets = list(KEYS.values())
 
     def environment(self):
         return KEYS | {"AWS_ENDPOINT_URL": self.url, "BRAKET_ENDPOINT": self.url}
+
+    def spoil(self, order, kind):
+        """Damage the files of a finished task in one of the ways of `SPOILS`, until `mend`."""
+        folder = f"/{order.details['body']['outputS3Bucket']}/{_folder(order)}/"
+        texts = {path: text for path, text in self.files.items() if path.startswith(folder)}
+        self._sound = texts | self._sound
+        files = {path.removeprefix(folder): json.loads(text) for path, text in texts.items()}
+        SPOILS[kind](files)
+        self.files |= {folder + name: json.dumps(content) for name, content in files.items()}
+
+    def mend(self):
+        super().mend()
+        with self.lock:
+            self.files |= self._sound
+            self._sound = {}
 
     def error(self, kind, request):
         status, code = ERRORS.get(kind, (500, "InternalServiceException"))
@@ -73,16 +104,18 @@ class BraketCloud(Cloud):
     def _api(self, request, region):
         kind, _, arn = request.path[1:].partition("/")
         if kind == "device":
-            if arn not in ARNS or arn.split(":")[3] not in ("", region):
+            self.device_reads += 1
+            standing = self.standing.get(ARNS.get(arn))
+            if arn not in ARNS or arn.split(":")[3] not in ("", region) or standing == "GONE":
                 return self.error("missing", request)
-            status = "OFFLINE" if self.is_offline else "ONLINE"
-            record = json.dumps(capabilities(ARNS[arn]))
+            status = standing or ("OFFLINE" if self.is_offline else "ONLINE")
+            record = json.dumps(self.records[ARNS[arn]])
             return 200, {"deviceArn": arn, "deviceStatus": status, "deviceCapabilities": record}
         if kind == "quantum-tasks":
             return self._search(request.json(), region)
         if not arn:
-            if not self._fits(request.json()):
-                return self.error("invalid", request)
+            if refusal := self._refusal(request):
+                return refusal
             return self.submit(lambda: self._order(request.json(), region), request)
         order = self.orders.get(arn.removesuffix("/cancel"))
         if order is None:
@@ -96,8 +129,27 @@ class BraketCloud(Cloud):
         self.cancel(order)
         return 200, {"quantumTaskArn": order.handle, "cancellationStatus": "CANCELLING"}
 
+    def _refusal(self, request):
+        body = request.json()
+        name = ARNS[body["deviceArn"]]
+        if name in self.standing:
+            return self.error("retired" if self.standing[name] == "RETIRED" else "invalid", request)
+        if not self.agreed and "/qpu/" in body["deviceArn"]:
+            status, _, headers = self.error("denied", request)
+            return status, {"message": "User agreement has not been accepted"}, headers
+        if self.complaints and _action(body) == PROGRAM_SET:
+            status, _, headers = self.error("invalid", request)
+            failures = [{"programIndex": n, "errors": [why]} for n, why in self.complaints.items()]
+            answer = {"message": "The set is not valid.", "reason": "ProgramSetValidationFailed"}
+            return status, answer | {"programSetValidationFailures": failures}, headers
+        return None if self._fits(body) else self.error("invalid", request)
+
     def _fits(self, body):
-        record, count = capabilities(ARNS[body["deviceArn"]]), len(_sources(body))
+        record, count = self.records[ARNS[body["deviceArn"]]], len(_sources(body))
+        if record["action"][PROGRAM].get("requiresAllQubitsMeasurement"):
+            for source in _sources(body):
+                if len(MEASURE.findall(source)) < len(set(QUBIT.findall(source))):
+                    return False
         if _action(body) == PROGRAM_SET:
             sets = record["action"].get(PROGRAM_SET)
             if not sets or count > sets["maximumExecutables"]:
@@ -135,6 +187,8 @@ class BraketCloud(Cloud):
             "createdAt": datetime.fromtimestamp(order.created, UTC).isoformat(),
             "actionMetadata": {"actionType": _action(body)},
         }
+        if _action(body) == PROGRAM_SET:
+            summary["actionMetadata"]["programCount"] = len(order.circuits)
         if order.state == "failed":
             summary["failureReason"] = "Device error"
         if order.state == "done":
@@ -153,7 +207,7 @@ class BraketCloud(Cloud):
 
     def _order(self, body, region):
         name = ARNS[body["deviceArn"]]
-        circuits = [_run(source, capabilities(name)) for source in _sources(body)]
+        circuits = [_run(source, self.records[name]) for source in _sources(body)]
         shots = body["shots"] // len(circuits)
         ceiling = PRICES[name][0] + PRICES[name][1] * body["shots"]
         details = {"body": body, "region": region}
@@ -171,6 +225,9 @@ class BraketCloud(Cloud):
             for name, content in _result_files(order).items():
                 BraketSchemaBase.parse_raw_schema(text := json.dumps(content))
                 self.files[f"{folder}/{name}"] = text
+            if self.spoil_next and order.state == "done":
+                self.spoil(order, self.spoil_next)
+                self.struck["spoiled"], self.spoil_next = self.struck["spoiled"] + 1, None
 
 
 def _action(body):
@@ -219,8 +276,10 @@ def _result_files(order):
     files = {
         "results.json": _schema("program_set_task_result", taskMetadata="metadata.json", **top)
     }
-    failure = {"failureReason": "Device error", "retryable": True, "category": "DEVICE"}
+    failure = {"failureReason": "Lost lock", "retryable": True, "category": "DEVICE"}
+    programs = json.loads(body["action"])["programs"]
     for index, outcome in enumerate(outcomes):
+        files[f"programs/{index}/program.json"] = programs[index]
         files[paths[index]] = _schema(
             "program_result",
             executableResults=["executables/0.json"],
@@ -242,6 +301,7 @@ def _matrix(name, angles):
 
 def _run(source, record):
     """A program's fingerprint, the chance of each outcome, and the qubit of each of its bits."""
+    source = re.sub(r"//.*\n", "", source)
     lines, measured = source.splitlines(), {}
     while match := MEASURE.fullmatch(lines[-1]):
         measured[int(match[1])] = int(match[2])
@@ -259,8 +319,10 @@ def _run(source, record):
         if name == "barrier":
             continue
         if verbatim:
-            neighbours = paradigm["connectivity"]["connectivityGraph"][labels[0]]
-            assert set(labels[1:]) <= set(neighbours), f"no coupler {labels}"
+            # Some records list each coupler in one direction only.
+            graph = paradigm["connectivity"]["connectivityGraph"]
+            near = {*graph.get(labels[0], ()), *(one for one in graph if labels[0] in graph[one])}
+            assert near and set(labels[1:]) <= near, f"no coupler {labels}"
         gates.append((_matrix(name, angles), tuple(map(int, labels))))
     read = [measured[bit] for bit in range(len(measured))]
     assert set(read) <= {label for _, on in gates for label in on}, "a measured qubit needs a gate"

@@ -7,7 +7,7 @@ import posixpath
 import time
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, Literal
 
 from botocore.exceptions import ClientError
@@ -16,14 +16,22 @@ from braket.ir.openqasm import Program, ProgramSet
 from cqpe_hw.circuits.compiler import compiler_for
 from cqpe_hw.circuits.experiment import Experiment
 from cqpe_hw.circuits.readout import Counts
-from cqpe_hw.devices.braket import SIMULATOR_SECONDS, Device
-from cqpe_hw.devices.braket_records import PROGRAM, calibrated_chip, described
+from cqpe_hw.devices.braket import SIMULATOR_SECONDS, Device, is_simulator
+from cqpe_hw.devices.braket_records import PROGRAM, calibrated_chip, described, price_notes
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Usage
 from cqpe_hw.errors import InputError, RunError
 from cqpe_hw.providers.braket.options import BraketOptions
 from cqpe_hw.providers.braket.programs import program, qubits_read
-from cqpe_hw.providers.braket.results import RESULTS, Record, task_counts
+from cqpe_hw.providers.braket.results import (
+    RESULTS,
+    Malformed,
+    Reader,
+    Record,
+    failure_reasons,
+    marked,
+    task_counts,
+)
 from cqpe_hw.providers.braket.transport import Link, error_code
 from cqpe_hw.providers.protocol import Busy, Job, Provider, Refused, Status
 
@@ -45,6 +53,8 @@ class Late(Busy):
 
 
 class CloudDevice(Provider):
+    """Only `limits` and `submit` open the device, so its tasks can be collected once it is gone."""
+
     def __init__(self, arn: str, options: BraketOptions) -> None:
         self._arn, self._options = arn, options
         self._link = Link(options, arn.split(":")[3] or options.region)
@@ -91,22 +101,24 @@ class CloudDevice(Provider):
             task = self._task(handle)
             if task["status"] not in ENDS:
                 return Status("queued" if task["status"] in ("CREATED", "QUEUED") else "running")
+            read = cache(partial(self._read, task))
             try:
-                usage = self._usage(task)
+                return Status(ENDS[task["status"]], self._usage(task, read), self._why(task, read))
             except Late:
                 return Status("running")
-            reason = self._link.redact(task.get("failureReason") or "")
-            return Status(ENDS[task["status"]], usage, reason)
 
     def fetch(self, handle: str, job: Job) -> Mapping[str, Counts]:
         with self._link.during(f"read the results of task {handle}"):
-            counts = self._counts(self._task(handle))
-        if counts and len(counts) != len(job.tasks):
-            raise Refused(
-                f"Amazon Braket: task {handle} has {len(counts)} results for {len(job.tasks)} "
-                "circuits, so they cannot be told apart"
+            task = self._task(handle)
+            counts = _counts(task, partial(self._read, task))
+        shots = sum(one.shots for one in job.tasks)
+        if counts and (len(counts), task["shots"]) != (len(job.tasks), shots):
+            raise _refusal(
+                task,
+                f"it has {len(counts)} results of {task['shots']} shots in all, and "
+                f"{len(job.tasks)} circuits of {shots} were sent",
             )
-        return {task.key: found for task, found in zip(job.tasks, counts, strict=False) if found}
+        return {one.key: found for one, found in zip(job.tasks, counts, strict=False) if found}
 
     def cancel(self, handle: str) -> None:
         with self._link.during(f"cancel task {handle}"):
@@ -119,7 +131,7 @@ class CloudDevice(Provider):
     @cached_property
     def _record(self) -> Record:
         try:
-            return json.loads(self._link.session.get_device(self._arn)["deviceCapabilities"])
+            answer = self._link.session.get_device(self._arn)
         except ClientError as error:
             if error_code(error) == "ResourceNotFoundException":
                 raise InputError(
@@ -127,6 +139,12 @@ class CloudDevice(Provider):
                     "`cqpe-hw providers` lists the known ones"
                 ) from None
             raise
+        if answer.get("deviceStatus") == "RETIRED":
+            raise InputError(
+                f"provider.device: {self._arn} is retired and takes no more tasks; "
+                "`cqpe-hw providers` lists others"
+            )
+        return json.loads(answer["deviceCapabilities"])
 
     @cached_property
     def _device(self) -> Device:
@@ -134,17 +152,22 @@ class CloudDevice(Provider):
 
     @cached_property
     def _limits(self) -> Limits:
-        return self._options.limits(self._device, calibrated_chip(self._device, self._record))
+        device, record = self._device, self._record
+        return self._options.limits(
+            device, calibrated_chip(device, record), price_notes(device, record)
+        )
 
     def _request(self, job: Job, experiment: Experiment) -> dict[str, Any]:
         compiler, device = compiler_for(experiment, self._limits.chip), self._device
         ancilla, *others = qubits_read(compiler, device.dialect)
-        needs_all = self._record["action"][PROGRAM].get("requiresAllQubitsMeasurement")
-        if needs_all and len(compiler.read) < experiment.qubits:
-            raise Refused(f"{self._arn} cannot measure the ancilla alone; choose another device")
         write = partial(program, dialect=device.dialect, barriers=device.barriers, ascending=True)
-        programs = [Program(source=write(compiler, task.setting)) for task in job.tasks]
-        action = ProgramSet(programs=programs) if len(programs) > 1 else programs[0]
+        sources = [
+            write(compiler, task.setting, measure_all=device.measures_all) for task in job.tasks
+        ]
+        action: Program | ProgramSet = Program(source=sources[0])
+        if len(sources) > 1:
+            programs = [Program(source=marked(text, place)) for place, text in enumerate(sources)]
+            action = ProgramSet(programs=programs)
         tags = {TOKEN_TAG: job.token, ANCILLA_TAG: str(ancilla)}
         if others:
             tags[OTHERS_TAG] = "-".join(map(str, others))
@@ -169,34 +192,27 @@ class CloudDevice(Provider):
     def _task(self, handle: str) -> Record:
         return self._link.session.braket_client.get_quantum_task(quantumTaskArn=handle)
 
-    def _usage(self, task: Record) -> Usage:
+    def _usage(self, task: Record, read: Reader) -> Usage:
         if task["status"] == "COMPLETED":
             return Usage(1, task["shots"], self._simulator_seconds(task))
-        shots = sum(counts.shots for counts in self._counts(task) if counts)
+        shots = sum(counts.shots for counts in _counts(task, read) if counts)
         shots = max(shots, task.get("numSuccessfulShots") or 0)
         # The SDK's cost tracker takes a failed task as free too. Its fee is booked, to be safe.
         return Usage(int(task["status"] == "FAILED" or shots > 0), shots)
 
+    def _why(self, task: Record, read: Reader) -> str:
+        reasons = [task.get("failureReason")]
+        if task["status"] == "FAILED" and _may_hold_results(task):
+            reasons += failure_reasons(task, read)
+        return self._link.redact("; ".join(dict.fromkeys(filter(None, reasons))))
+
     def _simulator_seconds(self, task: Record) -> float:
-        if not self._device.is_simulator:
+        if not is_simulator(self._arn):
             return 0.0
         key = posixpath.join(task["outputS3Directory"], RESULTS)
         result = self._read(task, task["outputS3Bucket"], key) or {}
         timing = (result.get("additionalMetadata") or {}).get("simulatorMetadata") or {}
         return max(SIMULATOR_SECONDS, timing.get("executionDuration", 0) / 1000)
-
-    def _counts(self, task: Record) -> list[Counts | None]:
-        completed = task["status"] == "COMPLETED"
-        # Of the tasks that did not complete, only a program set can hold results.
-        if not completed and task.get("actionMetadata", {}).get("actionType") == PROGRAM:
-            return []
-        counts = task_counts(task, partial(self._read, task), _tagged_qubits(task))
-        if not any(counts) and (completed or task.get("numSuccessfulShots")):
-            raise RunError(
-                f"Amazon Braket: task {task['quantumTaskArn']} has run, but no shots can be read "
-                f"from s3://{task['outputS3Bucket']}/{task['outputS3Directory']}"
-            )
-        return counts
 
     def _read(self, task: Record, bucket: str, key: str) -> Record | None:
         try:
@@ -220,6 +236,32 @@ class CloudDevice(Provider):
         if "endedAt" in task:
             since = min(since, task["endedAt"].timestamp() + CLOCK_SLACK)
         return time.time() - since >= self._options.search_delay
+
+
+def _may_hold_results(task: Record) -> bool:
+    """Of the tasks that did not complete, only a program set can."""
+    is_single = task.get("actionMetadata", {}).get("actionType") == PROGRAM
+    return task["status"] == "COMPLETED" or not is_single
+
+
+def _counts(task: Record, read: Reader) -> list[Counts | None]:
+    if not _may_hold_results(task):
+        return []
+    try:
+        counts = task_counts(task, read, _tagged_qubits(task))
+    except Malformed as error:
+        raise _refusal(task, str(error)) from None
+    if not any(counts) and (task["status"] == "COMPLETED" or task.get("numSuccessfulShots")):
+        raise _refusal(task, "it has run, but no shots can be read")
+    return counts
+
+
+def _refusal(task: Record, cause: str) -> Refused:
+    return Refused(
+        f"Amazon Braket: the result of task {task['quantumTaskArn']} is refused: {cause}. It is "
+        f"not bought again. Look at s3://{task['outputS3Bucket']}/{task['outputS3Directory']}, "
+        "and resume once it is right; `cqpe-hw analyze` works on the other shots"
+    )
 
 
 def _tagged_qubits(task: Record) -> list[int]:

@@ -12,6 +12,10 @@ from cqpe_hw.devices.chip import Chip
 from cqpe_hw.devices.limits import Limits
 
 Seconds = Annotated[float, Field(strict=True, ge=0, le=86_400)]
+RECOMPILED = (
+    "the vendor of {} compiles each circuit again and may undo its twirls, so coherent gate "
+    "errors can shift the levels by more than the error bars show"
+)
 
 
 class BraketOptions(Section):
@@ -36,7 +40,9 @@ class BraketOptions(Section):
     search_delay: Seconds = 60.0
     """Seconds to look for a task in doubt, or for the results of a failed program set."""
 
-    def limits(self, device: Device, chip: Chip | None) -> Limits:
+    def limits(self, device: Device, chip: Chip | None, notes: tuple[str, ...] = ()) -> Limits:
+        if device.dialect == "plain" and not device.is_simulator:
+            notes = (*notes, RECOMPILED.format(device.name))
         circuits = min(device.set_circuits, self.job_circuits or device.set_circuits)
         batched = self.program_sets and circuits > 1
         return Limits(
@@ -59,5 +65,6 @@ class BraketOptions(Section):
             search_delay=self.search_delay,
             idempotent=True,
             durable=True,
-            reads_all=not device.is_simulator,
+            reads_all=True,
+            notes=notes,
         )

@@ -9,21 +9,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cqpe_hw.circuits.experiment import Setting
-from cqpe_hw.devices.braket import Dialect
+from cqpe_hw.devices.braket import SPELLINGS, X_TURNS, Dialect
 from cqpe_hw.devices.gates import BARRIER, CZ, NAMES, RZ, Gates
 
 if TYPE_CHECKING:
     from cqpe_hw.circuits.compiler import Compiler
 
-# The same gates in Braket's words, up to a phase of the whole circuit.
-X_TURNS = {"sx": repr(math.pi / 2), "x": repr(math.pi)}
-SPELLINGS = {"cx": "cnot", "sdg": "si", "tdg": "ti"} | {k: f"rx({v})" for k, v in X_TURNS.items()}
-PLAIN_GATES = ("cx", "rx", "ry", "rz", "sx", "x", "y", "z", "h", "s", "sdg", "t", "tdg")
-
 
 def qubits_read(compiler: Compiler, dialect: Dialect) -> tuple[int, ...]:
     """Braket's number for the qubit of each classical bit. The ancilla is first."""
-    return tuple(wire if dialect == "plain" else compiler.labels[wire] for wire in compiler.read)
+    return _numbers(compiler, dialect, compiler.read)
+
+
+def _numbers(compiler: Compiler, dialect: Dialect, wires: Sequence[int]) -> tuple[int, ...]:
+    return tuple(wire if dialect == "plain" else compiler.labels[wire] for wire in wires)
 
 
 def program(
@@ -33,6 +32,7 @@ def program(
     *,
     barriers: bool = False,
     ascending: bool = False,
+    measure_all: bool = False,
 ) -> str:
     """A program whose bit k is the circuit's classical bit k.
 
@@ -43,12 +43,16 @@ def program(
         barriers: Put one after each layer of a verbatim twirl.
         ascending: Fill the bits by rising qubit instead. Some devices answer in the order of the
             bits and others in that of the qubits, and this makes the two the same.
+        measure_all: Measure the other qubits too, into further bits.
     """
-    read = qubits_read(compiler, dialect)
+    wires = list(compiler.read)
+    if measure_all:
+        wires += [wire for wire in range(compiler.experiment.qubits) if wire not in wires]
+    read = _numbers(compiler, dialect, wires)
     if dialect == "plain":
         name, body = "q[{}]", _plain(compiler, setting)
     else:
-        name, body = "${}", _verbatim(compiler, setting, dialect, barriers)
+        name, body = "${}", _verbatim(compiler, setting, dialect, barriers, wires)
     ending = (
         f"b[{bit}] = measure {name.format(qubit)};"
         for bit, qubit in enumerate(sorted(read) if ascending else read)
@@ -62,7 +66,9 @@ def probability_program(compiler: Compiler, setting: Setting) -> str:
     return "\n".join(["OPENQASM 3.0;", *_plain(compiler, setting), ending])
 
 
-def _verbatim(compiler: Compiler, setting: Setting, dialect: Dialect, barriers: bool) -> list[str]:
+def _verbatim(
+    compiler: Compiler, setting: Setting, dialect: Dialect, barriers: bool, read: Sequence[int]
+) -> list[str]:
     """Verbatim, or else the device's compiler may calibrate one qubit and measure another."""
     gates, names = compiler.gates(setting), [f"${label}" for label in compiler.labels]
     is_phased = dialect == "prx"
@@ -70,7 +76,7 @@ def _verbatim(compiler: Compiler, setting: Setting, dialect: Dialect, barriers: 
     # A box may not be empty, and a qubit that is measured should be in it.
     touched = _touched(gates, (BARRIER, RZ) if is_phased else (BARRIER,))
     idle = "prx(0.0, 0.0)" if is_phased else "rz(0.0)"
-    lines += [f"{idle} {names[wire]};" for wire in compiler.read if wire not in touched]
+    lines += [f"{idle} {names[wire]};" for wire in read if wire not in touched]
     return ["#pragma braket verbatim", "box{", *lines, "}"]
 
 
@@ -90,13 +96,11 @@ def _as_compiled(
     compiler: Compiler, setting: Setting, names: Sequence[str]
 ) -> tuple[list[str], set[int]]:
     """The lines of a circuit that is in no chip's gates, and the wires that they touch."""
-    from qiskit import transpile
+    from cqpe_hw.circuits.qasm import in_plain_gates
 
     lines, touched = [], set()
     for piece, repeats in compiler.segments(setting):
-        circuit, part = piece.circuit, []
-        if not set(circuit.count_ops()) <= {*PLAIN_GATES, "measure"}:
-            circuit = transpile(circuit, basis_gates=list(PLAIN_GATES), optimization_level=0)
+        circuit, part = in_plain_gates(piece.circuit), []
         for gate in circuit.data if repeats else ():
             if gate.name != "measure":
                 wires = [circuit.find_bit(qubit).index for qubit in gate.qubits]

@@ -27,6 +27,27 @@ BUSY = {
     "DeviceOfflineException",
     "ServiceQuotaExceededException",
 }
+# Braket, S3 and STS each have their own codes for a key that they do not accept.
+BAD_CREDENTIALS = {
+    *("ExpiredToken", "ExpiredTokenException", "TokenRefreshRequired", "InvalidToken"),
+    *("UnrecognizedClientException", "InvalidClientTokenId", "InvalidAccessKeyId"),
+}
+SIGNATURE = "Check the secret key, and this machine's clock"
+REMEDIES = {
+    "InvalidSignatureException": SIGNATURE,
+    "SignatureDoesNotMatch": SIGNATURE,
+    "RequestExpired": SIGNATURE,
+    "RequestTimeTooSkewed": "Set this machine's clock",
+    "DeviceRetiredException": "The device is retired; begin a new run on another",
+}
+RENEW = "Renew the AWS credentials"
+PERMIT = "Check that the AWS user or role is allowed this action"
+# One code stands for all of these causes, and only the service's own words tell them apart.
+PERMIT_TASK = (
+    "Check in the Braket console that the account has enabled Braket and accepted the user "
+    "agreement for third-party devices, and that the user or role may create and tag tasks"
+)
+SHOWN_FAILURES = 3
 NO_CREDENTIALS = (
     exceptions.NoCredentialsError,
     exceptions.PartialCredentialsError,
@@ -76,8 +97,9 @@ class Link:
         code, status = error_code(error), 0
         if isinstance(error, exceptions.ClientError):
             status = error.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0)
-        if isinstance(error, NO_CREDENTIALS) or status in (401, 403) or "Expired" in code:
-            return Refused(f"{message}. Renew the AWS credentials, or their access")
+            message += self.redact(_validation_failures(error))
+        if remedy := _remedy(error, status):
+            return Refused(f"{message.rstrip('.')}. {remedy}")
         if status < 500 and (code in BUSY or status == 429):
             return Busy(message)
         # A new task can take a moment to be known (404). A timeout (408) or a conflict over the
@@ -86,6 +108,34 @@ class Link:
         if refused or isinstance(error, exceptions.ParamValidationError):
             return Refused(message)
         return RunError(message)
+
+
+def _remedy(error: Exception, status: int) -> str | None:
+    code = error_code(error)
+    if isinstance(error, NO_CREDENTIALS) or status == 401 or code in BAD_CREDENTIALS:
+        return RENEW
+    if status < 500 and code in REMEDIES:
+        return REMEDIES[code]
+    if status == 403:
+        return (
+            PERMIT_TASK if getattr(error, "operation_name", "") == "CreateQuantumTask" else PERMIT
+        )
+    return RENEW if "Expired" in code else None
+
+
+def _validation_failures(error: exceptions.ClientError) -> str:
+    """Why a program set was refused, which its message leaves out. Each cause is given once."""
+    programs: dict[str, list[int]] = {}
+    for failure in error.response.get("programSetValidationFailures") or ():
+        for cause in failure.get("errors") or ["no cause given"]:
+            programs.setdefault(cause, []).append(failure.get("programIndex"))
+    parts = [
+        f"circuit {first}{f' and {len(rest)} more' if rest else ''}: {cause}"
+        for cause, (first, *rest) in programs.items()
+    ]
+    if len(parts) > SHOWN_FAILURES:
+        parts[SHOWN_FAILURES:] = [f"{len(parts) - SHOWN_FAILURES} more"]
+    return f" ({'; '.join(parts)})" if parts else ""
 
 
 def error_code(error: Exception) -> str:
