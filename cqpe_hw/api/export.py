@@ -24,6 +24,8 @@ from cqpe_hw.recovery import corrected
 from cqpe_hw.store import STORE_NAME
 from cqpe_hw.store.stored import StoredRun
 
+DIALECTS = ("standard", "braket")
+
 
 def check_target(path: Path, *, example: str, opening: bytes) -> None:
     """Refuse to write over a file of another kind, such as a campaign or a store."""
@@ -53,37 +55,47 @@ def export_circuits(
     source: CampaignSource,
     folder: str | os.PathLike[str],
     *,
+    dialect: str = "standard",
     problem: Problem | None = None,
     overrides: Mapping[str, Any] | None = None,
     progress: Progress = silent,
 ) -> dict[str, Any]:
     """Write the Hadamard tests of a run's folder or of a campaign, and return their manifest.
 
-    They are in standard gates, neither routed nor twirled.
-    An adaptive campaign gives its first round.
+    They are neither routed nor twirled. The `dialect` "standard" uses the gates of stdgates.inc,
+    and "braket" those of Amazon Braket. An adaptive campaign gives its first round, and a pilot
+    comes with the round that is planned to follow it.
     """
     from cqpe_hw.circuits.compiler import compiler_for
     from cqpe_hw.circuits.qasm import QasmWriter
 
+    if dialect not in DIALECTS:
+        raise InputError(f"dialect: there is no {dialect!r}; choose {' or '.join(DIALECTS)}")
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
         if overrides:
             raise InputError(f"{source}: a stored run cannot be changed; export its campaign")
         run = StoredRun.load(source)
         experiment = run.experiment
         plan, tasks = run.plan, list(run.tasks)
+        to_come = plan.main if len(run.rounds) == 1 else ()
     else:
         campaign = load_campaign(source, overrides=overrides)
         with naming(source):
             setup, first = prepare(campaign, problem, dry=True, progress=progress)
         bench = setup.bench
         experiment, plan, tasks = bench.experiment, bench.plan, bench.tasks(0, first.points)
+        to_come = plan.main
     shots: Counter[Setting] = Counter()
     for task in tasks:
         if not task.setting.is_calibration:
             shots[replace(task.setting, instance=None)] += task.shots
+    for point in to_come:
+        for setting in (plan.setting(point, "real"), plan.setting(point, "imag")):
+            shots[replace(setting, instance=None)] += point.shots
 
     make_folder(Path(folder))
-    writer, entries = QasmWriter(compiler_for(experiment, None)), []
+    compiler = compiler_for(experiment, None)
+    writer, entries = QasmWriter(compiler, braket=dialect == "braket"), []
     for number, setting in enumerate(sorted(shots, key=lambda one: one.time)):
         progress("Writing circuits", number, len(shots))
         name = f"{number:05d}-{setting.part}.qasm"
@@ -92,6 +104,13 @@ def export_circuits(
             {"file": name, "time": setting.time, "part": setting.part, "shots": shots[setting]}
             | {"trotter_step": setting.step}
         )
-    manifest = {"energy_shift": plan.shift, "circuits": entries}
+    signal, *zeros = ({"bit": writer.measured.index(q), "qubit": q} for q in compiler.read)
+    manifest = {
+        "energy_shift": plan.shift,
+        "dialect": dialect,
+        "signal": signal,
+        "must_read_zero": zeros,
+        "circuits": entries,
+    }
     (Path(folder) / "manifest.json").write_text(json.dumps(manifest, indent=1), encoding="utf-8")
     return manifest

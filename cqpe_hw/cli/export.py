@@ -17,14 +17,25 @@ from cqpe_hw.cli import options, output
 @click.option(
     "--circuits", type=options.PATH, metavar="FOLDER", help="Write OpenQASM 3 files here."
 )
+@click.option(
+    "--dialect",
+    type=click.Choice(["standard", "braket"]),
+    help="The circuits' gates: those of stdgates.inc (the default), or Amazon Braket's.",
+)
 @options.json_option
 @options.campaign_options
 def export(
-    source: Path, samples: Path | None, circuits: Path | None, overrides: dict[str, Any]
+    source: Path,
+    samples: Path | None,
+    circuits: Path | None,
+    dialect: str | None,
+    overrides: dict[str, Any],
 ) -> None:
     """Write a run's samples as CSV, or the circuits as OpenQASM 3."""
     if samples is None and circuits is None:
         raise click.UsageError("say what to write: --samples F.csv, --circuits FOLDER, or both")
+    if dialect and circuits is None:
+        raise click.UsageError("--dialect is for circuits; add --circuits FOLDER")
     if samples and source.is_file():
         raise cqpe_hw.InputError(
             f"{source}: a campaign has no samples yet; run it, and export its folder"
@@ -40,7 +51,16 @@ def export(
     if circuits:
         with output.progress_bar() as progress:
             written |= cqpe_hw.export_circuits(
-                source, circuits, overrides=overrides, progress=progress
+                source,
+                circuits,
+                dialect=dialect or "standard",
+                overrides=overrides,
+                progress=progress,
             )
         lines.append(f"Wrote {len(written['circuits'])} circuits and manifest.json to {circuits}")
+        if written["must_read_zero"]:
+            lines.append(
+                f"Score a shot +1 or -1 by bit {written['signal']['bit']} if all its other bits "
+                "read 0, and 0 if not"
+            )
     output.show_written(written, "\n".join(lines))
