@@ -14,12 +14,13 @@ class Case:
     state: dict | None = None
     plan: dict | None = None
     sites: int = 0  # of a chain with uneven couplings, which is drawn anew for each seed
+    anisotropy: float = 1.0
     judged: int = 0  # how many of the levels, from below, are held to the precision; 0 is all
 
     def campaign(self, seed: int, folder: Path, **options) -> dict:
         hamiltonian, state = self.hamiltonian, self.state or {}
         if self.sites:
-            hamiltonian = {"pauli": str(chain_file(self.sites, seed, folder))}
+            hamiltonian = {"pauli": str(chain_file(self.sites, self.anisotropy, seed, folder))}
             state = {"determinants": {"01" * (self.sites // 2): 1.0}}
         return {
             "seed": seed,
@@ -30,10 +31,9 @@ class Case:
         }
 
 
-def chain_file(sites: int, seed: int, folder: Path) -> Path:
-    """XXZ with couplings of 0.8 to 1.2. Even seeds are isotropic, and odd ones within 30% of it."""
+def chain_file(sites: int, anisotropy: float, seed: int, folder: Path) -> Path:
+    """XXZ with couplings of 0.8 to 1.2."""
     generator = np.random.default_rng([sites, seed])
-    anisotropy = generator.uniform(0.7, 1.3) if seed % 2 else 1.0
     lines = [
         f"{float(coupling / 4 * (anisotropy if letter == 'Z' else 1))!r} "
         + ("I" * bond + 2 * letter).ljust(sites, "I")
@@ -49,23 +49,27 @@ def molecule(atoms: str, **more) -> dict:
     return {"atoms": atoms, "basis": "sto-3g", **more}
 
 
-# The Neel state's ground level is only its third strongest line, so the chains ask for three.
+# At anisotropy 1 the ground level is only the Neel state's third strongest line, so those chains
+# ask for three.
 TARGETS = {
     "h2": Case(1.6e-3, 1, molecule("H 0 0 0; H 0 0 0.735"), plan={"max_time": 30.0}),
     "chain6": Case(0.015, 3, {}, sites=6, judged=2),
     "chain8": Case(0.03, 3, {}, sites=8, judged=2),
+    "xxz6": Case(0.015, 2, {}, sites=6, anisotropy=1.5),
+    "xxz8": Case(0.03, 2, {}, sites=8, anisotropy=1.5),
     "ising6": Case(0.03, 1, {"model": "ising", "sites": 6}),
     "dimer": Case(0.02, 2, {"model": "hubbard", "sites": 2}),
     "heh+": Case(1.6e-3, 1, molecule("He 0 0 0; H 0 0 0.772", charge=1)),
 }
 STRETCH = {
-    "chain10": Case(0.03, 3, {}, sites=10, judged=2),
+    "xxz10": Case(0.03, 2, {}, sites=10, anisotropy=1.5),
     "hubbard3": Case(0.02, 1, {"model": "hubbard", "sites": 3}),
     "h3+": Case(1.6e-3, 1, molecule("H 0 0 0; H 0 0 0.87; H 0 0.7534 0.435", charge=1)),
     "lih": Case(1.6e-3, 1, molecule("Li 0 0 0; H 0 0 1.6", active_electrons=2, active_orbitals=3)),
 }
 SMALL = {
     "ising4": Case(0.03, 2, {"model": "ising", "sites": 4, "field": 0.9}),
+    "ising6-plus": Case(0.03, 1, {"model": "ising", "sites": 6, "field": 2.0}),
     "chain4": Case(0.015, 2, {}, sites=4),
 }
 CASES = TARGETS | STRETCH | SMALL

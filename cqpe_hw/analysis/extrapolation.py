@@ -1,4 +1,4 @@
-"""Levels at zero Trotter step, from the spectra of a step and of its half."""
+"""Levels at zero Trotter step, from the spectra of two steps."""
 
 from __future__ import annotations
 
@@ -42,24 +42,24 @@ def extrapolate(coarse: Spectrum, fine: Spectrum, plan: Plan) -> tuple[Level, ..
         for rough, level in pairs
     ):
         return None
-    power, ground = plan.bias_order, pairs[0][0]
+    power, ratio, ground = plan.bias_order, plan.ratio, pairs[0][0]
 
     def error(of_coarse: float, of_fine: float) -> float:
-        return math.hypot(of_coarse, 2**power * of_fine) / (2**power - 1)
+        return math.hypot(of_coarse, ratio**power * of_fine) / (ratio**power - 1)
 
     def left(rough: Level, level: Level) -> float:
         """What the extrapolation leaves. It counts only for the long steps of a shallow plan."""
         if not plan.choice:
             return 0.0
-        energy = extrapolated(rough.energy, level.energy, power)
+        energy = extrapolated(rough.energy, level.energy, power, ratio)
         return float(remainder(plan.bias_near(energy), energy - level.energy))
 
     return tuple(
         replace(
             level,
-            energy=extrapolated(rough.energy, level.energy, power),
+            energy=extrapolated(rough.energy, level.energy, power, ratio),
             sigma=math.hypot(error(rough.sigma, level.sigma), left(rough, level)),
-            excitation=extrapolated(rough.energy - ground.energy, level.excitation, power),
+            excitation=extrapolated(rough.energy - ground.energy, level.excitation, power, ratio),
             excitation_sigma=math.hypot(
                 error(_gap_sigma(coarse, rough, ground), level.excitation_sigma),
                 *((left(rough, level), left(*pairs[0])) if rough is not ground else ()),

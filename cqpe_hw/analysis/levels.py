@@ -37,18 +37,20 @@ def stored_result(store: Store, **options: Any) -> Result:
         run, status = StoredRun.read(store), read_status(store)
         resources, exact, shortfall = store.resources, store.exact, store.shortfall
     spectrum = recover_run(run, run.refinements[-1], **options)
-    lines, doubts = spectrum.levels, list(plan_doubts(run, spectrum))
-    reliable = spectrum.reliable and not run.plan.aliased and not doubts
-    doubts += spectrum.warnings
+    lines, doubts, spectra = spectrum.levels, list(plan_doubts(run, spectrum)), [spectrum]
     if len(run.refinements) == 2:
         coarse = recover_run(run, **options)
         if (needed := levels_needed(coarse, spectrum)) > len(coarse.levels):
             coarse = recover_run(run, **options | {"levels": min(needed, MAX_LEVELS)})
         joined = extrapolate(coarse, spectrum, run.plan)
-        doubts += coarse.warnings
         if joined is None:
             doubts.append("the two Trotter steps gave unlike levels; these are the finer step's")
-        lines, reliable = joined or lines, reliable and coarse.reliable and joined is not None
+        lines, spectra = joined or lines, [spectrum, coarse]
+        if joined and run.plan.choice and any(one.reliable for one in spectra):
+            # A level that is clear at one step, and has its partner at the other, is no blend.
+            spectra = [one for one in spectra if one.problems != ("unresolved",)]
+    reliable = all(one.reliable for one in spectra) and not run.plan.aliased and not doubts
+    doubts += [warning for one in spectra for warning in one.warnings]
     levels = tuple(
         replace(
             level,

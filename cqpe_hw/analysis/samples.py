@@ -55,7 +55,7 @@ def _mitigated(run: StoredRun, refinement: int) -> Samples:
         calibration = Calibration.of(zeros, ones, bits=bits)
         for task in done:
             setting = task.setting
-            if not setting.is_calibration and round(plan.trotter_step / setting.step) == refinement:
+            if not setting.is_calibration and setting.step == plan.step(refinement):
                 reading = calibration.reading(task.counts)
                 if len(stays) > 1:
                     shifts = np.outer(np.eye(len(stays))[stay], reading.shifts).ravel()

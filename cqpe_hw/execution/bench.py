@@ -50,18 +50,16 @@ class Bench:
     def resources(self, rounds: Sequence[Round]) -> Resources:
         jobs = [job for number, one in enumerate(rounds) for job in self.jobs(number, one.points)]
         plan, points = self.plan, [point for one in rounds for point in one.points]
-        finest = max(point.refinement for point in points)
-        shots: Counter[tuple[int, ...]] = Counter()
+        shots: Counter[tuple[float, int]] = Counter()
         for position, point in enumerate(points):
-            index = round(plan.time(point) / plan.spacing(finest))
             # A pilot and what follows it measure the same samples.
-            shots[index, point.refinement if plan.choice else position] += point.shots
+            shots[plan.time(point), point.refinement if plan.choice else position] += point.shots
         sampling = Sampling(
-            plan.spacing(finest),
+            plan.time_step,
             plan.trotter_step,
-            plan.signal_length,
+            max(plan.signal_length, *(point.index for point in points)),
             plan.sparsity,
-            [key[0] for key in shots],
+            [time for time, _ in shots],
             list(shots.values()),
             plan.deepest(points, "real"),
         )

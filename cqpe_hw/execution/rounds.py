@@ -108,8 +108,10 @@ def _findings(store: Store, run: StoredRun) -> Findings:
         tuple(level.energy for level in result.levels),
         tuple(level.sigma for level in result.levels),
         # An error bar that is still too wide is no doubt of the kind that matters here.
-        result.spectrum.reliable
-        and (result.reliable or any(imprecise(result.levels, run.campaign.plan.precision))),
+        result.reliable
+        or (
+            result.spectrum.reliable and any(imprecise(result.levels, run.campaign.plan.precision))
+        ),
         result.spectrum.decay_rate,
         float(np.mean(variances * samples.real_shots)),
     )

@@ -18,7 +18,7 @@ Value = TypeVar("Value", float, np.ndarray)
 
 @dataclass(frozen=True)
 class Point:
-    """One sample: grid point `index`, measured with the Trotter step divided by `refinement`.
+    """One sample: grid point `index`, with the plan's step or, at `refinement` 2, its fine one.
 
     Where the circuits are twirled, the shots of each part are shared among `instances` twirls.
     """
@@ -80,7 +80,7 @@ class Offer:
     qubits: int
     two_qubit_gates_step: int
     trotter_step: float | None = None
-    extrapolated: bool | None = None
+    fine_step: float | None = None
     two_qubit_gates_max: int | None = None
     shots: int | None = None
     relative_cost: float | None = None
@@ -115,9 +115,10 @@ class Plan:
         design: How the circuits are made.
         aliased: Whether the user's time step folds a level back into the window.
         warnings: What the user should know before and after the run.
-        choice: Set where the plan was chosen for a fading signal. The half step of an
-            extrapolation then has a grid of half the spacing, since its signal is gone sooner.
+        choice: Set where the plan was chosen for a fading signal. The fine step of an
+            extrapolation then has a finer grid of its own, since its signal is gone sooner.
         main: The samples that are planned to follow a pilot.
+        ratio: An extrapolation's coarse step over its fine one.
     """
 
     levels: int
@@ -135,17 +136,21 @@ class Plan:
     warnings: tuple[str, ...] = ()
     choice: Choice | None = None
     main: tuple[Point, ...] = ()
+    ratio: float = 2.0
 
     @property
     def trotter_step(self) -> float:
         return self.time_step / self.steps_per_point
+
+    def step(self, refinement: int) -> float:
+        return self.trotter_step / (self.ratio if refinement > 1 else 1)
 
     def steps_in(self, refinement: int) -> int:
         """The Trotter steps between two points of a grid."""
         return self.steps_per_point * (1 if self.choice else refinement)
 
     def spacing(self, refinement: int) -> float:
-        return self.time_step / (refinement if self.choice else 1)
+        return self.time_step / (self.ratio if self.choice and refinement > 1 else 1)
 
     def time(self, point: Point) -> float:
         return point.index * self.spacing(point.refinement)
@@ -153,7 +158,7 @@ class Plan:
     def setting(self, point: Point, part: Part) -> Setting:
         repeats = point.index * self.steps_in(point.refinement)
         instance = 0 if self.design.twirl == "own" else None
-        return Setting(part, self.trotter_step / point.refinement, repeats, instance)
+        return Setting(part, self.step(point.refinement), repeats, instance)
 
     def deepest(self, points: Sequence[Point], part: Part = "imag") -> Setting:
         """The longest circuit of these samples."""
@@ -180,14 +185,14 @@ class Plan:
         return cls(**_frozen(values))
 
 
-def extrapolated(coarse: Value, fine: Value, power: int) -> Value:
-    """Richardson's value at zero step, from a step and its half."""
-    return fine + (fine - coarse) / (2**power - 1)
+def extrapolated(coarse: Value, fine: Value, power: int, ratio: float = 2.0) -> Value:
+    """Richardson's value at zero step, from a step and one that is `ratio` times shorter."""
+    return fine + (fine - coarse) / (ratio**power - 1)
 
 
-def richardson(power: int) -> tuple[float, float]:
+def richardson(power: int, ratio: float) -> tuple[float, float]:
     """The factors of the coarse and the fine level in that value."""
-    return -1 / (2**power - 1), 2**power / (2**power - 1)
+    return -1 / (ratio**power - 1), ratio**power / (ratio**power - 1)
 
 
 def remainder(forecast: Value, correction: Value) -> np.ndarray:

@@ -81,7 +81,7 @@ def _choices(estimate: Estimate) -> list[Table]:
     for offer in estimate.choices:
         figures = ["-", "-", "-", "out of reach"]
         if offer.relative_cost is not None:
-            step = f"{offer.trotter_step:.3g}{' and half' if offer.extrapolated else ''}"
+            step = " and ".join(f"{h:.3g}" for h in (offer.trotter_step, offer.fine_step) if h)
             sizes = (number(one or 0) for one in (offer.two_qubit_gates_max, offer.shots))
             figures = [step, *sizes, f"{offer.relative_cost:.3g}" if rows else "chosen"]
         rows.append(

@@ -64,13 +64,13 @@ class Resources:
 
 @dataclass(frozen=True)
 class Sampling:
-    """The times of a run: a grid index and a number of shots for each sample."""
+    """The times of a run: a time and a number of shots for each sample."""
 
     time_step: float
     trotter_step: float
     signal_length: int
     sparsity: int
-    indices: Sequence[int]
+    times: Sequence[float]
     shots: Sequence[int]
     deepest: Setting
 
@@ -82,21 +82,20 @@ def tally(
     sizes = [meter.size(task.setting) for task in tasks]
     seconds = math.fsum(meter.usage(job).seconds for job in jobs)
     usage = Usage(len(jobs), sum(task.shots for task in tasks), seconds)
-    indices, shots, spacing = sampling.indices, sampling.shots, sampling.time_step
-    length = max(sampling.signal_length, *indices)
+    times, shots, length = sampling.times, sampling.shots, sampling.signal_length
     is_timed = meter.limits.chip is not None
     return Resources(
-        samples=len(indices),
-        shots_per_sample=round(sum(shots) / len(indices)),
+        samples=len(times),
+        shots_per_sample=round(sum(shots) / len(times)),
         circuits=len(tasks),
         total_shots=usage.shots,
         calibration_shots=sum(task.shots for task in tasks if task.setting.is_calibration),
-        t_runtime=spacing * sum(n * index for n, index in zip(shots, indices, strict=True)),
-        t_max=spacing * max(indices),
-        time_step=spacing,
+        t_runtime=math.fsum(n * time for n, time in zip(shots, times, strict=True)),
+        t_max=max(times),
+        time_step=sampling.time_step,
         signal_length=length,
         sparsity=sampling.sparsity,
-        compression=len(set(indices)) / (2 * length + 1),
+        compression=len(set(times)) / (2 * length + 1),
         trotter_step=sampling.trotter_step,
         qubits=meter.experiment.qubits,
         depth_max=max(size.depth for size in sizes),

@@ -8,7 +8,7 @@ import cqpe_hw
 from cqpe_hw.analysis.extrapolation import extrapolate
 from cqpe_hw.recovery import Level, Spectrum
 
-PLAN = SimpleNamespace(trotter_step=1.0, bias_order=2, choice=None)
+PLAN = SimpleNamespace(trotter_step=1.0, bias_order=2, ratio=2, choice=None)
 # The Hartree-Fock state has half its weight on each of these, by PySCF's FCI.
 STRETCHED = {"hamiltonian": {"atoms": "H 0 0 0; H 0 0 3.5"}}
 BOTH = np.array([-0.93323, -0.30957])
@@ -62,7 +62,7 @@ def test_a_tie_gives_a_true_level_and_says_when_it_is_the_higher(tmp_path, extra
 
 def test_a_long_step_pairs_by_weight_and_carries_its_remainder():
     shallow = SimpleNamespace(
-        trotter_step=1.0, bias_order=2, choice=True, bias_near=lambda e: -4e-3
+        trotter_step=1.0, bias_order=2, ratio=2, choice=True, bias_near=lambda e: -4e-3
     )
     coarse = spectrum(0.16, others=[0.05])
     coarse = replace(coarse, other_lines=(replace(coarse.other_lines[0], weight=0.02),))

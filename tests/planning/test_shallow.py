@@ -40,9 +40,13 @@ def test_a_molecule_is_right_when_twirled_and_says_so_when_not(tmp_path):
     result = cqpe_hw.run(HELIDE, out=tmp_path / "on")
     assert result.reliable and not result.warnings
     assert cases.energies(result) == pytest.approx([HELIDE_GROUND], abs=1.6e-3)
-    bare = cqpe_hw.run(HELIDE, out=tmp_path / "off", overrides={"circuit.twirl": False})
-    assert abs(bare.levels[0].energy - HELIDE_GROUND) > 3e-3
-    assert any("coherent errors are not in the error bars" in text for text in bare.warnings)
+    misses = []
+    for seed in range(3):  # one device's errors may happen to cancel
+        given = {"circuit.twirl": False, "provider.options.seed": seed}
+        bare = cqpe_hw.run(HELIDE, out=tmp_path / str(seed), overrides=given)
+        misses.append(abs(bare.levels[0].energy - HELIDE_GROUND))
+        assert any("coherent errors are not in the error bars" in text for text in bare.warnings)
+    assert max(misses) > 5e-3
 
 
 @pytest.mark.parametrize("extrapolate", [False, True])
@@ -52,7 +56,7 @@ def test_a_users_own_chain_gets_a_verified_brickwork(tmp_path, extrapolate):
     estimate = cqpe_hw.estimate(campaign, overrides=given)
     chosen, *others = estimate.choices
     assert (chosen.circuit, chosen.qubits) == ("brickwork, reference control, verified", 4)
-    assert (chosen.two_qubit_gates_step, chosen.extrapolated) == (9, extrapolate)
+    assert (chosen.two_qubit_gates_step, bool(chosen.fine_step)) == (9, extrapolate)
     assert others and all((one.relative_cost or np.inf) > 1 for one in others)
     result = cqpe_hw.run(campaign, out=tmp_path / "run", overrides=given)
     assert result.reliable

@@ -86,8 +86,8 @@ def _offers(
         if option is not None:
             offer = replace(
                 offer,
-                trotter_step=option.step.length,
-                extrapolated=option.step.extrapolated,
+                trotter_step=option.step.lengths[0],
+                fine_step=option.step.lengths[1] if option.step.extrapolated else None,
                 two_qubit_gates_max=option.gates,
                 shots=option.total_shots,
                 relative_cost=option.price / best.price,
@@ -139,7 +139,7 @@ def _planned(
         replace(best.candidate.design, extrapolate=best.step.extrapolated),
         best.legs[0].steps,
     )
-    time_step = given.time_step or float(f"{steps * best.step.length:.12g}")
+    time_step = given.time_step or float(f"{steps * best.step.lengths[0]:.12g}")
     window = choose_window(found, precision=given.precision, time_step=time_step)
     aliased = is_aliased(found, window, time_step)
     points = [
@@ -169,6 +169,7 @@ def _planned(
         warnings=tuple(warnings),
         choice=choice,
         main=main,
+        ratio=best.step.ratio,
     )
     return problem, plan, first
 

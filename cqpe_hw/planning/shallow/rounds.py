@@ -155,7 +155,7 @@ class Course:
 
     def _fading(self, findings: Findings) -> float:
         """The measured decay over the one that the plan allowed for."""
-        step = self.plan.trotter_step / (2 if self.plan.design.extrapolate else 1)
+        step = self.plan.step(2 if self.plan.design.extrapolate else 1)
         return findings.decay_rate * step / max(self.wear.loss[1], 1e-12)
 
     def _adapted(self, planned: Sequence[Point], fading: float) -> tuple[list[Point], float]:
@@ -177,7 +177,7 @@ class Course:
     def _finest(self, points: Sequence[Point]) -> tuple[Leg, np.ndarray]:
         finest = max(_legs(points))
         indices, shots = np.array([(p.index, p.shots) for p in points if p.refinement == finest]).T
-        return Leg(self.plan.trotter_step / finest, self.plan.steps_per_point, indices), shots
+        return Leg(self.plan.step(finest), self.plan.steps_per_point, indices), shots
 
     def _is_scattered(self, findings: Findings) -> bool:
         weights = np.array(self.plan.outlook.weights)

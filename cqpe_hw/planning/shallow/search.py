@@ -5,15 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtr, ndtri
 
 from cqpe_hw.campaign.model import MAX_SIGNAL_LENGTH
 from cqpe_hw.evolution.formula import Formula, grouped
 from cqpe_hw.evolution.sector import Sector, reachable
-from cqpe_hw.planning.forecast import safety
 from cqpe_hw.planning.plan import Outlook, remainder, richardson
 from cqpe_hw.planning.planner import outlook_of, surveyed
 from cqpe_hw.planning.request import Request
@@ -31,8 +30,12 @@ ENOUGH_TIMES = 24
 DEPTHS = (3.0, 2.0, 1.3)
 # The share of the precision that the forecast bias may take.
 BIAS_SHARE = 0.6
-# The forecast's clarity at which a level is safely clear. Below 5 the recovery doubts it.
-CLARITY = 6.5
+# The forecast's clarity that the step needs, and then a finer one. Below 5 the recovery is in
+# doubt, but one clear step of two is enough.
+CLARITIES = (6.0, 3.0)
+# The chance of a miss that is promised, the one that is aimed at, and the most by which that
+# margin may raise the price.
+PROMISED_MISS, SAFE_MISS, SAFETY_PRICE = 0.05, 0.005, 3.0
 MIN_SHOTS = 256
 # The shots of a circuit at which errors are worked out. Between them they are interpolated.
 KNOTS = 4.0 ** np.arange(0, 16)
@@ -42,7 +45,7 @@ COARSE_SHARES = (0.1, 0.25, 0.5)
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """A whole plan. Its legs are the step's and, if it is extrapolated, the half step's."""
+    """A whole plan. Its legs are the step's and, if it is extrapolated, the fine step's."""
 
     candidate: Candidate
     step: Step
@@ -82,26 +85,36 @@ class Search:
         self, precision: float, most_shots: float, *, lowest: int | None = None
     ) -> Option | None:
         """With `lowest`, only that many of the levels, from below, need reach the precision."""
-        held = slice(lowest)
-        options = (
-            option
-            for step in self._steps
-            if step.bound[held].max() <= BIAS_SHARE * precision
-            for option in self._options(step, precision, most_shots, held)
-            if option.total_shots <= most_shots
+        count = lowest or self.outlook.wanted
+
+        def best(miss: float) -> Option | None:
+            options = (
+                option
+                for step in self._steps
+                if step.bound[:count].max() <= BIAS_SHARE * precision
+                for option in self._options(
+                    step, _room(precision, step.bound[:count], miss), precision, most_shots
+                )
+                if option.total_shots <= most_shots
+            )
+            return min(options, key=lambda option: option.price, default=None)
+
+        promised = best(PROMISED_MISS)
+        safe = promised and best(SAFE_MISS)
+        return (
+            safe if safe and promised and safe.price <= SAFETY_PRICE * promised.price else promised
         )
-        return min(options, key=lambda option: option.price, default=None)
 
     def token(self) -> Option | None:
         """A small plan, to be priced or run although no precision is within reach."""
         plain = (step for step in self._steps if not step.extrapolated)
-        step = max(plain, key=lambda step: step.length, default=self._steps[-1])
+        step = max(plain, key=lambda step: step.lengths, default=self._steps[-1])
         given = self._request.plan
-        steps = max(round((given.time_step or 0) / step.length), 1)
+        steps = max(round((given.time_step or 0) / step.lengths[0]), 1)
         length = given.signal_length or max(MIN_TIMES, given.samples or 0)
-        if given.max_time and length * steps * step.length > given.max_time * (1 + 1e-9):
+        if given.max_time and length * steps * step.lengths[0] > given.max_time * (1 + 1e-9):
             return None
-        legs = [self._leg(step.length / r, steps, length) for r in range(1, 2 + step.extrapolated)]
+        legs = [self._leg(one, steps, length) for one in step.lengths]
         shots = given.shots or 4 * self._min_shots
         sigma = self._error(legs[-1], shots)[0]
         return Option(self.candidate, step, tuple(legs), (shots,) * len(legs), sigma)
@@ -145,48 +158,56 @@ class Search:
             if steps and not given.time_step:
                 return steps
             spacing = given.time_step or longest
-            lengths = sorted({spacing / math.ceil(spacing / s.length - 0.01) for s in steps}) or [
-                longest
-            ]
+            lengths = sorted(
+                {spacing / math.ceil(spacing / s.lengths[0] - 0.01) for s in steps}
+            ) or [longest]
         return [
-            one_step(self.survey, control, h, extrapolate=kind) for h in lengths for kind in kinds
+            one_step(self.survey, control, *(h, h / 2)[: 1 + kind])
+            for h in lengths
+            for kind in kinds
         ]
 
     def _options(
-        self, step: Step, precision: float, most_shots: float, held: slice
+        self, step: Step, room: NDArray, precision: float, most_shots: float
     ) -> Iterator[Option]:
-        room = (precision - step.bound[held]) / safety(len(step.bound[held]))
-        power, given = self.experiment.formula.bias_order, self._request.plan
+        """Those that bring the sigma of the lowest levels down to `room`."""
+        given, floor = self._request.plan, np.zeros(len(step.bound))
         factors: tuple[float, ...] = (1.0,)
         splits: list[tuple[float, ...]] = [(1.0,)]
-        floor = np.zeros(len(step.bound))
         if step.extrapolated:
-            plain = one_step(
-                self.survey, self.candidate.design.control, step.length, extrapolate=False
-            )
-            floor = remainder(step.bound, plain.bias / 2**power)
-            factors, splits = richardson(power), [(share, 1 - share) for share in COARSE_SHARES]
-        if (floor[held] >= room).any():
+            floor = remainder(step.bound, step.correction)
+            factors = richardson(self.experiment.formula.bias_order, step.ratio)
+            splits = [(share, 1 - share) for share in COARSE_SHARES]
+        variance = room**2 - floor[: len(room)] ** 2
+        if variance.min() <= 0:
             return
-        steps = self._steps_per_point(step.length, precision)
-        choices = [
-            self._depths(step.length / r, steps, precision) for r in range(1, len(factors) + 1)
-        ]
-        for legs, split in product(product(*choices), splits):
-            shots = [
-                self._fewest(
-                    leg, np.sqrt(share * (room**2 - floor[held] ** 2)) / abs(factor), most_shots
-                )
-                for leg, share, factor in zip(legs, split, factors, strict=True)
-            ]
-            if all(n <= (given.shots or most_shots) for n in shots):
-                counts = tuple(given.shots or math.ceil(n) for n in shots)
+        steps = self._steps_per_point(step.lengths[0], precision)
+        choices = [self._depths(length, steps, precision) for length in step.lengths]
+        for split in splits:
+            picks = []
+            for legs, share, factor, clarity in zip(
+                choices, split, factors, CLARITIES, strict=False
+            ):
+                sigma = np.sqrt(share * variance) / abs(factor)
+                offers = [(self._fewest(leg, sigma, clarity, most_shots), leg) for leg in legs]
+                offers = [offer for offer in offers if offer[0] <= (given.shots or most_shots)]
+                picks += sorted(offers, key=lambda one: one[0] * one[1].price(self.candidate.wear))[
+                    :1
+                ]
+            if len(picks) == len(factors):
+                counts = tuple(given.shots or math.ceil(shots) for shots, _ in picks)
+                chosen = tuple(leg for _, leg in picks)
                 parts = [
                     f * self._between(leg, n)[0]
-                    for f, leg, n in zip(factors, legs, counts, strict=True)
+                    for f, leg, n in zip(factors, chosen, counts, strict=True)
                 ]
-                sigma = np.sqrt(floor**2 + np.square(parts).sum(axis=0))
-                yield Option(self.candidate, step, legs, counts, sigma)
+                yield Option(
+                    self.candidate,
+                    step,
+                    chosen,
+                    counts,
+                    np.sqrt(floor**2 + np.square(parts).sum(axis=0)),
+                )
 
     def _longest(self, step: float, precision: float) -> float:
         """Past this time the signal is gone, or more is measured than the precision needs."""
@@ -236,12 +257,14 @@ class Search:
         low, high = (np.maximum(self._error(leg, KNOTS[n]), 1e-30) for n in (above - 1, above))
         return low * (high / low) ** math.log(shots / KNOTS[above - 1], 4)
 
-    def _fewest(self, leg: Leg, sigma: NDArray[np.float64], most_shots: float) -> float:
+    def _fewest(
+        self, leg: Leg, sigma: NDArray[np.float64], clear: float, most_shots: float
+    ) -> float:
         """The shots of each circuit that give these errors and clear levels, or infinity."""
 
         def shortfall(knot: int) -> float:
             errors, clarity = (one[: len(sigma)] for one in self._error(leg, KNOTS[knot]))
-            return math.log(max((errors / sigma).max(), CLARITY / max(clarity.min(), 1e-30)))
+            return math.log(max((errors / sigma).max(), clear / max(clarity.min(), 1e-30)))
 
         least = self._request.plan.shots or self._min_shots
         low = max(int(np.searchsorted(KNOTS, least, side="right")) - 1, 0)
@@ -254,3 +277,12 @@ class Search:
             middle = (low + high) // 2
             low, high = (low, middle) if shortfall(middle) <= 0 else (middle, high)
         return max(KNOTS[low] * 4 ** (shortfall(low) / (shortfall(low) - shortfall(high))), least)
+
+
+def _room(precision: float, bias: NDArray[np.float64], miss: float) -> NDArray[np.float64]:
+    """The sigma of each level at which one of them is past the precision with this chance."""
+    each, far = miss / len(bias), 0.0
+    for _ in range(8):  # `far` is the chance of a miss on the side away from the bias
+        sigma = (precision - bias) / -ndtri(each - far)
+        far = (far + np.minimum(ndtr(-(precision + bias) / sigma), each / 2)) / 2
+    return sigma

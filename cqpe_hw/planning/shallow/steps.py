@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import count
 
@@ -27,23 +27,33 @@ BLEND = 0.03
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """`bound` is what the planner reckons with: the bias, or the trend of shorter steps if larger.
+    """One length, or the two of an extrapolation, which moves the fine levels by `correction`.
 
+    `bound` is what the planner reckons with: the bias, or the trend of shorter steps if larger.
     A bias that happens to pass through zero at some long step must not be relied on.
     """
 
-    length: float
-    extrapolated: bool
+    lengths: tuple[float, ...]
     bias: NDArray[np.float64]
     bound: NDArray[np.float64]
+    correction: NDArray[np.float64]
+
+    @property
+    def extrapolated(self) -> bool:
+        return len(self.lengths) > 1
+
+    @property
+    def ratio(self) -> float:
+        return self.lengths[0] / self.lengths[1] if self.extrapolated else 2.0
 
 
-def one_step(found: Survey, control: Control, length: float, *, extrapolate: bool) -> Step:
-    shifts = _bias(found, length, control).shifts
-    if extrapolate:
-        fine = _bias(found, length / 2, control).shifts
-        shifts = extrapolated(shifts, fine, found.sector.formula.bias_order)
-    return Step(length, extrapolate, shifts, np.abs(shifts))
+def one_step(found: Survey, control: Control, *lengths: float) -> Step:
+    """A plain step, or the extrapolation from a coarse and a fine one."""
+    shifts = fine = _bias(found, lengths[-1], control).shifts
+    if len(lengths) > 1:
+        coarse, power = _bias(found, lengths[0], control).shifts, found.sector.formula.bias_order
+        shifts = extrapolated(coarse, fine, power, lengths[0] / lengths[1])
+    return Step(lengths, shifts, np.abs(shifts), shifts - fine)
 
 
 def ladder(found: Survey, control: Control, *, longest: float, precision: float) -> list[Step]:
@@ -57,16 +67,18 @@ def ladder(found: Survey, control: Control, *, longest: float, precision: float)
         )
         if (is_short and rung >= RUNGS) or rung == MAX_RUNGS:
             break
-    steps, bounds = [], np.zeros((2, len(found.wanted)))
+    steps, bounds = [], np.zeros((RUNGS + 1, len(found.wanted)))
     growth = 0.9 * 2 ** (found.sector.formula.bias_order / RUNGS)
-    for rung, length in enumerate(reversed(lengths)):
+    lengths.reverse()
+    for rung, length in enumerate(lengths):
         bias = _bias(found, length, control)
         if rung and (bias.leak > MAX_LEAK or bias.largest * length > MAX_PHASE):
             break
-        for extrapolate in (0, 1) if rung >= RUNGS else (0,):
-            step = one_step(found, control, length, extrapolate=bool(extrapolate))
-            bounds[extrapolate] = np.maximum(step.bound, growth * bounds[extrapolate])
-            steps.append(Step(length, step.extrapolated, step.bias, bounds[extrapolate].copy()))
+        # A near second step amplifies the noise more, but its signal lasts far longer.
+        for apart in range(min(rung, RUNGS) + 1):
+            step = one_step(found, control, *dict.fromkeys((length, lengths[rung - apart])))
+            bounds[apart] = np.maximum(step.bound, growth * bounds[apart])
+            steps.append(replace(step, bound=bounds[apart].copy()))
     return steps
 
 

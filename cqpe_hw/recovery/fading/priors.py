@@ -87,7 +87,7 @@ def shift_floor(
     Unverified jumps among many levels also turn a dominant line gradually, which looks the same.
     """
     many = np.clip((np.count_nonzero(weights > 0.01 * weights.sum()) - 3) / 2, 0, 1)
-    gradual = 0.0 if verified else many * min(1.3 * purity(weights), 0.6) * 8 * decay / width
+    gradual = 0.0 if verified else many * min(3 * purity(weights) ** 2, 0.6) * 8 * decay / width
     return decay * np.hypot(PULL * turns, gradual)
 
 
