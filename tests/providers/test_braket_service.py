@@ -206,3 +206,13 @@ def test_the_sdks_emulator_accepts_the_verbatim_programs(start, shared, name, fi
         emulator.validate(Circuit.from_ir(json.loads(order.details["body"]["action"])["source"]))
     with pytest.raises(Exception, match=r"(?i)native"):
         emulator.validate(Circuit().add_verbatim_box(Circuit().h(1)))
+
+
+def test_a_run_is_finished_after_its_device_has_retired(cloud, tmp_path):
+    campaign = write_campaign(tmp_path, "braket", "garnet", QUICK)
+    out, cloud.held = tmp_path / "run", True
+    cqpe_hw.run(campaign, out=out, overrides={"budget.max_usd": 99}, confirm=True, detach=True)
+    cloud.standing["garnet"], cloud.held = "RETIRED", False
+    answer = cqpe_hw.resume(out).to_json()
+    assert max(map(abs, deviations(answer))) < 4.5
+    assert answer["spent_usd"] == pytest.approx(cloud.spent)
