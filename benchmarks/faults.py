@@ -22,6 +22,7 @@ import numpy as np  # noqa: E402
 import cqpe_hw  # noqa: E402
 from benchmarks.common import CAMPAIGNS, arguments, errors, runs, table_header, table_row  # noqa: E402
 from tests.cloud.trial import STORE_FAULTS, Trial, deviations, write_campaign  # noqa: E402
+from tests.standins.braket_spoils import OF_ANY_TASK  # noqa: E402
 from tests.standins.cloud import CHANGES, READ_FAULTS, SUBMIT_FAULTS  # noqa: E402
 from tests.standins.fixtures import CLOUDS, QUICK  # noqa: E402
 
@@ -53,6 +54,8 @@ def faulty_run(name, seed, folder):
         for kind in CHANGES if name == "ibm" else ("device-gone",):
             if random.random() < 0.5:
                 cloud.inject(kind, after=int(random.integers(0, 5)))
+        if name == "braket" and random.random() < 0.5:
+            cloud.spoil_next = str(random.choice(list(OF_ANY_TASK)))
         answer = trial.persist(store_faults=deaths, raise_cap=cap / 3)
         return cloud.struck, trial.audit(), trial.statuses, deviations(answer)
 
@@ -75,7 +78,7 @@ def faults(seeds):
         by_kind[name] = struck
     print()
     table_header("fault", *by_kind)
-    for kind in (*KINDS, *CHANGES):
+    for kind in (*KINDS, *CHANGES, "spoiled"):
         table_row(kind, *(struck[kind] for struck in by_kind.values()))
 
 
