@@ -30,7 +30,12 @@ class Planned:
 def plan_run(request: Request, problem: Problem, limits: Limits) -> Planned:
     planned = _for_the_noise(request, problem, limits) or _by_the_rule(request, problem, limits)
     plan = planned.plan
-    return replace(planned, plan=replace(plan, warnings=(*plan.warnings, *limits.notes)))
+    warnings = [*plan.warnings, *limits.notes]
+    if request.circuit.verify and not plan.design.verify:
+        warnings.append(
+            f"circuit.verify is left off: {limits.device} has no noise, and reads the ancilla alone"
+        )
+    return replace(planned, plan=replace(plan, warnings=tuple(warnings)))
 
 
 def _for_the_noise(request: Request, problem: Problem, limits: Limits) -> Planned | None:

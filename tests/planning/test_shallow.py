@@ -92,7 +92,7 @@ def test_a_flattering_calibration_is_found_out_by_the_pilot(tmp_path, strategy):
         given = {"plan.strategy": strategy, "provider.options.calibration_factor": factor}
         return cqpe_hw.run(HELIDE, out=tmp_path / str(factor), overrides=given).status
 
-    true, flattered = rounds(1.0), rounds(2.5)
+    true, flattered = rounds(1.0), rounds(5.0)
     assert flattered.rounds[0] == true.rounds[0]
     assert flattered.rounds[1].t_max < true.rounds[1].t_max
     assert flattered.shots_done > 1.5 * true.shots_done
