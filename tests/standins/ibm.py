@@ -160,7 +160,8 @@ class IbmCloud(Cloud):
             gates = (gate["parameters"] for gate in record["gates"])
             for figure in (one for group in (*gates, *record["qubits"]) for one in group):
                 if figure["name"] in ("gate_error", "readout_error"):
-                    figure["value"] = min(figure["value"] * self.random.uniform(0.4, 2.5), 1)
+                    # Enough to change the best qubits, and too little to break one.
+                    figure["value"] *= self.random.uniform(0.2, 1.0)
         return record
 
     def _instance_usage(self):
