@@ -36,6 +36,7 @@ def stored_result(store: Store, **options: Any) -> Result:
     with store.reading():
         run, status = StoredRun.read(store), read_status(store)
         resources, exact, shortfall = store.resources, store.exact, store.shortfall
+    run, unfinished = _settled(run)
     spectrum = recover_run(run, run.refinements[-1], **options)
     lines, doubts, spectra = spectrum.levels, list(plan_doubts(run, spectrum)), [spectrum]
     if len(run.refinements) == 2:
@@ -72,6 +73,7 @@ def stored_result(store: Store, **options: Any) -> Result:
         )
     warnings = [
         *doubts,
+        *unfinished,
         *filter(None, [shortfall]),
         *status.incidents,
         *run.plan.warnings,
@@ -88,6 +90,17 @@ def stored_result(store: Store, **options: Any) -> Result:
         status=status,
         resources=resources,
     )
+
+
+def _settled(run: StoredRun) -> tuple[StoredRun, list[str]]:
+    """Until most shots of a finer step are in, those of the step before say more."""
+    if run.plan.earlier is None:
+        return run, []
+    tasks = [task for task in run.tasks if run.plan.holds(task.setting, run.refinements[-1])]
+    if sum(task.counts.shots for task in tasks) >= 0.5 * sum(task.shots for task in tasks):
+        return run, []
+    before = replace(run, plan=run.plan.earlier, rounds=run.rounds[: run.plan.since])
+    return before, ["the refinement is not far enough yet, so these are the levels from before it"]
 
 
 def _passed_over(spectrum: Spectrum) -> Iterator[str]:

@@ -25,7 +25,7 @@ def samples_of(run: StoredRun, refinement: int | None = None) -> Samples:
     counts: dict[tuple[int, str], Counts] = {}
     for task in run.tasks:
         setting = task.setting
-        if setting.is_calibration or round(run.plan.time_step / setting.step) == steps:
+        if setting.is_calibration or run.plan.holds(setting, refinement):
             key = (setting.repeats // steps, setting.part)
             counts[key] = counts.get(key, NOTHING) + task.counts
     indices = sorted({index for (index, _), found in counts.items() if index and found.shots})
@@ -55,7 +55,7 @@ def _mitigated(run: StoredRun, refinement: int) -> Samples:
         calibration = Calibration.of(zeros, ones, bits=bits)
         for task in done:
             setting = task.setting
-            if not setting.is_calibration and setting.step == plan.step(refinement):
+            if plan.holds(setting, refinement):
                 reading = calibration.reading(task.counts)
                 if len(stays) > 1:
                     shifts = np.outer(np.eye(len(stays))[stay], reading.shifts).ravel()

@@ -123,19 +123,25 @@ def estimate(
             loaded, problem, dry=True, live=live, progress=progress, backend=backend
         )
         progress("Compiling the circuits", 0, 0)
-        return describe_plan(setup, first, fault_tolerant=fault_tolerant)
+        return describe_plan(setup, [first], fault_tolerant=fault_tolerant)
 
 
-def describe_plan(setup: Setup, first: Round, *, fault_tolerant: bool = False) -> Estimate:
+def describe_plan(
+    setup: Setup, known: Sequence[Round], *, start: int = 0, fault_tolerant: bool = False
+) -> Estimate:
+    """The known rounds and those likely to follow. Only rounds from `start` on are priced."""
     campaign, bench = setup.campaign, setup.bench
     plan, tariff = bench.plan, bench.tariff
-    rounds, spread = [first], None
+    courses = [list(known)]
     if plan.main:
-        rounds, spread = _piloted_course(bench, first)
+        courses = _piloted_courses(bench, known)
     elif campaign.plan.strategy == "adaptive":
-        rounds, spread = _adaptive_course(bench, first)
-    points = [point for one in rounds for point in one.points]
-    jobs = [job for number, one in enumerate(rounds) for job in bench.jobs(number, one.points)]
+        courses = _adaptive_courses(bench, known)
+    rounds = courses[len(courses) // 2]
+    start = min(start, *(len(course) - 1 for course in courses))
+    spread = _ranges(bench, courses, start) if len(courses) > 1 else None
+    points = [point for one in rounds[plan.since :] for point in one.points]
+    jobs = [job for n in range(start, len(rounds)) for job in bench.jobs(n, rounds[n].points)]
     verdict = judge(plan, points, bench.meter, campaign.plan.precision)
     if verdict.feasible:
         try:
@@ -148,7 +154,7 @@ def describe_plan(setup: Setup, first: Round, *, fault_tolerant: bool = False) -
         else sum((reserve(job, bench.meter, tariff) for job in jobs), Amount())
     )
     settings = [(replace(task.setting, instance=None), task.shots) for job in jobs for task in job]
-    resources = bench.resources(rounds)
+    resources = bench.resources(rounds[start:], start=start)
     return Estimate(
         name=campaign.name,
         description=setup.problem.description,
@@ -226,20 +232,23 @@ def _low_caps(bench: Bench, needs: Resources, most: Amount) -> Iterator[str]:
         )
 
 
-def _adaptive_course(bench: Bench, first: Round) -> tuple[list[Round], dict[str, tuple[Any, Any]]]:
-    """The likely rounds, and the range between a lucky and an unlucky run."""
+def _adaptive_courses(bench: Bench, known: Sequence[Round]) -> list[list[Round]]:
+    """The rounds of a lucky, a likely and an unlucky run."""
 
     def contrast(indices: Sequence[int]) -> list[float]:
         return [bench.meter.signal_left(bench.plan.setting(Point(n, 1), "real")) for n in indices]
 
-    courses = [steering(bench).rehearse(first, contrast, luck) for luck in ("good", "usual", "bad")]
-    return courses[1], _ranges(bench, courses)
+    before, own = known[: bench.plan.since], known[bench.plan.since :]
+    policy = steering(bench)
+    return [[*before, *policy.rehearse(own, contrast, luck)] for luck in ("good", "usual", "bad")]
 
 
-def _piloted_course(bench: Bench, first: Round) -> tuple[list[Round], dict[str, tuple[Any, Any]]]:
-    """The pilot and the planned round, and how far the measured decay can move that."""
+def _piloted_courses(bench: Bench, known: Sequence[Round]) -> list[list[Round]]:
+    """The planned round after the pilot, and how far the measured decay can move it."""
     main, is_fixed = bench.plan.main, bench.request.plan.strategy == "fixed"
     factors = (1.0, 1.0, MAX_GROWTH) if is_fixed else (0.3, 1.0, MAX_STRIDE)
+    if len(known) > 1:  # the pilot is past
+        factors = (0.0, 0.0, 0.0 if is_fixed else MAX_STRIDE)
     courses = []
     for factor in factors:
         counts = [max(round(factor * point.instances), 1) for point in main]
@@ -247,12 +256,17 @@ def _piloted_course(bench: Bench, first: Round) -> tuple[list[Round], dict[str, 
             replace(point, shots=point.shots * n // point.instances, instances=n)
             for point, n in zip(main, counts, strict=True)
         )
-        courses.append([first, Round(tuple(points), "")])
-    return courses[1], _ranges(bench, courses)
+        courses.append([*known, *([Round(tuple(points), "")] if factor else [])])
+    return courses
 
 
-def _ranges(bench: Bench, courses: Sequence[Sequence[Round]]) -> dict[str, tuple[Any, Any]]:
-    figures = [asdict(bench.resources(course)) | {"rounds": len(course)} for course in courses]
+def _ranges(
+    bench: Bench, courses: Sequence[Sequence[Round]], start: int
+) -> dict[str, tuple[Any, Any]]:
+    figures = [
+        asdict(bench.resources(course[start:], start=start)) | {"rounds": len(course)}
+        for course in courses
+    ]
     spread = {}
     for key in ("rounds", "t_runtime", "t_max", "total_shots", "cost_usd"):
         values = [one[key] for one in figures]

@@ -47,20 +47,29 @@ def holds(folder: Path, key: dict[str, Any]) -> bool:
     with Store.open(folder) as store, store.reading():
         stored = store.identity
         differences = [
-            f"{name} was {_shown(stored.get(name))} and is now {_shown(key.get(name))}"
+            f"{name} was {_shown(name, stored.get(name))} and is now {_shown(name, key.get(name))}"
             for name in stored | key
             if stored.get(name) != key.get(name)
         ]
         # A run whose price was declined holds nothing, and may be planned afresh.
         if differences and not store.declined:
+            remedy = f"carry that run on with `cqpe-hw resume {folder}`"
+            changed = {name for name in stored | key if stored.get(name) != key.get(name)}
+            if changed <= {"plan.precision", "plan.shots"}:
+                remedy = f"refine that run with `cqpe-hw resume {folder} --set {min(changed)}=...`"
             raise InputError(
                 f"{folder} holds a run of another campaign: {'; '.join(differences)}. Give "
-                f"another folder with --out, or carry that run on with `cqpe-hw resume {folder}`"
+                f"another folder with --out, or {remedy}"
             )
     return not differences
 
 
-def _shown(value: object) -> str:
+def _shown(name: str, value: object) -> str:
+    """An identity leaves out a value that equals its default, whether or not the user gave it."""
+    if value is None:
+        value = Campaign()
+        for key in name.split("."):
+            value = getattr(value, key, None)
     return "left out" if value is None else repr(value)
 
 

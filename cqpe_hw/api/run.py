@@ -16,6 +16,8 @@ from cqpe_hw.api.collecting import by_job_ids, closed_by
 from cqpe_hw.api.estimate import Estimate, describe_plan
 from cqpe_hw.api.folders import create, default_folder, holds, make_folder, run_identity
 from cqpe_hw.api.opening import backend_identity, check_same_backend, on_backend
+from cqpe_hw.api.refinement import KEYS as REFINED_KEYS
+from cqpe_hw.api.refinement import refine, refined_campaign
 from cqpe_hw.api.setup import Setup, prepare, restore
 from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
@@ -37,6 +39,7 @@ Confirm = Callable[[Estimate], bool]
 UNCONFIRMED = (
     "nothing was sent: a paid device needs your confirmation; answer the prompt or add --yes"
 )
+UNREFINED = f"the run is not refined, and {UNCONFIRMED}"
 
 
 def run(
@@ -132,17 +135,28 @@ def resume(
 ) -> Result:
     """Carry on from the store alone. `overrides` may change keys of [budget]; see `run`.
 
+    A smaller `plan.precision`, or more `plan.shots`, refines a finished run and keeps its shots.
     An unfinished run that began on a `backend` needs it again.
     """
-    changes = {}
+    changes: dict[str, dict[str, Any]] = {"budget": {}, "plan": {}}
     for key, value in (overrides or {}).items():
-        if not key.startswith("budget."):
-            raise InputError(f"{key}: only [budget] can change in a run; start a new one instead")
-        changes[key.removeprefix("budget.")] = value
+        if not key.startswith("budget.") and key not in REFINED_KEYS:
+            raise InputError(
+                f"{key}: only [budget] can change in a run, and {' or '.join(REFINED_KEYS)} "
+                "refine it; start a new one instead"
+            )
+        section, _, name = key.partition(".")
+        changes[section][name] = value
     with _writing(Path(folder)) as store:
         check_same_backend(store.where, store.identity, backend)
-        budget = store.campaign.budget.model_dump() | changes
+        budget = store.campaign.budget.model_dump() | changes["budget"]
         store.set_budget(validated(BudgetSection, budget, "budget"))
+        if refined := refined_campaign(store, changes["plan"]):
+            progress("Planning the refinement", 0, 0)
+            if not refine(store, refined, confirm=confirm, backend=backend):
+                result = stored_result(store)
+                status = replace(read_status(store), state="stopped", message=UNREFINED)
+                return replace(result, status=status)
         return _carry_on(store, None, confirm, detach, progress, backend=backend)
 
 
@@ -266,7 +280,7 @@ def _note_device(store: Store, limits: Limits) -> None:
 def _consents(store: Store, setup: Setup, confirm: bool | Confirm) -> bool:
     if not callable(confirm):
         return confirm
-    estimate = describe_plan(setup, store.rounds()[0])
+    estimate = describe_plan(setup, store.rounds())
     return confirm(replace(estimate, warnings=(*store.incidents, *estimate.warnings)))
 
 

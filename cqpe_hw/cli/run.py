@@ -71,7 +71,7 @@ def run(
 def resume(
     folder: Path, assignments: Sequence[str], yes: bool, detach: bool, backend: str | None
 ) -> int:
-    """Carry on from the store alone; --set may change [budget]."""
+    """Carry on from the store alone; --set may change [budget], or refine the precision."""
     device = backends.load_backend(backend)
     output.state().folder = folder
     with output.progress_bar() as progress:

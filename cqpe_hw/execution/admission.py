@@ -43,7 +43,9 @@ def admit(bench: Bench, rounds: Sequence[Round], *, is_confirmed: bool = False) 
         )
     if is_confirmed:
         return
-    points = [point for one in rounds for point in one.points]
+    points = [
+        point for one in rounds[min(bench.plan.since, len(rounds) - 1) :] for point in one.points
+    ]
     if may_bill(bench) and not budget.allow_infeasible:
         verdict = judge(bench.plan, points, bench.meter, bench.request.plan.precision)
         if not verdict.feasible:

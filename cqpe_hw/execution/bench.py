@@ -40,20 +40,25 @@ class Bench:
 
     def tasks(self, number: int, points: Sequence[Point]) -> list[TaskRecord]:
         calibration = self.request.plan.calibration_shots
-        return round_tasks(self.plan, number, points, self.limits, calibration)
+        return round_tasks(self.plan.of_round(number), number, points, self.limits, calibration)
 
     def jobs(self, number: int, points: Sequence[Point]) -> list[tuple[Task, ...]]:
         """The jobs of a round, if none of them fails."""
         tasks = pending_tasks(self.tasks(number, points), self.limits, self.request.seed)
         return pack(tasks, self.meter)
 
-    def resources(self, rounds: Sequence[Round]) -> Resources:
-        jobs = [job for number, one in enumerate(rounds) for job in self.jobs(number, one.points)]
-        plan, points = self.plan, [point for one in rounds for point in one.points]
-        shots: Counter[tuple[float, int]] = Counter()
-        for position, point in enumerate(points):
-            # A pilot and what follows it measure the same samples.
-            shots[plan.time(point), point.refinement if plan.choice else position] += point.shots
+    def resources(self, rounds: Sequence[Round], *, start: int = 0) -> Resources:
+        """What these rounds take, of which the first has the number `start`."""
+        jobs: list[tuple[Task, ...]] = []
+        shots: Counter[tuple[float, float]] = Counter()
+        for number, one in enumerate(rounds, start):
+            jobs += self.jobs(number, one.points)
+            plan = self.plan.of_round(number)
+            for point in one.points:
+                # A pilot and what follows it measure the same samples.
+                kind = plan.step(point.refinement) if plan.choice else len(shots)
+                shots[plan.time(point), kind] += point.shots
+        points = [point for one in rounds[max(plan.since - start, 0) :] for point in one.points]
         sampling = Sampling(
             plan.time_step,
             plan.trotter_step,

@@ -73,10 +73,10 @@ def _decide(bench: Bench, store: Store) -> Outcome | None:
         course = Course(
             bench.request, run.plan, Wear.of(bench.meter), _twirling(bench), bench.limits.min_shots
         )
-        decision = course.decide(run.rounds, _findings(store, run), refusal)
+        decision = course.decide(run.rounds[run.plan.since :], _findings(store, run), refusal)
     else:
         evidence = _evidence(recover_run(run, method="fit"), run.plan)
-        decision = steering(bench).decide(run.rounds, evidence, refusal)
+        decision = steering(bench).decide(run.rounds[run.plan.since :], evidence, refusal)
     if not isinstance(decision, Ending):
         store.add_round(number, decision, bench.tasks(number, decision.points))
         return None

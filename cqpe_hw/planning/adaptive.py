@@ -114,12 +114,12 @@ class Steering:
 
     def rehearse(
         self,
-        first: Round,
+        known: Sequence[Round],
         contrast: Callable[[Sequence[int]], Sequence[float]],
         luck: Literal["good", "usual", "bad"],
     ) -> list[Round]:
         """The rounds that would follow if the expected spectrum were measured."""
-        rounds, plan = [first], self.plan
+        rounds, plan = list(known), self.plan
         # Rounds are sized from measured weights, which are off by about this much.
         factor = {"good": 1.2, "usual": 1.0, "bad": 0.85}[luck]
         outlook = replace(plan.outlook, weights=tuple(factor * w for w in plan.outlook.weights))

@@ -119,6 +119,8 @@ class Plan:
             extrapolation then has a finer grid of its own, since its signal is gone sooner.
         main: The samples that are planned to follow a pilot.
         ratio: An extrapolation's coarse step over its fine one.
+        since: The first round with these steps. A refinement that changes them starts anew.
+        earlier: The plan of the rounds before that.
     """
 
     levels: int
@@ -137,10 +139,15 @@ class Plan:
     choice: Choice | None = None
     main: tuple[Point, ...] = ()
     ratio: float = 2.0
+    since: int = 0
+    earlier: Plan | None = None
 
     @property
     def trotter_step(self) -> float:
         return self.time_step / self.steps_per_point
+
+    def of_round(self, number: int) -> Plan:
+        return self.earlier.of_round(number) if self.earlier and number < self.since else self
 
     def step(self, refinement: int) -> float:
         return self.trotter_step / (self.ratio if refinement > 1 else 1)
@@ -151,6 +158,11 @@ class Plan:
 
     def spacing(self, refinement: int) -> float:
         return self.time_step / (self.ratio if self.choice and refinement > 1 else 1)
+
+    def holds(self, setting: Setting, refinement: int) -> bool:
+        """Whether a circuit is a sample on this grid, and not one of another step."""
+        is_alike = setting.step == self.step(refinement)
+        return is_alike and setting.repeats % self.steps_in(refinement) == 0
 
     def time(self, point: Point) -> float:
         return point.index * self.spacing(point.refinement)
@@ -181,6 +193,7 @@ class Plan:
         if choice := data.get("choice"):
             offers = [Offer(**offer) for offer in choice["offers"]]
             values["choice"] = Choice(**_frozen(choice | {"offers": offers}))
+        values["earlier"] = data.get("earlier") and cls.from_json(data["earlier"])
         values["main"] = [Point(**point) for point in data.get("main", ())]
         return cls(**_frozen(values))
 

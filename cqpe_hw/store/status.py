@@ -109,7 +109,7 @@ def read_status(store: Store) -> RunStatus:
             reserved_usd=None if store.unpriced and held.shots else held.usd,
             max_usd=campaign.budget.max_usd,
             jobs=dict(states),
-            rounds=tuple(summarise(decided, plan) for decided in store.rounds()),
+            rounds=tuple(summarise(one, plan.of_round(n)) for n, one in enumerate(store.rounds())),
             incidents=store.incidents,
             spent_seconds=used.seconds if is_timed else None,
             reserved_seconds=held.seconds if is_timed else None,

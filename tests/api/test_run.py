@@ -115,7 +115,7 @@ def test_a_moved_run_resumes_without_its_inputs(tmp_path):
     shutil.move(tmp_path / "part", tmp_path / "moved #1?")
     (tmp_path / "terms.txt").unlink()
     with pytest.raises(cqpe_hw.InputError, match=r"only \[budget\]"):
-        cqpe_hw.resume(tmp_path / "moved #1?", overrides={"plan.shots": 5})
+        cqpe_hw.resume(tmp_path / "moved #1?", overrides={"plan.levels": 5})
     resumed = cqpe_hw.resume(tmp_path / "moved #1?", overrides={"budget.max_shots": 2 * cap + 1})
     assert resumed.levels == whole.levels
 
@@ -130,7 +130,7 @@ def test_a_finished_run_is_left_alone_and_a_changed_campaign_is_refused(tmp_path
     first = cqpe_hw.run(campaign, out=tmp_path / "run")
     stored = (tmp_path / "run" / "run.sqlite").read_bytes()
     assert cqpe_hw.run(campaign, out=tmp_path / "run") == first
-    with pytest.raises(cqpe_hw.InputError, match=r"plan\.precision was left out and is now 0\.002"):
+    with pytest.raises(cqpe_hw.InputError, match=r"plan\.precision was 0\.001 and is now 0\.002"):
         cqpe_hw.run(campaign, out=tmp_path / "run", overrides={"plan.precision": 2e-3})
     (tmp_path / "terms.txt").write_text("0.5 ZZZ\n0.1 XII")
     with pytest.raises(cqpe_hw.InputError, match=r"hamiltonian\.pauli"):

@@ -39,8 +39,13 @@ def plan_shallow(
         for one in candidates(request, problem, limits, chip)
         if one.design.pattern or one.wear.loss[1] <= HOPELESS_LOSS
     ]
-    if not searches:
-        return None
+    return best_of(request, searches, limits) if searches else None
+
+
+def best_of(
+    request: Request, searches: Sequence[Search], limits: Limits
+) -> tuple[Problem, Plan, Round] | None:
+    given = request.plan
     most = SIGNAL_SHARE * request.most_shots
 
     def weigh(

@@ -71,13 +71,22 @@ class Option:
 class Search:
     """It keeps every forecast, so that asking for another precision costs little."""
 
-    def __init__(self, request: Request, candidate: Candidate, *, min_shots: int) -> None:
+    def __init__(
+        self,
+        request: Request,
+        candidate: Candidate,
+        *,
+        min_shots: int,
+        lengths: tuple[float, ...] = (),
+    ) -> None:
+        """With `lengths`, no other step is tried."""
         self.candidate, self._request = candidate, request
         self._min_shots = max(MIN_SHOTS, 2 * min_shots)
         self.experiment = candidate.design.experiment(candidate.problem)
         self.survey = self._survey()
         self.outlook: Outlook = outlook_of(self.survey, self.experiment.offset)
-        self._steps = self._lengths()
+        control = candidate.design.control
+        self._steps = [one_step(self.survey, control, *lengths)] if lengths else self._lengths()
         self._legs: dict[tuple[float, int, int], Leg] = {}
         self._errors: dict[tuple[Leg, float], tuple[NDArray, NDArray]] = {}
 

@@ -1,0 +1,96 @@
+"""Taking a finished run on to a tighter precision or to more shots."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from cqpe_hw.analysis.levels import stored_result
+from cqpe_hw.api.estimate import Estimate, describe_plan
+from cqpe_hw.api.setup import Setup, restore
+from cqpe_hw.campaign import Campaign
+from cqpe_hw.campaign.model import CircuitSection, PlanSection
+from cqpe_hw.campaign.section import validated
+from cqpe_hw.errors import InputError
+from cqpe_hw.execution.admission import admit, may_bill
+from cqpe_hw.planning.plan import Round
+from cqpe_hw.planning.refinement import Refiner
+from cqpe_hw.store import Store
+from cqpe_hw.store.stored import StoredRun
+
+KEYS = ("plan.precision", "plan.shots")
+
+
+def refined_campaign(store: Store, changes: Mapping[str, Any]) -> Campaign | None:
+    """The stored campaign with these changes to [plan], or None if it has them already."""
+    campaign = store.campaign
+    old = campaign.plan
+    new = validated(PlanSection, old.model_dump(exclude_none=True) | dict(changes), "plan")
+    if (new.precision, new.shots) == (old.precision, old.shots):
+        return None
+    if new.precision > old.precision:
+        raise InputError(
+            f"plan.precision: the run was made for {old.precision:g}, and can only be refined; "
+            "give a smaller number"
+        )
+    if store.state != "done" or store.jobs(unsettled=True):
+        raise InputError(
+            "only a finished run can be refined; resume it without changing [plan] first"
+        )
+    return campaign.model_copy(update={"plan": new})
+
+
+def refine(
+    store: Store, campaign: Campaign, *, confirm: bool | Callable[[Estimate], bool], backend: Any
+) -> bool:
+    """Store the new plan and its round in one step. Without consent nothing changes."""
+    run, found = StoredRun.read(store), stored_result(store, method="fit")
+    setup = restore(replace(run, campaign=campaign), backend=backend)
+    bench = setup.bench
+    request = replace(bench.request, circuit=_as_given(store, campaign))
+    refiner = Refiner(
+        request, run.problem, run.plan, run.rounds, bench.meter, found.spectrum.decay_rate
+    )
+    if campaign.plan.precision < run.campaign.plan.precision:
+        plan, following = refiner.tighter()
+    else:
+        plan, following = refiner.more_shots(campaign.plan.shots or 0)
+    if found.reliable:
+        following = replace(following, measured=tuple(level.energy for level in found.levels))
+    setup = replace(setup, bench=replace(bench, plan=plan))
+    rounds = [*run.rounds, *([following] if following.points else [])]
+    admit(setup.bench, rounds)
+    may_buy = bool(following.points) or campaign.plan.strategy == "adaptive"
+    if may_buy and may_bill(bench) and not _consents(setup, rounds, len(run.rounds), confirm):
+        return False
+    with store.writing():
+        store.campaign, store.plan = campaign, plan
+        store.identity = _identity(store.identity, campaign.plan)
+        store.ending = store.shortfall = None
+        if following.points:
+            store.add_round(
+                len(run.rounds), following, setup.bench.tasks(len(run.rounds), following.points)
+            )
+        store.mark("running")
+    return True
+
+
+def _consents(
+    setup: Setup, rounds: list[Round], start: int, confirm: bool | Callable[[Estimate], bool]
+) -> bool:
+    if not callable(confirm):
+        return confirm
+    return confirm(describe_plan(setup, rounds, start=start))
+
+
+def _as_given(store: Store, campaign: Campaign) -> CircuitSection:
+    """[circuit] with only the user's own keys set, since a stored campaign has them all."""
+    values = campaign.circuit.model_dump()
+    return CircuitSection(**{k: v for k, v in values.items() if f"circuit.{k}" in store.identity})
+
+
+def _identity(stored: dict[str, Any], plan: PlanSection) -> dict[str, Any]:
+    given = {f"plan.{key}": value for key, value in plan.model_dump(exclude_defaults=True).items()}
+    kept = {key: value for key, value in stored.items() if key not in KEYS}
+    return kept | {key: given[key] for key in KEYS if key in given}
