@@ -34,8 +34,8 @@ BIAS_SHARE = 0.6
 # doubt, but one clear step of two is enough.
 CLARITIES = (6.0, 3.0)
 # The chance of a miss that is promised, the one that is aimed at, and the most by which that
-# margin may raise the price.
-PROMISED_MISS, SAFE_MISS, SAFETY_PRICE = 0.05, 0.005, 3.0
+# margin may raise the price. It is a luxury, so it is not bought in a long run either.
+PROMISED_MISS, SAFE_MISS, SAFETY_PRICE, SAFETY_SHOTS = 0.05, 0.005, 3.0, 4.5e6
 MIN_SHOTS = 256
 # The shots of a circuit at which errors are worked out. Between them they are interpolated.
 KNOTS = 4.0 ** np.arange(0, 16)
@@ -96,7 +96,7 @@ class Search:
         """With `lowest`, only that many of the levels, from below, need reach the precision."""
         count = lowest or self.outlook.wanted
 
-        def best(miss: float) -> Option | None:
+        def best(miss: float, most_shots: float) -> Option | None:
             options = (
                 option
                 for step in self._steps
@@ -108,8 +108,8 @@ class Search:
             )
             return min(options, key=lambda option: option.price, default=None)
 
-        promised = best(PROMISED_MISS)
-        safe = promised and best(SAFE_MISS)
+        promised = best(PROMISED_MISS, most_shots)
+        safe = promised and best(SAFE_MISS, min(most_shots, SAFETY_SHOTS))
         return (
             safe if safe and promised and safe.price <= SAFETY_PRICE * promised.price else promised
         )
