@@ -11,7 +11,13 @@ from cqpe_hw.store import STORE_NAME, database
 from tests import cases
 
 DUMPS = sorted(Path(__file__).with_name("released").glob("*.sql"))
-LEVELS = [-1.26703554, -0.50396274]  # FCI of the dumps' H3+, by PySCF
+# FCI by PySCF, and the precision that the dumps ask for.
+LEVELS = {"h3+": ([-1.26703554, -0.50396274], 1e-3), "heh+": ([-2.85102403], 8e-3)}
+
+
+def restore(dump, folder):
+    with contextlib.closing(sqlite3.connect(folder / STORE_NAME)) as connection:
+        connection.executescript(dump.read_text())
 
 
 def counts(folder):
@@ -25,8 +31,9 @@ def test_every_format_has_a_stored_run():
 
 @pytest.mark.parametrize("dump", DUMPS, ids=lambda dump: dump.stem)
 def test_a_stored_run_opens_and_finishes(dump, tmp_path):
-    with contextlib.closing(sqlite3.connect(tmp_path / STORE_NAME)) as connection:
-        connection.executescript(dump.read_text())
+    restore(dump, tmp_path)
+    name = "heh+" if "twirled" in dump.name else "h3+"
+    levels, precision = LEVELS[name]
     before = counts(tmp_path)
 
     status = cqpe_hw.status(tmp_path)
@@ -35,6 +42,19 @@ def test_a_stored_run_opens_and_finishes(dump, tmp_path):
 
     result = cqpe_hw.resume(tmp_path, overrides={"budget.max_shots": 10**5})
     assert (result.state, result.reliable) == ("done", True)
-    assert cases.energies(result) == pytest.approx(LEVELS, abs=1e-3)
+    assert cases.energies(result) == pytest.approx(levels, abs=precision)
     assert counts(tmp_path) > before
-    assert "h3+" in cqpe_hw.write_report(tmp_path).read_text(encoding="utf-8")
+    assert name in cqpe_hw.write_report(tmp_path).read_text(encoding="utf-8")
+
+
+def test_an_archived_run_is_read_without_being_written(tmp_path, monkeypatch):
+    restore(DUMPS[0], tmp_path)
+    stored, connect = (tmp_path / STORE_NAME).read_bytes(), sqlite3.connect
+    with monkeypatch.context() as patch:  # file permissions would not stop root
+        patch.setattr(
+            sqlite3, "connect", lambda path, **more: connect(path.replace("=rw", "=ro"), **more)
+        )
+        archived = cqpe_hw.analyze(tmp_path)
+    assert (tmp_path / STORE_NAME).read_bytes() == stored
+    assert archived == cqpe_hw.analyze(tmp_path)
+    assert (tmp_path / STORE_NAME).read_bytes() != stored

@@ -1,0 +1,168 @@
+-- H3+ on `local`, stopped by its cap part of the way through a refinement. Never edit this file.
+PRAGMA application_id = 1129402437;
+PRAGMA user_version = 2;
+BEGIN TRANSACTION;
+CREATE TABLE counts (
+            handle TEXT NOT NULL REFERENCES executions, key TEXT NOT NULL REFERENCES tasks,
+            zeros INTEGER NOT NULL, ones INTEGER NOT NULL, PRIMARY KEY (handle, key));
+INSERT INTO "counts" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','0-0-real-0',24,10);
+INSERT INTO "counts" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','0-0-imag-0',22,12);
+INSERT INTO "counts" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','0-1-real-0',34,0);
+INSERT INTO "counts" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','0-1-imag-0',23,11);
+INSERT INTO "counts" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','0-2-real-0',33,1);
+INSERT INTO "counts" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','0-2-imag-0',30,4);
+INSERT INTO "counts" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','0-3-real-0',11,23);
+INSERT INTO "counts" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','0-3-imag-0',17,17);
+INSERT INTO "counts" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','0-4-real-0',10,24);
+INSERT INTO "counts" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','0-4-imag-0',2,32);
+INSERT INTO "counts" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','0-5-real-0',9,25);
+INSERT INTO "counts" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','0-5-imag-0',17,17);
+INSERT INTO "counts" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','0-6-real-0',20,14);
+INSERT INTO "counts" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','0-6-imag-0',30,4);
+INSERT INTO "counts" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','0-7-real-0',9,25);
+INSERT INTO "counts" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','0-7-imag-0',8,26);
+INSERT INTO "counts" VALUES('1dddd672654b450392d7a5eaa8886d36','0-8-real-0',22,12);
+INSERT INTO "counts" VALUES('1dddd672654b450392d7a5eaa8886d36','0-8-imag-0',31,3);
+INSERT INTO "counts" VALUES('1dddd672654b450392d7a5eaa8886d36','0-9-real-0',11,23);
+INSERT INTO "counts" VALUES('1dddd672654b450392d7a5eaa8886d36','0-9-imag-0',19,15);
+INSERT INTO "counts" VALUES('1dddd672654b450392d7a5eaa8886d36','0-10-real-0',26,8);
+INSERT INTO "counts" VALUES('1dddd672654b450392d7a5eaa8886d36','0-10-imag-0',8,26);
+INSERT INTO "counts" VALUES('1dddd672654b450392d7a5eaa8886d36','0-11-real-0',4,30);
+INSERT INTO "counts" VALUES('1dddd672654b450392d7a5eaa8886d36','0-11-imag-0',25,9);
+INSERT INTO "counts" VALUES('1dddd672654b450392d7a5eaa8886d36','0-12-real-0',20,14);
+INSERT INTO "counts" VALUES('1dddd672654b450392d7a5eaa8886d36','0-12-imag-0',27,7);
+INSERT INTO "counts" VALUES('1dddd672654b450392d7a5eaa8886d36','0-13-real-0',27,7);
+INSERT INTO "counts" VALUES('1dddd672654b450392d7a5eaa8886d36','0-13-imag-0',19,15);
+INSERT INTO "counts" VALUES('1dddd672654b450392d7a5eaa8886d36','0-14-real-0',24,10);
+INSERT INTO "counts" VALUES('1dddd672654b450392d7a5eaa8886d36','0-14-imag-0',26,8);
+INSERT INTO "counts" VALUES('1dddd672654b450392d7a5eaa8886d36','0-15-real-0',27,7);
+INSERT INTO "counts" VALUES('1dddd672654b450392d7a5eaa8886d36','0-15-imag-0',9,25);
+INSERT INTO "counts" VALUES('cdda168fc66d4244bef0e58c880580b6','0-16-real-0',33,1);
+INSERT INTO "counts" VALUES('cdda168fc66d4244bef0e58c880580b6','0-16-imag-0',11,23);
+INSERT INTO "counts" VALUES('cdda168fc66d4244bef0e58c880580b6','0-17-real-0',21,13);
+INSERT INTO "counts" VALUES('cdda168fc66d4244bef0e58c880580b6','0-17-imag-0',18,16);
+INSERT INTO "counts" VALUES('cdda168fc66d4244bef0e58c880580b6','0-18-real-0',9,25);
+INSERT INTO "counts" VALUES('cdda168fc66d4244bef0e58c880580b6','0-18-imag-0',33,1);
+INSERT INTO "counts" VALUES('cdda168fc66d4244bef0e58c880580b6','0-19-real-0',1,33);
+INSERT INTO "counts" VALUES('cdda168fc66d4244bef0e58c880580b6','0-19-imag-0',7,27);
+INSERT INTO "counts" VALUES('cdda168fc66d4244bef0e58c880580b6','0-20-real-0',19,15);
+INSERT INTO "counts" VALUES('cdda168fc66d4244bef0e58c880580b6','0-20-imag-0',20,14);
+INSERT INTO "counts" VALUES('cdda168fc66d4244bef0e58c880580b6','0-21-real-0',17,17);
+INSERT INTO "counts" VALUES('cdda168fc66d4244bef0e58c880580b6','0-21-imag-0',7,27);
+CREATE TABLE executions (
+            handle TEXT PRIMARY KEY, token TEXT NOT NULL REFERENCES jobs, state TEXT NOT NULL,
+            cost_usd REAL, shots INTEGER NOT NULL DEFAULT 0, runtime REAL NOT NULL DEFAULT 0,
+            message TEXT NOT NULL DEFAULT '');
+INSERT INTO "executions" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','57ff7539ef9341f7b4f0e8b6e6c45510','done',0.0,544,1.72699600000000027645e+04,'');
+INSERT INTO "executions" VALUES('1dddd672654b450392d7a5eaa8886d36','1dddd672654b450392d7a5eaa8886d36','done',0.0,544,13193.36,'');
+INSERT INTO "executions" VALUES('cdda168fc66d4244bef0e58c880580b6','cdda168fc66d4244bef0e58c880580b6','done',0.0,408,1.16368399999999983266e+04,'');
+CREATE TABLE facts (name TEXT PRIMARY KEY, json TEXT NOT NULL);
+INSERT INTO "facts" VALUES('problem','{"hamiltonian": {"qubits": 4, "x": [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 4, 4, 4, 4, 4, 4, 4, 4, 5, 5, 5, 5, 6, 6, 6, 6, 7, 7, 7, 7, 8, 8, 8, 8, 8, 8, 8, 8, 9, 9, 9, 9, 10, 10, 10, 10, 11, 11, 11, 11, 12, 12, 12, 12, 12, 12, 12, 12, 13, 13, 13, 13, 14, 14, 14, 14, 15, 15, 15, 15], "z": [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 0, 2, 4, 6, 8, 10, 12, 14, 0, 1, 4, 5, 8, 9, 12, 13, 0, 3, 4, 7, 8, 11, 12, 15, 0, 1, 2, 3, 8, 9, 10, 11, 0, 2, 8, 10, 0, 1, 8, 9, 0, 3, 8, 11, 0, 1, 2, 3, 4, 5, 6, 7, 0, 2, 4, 6, 0, 1, 4, 5, 0, 3, 4, 7, 0, 1, 2, 3, 12, 13, 14, 15, 0, 2, 12, 14, 0, 1, 12, 13, 0, 3, 12, 15], "coefficients": [0.11846628200077142, -0.21496418112316654, 0.27388666670878736, 0.11846628200077142, 0.15134632546733798, 0.14412983194863102, -0.14904348855478755, -0.21496418112316654, 0.14412983194863102, 0.16408532841590984, -0.1312486520359004, 0.27388666670878736, -0.14904348855478755, -0.1312486520359004, 0.1667091680631745, -0.0014968301525855304, -0.0014968301525855304, -0.004083788976956347, -0.004083788976956347, 0.018036070878982652, 0.018036070878982652, 0.020623029744594953, 0.020623029744594953, -0.0003779620488039881, -0.0003779620488039881, -0.00016666580977545684, -0.00016666580977545684, 0.0019252106613692503, 0.0019252106613692503, 0.0018514193052702442, 0.0018514193052702442, 0.0010295057330490243, 0.0010295057330490243, 0.0020512215348476165, 0.0020512215348476165, -0.010488951667930856, -0.010488951667930856, -0.011510667454737392, -0.011510667454737392, -0.0014968301525855304, -0.004083788976956347, 0.018036070878982652, 0.020623029744594953, -0.0014968301525855304, -0.004083788976956347, 0.018036070878982652, 0.020623029744594953, 0.035840981694699604, 0.035840981694699604, 0.035840981694699604, 0.035840981694699604, -0.009750990803450113, -0.009750990803450113, -0.009750990803450113, -0.009750990803450113, 9.791338697633847e-05, 9.791338697633847e-05, 9.791338697633847e-05, 9.791338697633847e-05, -0.0003779620488039881, -0.00016666580977545684, 0.0019252106613692503, 0.0018514193052702442, -0.0003779620488039881, -0.00016666580977545684, 0.0019252106613692503, 0.0018514193052702442, -0.009750990803450113, -0.009750990803450113, -0.009750990803450113, -0.009750990803450113, 0.019842841680556757, 0.019842841680556757, 0.019842841680556757, 0.019842841680556757, -0.02183450937141342, -0.02183450937141342, -0.02183450937141342, -0.02183450937141342, 0.0010295057330490243, 0.0020512215348476165, -0.010488951667930856, -0.011510667454737392, 0.0010295057330490243, 0.0020512215348476165, -0.010488951667930856, -0.011510667454737392, 9.791338697633847e-05, 9.791338697633847e-05, 9.791338697633847e-05, 9.791338697633847e-05, -0.02183450937141342, -0.02183450937141342, -0.02183450937141342, -0.02183450937141342, 0.03589154961147779, 0.03589154961147779, 0.03589154961147779, 0.03589154961147779]}, "constant": -0.18509506549177945, "state": {"indices": [2, 5, 6, 8, 9, 10], "real": [0.11573833497967422, 0.7002509818970483, 0.4808334682209463, 0.11573833497967422, 0.4808334682209463, -0.14302513646809636], "imag": [0.0, 0.0, 0.0, 0.0, 0.0, 0.0]}, "description": "H3+ in sto-3g, 2 electrons in 3 orbitals; CISD roots 0, 1", "unit": "hartree", "untapered_qubits": 6, "trials": [{"indices": [5, 10], "real": [0.9953915720084021, -0.09589378694494266], "imag": [0.0, 0.0]}, {"indices": [2, 6, 8, 9, 10], "real": [0.16451953110433556, 0.6834943387156388, 0.16451953110433556, 0.6834943387156388, -0.10741334022253558], "imag": [0.0, 0.0, 0.0, 0.0, 0.0]}], "levels": 2, "preparation": null, "reference": null, "uses_exact_answer": false, "warnings": []}');
+INSERT INTO "facts" VALUES('versions','{"python": "3.11.7", "cqpe-hw": "0.1.0", "numpy": "2.4.6", "scipy": "1.17.1", "numba": "0.68.1", "pyscf": "2.15.1", "qiskit": "2.6.3", "qiskit-nature": "0.8.0", "qiskit-aer": "0.18.4", "qiskit-ibm-runtime": "0.52.1", "amazon-braket-sdk": "1.127.5"}');
+INSERT INTO "facts" VALUES('where','{"provider": "local", "device": "simulator", "noisy": false}');
+INSERT INTO "facts" VALUES('unpriced','false');
+INSERT INTO "facts" VALUES('declined','false');
+INSERT INTO "facts" VALUES('exact','[-1.2670355378320761, -0.5039627400512565]');
+INSERT INTO "facts" VALUES('campaign','{"name": "h3+", "seed": 3, "hamiltonian": {"atoms": "H 0 0 0; H 0 0 0.9; H 0 0.8 0.3", "xyz": null, "fcidump": null, "pauli": null, "model": null, "basis": null, "unit": null, "charge": 1, "spin": null, "active_electrons": null, "active_orbitals": null, "freeze_core": null, "mapping": null, "taper": true, "qubits": null, "lattice": null, "sites": null, "coupling": null, "field": null, "anisotropy": null, "hopping": null, "interaction": null, "electrons": null}, "state": {"method": "cisd", "roots": [0, 1], "threshold": null, "max_determinants": null, "active_electrons": null, "active_orbitals": null, "determinants": null, "qasm": null}, "plan": {"precision": 0.001, "levels": null, "strategy": "fixed", "sparsity": null, "signal_length": null, "time_step": null, "samples": null, "shots": null, "max_time": null, "guesses": [], "calibration_shots": null}, "circuit": {"order": 2, "trotter_step": null, "control": null, "fold": false, "extrapolate": false, "twirl": null, "verify": null}, "provider": {"name": null, "device": null, "options": {}}, "budget": {"max_usd": null, "max_shots": 2196, "max_runtime": null, "max_seconds": null, "allow_infeasible": false, "usd_per_job": null, "usd_per_shot": null, "usd_per_minute": null}}');
+INSERT INTO "facts" VALUES('plan','{"levels": 2, "shift": -0.18509506549177945, "center": -0.8527837635499962, "time_step": 3.33, "steps_per_point": 3, "signal_length": 128, "sparsity": 3, "outlook": {"energies": [-1.0819404723402966, -0.31886767455947734, -0.19772664248689178, 0.6148586375816082, 0.3775731618357328, 0.45514786248437533], "weights": [0.5042366851372072, 0.4955574913764614, 9.435335695159076e-05, 8.384726229863611e-05, 2.7620585632859386e-05, 2.2814476492581773e-09], "wanted": 2, "background": 0.0}, "trotter_bias": [0.00029661954377889737, 0.0001527148169717023], "bias_order": 2, "design": {"control": "directional", "order": 2, "fold": false, "extrapolate": false, "twirl": "none", "verify": false, "pattern": null}, "aliased": false, "warnings": [], "choice": null, "main": [], "ratio": 2.0, "since": 1, "earlier": {"levels": 2, "shift": -0.18509506549177945, "center": -0.9581745668787675, "time_step": 2.18, "steps_per_point": 1, "signal_length": 52, "sparsity": 4, "outlook": {"energies": [-1.0819404723402966, -0.31886767455947734, -0.19772664248689178, 0.6148586375816082, 0.3775731618357328, 0.45514786248437533], "weights": [0.5042366851372072, 0.4955574913764614, 9.435335695159076e-05, 8.384726229863611e-05, 2.7620585632859386e-05, 2.2814476492581773e-09], "wanted": 2, "background": 0.0}, "trotter_bias": [0.0011625804061311566, 0.0005899541958742902], "bias_order": 2, "design": {"control": "directional", "order": 2, "fold": false, "extrapolate": false, "twirl": "none", "verify": false, "pattern": null}, "aliased": false, "warnings": [], "choice": null, "main": [], "ratio": 2.0, "since": 0, "earlier": null}}');
+INSERT INTO "facts" VALUES('identity','{"seed": 3, "hamiltonian.atoms": "H 0 0 0; H 0 0 0.9; H 0 0.8 0.3", "hamiltonian.charge": 1, "state.method": "cisd", "state.roots": [0, 1]}');
+INSERT INTO "facts" VALUES('resources','{"samples": 38, "shots_per_sample": 39, "circuits": 76, "total_shots": 2968, "calibration_shots": 0, "t_runtime": 224843.9, "t_max": 419.58, "time_step": 3.33, "signal_length": 128, "sparsity": 3, "compression": 0.14785992217898833, "trotter_step": 1.11, "qubits": 5, "depth_max": 155832, "two_qubit_gates_max": 85484, "two_qubit_gates_total": 1878700, "duration_max": null, "signal_left": 1.0, "jobs": 5, "qpu_seconds": null, "cost_usd": 0.0}');
+INSERT INTO "facts" VALUES('state','"stopped"');
+INSERT INTO "facts" VALUES('message','"the next job could bring the run to 2,232 shots, past budget.max_shots = 2196; to go on, resume with --set budget.max_shots=MORE"');
+CREATE TABLE instances (
+            key TEXT PRIMARY KEY REFERENCES tasks, instance INTEGER NOT NULL);
+CREATE TABLE jobs (
+            token TEXT PRIMARY KEY, json TEXT NOT NULL, reserve_usd REAL NOT NULL,
+            shots INTEGER NOT NULL, runtime REAL NOT NULL,
+            attempts INTEGER NOT NULL, attempted REAL NOT NULL);
+INSERT INTO "jobs" VALUES('57ff7539ef9341f7b4f0e8b6e6c45510','{"tasks": [["0-0-real-0", "real", 2.18, 29, 34, 2750825649334446239], ["0-0-imag-0", "imag", 2.18, 29, 34, 2805436969222399975], ["0-1-real-0", "real", 2.18, 27, 34, 615064103771059684], ["0-1-imag-0", "imag", 2.18, 27, 34, 4209183605724986853], ["0-2-real-0", "real", 2.18, 19, 34, 1120654610526687257], ["0-2-imag-0", "imag", 2.18, 19, 34, 2032652226514313546], ["0-3-real-0", "real", 2.18, 25, 34, 169140118245904652], ["0-3-imag-0", "imag", 2.18, 25, 34, 1490270266426038783], ["0-4-real-0", "real", 2.18, 42, 34, 781470848193892745], ["0-4-imag-0", "imag", 2.18, 42, 34, 3299174615042286175], ["0-5-real-0", "real", 2.18, 28, 34, 3447191542741864301], ["0-5-imag-0", "imag", 2.18, 28, 34, 4433956812600781769], ["0-6-real-0", "real", 2.18, 11, 34, 2078723518269823370], ["0-6-imag-0", "imag", 2.18, 11, 34, 1215766992951256818], ["0-7-real-0", "real", 2.18, 52, 34, 298633407803020839], ["0-7-imag-0", "imag", 2.18, 52, 34, 4134063030724037469]], "created": 1798038781.827648, "max_seconds": null, "instances": [null, null, null, null, null, null, null, null, null, null, null, null, null, null, null, null]}',0.0,544,1.72699600000000027645e+04,1,1.79803878183744788167e+09);
+INSERT INTO "jobs" VALUES('1dddd672654b450392d7a5eaa8886d36','{"tasks": [["0-8-real-0", "real", 2.18, 3, 34, 66404127416462393], ["0-8-imag-0", "imag", 2.18, 3, 34, 2541047892593733399], ["0-9-real-0", "real", 2.18, 39, 34, 3454486265896025892], ["0-9-imag-0", "imag", 2.18, 39, 34, 4479713208653055088], ["0-10-real-0", "real", 2.18, 18, 34, 99156137220916160], ["0-10-imag-0", "imag", 2.18, 18, 34, 850103070991211683], ["0-11-real-0", "real", 2.18, 12, 34, 2160622206397840779], ["0-11-imag-0", "imag", 2.18, 12, 34, 864726669777556454], ["0-12-real-0", "real", 2.18, 9, 34, 3350556623026241495], ["0-12-imag-0", "imag", 2.18, 9, 34, 1869595544571488847], ["0-13-real-0", "real", 2.18, 35, 34, 1821384242069013234], ["0-13-imag-0", "imag", 2.18, 35, 34, 452796734040535800], ["0-14-real-0", "real", 2.18, 46, 34, 660101817994477988], ["0-14-imag-0", "imag", 2.18, 46, 34, 418630736482240042], ["0-15-real-0", "real", 2.18, 16, 34, 3067495003912499413], ["0-15-imag-0", "imag", 2.18, 16, 34, 1133695686620015439]], "created": 1798038781.8441858, "max_seconds": null, "instances": [null, null, null, null, null, null, null, null, null, null, null, null, null, null, null, null]}',0.0,544,13193.36,1,1.79803878184778547291e+09);
+INSERT INTO "jobs" VALUES('cdda168fc66d4244bef0e58c880580b6','{"tasks": [["0-16-real-0", "real", 2.18, 8, 34, 4264971980106490116], ["0-16-imag-0", "imag", 2.18, 8, 34, 4248377442677451139], ["0-17-real-0", "real", 2.18, 51, 34, 4528464680761470613], ["0-17-imag-0", "imag", 2.18, 51, 34, 3300628825000368438], ["0-18-real-0", "real", 2.18, 30, 34, 4064846708906906070], ["0-18-imag-0", "imag", 2.18, 30, 34, 3494551998510100512], ["0-19-real-0", "real", 2.18, 23, 34, 1206074323783178814], ["0-19-imag-0", "imag", 2.18, 23, 34, 3713369502024511048], ["0-20-real-0", "real", 2.18, 40, 34, 1196445961621972398], ["0-20-imag-0", "imag", 2.18, 40, 34, 2583848625271042028], ["0-21-real-0", "real", 2.18, 5, 34, 4430138994840603092], ["0-21-imag-0", "imag", 2.18, 5, 34, 2085563078424937837]], "created": 1798038781.854022, "max_seconds": null, "instances": [null, null, null, null, null, null, null, null, null, null, null, null]}',0.0,408,1.16368399999999983266e+04,1,1.79803878185689091683e+09);
+CREATE TABLE outcomes (
+            handle TEXT NOT NULL REFERENCES executions, key TEXT NOT NULL REFERENCES tasks,
+            packed BLOB NOT NULL, PRIMARY KEY (handle, key));
+CREATE TABLE rounds (number INTEGER PRIMARY KEY, json TEXT NOT NULL);
+INSERT INTO "rounds" VALUES(0,'{"points": [[29, 34, 1, 1], [27, 34, 1, 1], [19, 34, 1, 1], [25, 34, 1, 1], [42, 34, 1, 1], [28, 34, 1, 1], [11, 34, 1, 1], [52, 34, 1, 1], [3, 34, 1, 1], [39, 34, 1, 1], [18, 34, 1, 1], [12, 34, 1, 1], [9, 34, 1, 1], [35, 34, 1, 1], [46, 34, 1, 1], [16, 34, 1, 1], [8, 34, 1, 1], [51, 34, 1, 1], [30, 34, 1, 1], [23, 34, 1, 1], [40, 34, 1, 1], [5, 34, 1, 1]], "reason": "the paper''s rule for s = 4 and N = 52", "measured": [], "is_remedy": false}');
+INSERT INTO "rounds" VALUES(1,'{"points": [[50, 46, 1, 1], [30, 46, 1, 1], [117, 46, 1, 1], [125, 46, 1, 1], [65, 46, 1, 1], [55, 46, 1, 1], [12, 46, 1, 1], [42, 46, 1, 1], [101, 46, 1, 1], [87, 46, 1, 1], [126, 46, 1, 1], [15, 46, 1, 1], [99, 46, 1, 1], [93, 46, 1, 1], [73, 46, 1, 1], [103, 46, 1, 1]], "reason": "a refinement to 0.001, whose bias needs a step of 1.11", "measured": [-1.266150548592778, -0.5033678499816436], "is_remedy": false}');
+CREATE TABLE tasks (
+            key TEXT PRIMARY KEY, round INTEGER NOT NULL REFERENCES rounds,
+            part TEXT NOT NULL, step REAL NOT NULL, repeats INTEGER NOT NULL,
+            shots INTEGER NOT NULL);
+INSERT INTO "tasks" VALUES('0-0-real-0',0,'real',2.18,29,34);
+INSERT INTO "tasks" VALUES('0-0-imag-0',0,'imag',2.18,29,34);
+INSERT INTO "tasks" VALUES('0-1-real-0',0,'real',2.18,27,34);
+INSERT INTO "tasks" VALUES('0-1-imag-0',0,'imag',2.18,27,34);
+INSERT INTO "tasks" VALUES('0-2-real-0',0,'real',2.18,19,34);
+INSERT INTO "tasks" VALUES('0-2-imag-0',0,'imag',2.18,19,34);
+INSERT INTO "tasks" VALUES('0-3-real-0',0,'real',2.18,25,34);
+INSERT INTO "tasks" VALUES('0-3-imag-0',0,'imag',2.18,25,34);
+INSERT INTO "tasks" VALUES('0-4-real-0',0,'real',2.18,42,34);
+INSERT INTO "tasks" VALUES('0-4-imag-0',0,'imag',2.18,42,34);
+INSERT INTO "tasks" VALUES('0-5-real-0',0,'real',2.18,28,34);
+INSERT INTO "tasks" VALUES('0-5-imag-0',0,'imag',2.18,28,34);
+INSERT INTO "tasks" VALUES('0-6-real-0',0,'real',2.18,11,34);
+INSERT INTO "tasks" VALUES('0-6-imag-0',0,'imag',2.18,11,34);
+INSERT INTO "tasks" VALUES('0-7-real-0',0,'real',2.18,52,34);
+INSERT INTO "tasks" VALUES('0-7-imag-0',0,'imag',2.18,52,34);
+INSERT INTO "tasks" VALUES('0-8-real-0',0,'real',2.18,3,34);
+INSERT INTO "tasks" VALUES('0-8-imag-0',0,'imag',2.18,3,34);
+INSERT INTO "tasks" VALUES('0-9-real-0',0,'real',2.18,39,34);
+INSERT INTO "tasks" VALUES('0-9-imag-0',0,'imag',2.18,39,34);
+INSERT INTO "tasks" VALUES('0-10-real-0',0,'real',2.18,18,34);
+INSERT INTO "tasks" VALUES('0-10-imag-0',0,'imag',2.18,18,34);
+INSERT INTO "tasks" VALUES('0-11-real-0',0,'real',2.18,12,34);
+INSERT INTO "tasks" VALUES('0-11-imag-0',0,'imag',2.18,12,34);
+INSERT INTO "tasks" VALUES('0-12-real-0',0,'real',2.18,9,34);
+INSERT INTO "tasks" VALUES('0-12-imag-0',0,'imag',2.18,9,34);
+INSERT INTO "tasks" VALUES('0-13-real-0',0,'real',2.18,35,34);
+INSERT INTO "tasks" VALUES('0-13-imag-0',0,'imag',2.18,35,34);
+INSERT INTO "tasks" VALUES('0-14-real-0',0,'real',2.18,46,34);
+INSERT INTO "tasks" VALUES('0-14-imag-0',0,'imag',2.18,46,34);
+INSERT INTO "tasks" VALUES('0-15-real-0',0,'real',2.18,16,34);
+INSERT INTO "tasks" VALUES('0-15-imag-0',0,'imag',2.18,16,34);
+INSERT INTO "tasks" VALUES('0-16-real-0',0,'real',2.18,8,34);
+INSERT INTO "tasks" VALUES('0-16-imag-0',0,'imag',2.18,8,34);
+INSERT INTO "tasks" VALUES('0-17-real-0',0,'real',2.18,51,34);
+INSERT INTO "tasks" VALUES('0-17-imag-0',0,'imag',2.18,51,34);
+INSERT INTO "tasks" VALUES('0-18-real-0',0,'real',2.18,30,34);
+INSERT INTO "tasks" VALUES('0-18-imag-0',0,'imag',2.18,30,34);
+INSERT INTO "tasks" VALUES('0-19-real-0',0,'real',2.18,23,34);
+INSERT INTO "tasks" VALUES('0-19-imag-0',0,'imag',2.18,23,34);
+INSERT INTO "tasks" VALUES('0-20-real-0',0,'real',2.18,40,34);
+INSERT INTO "tasks" VALUES('0-20-imag-0',0,'imag',2.18,40,34);
+INSERT INTO "tasks" VALUES('0-21-real-0',0,'real',2.18,5,34);
+INSERT INTO "tasks" VALUES('0-21-imag-0',0,'imag',2.18,5,34);
+INSERT INTO "tasks" VALUES('1-0-real-0',1,'real',1.11,150,46);
+INSERT INTO "tasks" VALUES('1-0-imag-0',1,'imag',1.11,150,46);
+INSERT INTO "tasks" VALUES('1-1-real-0',1,'real',1.11,90,46);
+INSERT INTO "tasks" VALUES('1-1-imag-0',1,'imag',1.11,90,46);
+INSERT INTO "tasks" VALUES('1-2-real-0',1,'real',1.11,351,46);
+INSERT INTO "tasks" VALUES('1-2-imag-0',1,'imag',1.11,351,46);
+INSERT INTO "tasks" VALUES('1-3-real-0',1,'real',1.11,375,46);
+INSERT INTO "tasks" VALUES('1-3-imag-0',1,'imag',1.11,375,46);
+INSERT INTO "tasks" VALUES('1-4-real-0',1,'real',1.11,195,46);
+INSERT INTO "tasks" VALUES('1-4-imag-0',1,'imag',1.11,195,46);
+INSERT INTO "tasks" VALUES('1-5-real-0',1,'real',1.11,165,46);
+INSERT INTO "tasks" VALUES('1-5-imag-0',1,'imag',1.11,165,46);
+INSERT INTO "tasks" VALUES('1-6-real-0',1,'real',1.11,36,46);
+INSERT INTO "tasks" VALUES('1-6-imag-0',1,'imag',1.11,36,46);
+INSERT INTO "tasks" VALUES('1-7-real-0',1,'real',1.11,126,46);
+INSERT INTO "tasks" VALUES('1-7-imag-0',1,'imag',1.11,126,46);
+INSERT INTO "tasks" VALUES('1-8-real-0',1,'real',1.11,303,46);
+INSERT INTO "tasks" VALUES('1-8-imag-0',1,'imag',1.11,303,46);
+INSERT INTO "tasks" VALUES('1-9-real-0',1,'real',1.11,261,46);
+INSERT INTO "tasks" VALUES('1-9-imag-0',1,'imag',1.11,261,46);
+INSERT INTO "tasks" VALUES('1-10-real-0',1,'real',1.11,378,46);
+INSERT INTO "tasks" VALUES('1-10-imag-0',1,'imag',1.11,378,46);
+INSERT INTO "tasks" VALUES('1-11-real-0',1,'real',1.11,45,46);
+INSERT INTO "tasks" VALUES('1-11-imag-0',1,'imag',1.11,45,46);
+INSERT INTO "tasks" VALUES('1-12-real-0',1,'real',1.11,297,46);
+INSERT INTO "tasks" VALUES('1-12-imag-0',1,'imag',1.11,297,46);
+INSERT INTO "tasks" VALUES('1-13-real-0',1,'real',1.11,279,46);
+INSERT INTO "tasks" VALUES('1-13-imag-0',1,'imag',1.11,279,46);
+INSERT INTO "tasks" VALUES('1-14-real-0',1,'real',1.11,219,46);
+INSERT INTO "tasks" VALUES('1-14-imag-0',1,'imag',1.11,219,46);
+INSERT INTO "tasks" VALUES('1-15-real-0',1,'real',1.11,309,46);
+INSERT INTO "tasks" VALUES('1-15-imag-0',1,'imag',1.11,309,46);
+CREATE INDEX executions_by_token ON executions (token);
+COMMIT;
