@@ -26,6 +26,10 @@ class Level:
         excitation_sigma: Its error, from the covariance.
         trotter_bias: The forecast shift by the Trotter step. It is not subtracted.
         exact: The nearest exact level, where that is cheap. For comparison only.
+        spin: 2S. This and the next three come from the trial states, and are None where unsure.
+        symmetry: The irreducible representation, such as "B1".
+        degeneracy: How many states share the level, counting each spin multiplet once.
+        label: Its rank among levels of its kind, then 2S + 1 and the symmetry, as in "1 3B1".
     """
 
     energy: float
@@ -36,6 +40,10 @@ class Level:
     excitation_sigma: float
     trotter_bias: float | None = None
     exact: float | None = None
+    spin: int | None = None
+    symmetry: str | None = None
+    degeneracy: int | None = None
+    label: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
