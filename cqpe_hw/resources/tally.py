@@ -37,6 +37,7 @@ class Resources:
         jobs: Jobs to submit.
         qpu_seconds: The device's time, where it has timings.
         cost_usd: The expected price. None means unknown.
+        two_qubit_gates_run: Those of every shot. None in a run that an older version planned.
     """
 
     samples: int
@@ -60,6 +61,7 @@ class Resources:
     jobs: int
     qpu_seconds: float | None
     cost_usd: float | None
+    two_qubit_gates_run: int | None = None
 
 
 @dataclass(frozen=True)
@@ -106,4 +108,7 @@ def tally(
         jobs=len(jobs),
         qpu_seconds=seconds if is_timed else None,
         cost_usd=tariff.cost(usage),
+        two_qubit_gates_run=sum(
+            task.shots * size.two_qubit_gates for task, size in zip(tasks, sizes, strict=True)
+        ),
     )
