@@ -13,7 +13,7 @@ from cqpe_hw.formats.pauli import read_pauli
 _MOLECULE = """\
 basis = "sto-3g"
 # charge = 0
-# spin = 0                # unpaired electrons, 2S
+# multiplicity = 1        # 2S + 1
 # unit = "angstrom"       # or "bohr"
 """
 _ACTIVE = """\
@@ -30,7 +30,7 @@ _TEMPLATE = """\
 name = {name}
 seed = 1
 
-[hamiltonian]             # one of: atoms, xyz, fcidump, pauli, model
+[hamiltonian]             # one of: atoms, geometry, fcidump, pauli, model
 {hamiltonian}
 [state]                   # the levels that this state overlaps are the ones measured
 {state}
@@ -53,7 +53,7 @@ name = "local"            # `cqpe-hw providers` lists the others and their devic
 
 
 def write_template(path: Path, *, source: Path | None = None, force: bool = False) -> None:
-    """Write a campaign for H2, or for an XYZ, FCIDUMP or Pauli file."""
+    """Write a campaign for H2, or for a geometry, FCIDUMP or Pauli file."""
     if path.exists() and not force:
         raise InputError(f"{path}: this file exists; name another, or replace it with --force")
     if source is None:
@@ -75,13 +75,16 @@ def _state(method: str, roots: str) -> str:
 def _sections(source: Path, folder: Path) -> tuple[str, str]:
     section = problems.section_for_file(source)
     if section is None:
-        raise InputError(f"{source}: this is not an XYZ, FCIDUMP or Pauli file")
+        raise InputError(
+            f"{source}: this is not an XYZ, FCIDUMP or Pauli file, nor a Z-matrix, Gaussian, ORCA, "
+            "MOL, SDF or PDB geometry"
+        )
     line = f"{section.source} = {toml_value(os.path.relpath(source.resolve(), folder.resolve()))}\n"
     ground = _state("hf", '# roots = [0, 1]          # with method = "cisd": more levels at once')
     if section.source == "pauli":
         bits = "0" * len(next(iter(read_pauli(source).terms)))
         return line, f'determinants = {{ "{bits}" = 1.0 }}   # qubit 0 is rightmost\n'
-    if section.source == "xyz":
+    if section.source in ("xyz", "geometry"):
         return line + _MOLECULE + _ACTIVE, ground
     return (
         line + "# spin = 0                # unpaired electrons, 2S, in place of MS2\n" + _ACTIVE,

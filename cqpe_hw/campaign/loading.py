@@ -15,10 +15,14 @@ from typing import Any
 from cqpe_hw.campaign.model import Campaign
 from cqpe_hw.campaign.section import validated
 from cqpe_hw.errors import InputError
+from cqpe_hw.formats.geometry import geometry_kind, linked_file
+from cqpe_hw.formats.namelist import has_namelist
 from cqpe_hw.formats.text import read_text
 
 FILE_KEYS = (
+    ("hamiltonian", "geometry"),
     ("hamiltonian", "xyz"),
+    ("hamiltonian", "basis_file"),
     ("hamiltonian", "fcidump"),
     ("hamiltonian", "pauli"),
     ("state", "qasm"),
@@ -27,6 +31,13 @@ FILE_KEYS = (
 HASHED_KEYS = ("problem", *(".".join(key) for key in FILE_KEYS))
 # Text even where it looks like a number, as in `--set name=2024`.
 _TEXT_KEYS = ("name", "provider.name", "provider.device", "hamiltonian.basis")
+_BASIS_PATH = re.compile(r"[/\\]|\.[A-Za-z]\w*$")
+_CAMPAIGN_LINE = re.compile(
+    rf"""^[ \t]*(\[[ \t]*)?["']?({"|".join(Campaign.model_fields)})["']?[ \t]*[\].=]""",
+    re.MULTILINE,
+)
+_TOML_LINE = re.compile(r"^[ \t]*(\[[ \t]*[a-z]|[\w.]+[ \t]*=)", re.MULTILINE)
+_HEAD = 20_000
 
 CampaignSource = Campaign | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -49,6 +60,7 @@ def load_campaign(
         data, folder = {"name": Path(source).stem} | _read_table(Path(source)), Path(source).parent
     with naming(source):
         _override(data, overrides or {})
+        _move_basis_path(data.get("hamiltonian"))
         for section, key in FILE_KEYS:
             table = data.get(section)
             if isinstance(table, dict) and isinstance(table.get(key), str) and table[key]:
@@ -119,9 +131,17 @@ def input_digests(campaign: Campaign) -> dict[str, str]:
     digests = {}
     for section, key in FILE_KEYS:
         if path := getattr(getattr(campaign, section), key, None):
-            text = read_text(Path(path)).encode(errors="replace")
+            linked = linked_file(path) if key in ("geometry", "xyz") else None
+            text = "".join(read_text(one) for one in (path, linked) if one).encode(errors="replace")
             digests[f"{section}.{key}"] = hashlib.sha256(text).hexdigest()[:16]
     return digests
+
+
+def _move_basis_path(table: object) -> None:
+    """Take `basis = "mine.nw"` as `basis_file`. No name in the library looks like a path."""
+    if isinstance(table, dict) and "basis_file" not in table:
+        if isinstance(table.get("basis"), str) and _BASIS_PATH.search(table["basis"]):
+            table["basis_file"] = table.pop("basis")
 
 
 def _read_table(path: Path) -> dict[str, Any]:
@@ -131,7 +151,25 @@ def _read_table(path: Path) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{path}: not a campaign file: its lists nest too deeply") from None
     except ValueError as error:
+        _refuse_other_kinds(path, text[:_HEAD])
         raise InputError(f"{path}: not valid TOML: {error}.{_hint(text, str(error))}") from None
+
+
+def _refuse_other_kinds(path: Path, text: str) -> None:
+    """Speak of TOML only where the file was meant to be a campaign."""
+    if _CAMPAIGN_LINE.search(text):
+        return
+    if has_namelist(text) or geometry_kind(text, path.name):
+        raise InputError(
+            f"{path}: this looks like a molecule, not a campaign; `cqpe-hw init --from FILE` "
+            "writes a campaign for it"
+        ) from None
+    if path.suffix.lower() != ".toml" or not _TOML_LINE.search(text):
+        raise InputError(
+            f"{path}: not a campaign, which has a [hamiltonian] section. `cqpe-hw inspect` and "
+            "`cqpe-hw init --from` also take a geometry (XYZ, Z-matrix, Gaussian, ORCA, MOL, SDF, "
+            "PDB), an FCIDUMP or a Pauli sum, and `cqpe-hw analyze` takes samples"
+        ) from None
 
 
 def _hint(text: str, error: str) -> str:

@@ -18,12 +18,21 @@ Count = Annotated[int, Field(strict=True, ge=1)]
 Text = Annotated[str, Field(min_length=1)]
 Method = Literal["hf", "cisd", "casci", "fci", "determinants", "qasm"]
 
-_SOURCES = ("atoms", "xyz", "fcidump", "pauli", "model")
-_ORBITAL_KEYS = ("spin", "active_electrons", "active_orbitals", "mapping")
-_GEOMETRY_KEYS = ("basis", "unit", "charge", "freeze_core", *_ORBITAL_KEYS)
+_SOURCES = ("atoms", "geometry", "xyz", "fcidump", "pauli", "model")
+_ORBITAL_KEYS = ("spin", "multiplicity", "active_electrons", "active_orbitals", "mapping")
+_GEOMETRY_KEYS = (
+    "basis",
+    "basis_file",
+    "cartesian",
+    "unit",
+    "charge",
+    "freeze_core",
+    *_ORBITAL_KEYS,
+)
 _LATTICE_KEYS = ("lattice", "sites")
 _HAMILTONIAN_KEYS = {
     "atoms": _GEOMETRY_KEYS,
+    "geometry": _GEOMETRY_KEYS,
     "xyz": _GEOMETRY_KEYS,
     "fcidump": _ORBITAL_KEYS,
     "pauli": ("qubits",),
@@ -47,12 +56,14 @@ def _given(section: Section) -> list[str]:
 
 
 class HamiltonianSection(Section):
-    """The Hamiltonian. Give exactly one of `atoms`, `xyz`, `fcidump`, `pauli` and `model`."""
+    """The Hamiltonian. Give one of `atoms`, `geometry`, `xyz`, `fcidump`, `pauli` and `model`."""
 
     atoms: Text | None = None
-    """Elements and Cartesian coordinates, such as "Li 0 0 0; H 0 0 1.66"."""
+    """Elements and Cartesian coordinates, such as "Li 0 0 0; H 0 0 1.66", or a Z-matrix."""
+    geometry: Text | None = None
+    """Path of an XYZ, Z-matrix, Gaussian, ORCA, MOL, SDF or PDB file."""
     xyz: Text | None = None
-    """Path of an XYZ geometry."""
+    """Another name for `geometry`."""
     fcidump: Text | None = None
     """Path of an FCIDUMP file of integrals."""
     pauli: Text | None = None
@@ -60,14 +71,20 @@ class HamiltonianSection(Section):
     model: Literal["ising", "heisenberg", "hubbard"] | None = None
     """A lattice model. Its energies are in the units of its couplings."""
 
-    basis: Text | None = None
-    """Name of a basis set that PySCF knows. Default: sto-3g."""
+    basis: Text | dict[str, Text] | None = None
+    """Name of a basis set that PySCF knows, or a table of names by element. Default: sto-3g."""
+    basis_file: Text | None = None
+    """Path of a basis set in NWChem's or Gaussian's format."""
+    cartesian: StrictBool | None = None
+    """Use Cartesian functions (6d, 10f) in place of spherical ones. Default: false."""
     unit: Literal["angstrom", "bohr"] | None = None
-    """Unit of the coordinates. Default: angstrom."""
+    """Unit of the coordinates. Default: the file's, or angstrom."""
     charge: Integer | None = None
-    """Net charge of the molecule. Default: 0."""
+    """Net charge of the molecule. Default: the file's, or 0."""
     spin: Index | None = None
-    """Number of unpaired electrons, 2S. Default: the FCIDUMP's MS2, or the lowest possible."""
+    """Number of unpaired electrons, 2S. Default: the file's, or the lowest possible."""
+    multiplicity: Count | None = None
+    """2S + 1 of a molecule, in place of `spin`."""
     active_electrons: Count | None = None
     """Electrons in the active space. The others fill the lowest orbitals, which are frozen."""
     active_orbitals: Count | tuple[Index, ...] | None = None
@@ -104,6 +121,24 @@ class HamiltonianSection(Section):
         """The key that gives the Hamiltonian, or the name of the model."""
         return self.model or next(key for key in _SOURCES if getattr(self, key) is not None)
 
+    @property
+    def unpaired(self) -> int | None:
+        """2S, from `spin` or `multiplicity`."""
+        return self.spin if self.multiplicity is None else self.multiplicity - 1
+
+    @field_validator("basis")
+    @classmethod
+    def _keyed_by_element(cls, value: object) -> object:
+        if isinstance(value, dict):
+            keys = {key.lower() for key in value}
+            if len(keys) < len(value) or not all(
+                re.fullmatch("[a-z]{1,2}|default", k) for k in keys
+            ):
+                raise ValueError(
+                    'give each element once, as in { O = "6-31g", default = "sto-3g" }'
+                )
+        return value
+
     @field_validator("unit", "model", "lattice", "mapping", mode="before")
     @classmethod
     def _any_case(cls, value: object) -> object:
@@ -123,6 +158,8 @@ class HamiltonianSection(Section):
                     f"{key} does not apply to {self.source}; remove it. "
                     f"The keys that apply are {', '.join(allowed)}"
                 )
+        if self.spin not in (None, self.unpaired):
+            raise ValueError("spin (2S) and multiplicity (2S + 1) disagree; give only one")
         _check_orbital_list(self.active_orbitals)
         if self.model:
             self._check_lattice()

@@ -21,16 +21,16 @@ _MARKS = (
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
+def read_text(path: str | os.PathLike[str], *, limit: int | None = None) -> str:
     """Decode a text file however it was saved, with every line ending as a line feed.
 
     Bytes that are not Unicode are read as Windows-1252. Every format keeps its data in ASCII,
-    so another code page changes only comments and names.
+    so another code page changes only comments and names. `limit` is in bytes.
 
     Raises:
         InputError: The file is missing, unreadable, too large or not text.
     """
-    data = _read_bytes(path)
+    data = _read_bytes(path, limit or MAX_FILE_BYTES)
     encoding = _wide_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
@@ -51,20 +51,20 @@ def _line_feeds(match: re.Match[str]) -> str:
     return "\n" if match[0].endswith("\n") else "\n" * len(match[0])
 
 
-def _read_bytes(path: str | os.PathLike[str]) -> bytes:
+def _read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
     try:
         with Path(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size
             # A pipe reports no size, so the read is bounded too.
-            data = b"" if size > MAX_FILE_BYTES else file.read((size or MAX_FILE_BYTES) + 1)
+            data = b"" if size > limit else file.read((size or limit) + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     except ValueError:
         raise InputError(f"{str(path)!r} is not a file name") from None
-    if max(size, len(data)) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    if max(size, len(data)) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit // 2**20} MiB")
     return data
 
 

@@ -22,7 +22,7 @@ MAX_STATES = 20_000
 # Matrix elements to look at. Among electrons most of them vanish, so more are affordable.
 _MAX_WORK = 10**7
 _MAX_FERMIONIC_WORK = 10**8
-_MOLECULAR = ("hf_energy", "electrons", "orbitals", "spin")
+_MOLECULAR = ("hf_energy", "electrons", "orbitals", "spin", "frozen")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +45,7 @@ class Description:
         electrons: For a molecule, its active electrons.
         orbitals: For a molecule, its active spatial orbitals.
         spin: For a molecule, 2S.
+        frozen: For a geometry with frozen orbitals, which they are, in words.
     """
 
     description: str
@@ -61,6 +62,7 @@ class Description:
     electrons: int | None = None
     orbitals: int | None = None
     spin: int | None = None
+    frozen: str | None = None
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -111,6 +113,7 @@ def _molecular_facts(system: System) -> dict[str, Any]:
         "electrons": alpha + beta,
         "orbitals": integrals.orbitals,
         "spin": abs(alpha - beta),
+        "frozen": system.frozen,
     }
 
 

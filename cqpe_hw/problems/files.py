@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from cqpe_hw.campaign.problem import HamiltonianSection
-from cqpe_hw.formats.geometry import is_atom
+from cqpe_hw.formats.geometry import geometry_kind
 from cqpe_hw.formats.namelist import has_namelist
 from cqpe_hw.formats.pauli import is_term
 from cqpe_hw.formats.text import read_text
@@ -18,7 +18,7 @@ _SUFFIXES = {".xyz": "xyz", ".pauli": "pauli", ".paulis": "pauli", ".fcidump": "
 
 
 def section_for_file(path: str | os.PathLike[str]) -> HamiltonianSection | None:
-    """The section that reads an FCIDUMP, XYZ or Pauli file, or None for any other file.
+    """The section that reads an FCIDUMP, geometry or Pauli file, or None for any other.
 
     Content decides. The name is the fallback, so that a damaged file gets its own reader's message.
     """
@@ -29,6 +29,8 @@ def section_for_file(path: str | os.PathLike[str]) -> HamiltonianSection | None:
     if _TOML.search(text):
         return None
     key = _by_content(text) or _SUFFIXES.get(file.suffix.lower())
+    if key is None and geometry_kind("", file.name):
+        key = "geometry"
     if key is None and "fcidump" in file.name.lower():
         key = "fcidump"
     return HamiltonianSection.model_validate({key: str(file.absolute())}) if key else None
@@ -37,7 +39,10 @@ def section_for_file(path: str | os.PathLike[str]) -> HamiltonianSection | None:
 def _by_content(text: str) -> str | None:
     if has_namelist(text):
         return "fcidump"
+    kind = geometry_kind(text)
+    if kind not in (None, "xyz"):
+        return "geometry"
     lines = text.split("\n")
     if any(map(is_term, lines)):
         return "pauli"
-    return "xyz" if any(map(is_atom, lines)) else None
+    return kind

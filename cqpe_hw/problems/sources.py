@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 from cqpe_hw.campaign.problem import HamiltonianSection
@@ -22,26 +23,30 @@ def load_system(section: HamiltonianSection) -> System:
         name = f"Pauli sum {Path(section.pauli).name}"
         return System(*from_labels(file.terms), name, warnings=file.warnings)
     if section.fcidump:
-        integrals, warnings = dumped_integrals(section.fcidump, section.spin, _request(section))
+        integrals, warnings = dumped_integrals(section.fcidump, section.unpaired, _request(section))
         name = Path(section.fcidump).name
         return molecular_system(integrals, name, mapping=section.mapping, warnings=warnings)
     return _from_geometry(section)
 
 
 def _from_geometry(section: HamiltonianSection) -> System:
+    from cqpe_hw.problems.chemistry.frozen_core import Core, atomic_core
     from cqpe_hw.problems.chemistry.mean_field import molecule_integrals
-    from cqpe_hw.problems.chemistry.molecule import (
-        DEFAULT_BASIS,
-        build_molecule,
-        core_orbitals,
-        formula,
-    )
+    from cqpe_hw.problems.chemistry.molecule import build_molecule
 
-    molecule, warnings = build_molecule(section)
-    frozen = core_orbitals(molecule) if section.freeze_core else 0
-    integrals, notes = molecule_integrals(molecule, _request(section, frozen=frozen))
-    name = f"{formula(molecule)} in {section.basis or DEFAULT_BASIS}"
-    return molecular_system(integrals, name, mapping=section.mapping, warnings=warnings + notes)
+    molecule, name, warnings = build_molecule(section)
+    core = atomic_core(molecule) if section.freeze_core else Core(())
+    request = _request(section, frozen=core.orbitals)
+    integrals, notes = molecule_integrals(molecule, request, shells=core)
+    warnings += [*core.warnings, *notes]
+    system = molecular_system(integrals, name, mapping=section.mapping, warnings=warnings)
+    parts = [core.describe(molecule)] if core.orbitals else []
+    if others := (molecule.nelectron - sum(integrals.electrons)) // 2 - core.orbitals:
+        which = "unlisted" if isinstance(section.active_orbitals, tuple) else "lowest"
+        parts.append(
+            f"the {others} {which} {'other ' * bool(parts)}filled orbital{'s' * (others > 1)}"
+        )
+    return replace(system, frozen="; ".join(parts) or None)
 
 
 def _request(section: HamiltonianSection, *, frozen: int = 0) -> ActiveRequest:

@@ -39,6 +39,7 @@ class System:
         mapping: How that form was mapped to qubits.
         default: A lattice model's own initial state.
         warnings: What the user should know about how the input was read.
+        frozen: The orbitals of a geometry that were frozen, in words.
     """
 
     hamiltonian: PauliSum
@@ -49,6 +50,7 @@ class System:
     mapping: str = JORDAN_WIGNER
     default: InitialState | None = None
     warnings: tuple[str, ...] = ()
+    frozen: str | None = None
 
     def __post_init__(self) -> None:
         if not len(self.hamiltonian):

@@ -121,7 +121,12 @@ def problem_table(description: Description) -> Table:
     data = description.to_json()
     unit = " Ha" if data["unit"] == "hartree" else ""
     energies = {"hf_energy": "Hartree-Fock energy", "state_energy": "energy of the state"}
-    counts = {"electrons": "electrons", "orbitals": "orbitals", "terms": "Pauli terms"}
+    counts = {
+        "electrons": "electrons",
+        "orbitals": "orbitals",
+        "frozen": "frozen",
+        "terms": "Pauli terms",
+    }
     exact = "\n".join(f"{energy:.8f}{unit}" for energy in data["exact_levels"])
     rows = [
         ("qubits", f"{data['qubits']} ({data['untapered_qubits']} before tapering)"),

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cqpe_hw.errors import InputError
-from cqpe_hw.formats.geometry import Atom, parse_atoms, read_xyz
+from cqpe_hw.formats.geometry import Atom, parse_atoms, read_geometry
 
 ATOMS = (Atom("Li", 3, (0, 0, 0)), Atom("H", 1, (0, -0.5, 1.66)))
 BODY = "Li 0 0 0\nH 0 -0.5 1.66\n"
@@ -29,7 +29,7 @@ BODY = "Li 0 0 0\nH 0 -0.5 1.66\n"
     ],
 )
 def test_xyz_forms(write, content):
-    assert read_xyz(write(content)).atoms == ATOMS
+    assert read_geometry(write(content)).atoms == ATOMS
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_xyz_forms(write, content):
 )
 def test_xyz_refusals(write, content, message):
     with pytest.raises(InputError, match=message):
-        read_xyz(write(content))
+        read_geometry(write(content))
 
 
 @pytest.mark.parametrize("text", ["Li 0 0 0; H 0 -0.5 1.66;", BODY, "li 0,0,0; 1 0, -.5, 1.66"])
@@ -57,8 +57,10 @@ def test_atoms_key(text):
     assert parse_atoms(text).atoms == ATOMS
 
 
-@pytest.mark.parametrize("text", ["H 0 0 2*0.37", "H 0 0 0 H 0 0 1", "H; H 1 0.74", "h2.xyz", ";"])
-def test_atoms_key_takes_no_expression_matrix_or_file(text):
+@pytest.mark.parametrize(
+    "text", ["H 0 0 2*0.37", "H 0 0 0 H 0 0 1", "H; H 1 2*0.37", "h2.xyz", ";"]
+)
+def test_atoms_key_takes_no_expression_or_file(text):
     with pytest.raises(InputError, match=r"hamiltonian\.atoms"):
         parse_atoms(text)
 
@@ -66,6 +68,6 @@ def test_atoms_key_takes_no_expression_matrix_or_file(text):
 @given(st.text("0123 HLi.,;-#\n", max_size=40))
 def test_any_text_is_read_or_refused(write, content):
     with contextlib.suppress(InputError):
-        assert read_xyz(write(content)).atoms
+        assert read_geometry(write(content)).atoms
     with contextlib.suppress(InputError):
         assert parse_atoms(content).atoms

@@ -42,12 +42,19 @@ class ActiveRequest:
 
     def check(self, orbitals: int, electrons: tuple[int, int]) -> None:
         """Refuse an impossible or oversized request, before any orbital is computed."""
-        self._select(np.arange(orbitals), electrons)
+        self._select(np.arange(orbitals), electrons, ranks_known=False)
 
-    def select(self, occupied: NDArray[np.int64], energies: NDArray[np.float64]) -> ActiveSpace:
-        """Choose by occupation and then by energy, so that the orbitals may be in any order."""
+    def select(
+        self,
+        occupied: NDArray[np.int64],
+        energies: NDArray[np.float64],
+        *,
+        inner: tuple[int, ...] = (),
+    ) -> ActiveSpace:
+        """Choose by occupation and then by energy, with the atoms' `inner` orbitals first."""
         filling = occupied.sum(axis=0)
-        ranked = np.lexsort((energies.round(8), -filling))
+        outer = ~np.isin(np.arange(len(filling)), inner)
+        ranked = np.lexsort((energies.round(8), outer, -filling))
         alpha, beta = occupied.sum(axis=1).tolist()
         core, active = self._select(ranked, (alpha, beta))
         role = np.zeros(len(ranked), dtype=np.int64)
@@ -65,7 +72,9 @@ class ActiveRequest:
         ]
         return ActiveSpace(tuple(sorted(core)), tuple(sorted(active)), tuple(warnings))
 
-    def _select(self, ranked: NDArray, electrons: tuple[int, int]) -> tuple[list[int], list[int]]:
+    def _select(
+        self, ranked: NDArray, electrons: tuple[int, int], *, ranks_known: bool = True
+    ) -> tuple[list[int], list[int]]:
         order: list[int] = ranked.tolist()
         frozen = self._frozen(electrons)
         key = f"{self.section}.active_orbitals"
@@ -74,7 +83,7 @@ class ActiveRequest:
             if max(active) >= len(order):
                 raise InputError(f"{key}: the orbitals are numbered 0 to {len(order) - 1}")
             core = [p for p in order[: min(electrons)] if p not in active]
-            if set(order[: self.frozen]) & set(active):
+            if ranks_known and set(order[: self.frozen]) & set(active):
                 raise InputError(f"{key}: lists an orbital that freeze_core freezes; remove either")
             if self.electrons is not None and len(core) != frozen:
                 raise InputError(

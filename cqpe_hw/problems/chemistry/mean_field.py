@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pyscf import ao2mo, gto
 
 from cqpe_hw.problems.chemistry.active_space import ActiveRequest
+from cqpe_hw.problems.chemistry.frozen_core import Core, core_among
 from cqpe_hw.problems.chemistry.hartree_fock import hartree_fock
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.qubits.repeatable import canonical_columns, clusters, repeatable
@@ -22,13 +23,16 @@ _FORBIDDEN = 1e-4
 
 
 @repeatable()
-def molecule_integrals(molecule: gto.Mole, request: ActiveRequest) -> tuple[Integrals, list[str]]:
+def molecule_integrals(
+    molecule: gto.Mole, request: ActiveRequest, *, shells: Core | None = None
+) -> tuple[Integrals, list[str]]:
     """Solve restricted Hartree-Fock, and return the active space's integrals with any warnings."""
     request.check(molecule.nao, molecule.nelec)
     field = hartree_fock(_with_symmetry(molecule))
     orbitals, energies, filling, irreps = _settled_orbitals(field)
     occupied = np.array([filling > 0, filling > 1], dtype=np.int64)
-    space = request.select(occupied, energies)
+    inner, notes = core_among(field.mol, shells or Core(()), orbitals[:, filling == 2])
+    space = request.select(occupied, energies, inner=inner)
     core, active = orbitals[:, list(space.core)], orbitals[:, list(space.active)]
 
     density = 2 * core @ core.T
@@ -40,7 +44,7 @@ def molecule_integrals(molecule: gto.Mole, request: ActiveRequest) -> tuple[Inte
         (repulsion(field, active, active),),
         occupied[:, list(space.active)],
     )
-    warnings = list(space.warnings)
+    warnings = [*notes, *space.warnings]
     if not field.converged:
         warnings.append(
             "Hartree-Fock did not converge; the initial state may be poor, and the energies of "

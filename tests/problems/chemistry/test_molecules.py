@@ -184,8 +184,8 @@ def test_a_basis_name_is_never_a_file(inspect, tmp_path, monkeypatch):
 def test_hints_in_an_xyz_comment(inspect, tmp_path):
     path = tmp_path / "h2.xyz"
     path.write_text("2\ntriplet, in Bohr\nH 0 0 0\nH 0 0 1.4\n")
-    with pytest.raises(InputError, match=r"hamiltonian\.unit"):
-        inspect({"xyz": str(path)})
+    keys = {"atoms": "H 0 0 0; H 0 0 1.4", "unit": "bohr", "spin": 2}
+    assert inspect({"xyz": str(path)}).exact_levels == inspect(keys).exact_levels
     assert "hamiltonian.spin" in inspect({"xyz": str(path), "unit": "bohr"}).warnings[0]
 
 

@@ -1,0 +1,170 @@
+"""The charge, multiplicity and unit that a free-text comment gives."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from dataclasses import replace
+from itertools import combinations
+
+from cqpe_hw.formats.geometry.values import BOHR, Geometry
+from cqpe_hw.formats.numbers import plain_minus, quote
+
+_MAX_LENGTH = 2000
+_WHOLE = r"([+-]?\d{1,2})(?:\.0*)?(?![\w+-]|\.\d)"
+_IS = r"""\s*(?:[=:(]|is\b|of\b)?[\s"']*"""
+_CHARGE_NAME = r"(?:(?:total|net|molecular|formal)[_ ]?)?(?:charge|chrg|chg)"
+_MULTIPLICITY_NAME = r"(?:spin[_ ]?)?(?:multiplicity|multip|multi|mult|mul)"
+_PAIR = r"([+-]?\d)[ ,;/]+(\d\d?)"
+_NAMED_PAIR = re.compile(rf"\b{_CHARGE_NAME}(?:[ ,/&_]|and)*{_MULTIPLICITY_NAME}\b")
+_CHARGE = re.compile(rf"\b(?:{_CHARGE_NAME}{_IS}|q ?[=:] ?)(?:{_WHOLE}|(\d[+-])(?!\w))")
+# A name, and what to add to its value for the multiplicity.
+_SPINS = (
+    (rf"\b(?:{_MULTIPLICITY_NAME}{_IS}|2s ?\+ ?1\)? ?[=:] ?)", 0),
+    (rf"\b(?:(?:uhf|n?_?unpaired(?:[_ ]electrons)?){_IS}|(?:2s|ms2) ?[=:] ?)", 1),
+)
+_SPIN_WORDS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet")
+_IONS = {"cation": 1, "dication": 2, "anion": -1, "dianion": -2}
+# Words after which "cation" or "triplet" may describe something else.
+_ASIDE = re.compile(r"\b(geometry|from|at|for|to|vs|and|with|not|gap|neutral|excit\w*|minus)\b")
+_ANGSTROM = re.compile(r"angstr|ångstr|\bangs?\b|å")
+_ATOMIC = re.compile(r"\bbohrs?\b|\ba\. ?u\b|\batomic units?\b|\bau\b|\ba_?0\b")
+_OTHER_QUANTITY = re.compile(
+    r"\b(e|energ\w*|etot|grad\w*|gnorm|forces?|dipole|time|t|field|veloc\w*|hartrees?|freq\w*)\b"
+)
+
+
+def with_comment(geometry: Geometry, comment: str, name: str) -> Geometry:
+    """The geometry with all that its comment says for certain, and a note on the rest."""
+    typed = " ".join(plain_minus(comment[:_MAX_LENGTH]).split()).strip('#!,;" ')
+    text = typed.lower()
+    charge, multiplicity, doubts = _electrons(geometry, typed)
+    unit, unit_doubt = _unit(geometry, re.sub(r"\bAu\b", "gold", typed).lower())
+    used = [
+        f"{what} {value} (hamiltonian.{key})"
+        for what, value, key, usual in (
+            ("charge", charge, "charge", (None, 0)),
+            ("multiplicity", multiplicity, "spin", (None, 1)),
+            ("unit", unit, "unit", (None, "angstrom")),
+        )
+        if value not in usual
+    ]
+    notes = [f"{name}: the comment gives {' and '.join(used)}"] if used else []
+    notes += [
+        f"{name}: the comment's {quote(words)} is ambiguous, and was not used; only "
+        "hamiltonian.charge and hamiltonian.spin or multiplicity can settle it"
+        for words in doubts
+    ]
+    if unit == "angstrom" and "bohr" in text:
+        notes.append(f"{name}: the comment mentions bohr, but was taken to mean angstrom")
+    if re.search(r'\blattice ?= ?"', text) and not re.search(r'pbc ?= ?"f\w* f\w* f', text):
+        notes.append(f"{name}: the lattice is not used; the atoms are taken as one molecule")
+    return replace(
+        geometry,
+        charge=charge,
+        multiplicity=multiplicity,
+        unit=unit,
+        unit_doubt=unit_doubt,
+        notes=(*geometry.notes, *notes),
+    )
+
+
+def _electrons(geometry: Geometry, typed: str) -> tuple[int | None, int | None, list[str]]:
+    """The charge, the multiplicity, and the words that may mean either."""
+    text = typed.lower()
+    bare = _NAMED_PAIR.sub("", text).strip(" =:()[]!#,")
+    if pair := re.fullmatch(_PAIR, bare):
+        if geometry.allows(int(pair[1]), int(pair[2])):
+            return int(pair[1]), int(pair[2]), []
+        return None, None, [text]
+    if named := re.search(rf"{_NAMED_PAIR.pattern}[ =:(]*{_PAIR}\b", text):
+        return int(named[1]), int(named[2]), []
+
+    charges = {int(plain or signed[::-1]) for plain, signed in _CHARGE.findall(text)}
+    spins = {
+        int(value) + offset
+        for start, offset in _SPINS
+        for value in re.findall(start + _WHOLE, text)
+    }
+    ions = {_IONS[word] for word in re.findall(r"\w+", text) if word in _IONS}
+    ions |= _formula_charges(geometry, typed)
+    states = {n for n, word in enumerate(_SPIN_WORDS, 1) if re.search(rf"\b{word}\b", text)}
+    plain = not _ASIDE.search(text)
+    charge = _single(charges or (ions if plain else set()))
+    fitting = plain and all(geometry.allows(charge or 0, state) for state in states)
+    multiplicity = _single(spins or (states if fitting else set()))
+
+    doubts = []
+    if charge is None and (
+        charges or ions or re.search(r"\b(charge|chrg)\W*\d*[1-9]|\d[+-]( |$)", text)
+    ):
+        doubts.append(text)
+    if multiplicity is None and (
+        spins or states - {1} or re.search(r"\b(spin\W*|(s|m|mult\w*) ?[=:] ?)(0\.5|[1-9])", text)
+    ):
+        doubts.append(text)
+    edge = re.match(rf"{_PAIR}(?= |$)", text) or re.search(rf"(?<= ){_PAIR}$", text)
+    if edge and charge is None and edge.groups() != ("0", "1"):
+        doubts += [text] * geometry.allows(int(edge[1]), int(edge[2]))
+    return charge, multiplicity, doubts[:1]
+
+
+def _single(values: set[int]) -> int | None:
+    return next(iter(values)) if len(values) == 1 else None
+
+
+def _formula_charges(geometry: Geometry, typed: str) -> set[int]:
+    """The charges of words such as H3O+ or CO3(2-) that name exactly these atoms."""
+    composition = Counter(atom.symbol for atom in geometry.nuclei)
+    charges = set()
+    for word in re.split(r"[ ,;:]", re.sub(r"[\[\]()^]", "", typed)):
+        if not (match := re.fullmatch(r"([A-Z][A-Za-z\d]{0,40})(\+{1,3}|-{1,3})([1-9]?)", word)):
+            continue
+        body, signs, size = match.groups()
+        readings = [(body, int(size or len(signs)))]
+        if body[-1] in "2345" and not size:
+            readings.append((body[:-1], int(body[-1])))
+        for formula, magnitude in readings:
+            counts: Counter[str] = Counter()
+            for symbol, count in re.findall(r"([A-Z][a-z]*)(\d*)", formula):
+                counts[symbol] += int(count or 1)
+            if counts == composition and (signs[0] == "+" or not size):  # "H2O-1" is a serial
+                charges.add(magnitude if signs[0] == "+" else -magnitude)
+    return charges
+
+
+def _unit(geometry: Geometry, text: str) -> tuple[str | None, str]:
+    """The unit of the coordinates, or why it cannot be told."""
+    if match := re.search(r"\b(nm|nanomet\w+|pm|picomet\w+)\b", text):
+        if re.search(rf"(\bin |\bunits?\W*|\(){match[0]}", text):
+            return None, f"the comment gives lengths in {match[0]}, which is not read"
+    if _ANGSTROM.search(text):
+        converted = re.search(r"(\bto|\binto|->) ?(bohr|a\.u|atomic unit)", text)
+        stated = re.search(r"(coord\w*|geometry|units?)\W+(in )?(bohr|a\.u|atomic unit)", text)
+        return "bohr" if converted or (stated and "to ang" not in text) else "angstrom", ""
+    doubt = ""
+    for match in _ATOMIC.finditer(text):
+        clause = re.split(r"[;|]|, ", text[: match.start()])[-1]
+        if clause.rstrip().endswith("/"):  # hartree/bohr
+            continue
+        if quantity := re.search(r"(?<![\w.])(\d+\.?\d*)[ (]*$", clause):
+            if unit := _unit_of_length(geometry, float(quantity[1])):
+                return unit, ""
+        elif re.search(
+            r"(coord\w*|geometry|positions?|xyz|lengths?)\W+(are )?(in )?$", clause
+        ) or not (_OTHER_QUANTITY.search(clause) or re.search(r"\b(from|not) (in )?$", clause)):
+            return "bohr", ""
+        if match[0].startswith("bohr"):
+            doubt = "the comment mentions bohr, but XYZ files are usually in angstrom"
+    return None, doubt
+
+
+def _unit_of_length(geometry: Geometry, length: float) -> str | None:
+    """The unit in which some two atoms are this many bohr apart."""
+    pairs = combinations(geometry.atoms[:50], 2)
+    distances = [math.dist(one.position, other.position) for one, other in pairs]
+    for unit, wanted in (("bohr", length), ("angstrom", length * BOHR)):
+        if any(math.isclose(distance, wanted, rel_tol=2e-3) for distance in distances):
+            return unit
+    return None
