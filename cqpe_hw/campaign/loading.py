@@ -139,9 +139,10 @@ def input_digests(campaign: Campaign) -> dict[str, str]:
 
 def _move_basis_path(table: object) -> None:
     """Take `basis = "mine.nw"` as `basis_file`. No name in the library looks like a path."""
-    if isinstance(table, dict) and "basis_file" not in table:
-        if isinstance(table.get("basis"), str) and _BASIS_PATH.search(table["basis"]):
-            table["basis_file"] = table.pop("basis")
+    if not isinstance(table, dict) or "basis_file" in table:
+        return
+    if isinstance(table.get("basis"), str) and _BASIS_PATH.search(table["basis"]):
+        table["basis_file"] = table.pop("basis")
 
 
 def _read_table(path: Path) -> dict[str, Any]:

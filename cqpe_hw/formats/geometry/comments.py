@@ -30,8 +30,11 @@ _IONS = {"cation": 1, "dication": 2, "anion": -1, "dianion": -2}
 _ASIDE = re.compile(r"\b(geometry|from|at|for|to|vs|and|with|not|gap|neutral|excit\w*|minus)\b")
 _ANGSTROM = re.compile(r"angstr|ångstr|\bangs?\b|å")
 _ATOMIC = re.compile(r"\bbohrs?\b|\ba\. ?u\b|\batomic units?\b|\bau\b|\ba_?0\b")
-_OTHER_QUANTITY = re.compile(
+_UNREAD_UNIT = re.compile(r"(?:\bin |\bunits?\W*|\()(nm|nanomet\w+|pm|picomet\w+)\b")
+_COORDINATES_IN = re.compile(r"(coord\w*|geometry|positions?|xyz|lengths?)\W+(are )?(in )?$")
+_NOT_COORDINATES = re.compile(
     r"\b(e|energ\w*|etot|grad\w*|gnorm|forces?|dipole|time|t|field|veloc\w*|hartrees?|freq\w*)\b"
+    r"|\b(from|not) (in )?$"
 )
 
 
@@ -136,9 +139,8 @@ def _formula_charges(geometry: Geometry, typed: str) -> set[int]:
 
 def _unit(geometry: Geometry, text: str) -> tuple[str | None, str]:
     """The unit of the coordinates, or why it cannot be told."""
-    if match := re.search(r"\b(nm|nanomet\w+|pm|picomet\w+)\b", text):
-        if re.search(rf"(\bin |\bunits?\W*|\(){match[0]}", text):
-            return None, f"the comment gives lengths in {match[0]}, which is not read"
+    if match := _UNREAD_UNIT.search(text):
+        return None, f"the comment gives lengths in {match[1]}, which is not read"
     if _ANGSTROM.search(text):
         converted = re.search(r"(\bto|\binto|->) ?(bohr|a\.u|atomic unit)", text)
         stated = re.search(r"(coord\w*|geometry|units?)\W+(in )?(bohr|a\.u|atomic unit)", text)
@@ -151,9 +153,7 @@ def _unit(geometry: Geometry, text: str) -> tuple[str | None, str]:
         if quantity := re.search(r"(?<![\w.])(\d+\.?\d*)[ (]*$", clause):
             if unit := _unit_of_length(geometry, float(quantity[1])):
                 return unit, ""
-        elif re.search(
-            r"(coord\w*|geometry|positions?|xyz|lengths?)\W+(are )?(in )?$", clause
-        ) or not (_OTHER_QUANTITY.search(clause) or re.search(r"\b(from|not) (in )?$", clause)):
+        elif _COORDINATES_IN.search(clause) or not _NOT_COORDINATES.search(clause):
             return "bohr", ""
         if match[0].startswith("bohr"):
             doubt = "the comment mentions bohr, but XYZ files are usually in angstrom"
