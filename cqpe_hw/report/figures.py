@@ -3,23 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from cqpe_hw.recovery import Samples, Spectrum, corrected, periodogram
-from cqpe_hw.report.style import BLUE, GREEN, GREY, ORANGE, new_figure
+from cqpe_hw.report.style import BLUE, GREEN, GREY, ORANGE, Plate, energy_name, new_figure
 
 CURVE_POINTS = 4000
-
-
-@dataclass(frozen=True)
-class Plate:
-    name: str
-    title: str
-    caption: str
-    figure: Figure
+PARTS = (("real", np.real, BLUE), ("imaginary", np.imag, GREEN))
 
 
 def plates(samples: Samples, spectrum: Spectrum, unit: str) -> Iterator[Plate]:
@@ -28,89 +20,116 @@ def plates(samples: Samples, spectrum: Spectrum, unit: str) -> Iterator[Plate]:
         return
     yield _spectrum(samples, spectrum, unit)
     samples = corrected(samples)
-    yield _signal(samples, spectrum)
-    yield _residuals(samples, spectrum)
+    time = "time (atomic units)" if unit == "hartree" else "time (1 / unit of energy)"
+    yield _signal(samples, spectrum, time)
+    yield _residuals(samples, spectrum, time)
     if spectrum.convergence:
         yield _convergence(spectrum)
 
 
 def _spectrum(samples: Samples, spectrum: Spectrum, unit: str) -> Plate:
-    figure, (music, fourier) = new_figure(rows=2, height=4.6)
+    is_imaged = spectrum.imaging is not None
+    figure, axes = new_figure(rows=1 + is_imaged, height=4.4 if is_imaged else 2.8)
     peaks = [level.energy for level in spectrum.levels]
     energies = np.sort(np.append(np.linspace(*spectrum.window, CURVE_POINTS), peaks))
-    fourier.plot(energies, periodogram(samples, energies), color=GREY, linewidth=0.8)
-    if spectrum.imaging is not None:
-        music.semilogy(*spectrum.imaging, color=BLUE, linewidth=1)
-    for axes in (music, fourier):
-        for peak in peaks:
-            axes.axvline(peak, color=ORANGE, linewidth=0.8, linestyle=":", zorder=0)
-    music.set_ylabel("MUSIC J(E)")
-    fourier.set(ylabel="FFT", xlabel=f"energy ({unit})" if unit else "energy", xlim=spectrum.window)
+    axes[-1].plot(energies, periodogram(samples, energies), color=GREY, linewidth=0.8)
+    axes[-1].set(ylabel="Fourier transform", xlabel=energy_name(unit), xlim=spectrum.window)
     caption = (
-        "Above, MUSIC's imaging function of the signal that IVDST completed. Below, the Fourier "
-        "transform of the samples alone. Dotted lines mark the fitted levels."
+        "Each level that the initial state contains makes a peak, and dotted lines mark those "
+        "reported. This is not an absorption spectrum. The grey curve is the plain Fourier "
+        "transform of the measurements, which has many false peaks because few times were measured."
     )
-    return Plate("spectrum", "Spectrum", caption, figure)
+    if spectrum.imaging is not None:
+        axes[0].semilogy(*spectrum.imaging, color=BLUE, linewidth=1)
+        axes[0].set_ylabel("peak finder (MUSIC)")
+        caption += (
+            " The blue curve is a sharper search, made after the missing times were filled in. "
+            "Only the places of its peaks have a meaning, and it should have one at each level."
+        )
+    for one in axes:
+        for peak in peaks:
+            one.axvline(peak, color=ORANGE, linewidth=1, linestyle=":", zorder=0)
+    return Plate("spectrum", "The levels as peaks", caption, figure)
 
 
-def _parts(samples: Samples) -> tuple[tuple, tuple]:
-    return ("real", np.real, samples.real_shots, BLUE), (
-        "imaginary",
-        np.imag,
-        samples.imag_shots,
-        GREEN,
-    )
+def _shots(samples: Samples) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    return samples.real_shots, samples.imag_shots
 
 
-def _signal(samples: Samples, spectrum: Spectrum) -> Plate:
+def _noise(samples: Samples, spectrum: Spectrum) -> list[NDArray[np.float64]]:
+    """The standard error of each real part, and of each imaginary one."""
+    if samples.scatter is not None:
+        return [np.sqrt(samples.scatter.real_variances), np.sqrt(samples.scatter.imag_variances)]
+    model = spectrum.signal(samples.times)
+    counts = (np.maximum(shots, 1) for shots in _shots(samples))
+    return [
+        np.sqrt(np.maximum(1 - part**2, 1 / shots) / shots)
+        for part, shots in zip((model.real, model.imag), counts, strict=True)
+    ]
+
+
+def _signal(samples: Samples, spectrum: Spectrum, time: str) -> Plate:
     figure, axes = new_figure(rows=2, height=4.4)
-    # Seen from the window's centre the signal turns slowly enough to draw.
-    turn = sum(spectrum.window) / 2 - samples.shift
+    # Seen from the levels' own mean the signal turns slowly enough to draw.
+    centre = sum(spectrum.window) / 2
+    if spectrum.levels:
+        centre = (spectrum.levels[0].energy + spectrum.levels[-1].energy) / 2
+    turn = centre - samples.shift
     times = np.linspace(0, samples.times.max(), CURVE_POINTS)
     curve = spectrum.signal(times) * np.exp(1j * turn * times)
     whole = (samples.real_shots > 0) & (samples.imag_shots > 0)
-    values = (samples.values * np.exp(1j * turn * samples.times))[whole]
-    for one, (name, part, shots, colour) in zip(axes, _parts(samples), strict=True):
+    phases = np.exp(1j * turn * samples.times)
+    values = (samples.values * phases)[whole]
+    noise = _noise(samples, spectrum)
+    for one, (name, part, colour), own, other in zip(axes, PARTS, noise, noise[::-1], strict=True):
+        bars = np.hypot(own * phases.real, other * phases.imag)[whole]
         one.plot(times, part(curve), color=GREY, linewidth=0.5)
-        one.errorbar(
-            samples.times[whole],
-            part(values),
-            shots[whole] ** -0.5,
-            fmt="o",
-            ms=3,
-            lw=0.8,
-            color=colour,
-        )
+        one.errorbar(samples.times[whole], part(values), bars, fmt="o", ms=3, lw=0.8, color=colour)
         one.set_ylabel(f"{name} part")
-    axes[1].set_xlabel("time")
+    axes[1].set_xlabel(time)
     caption = (
-        "The samples over the fitted signal, both multiplied by exp(+ict) for the window's centre "
-        "c. Bars are 1 / sqrt(shots), the most that shot noise can be."
+        "What was measured is the autocorrelation function: the overlap of the initial state with "
+        "itself after it has evolved for a time. Like a free induction decay in NMR, it holds one "
+        "frequency for each level. Points are measurements, with one standard error, and the "
+        f"line is the fit. Both are drawn in a frame that rotates at an energy of {centre:.4f}."
     )
-    return Plate("signal", "Samples and recovered signal", caption, figure)
+    if spectrum.decay_rate:
+        caption += " Noise in a device makes the signal fade, and the fit allows for that."
+    return Plate("signal", "The measured signal", caption, figure)
 
 
-def _residuals(samples: Samples, spectrum: Spectrum) -> Plate:
+def _residuals(samples: Samples, spectrum: Spectrum, time: str) -> Plate:
     figure, (axes,) = new_figure(height=2.8)
-    model = spectrum.signal(samples.times)
-    for name, part, shots, colour in _parts(samples):
-        has = shots > 0
-        noise = np.sqrt(np.maximum(1 - part(model)[has] ** 2, 1 / shots[has]) / shots[has])
-        left = part(samples.values - model)[has] / noise
-        axes.plot(samples.times[has], left, "o", ms=3, color=colour, label=name)
+    left = samples.values - spectrum.signal(samples.times)
+    columns = zip(PARTS, _shots(samples), _noise(samples, spectrum), strict=True)
+    inside: list[bool] = []
+    for (name, part, colour), shots, noise in columns:
+        has = (shots > 0) & (noise > 0)
+        scaled = part(left)[has] / noise[has]
+        inside.extend(np.abs(scaled) <= 2)
+        axes.plot(samples.times[has], scaled, "o", ms=3, color=colour, label=name)
     axes.axhspan(-2, 2, color=GREY, alpha=0.15, linewidth=0)
-    axes.set(xlabel="time", ylabel="residual / shot noise")
+    axes.set(xlabel=time, ylabel="misfit (standard errors)")
     axes.legend(ncols=2, fontsize="small", loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     caption = (
-        f"Shot noise alone leaves 95% of the points in the band. The reduced chi-square is "
-        f"{spectrum.chi_square:.2f}; weak lines raise it, and the error bars allow for them."
+        "Each point is a measurement less the fit. A good fit leaves no pattern, and about 95% of "
+        f"the points in the band; here {sum(inside)} of {len(inside)} are."
     )
-    return Plate("residuals", "Residuals", caption, figure)
+    if spectrum.levels:
+        caption += (
+            f" The reduced chi-square is {spectrum.chi_square:.2f}, where 1 is ideal. Levels too "
+            "weak to fit raise it, and the error bars allow for them."
+        )
+    return Plate("residuals", "How well the levels explain the signal", caption, figure)
 
 
 def _convergence(spectrum: Spectrum) -> Plate:
-    figure, (axes,) = new_figure(height=2.6)
+    figure, (axes,) = new_figure(height=2.4)
     axes.semilogy(range(1, len(spectrum.convergence) + 1), spectrum.convergence, color=BLUE)
     axes.set(xlabel="iteration", ylabel="relative change")
-    caption = "How much IVDST's Toeplitz block changed in each iteration."
-    return Plate("convergence", "IVDST convergence", caption, figure)
+    caption = (
+        "The times that were not measured are filled in by an iteration (IVDST), and this is "
+        "how much each cycle changed them. Unlike an SCF it need not converge: it only feeds the "
+        "peak finder, which checks the fit."
+    )
+    return Plate("convergence", "Filling in the missing times", caption, figure)

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import base64
-import html
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from cqpe_hw.analysis.levels import stored_result
@@ -15,15 +14,17 @@ from cqpe_hw.api.export import check_target
 from cqpe_hw.campaign.loading import HASHED_KEYS
 from cqpe_hw.campaign.writing import campaign_text
 from cqpe_hw.errors import InputError
-from cqpe_hw.report import tables
-from cqpe_hw.report.figures import Plate, plates
-from cqpe_hw.report.style import rendered
-from cqpe_hw.report.table import Table, printable
+from cqpe_hw.report import tables, words
+from cqpe_hw.report.diagram import diagram
+from cqpe_hw.report.figures import plates
+from cqpe_hw.report.markup import banner, document, glossary, picture, section, tag
+from cqpe_hw.report.style import Plate, rendered
+from cqpe_hw.report.table import Table
+from cqpe_hw.report.verdict import verdict_of
 from cqpe_hw.store import Store
 from cqpe_hw.store.stored import StoredRun
 
-# The page runs no script and fetches nothing, whatever text it is given.
-POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+SIMULATORS = ("local", "aer", "twin")
 
 
 def write_report(
@@ -43,14 +44,9 @@ def write_report(
     check_target(page, example="report.html", opening=b"<!DOCTYPE html>")
     if figures not in ("svg", "png", None):
         raise InputError(f'figures is "svg", "png" or None, not {figures!r}')
-    with Store.open(Path(folder)) as store:
-        result, run = stored_result(store), StoredRun.read(store)
-        provenance = store.versions | {
-            key: value for key, value in store.identity.items() if key in HASHED_KEYS
-        }
-    drawn = list(plates(samples_of(run), result.spectrum, result.unit))
+    text, drawn = _run_page(Path(folder))
     page.parent.mkdir(parents=True, exist_ok=True)
-    page.write_text("\n".join(_page(result, run, drawn, provenance)), encoding="utf-8")
+    page.write_text(text, encoding="utf-8")
     if figures:
         for plate in drawn:
             image = page.with_name(f"{page.stem}-{plate.name}.{figures}")
@@ -58,55 +54,59 @@ def write_report(
     return page
 
 
+def _run_page(folder: Path) -> tuple[str, list[Plate]]:
+    with Store.open(folder) as store:
+        result, run = stored_result(store), StoredRun.read(store)
+        provenance = store.versions | {
+            key: value for key, value in store.identity.items() if key in HASHED_KEYS
+        }
+    leading = [diagram(result)] if result.levels else []
+    evidence = list(plates(samples_of(run), result.spectrum, result.unit))
+    body = _page(result, run, leading, evidence, provenance)
+    return document(f"{run.campaign.name}: energy levels", body), leading + evidence
+
+
 def _page(
-    result: Result, run: StoredRun, drawn: Sequence[Plate], provenance: dict[str, str]
+    result: Result,
+    run: StoredRun,
+    leading: Sequence[Plate],
+    evidence: Sequence[Plate],
+    provenance: dict[str, str],
 ) -> Iterator[str]:
-    yield '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">'
-    yield '<meta name="viewport" content="width=device-width, initial-scale=1">'
-    yield f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">'
-    yield _tag("title", f"{run.campaign.name}: energy levels")
-    yield f"<style>\n{Path(__file__).with_suffix('.css').read_text()}</style>\n</head>\n<body>"
-    yield _tag("h1", run.campaign.name)
-    yield _tag("p", tables.summary_line(result) or f"The run is {result.state}.", "remark")
-    if result.reliable:
-        yield _tag("p", "Every diagnostic of the recovery passed.", "good")
-    else:
-        yield _tag("p", "These levels are not reliable.", "bad")
-    yield from (_tag("p", f"Warning: {text}", "warning") for text in result.warnings)
-    yield from _table(tables.levels_table(result))
-    yield from (_tag("p", f"Note: {text}", "remark") for text in result.notes)
-    for plate in drawn:
-        image = base64.b64encode(rendered(plate.figure, "svg")).decode()
-        yield _tag("h2", plate.title)
-        yield f'<figure><img alt="{plate.title}" src="data:image/svg+xml;base64,{image}">'
-        yield f"{_tag('figcaption', plate.caption)}</figure>"
+    yield tag("h1", run.campaign.name)
+    yield tag("p", result.description, "subject")
+    yield tag("p", _source(result), "remark")
+    yield from banner(verdict_of(result))
+    for plate in leading:
+        yield from picture(plate)
+    levels = tables.levels_table(result)
+    yield from section(replace(levels, title="The numbers"))
+    yield from glossary(words.column_meanings(levels.header))
+    yield from (tag("p", f"Note: {text}", "remark") for text in result.notes)
+    for plate in evidence:
+        yield from picture(plate)
     if result.resources:
-        rows = [row for row in tables.resource_rows(result.resources) if row[1] != "-"]
-        yield from _table(Table("Resources", [], rows))
+        rows = [
+            (name, value, words.resource_meaning(name))
+            for name, value in tables.resource_rows(result.resources)
+            if value != "-"
+        ]
+        yield from section(Table("What it took", [], rows))
     if result.status:
-        yield from _table(Table("Progress and money", [], tables.status_table(result.status).rows))
-        yield from _table(tables.rounds_table(result.status))
-    yield _tag("h2", "To reproduce this run")
-    yield _tag(
+        yield from section(replace(tables.status_table(result.status), title="Progress and money"))
+        yield from section(tables.rounds_table(result.status))
+    yield tag("h2", "To reproduce this run")
+    yield tag(
         "p",
         "Save this as campaign.toml, beside any file that it names, and give it to cqpe-hw run.",
     )
-    yield _tag("pre", campaign_text(run.campaign))
-    yield from _table(Table("Versions and inputs", [], list(provenance.items())))
-    yield "</body>\n</html>\n"
+    yield tag("pre", campaign_text(run.campaign))
+    yield from section(Table("Versions and inputs", [], list(provenance.items())))
 
 
-def _tag(name: str, text: str, kind: str = "") -> str:
-    opening = f'<{name} class="{kind}">' if kind else f"<{name}>"
-    return f"{opening}{html.escape(printable(text))}</{name}>"
-
-
-def _table(table: Table) -> Iterator[str]:
-    yield _tag("h2", table.title)
-    yield '<div class="scroll"><table>'
-    if table.header:
-        yield f"<thead><tr>{''.join(_tag('th', name) for name in table.header)}</tr></thead>"
-    yield "<tbody>"
-    yield from (f"<tr>{''.join(_tag('td', cell) for cell in row)}</tr>" for row in table.rows)
-    yield "</tbody></table></div>"
-    yield from (_tag("p", remark, "remark") for remark in table.remarks)
+def _source(result: Result) -> str:
+    assert result.status is not None
+    status = result.status
+    line = f"From {status.shots_done:,} shots on {status.provider} ({status.device})"
+    is_simulated = status.provider in SIMULATORS or status.device.startswith("fake_")
+    return line + (": a simulation, and no quantum processor." if is_simulated else ".")

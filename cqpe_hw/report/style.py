@@ -3,23 +3,83 @@
 from __future__ import annotations
 
 import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-BLUE, ORANGE, GREY, GREEN = "#1f5fa8", "#c8571b", "#8a8f98", "#2b7a4b"
+from cqpe_hw.report.table import printable
+
+BLUE, ORANGE, GREY, GREEN, RED = "#1f5fa8", "#c8571b", "#8a8f98", "#2b7a4b", "#b3261e"
+COLOURS = (BLUE, ORANGE, GREEN, "#7b4fa3", "#a8821f", "#1f8f9e", "#b03a75", "#444b54")
+WIDE, NARROW = 8.6, 4.3
+
+_TERM = re.compile(r"(\d+) (\d+)(Sigma|Pi|Delta|Phi|Gamma|[A-Z])_?(\d*[gu]?)([+-]?)(['\"]*)")
+
+
+class Picture(Figure):
+    """A figure that a notebook shows although pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        return rendered(self, "png", dpi=100)
+
+
+@dataclass(frozen=True)
+class Plate:
+    """A figure of a page. `name` ends the name of its file."""
+
+    name: str
+    title: str
+    caption: str
+    figure: Figure
 
 
 def new_figure(*, rows: int = 1, columns: int = 1, height: float = 3.2) -> tuple[Figure, list[Any]]:
-    figure = Figure(figsize=(8.6, height), layout="constrained")
+    figure = Picture(figsize=(WIDE, height), layout="constrained")
     axes = list(figure.subplots(rows, columns, sharex="col", squeeze=False).ravel())
     for one in axes:
         one.spines[["top", "right"]].set_visible(False)
         one.grid(color="#e6e8eb", linewidth=0.6)
         one.set_axisbelow(True)
     return figure, axes
+
+
+@contextmanager
+def narrowed(figure: Figure) -> Iterator[None]:
+    width, height = figure.get_size_inches()
+    figure.set_size_inches(NARROW, height)
+    try:
+        yield
+    finally:
+        figure.set_size_inches(width, height)
+
+
+def energy_name(unit: str, *, gap: bool = False) -> str:
+    """An axis of total energies, or of gaps. A molecule's gaps are drawn in eV."""
+    if unit == "hartree":
+        return "excitation energy (eV)" if gap else "total energy (Ha)"
+    return f"{'gap' if gap else 'energy'} ({unit or 'input units'})"
+
+
+def literal(text: str) -> str:
+    """Text that Matplotlib shows as it stands."""
+    return printable(text).replace("$", r"\$")
+
+
+def typeset(label: str) -> str:
+    """A label such as "1 3B1" as a term symbol. Any other stays as it is."""
+    if not (match := _TERM.fullmatch(label)):
+        return literal(label)
+    rank, multiplicity, letter, below, sign, primes = match.groups()
+    symbol = f"\\{letter}" if len(letter) > 1 else letter
+    above = sign + r"\prime" * len(primes.replace('"', "''"))
+    scripts = (f"_{{{below}}}" if below else "") + (f"^{{{above}}}" if above else "")
+    return rf"{rank}$\,^{{{multiplicity}}}\mathrm{{{symbol}{scripts}}}$"
 
 
 def tick_logarithms(axes: Any) -> None:
@@ -33,12 +93,12 @@ def tick_logarithms(axes: Any) -> None:
         axis.set_minor_locator(NullLocator())
 
 
-def rendered(figure: Figure, kind: str) -> bytes:
+def rendered(figure: Figure, kind: str, *, dpi: int = 130) -> bytes:
     """The same bytes for the same figure: no date, and no random ids."""
     buffer = io.BytesIO()
     metadata = dict.fromkeys(
         ("Date", "Creator", "Format", "Type") if kind == "svg" else ("Software",)
     )
     with matplotlib.rc_context({"svg.hashsalt": "cqpe-hw"}):
-        figure.savefig(buffer, format=kind, dpi=130, metadata=metadata)
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata)
     return buffer.getvalue()

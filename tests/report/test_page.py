@@ -30,7 +30,7 @@ def test_the_page_stands_alone_and_reproduces_the_run(tmp_path):
     result = cqpe_hw.run(cases.H2, out=tmp_path / "run", overrides={"name": HOSTILE})
     page = Page(cqpe_hw.write_report(tmp_path / "run", figures="png"))
     assert "script" not in page.tags and page.texts["h1"][0].startswith("<script>")
-    assert len(page.links) == len(list((tmp_path / "run").glob("report-*.png"))) == 4
+    assert len(page.links) == len(list((tmp_path / "run").glob("report-*.png"))) == 5
     assert all(link.startswith("data:image/svg+xml") for link in page.links)
     assert with_error(result.levels[0].energy, result.levels[0].sigma) in page.texts["td"]
     again = cqpe_hw.run(tomllib.loads(page.texts["pre"][0]), out=tmp_path / "again")

@@ -1,0 +1,43 @@
+"""What the report's columns and rows mean, for a reader who knows chemistry and not the method."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+# By the first word of a column's name.
+_COLUMNS = {
+    "label": "The level's rank among those of its kind, then its multiplicity and symmetry: 1 3B1 "
+    "is the lowest triplet B1. It is that of the classical trial state, and is not measured.",
+    "energy": "The total energy. The truth is within twice the ± in about 95 runs of 100, apart "
+    "from the bias and from the errors of the Hamiltonian itself, such as a small basis.",
+    "excitation": "The gap to the lowest level that was measured.",
+    "weight": "The level's squared overlap with the initial state. It says how easily the level "
+    "is measured, and is not an intensity or an oscillator strength.",
+    "bias": "The shift that is forecast from evolving in finite (Trotter) steps. It is neither "
+    "subtracted nor part of the ±.",
+    "exact": "The nearest eigenvalue of the same Hamiltonian, which for a molecule is full CI in "
+    "the same orbitals. It is for comparison, and had no part in the measurement.",
+}
+
+_RESOURCES = {
+    "samples x shots": "Evolution times, and how often each of a time's two circuits is repeated.",
+    "total shots": "Every repetition of every circuit.",
+    "of them calibration": "Shots that measure how often the device misreads a qubit.",
+    "T_max": "The longest evolution. It sets the resolution, as acquisition time does in NMR.",
+    "T_runtime": "Shots x time, summed over the samples. It measures the total effort.",
+    "grid (N x dt)": "The even grid from which the times were drawn at random.",
+    "compression": "How little of that grid had to be measured.",
+    "Trotter step": "The time that one block of gates covers. A shorter one has less bias.",
+    "qubits": "Those of the system, and the one that is read.",
+    "two-qubit gates, largest": "These are the noisiest gates, so they limit a real device.",
+    "signal left at T_max": "The share that is forecast to survive the device's noise.",
+}
+
+
+def column_meanings(header: Sequence[str]) -> dict[str, str]:
+    words = (name.split()[0] for name in header if name.strip())
+    return {word: _COLUMNS[word] for word in words if word in _COLUMNS}
+
+
+def resource_meaning(name: str) -> str:
+    return _RESOURCES.get(name, "")
