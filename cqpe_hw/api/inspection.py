@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def inspect(source: CampaignSource, *, overrides: Mapping[str, Any] | None = None) -> Description:
-    """Describe the problem of a campaign, or of a bare FCIDUMP, XYZ or Pauli file."""
+    """Describe the problem of a campaign, or of a bare geometry, FCIDUMP or Pauli file."""
     campaign = source
     if isinstance(source, str | os.PathLike) and (bare := problems.section_for_file(Path(source))):
         campaign = {"hamiltonian": bare.model_dump(exclude_none=True)}

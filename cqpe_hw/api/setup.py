@@ -91,7 +91,8 @@ def _bench(campaign: Campaign, plan: Plan, provider: Provider, meter: Meter, sha
 def campaign_problem(campaign: Campaign) -> Problem:
     if campaign.hamiltonian is None:
         raise InputError(
-            "there is no [hamiltonian] section; add one with atoms, xyz, fcidump, pauli or model"
+            "there is no [hamiltonian] section; add one with atoms, geometry, fcidump, pauli or "
+            "model"
         )
     return _build(problem_key(campaign))
 

@@ -8,13 +8,15 @@ from pathlib import Path
 from cqpe_hw import problems
 from cqpe_hw.campaign.writing import toml_value
 from cqpe_hw.errors import InputError
+from cqpe_hw.formats.geometry import Geometry, parse_atoms, read_geometry
 from cqpe_hw.formats.pauli import read_pauli
 
+_H2 = "H 0 0 0; H 0 0 0.735"
 _MOLECULE = """\
 basis = "sto-3g"
-# charge = 0
-# multiplicity = 1        # 2S + 1
-# unit = "angstrom"       # or "bohr"
+# charge = {charge}
+# multiplicity = {multiplicity}        # 2S + 1
+# unit = {unit:17}# or "{other}"
 """
 _ACTIVE = """\
 # active_electrons = 4    # an active space keeps the register, and the circuits, small
@@ -57,7 +59,7 @@ def write_template(path: Path, *, source: Path | None = None, force: bool = Fals
     if path.exists() and not force:
         raise InputError(f"{path}: this file exists; name another, or replace it with --force")
     if source is None:
-        name, hamiltonian = "h2", f'atoms = "H 0 0 0; H 0 0 0.735"\n{_MOLECULE}{_ACTIVE}'
+        name, hamiltonian = "h2", f'atoms = "{_H2}"\n{_molecule(parse_atoms(_H2))}'
         state = _state(
             "cisd", "roots = [0, 1]            # counted among states of the molecule's spin"
         )
@@ -66,6 +68,15 @@ def write_template(path: Path, *, source: Path | None = None, force: bool = Fals
     path.parent.mkdir(parents=True, exist_ok=True)
     text = _TEMPLATE.format(name=toml_value(name), hamiltonian=hamiltonian, state=state)
     path.write_text(text, encoding="utf-8")
+
+
+def _molecule(geometry: Geometry) -> str:
+    """A molecule's keys. Those that are commented out show what holds without them."""
+    charge = geometry.charge or 0
+    unit, other = ("bohr", "angstrom") if geometry.unit == "bohr" else ("angstrom", "bohr")
+    multiplicity = geometry.multiplicity or (1 if geometry.allows(charge, 1) else 2)
+    keys = {"charge": charge, "multiplicity": multiplicity, "unit": toml_value(unit)}
+    return _MOLECULE.format(**keys, other=other) + _ACTIVE
 
 
 def _state(method: str, roots: str) -> str:
@@ -85,7 +96,7 @@ def _sections(source: Path, folder: Path) -> tuple[str, str]:
         bits = "0" * len(next(iter(read_pauli(source).terms)))
         return line, f'determinants = {{ "{bits}" = 1.0 }}   # qubit 0 is rightmost\n'
     if section.source in ("xyz", "geometry"):
-        return line + _MOLECULE + _ACTIVE, ground
+        return line + _molecule(read_geometry(source)), ground
     return (
         line + "# spin = 0                # unpaired electrons, 2S, in place of MS2\n" + _ACTIVE,
         ground,

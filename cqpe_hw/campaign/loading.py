@@ -110,7 +110,8 @@ def parse_value(key: str, text: str) -> Any:
             return text if key in _TEXT_KEYS else float(text)  # TOML has no ".5"
         except ValueError:
             return text
-    return text if key in _TEXT_KEYS and not isinstance(value, str) else value
+    table = key == "hamiltonian.basis" and isinstance(value, dict)
+    return text if key in _TEXT_KEYS and not (table or isinstance(value, str)) else value
 
 
 def identity(campaign: Campaign) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from cqpe_hw.cli import options, output
 @click.option("--force", is_flag=True, help="Replace an existing file.")
 @options.json_option
 def init(files: tuple[Path, ...], source: Path | None, out: Path | None, force: bool) -> None:
-    """Write a commented campaign to start from: for H2, or for an XYZ, FCIDUMP or Pauli file."""
+    """Write a commented campaign to start from: for H2, or for a geometry, FCIDUMP or Pauli sum."""
     from cqpe_hw.api.template import write_template
 
     targets = [*filter(None, [out]), *(file for file in files if file.suffix.lower() == ".toml")]

@@ -17,7 +17,7 @@ from cqpe_hw.report.tables import problem_table
 @options.json_option
 @options.campaign_options
 def inspect(file: Path, overrides: dict[str, Any]) -> None:
-    """Describe a campaign's problem, or a bare FCIDUMP, XYZ or Pauli file."""
+    """Describe a campaign's problem, or a bare geometry, FCIDUMP or Pauli file."""
     with output.progress_bar() as progress:
         progress("Building the problem", 0, 0)
         description = cqpe_hw.inspect(file, overrides=overrides)

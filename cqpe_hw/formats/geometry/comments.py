@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import replace
 from itertools import combinations
@@ -18,6 +19,8 @@ _CHARGE_NAME = r"(?:(?:total|net|molecular|formal)[_ ]?)?(?:charge|chrg|chg)"
 _MULTIPLICITY_NAME = r"(?:spin[_ ]?)?(?:multiplicity|multip|multi|mult|mul)"
 _PAIR = r"([+-]?\d)[ ,;/]+(\d\d?)"
 _NAMED_PAIR = re.compile(rf"\b{_CHARGE_NAME}(?:[ ,/&_]|and)*{_MULTIPLICITY_NAME}\b")
+_AROUND_PAIR = re.compile(rf"{_NAMED_PAIR.pattern}|^\* ?xyz|\b(bohrs?|angstroms?|a\.?u\.?)\)?$")
+_COUNTED = re.compile(rf"({_CHARGE_NAME}|{_MULTIPLICITY_NAME}|spin|\b\d)[ =:,+-]+\d[ (]*$")
 _CHARGE = re.compile(rf"\b(?:{_CHARGE_NAME}{_IS}|q ?[=:] ?)(?:{_WHOLE}|(\d[+-])(?!\w))")
 # A name, and what to add to its value for the multiplicity.
 _SPINS = (
@@ -25,11 +28,26 @@ _SPINS = (
     (rf"\b(?:(?:uhf|n?_?unpaired(?:[_ ]electrons)?){_IS}|(?:2s|ms2) ?[=:] ?)", 1),
 )
 _SPIN_WORDS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet")
+# These hint at a charge or a spin, and do not settle it.
+_CHARGE_HINT = re.compile(
+    r"\b(charge|chrg|chg)\W*\d*[1-9]|\b[cq] ?= ?[+-]?[1-9]\b(?!\.)|\w[)\]]?[+-]([ ),;]|$)"
+    r"|(^|[ (])[+-][1-9]([ ),;]|$)|\b(ion|\w*[ai][nt]ionic|charged|(de)?protonated)\b"
+)
+_SPIN_HINT = re.compile(
+    r"\b(spin\W*|(s|sz|m|ms|mult\w*) ?[=:] ?)(0\.5|[1-9])|\bhigh.spin|\bunpaired"
+    r"|\bx?[2-7](b[123][gu]?|a[12][gu]?|sigma|pi|delta|[\u03c3\u03c0\u03b4])(?![a-z\d])"
+)
+_LONE_PAIR = re.compile(
+    r"(?<![^ (\[:=])(?<!\d )([+-]?\d)(?:\.0*)?[ ,/]+(\d)(?:\.0*)?(?![^ ,;:)\]])(?! -?\d)"
+)
 _IONS = {"cation": 1, "dication": 2, "anion": -1, "dianion": -2}
 # Words after which "cation" or "triplet" may describe something else.
 _ASIDE = re.compile(r"\b(geometry|from|at|for|to|vs|and|with|not|gap|neutral|excit\w*|minus)\b")
 _ANGSTROM = re.compile(r"angstr|ångstr|\bangs?\b|å")
-_ATOMIC = re.compile(r"\bbohrs?\b|\ba\. ?u\b|\batomic units?\b|\bau\b|\ba_?0\b")
+_ATOMIC = re.compile(
+    r"\bbohrs?\b|\ba\. ?u\b|\batomic units?\b|(?<=\bin )au\b|\bau\b(?! (?!unit)[a-z])"
+    r"|\ba_?0\b(?! ?=)"
+)
 _UNREAD_UNIT = re.compile(r"(?:\bin |\bunits?\W*|\()(nm|nanomet\w+|pm|picomet\w+)\b")
 _COORDINATES_IN = re.compile(r"(coord\w*|geometry|positions?|xyz|lengths?)\W+(are )?(in )?$")
 _NOT_COORDINATES = re.compile(
@@ -38,12 +56,13 @@ _NOT_COORDINATES = re.compile(
 )
 
 
-def with_comment(geometry: Geometry, comment: str, name: str) -> Geometry:
-    """The geometry with all that its comment says for certain, and a note on the rest."""
-    typed = " ".join(plain_minus(comment[:_MAX_LENGTH]).split()).strip('#!,;" ')
+def with_comment(geometry: Geometry, comment: str, name: str, *, remarks: str = "") -> Geometry:
+    """The geometry with all that its comment and later remarks say for certain, and notes."""
+    typed = "; ".join(filter(None, map(_tidy, (comment, remarks))))
     text = typed.lower()
-    charge, multiplicity, doubts = _electrons(geometry, typed)
-    unit, unit_doubt = _unit(geometry, re.sub(r"\bAu\b", "gold", typed).lower())
+    charge, multiplicity, doubts = _electrons(geometry, typed, _tidy(comment))
+    gold = r"(?i)(?<!in )\bau\b" if any(a.symbol == "Au" for a in geometry.atoms) else r"\bAu\b"
+    unit, unit_doubt = _unit(geometry, re.sub(gold, "gold", typed).lower())
     used = [
         f"{what} {value} (hamiltonian.{key})"
         for what, value, key, usual in (
@@ -73,10 +92,18 @@ def with_comment(geometry: Geometry, comment: str, name: str) -> Geometry:
     )
 
 
-def _electrons(geometry: Geometry, typed: str) -> tuple[int | None, int | None, list[str]]:
+def _tidy(text: str) -> str:
+    """Without superscripts, runs of blanks, and extended XYZ's list of columns."""
+    text = plain_minus(unicodedata.normalize("NFKC", text[:_MAX_LENGTH]))
+    return " ".join(re.sub(r"(?i)\bproperties ?= ?\S+", "", text).split()).strip('#!,;" ')
+
+
+def _electrons(
+    geometry: Geometry, typed: str, comment: str
+) -> tuple[int | None, int | None, list[str]]:
     """The charge, the multiplicity, and the words that may mean either."""
     text = typed.lower()
-    bare = _NAMED_PAIR.sub("", text).strip(" =:()[]!#,")
+    bare = _AROUND_PAIR.sub("", comment.lower()).strip(" =:()[]!#,;")
     if pair := re.fullmatch(_PAIR, bare):
         if geometry.allows(int(pair[1]), int(pair[2])):
             return int(pair[1]), int(pair[2]), []
@@ -98,19 +125,14 @@ def _electrons(geometry: Geometry, typed: str) -> tuple[int | None, int | None, 
     fitting = plain and all(geometry.allows(charge or 0, state) for state in states)
     multiplicity = _single(spins or (states if fitting else set()))
 
-    doubts = []
-    if charge is None and (
-        charges or ions or re.search(r"\b(charge|chrg)\W*\d*[1-9]|\d[+-]( |$)", text)
-    ):
-        doubts.append(text)
-    if multiplicity is None and (
-        spins or states - {1} or re.search(r"\b(spin\W*|(s|m|mult\w*) ?[=:] ?)(0\.5|[1-9])", text)
-    ):
-        doubts.append(text)
-    edge = re.match(rf"{_PAIR}(?= |$)", text) or re.search(rf"(?<= ){_PAIR}$", text)
-    if edge and charge is None and edge.groups() != ("0", "1"):
-        doubts += [text] * geometry.allows(int(edge[1]), int(edge[2]))
-    return charge, multiplicity, doubts[:1]
+    pairs = {(int(one), int(other)) for one, other in _LONE_PAIR.findall(text)}
+    doubtful = (
+        (charge is None and (charges or ions or _CHARGE_HINT.search(text)))
+        or (multiplicity is None and (spins or states - {1} or _SPIN_HINT.search(text)))
+        or (states == {1} and not geometry.allows(charge or 0, 1))
+        or any(geometry.allows(*pair) for pair in pairs - {(charge or 0, multiplicity or 1)})
+    )
+    return charge, multiplicity, [text] if doubtful else []
 
 
 def _single(values: set[int]) -> int | None:
@@ -150,7 +172,8 @@ def _unit(geometry: Geometry, text: str) -> tuple[str | None, str]:
         clause = re.split(r"[;|]|, ", text[: match.start()])[-1]
         if clause.rstrip().endswith("/"):  # hartree/bohr
             continue
-        if quantity := re.search(r"(?<![\w.])(\d+\.?\d*)[ (]*$", clause):
+        quantity = re.search(r"(?<![\w.])(\d+\.?\d*)[ (]*$", clause)
+        if quantity and not _COUNTED.search(clause):
             if unit := _unit_of_length(geometry, float(quantity[1])):
                 return unit, ""
         elif _COORDINATES_IN.search(clause) or not _NOT_COORDINATES.search(clause):

@@ -175,6 +175,8 @@ def _drawing_notes(sites: list[_Site], bonds: list[_Bond], header: str, name: st
 
 
 def _missing_hydrogens(sites: list[_Site], bonds: list[_Bond]) -> str:
+    if not bonds and len(sites) > 1 and any(site.atom.symbol == "H" for site in sites):
+        return ""  # coordinates alone, with their hydrogens
     orders = [0.0] * len(sites)
     for one, other, kind in bonds:
         orders[one] += _ORDERS.get(kind, 1)

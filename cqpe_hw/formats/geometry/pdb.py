@@ -1,4 +1,4 @@
-"""The atoms of a PDB file, by its fixed columns."""
+"""The atoms of a PDB file, by its fixed columns, or by its words where those have slipped."""
 
 from __future__ import annotations
 
@@ -18,7 +18,12 @@ from cqpe_hw.formats.geometry.values import (
 )
 from cqpe_hw.formats.numbers import quote
 
-_RECORD = re.compile(r"^(ATOM[ \t]|HETATM)[ \t]*\d", re.MULTILINE)
+_RECORD = re.compile(r"^[ \t]*(ATOM[ \t]|HETATM)[ \t]*\d+[ \t]+\w", re.MULTILINE)
+# Name, residue, x, y, z, and the element with its charge.
+_WORDS = re.compile(
+    r"(?:ATOM|HETATM) ?\d+ (\S{1,4}) (\w{1,3}) (?:[A-Za-z] ?)?-?\d+"
+    r" (-?\d+\.\d+) (-?\d+\.\d+) (-?\d+\.\d+)(?: \d+\.\d+){0,2}(?: ([A-Za-z]{1,2})(\d[+-])?)?"
+)
 _WATER = ("HOH", "WAT", "SOL", "H2O", "DOD")
 
 
@@ -37,36 +42,42 @@ def parse_pdb(text: str, name: str) -> Geometry:
                 raise InputError(f"{where}: a second model begins; keep only the one you want")
             records.append(Line(where, line.ljust(80)))
     check_count(len(records), name)
-    positions = [_position(record) for record in records]
+    aligned = [_aligned(record) for record in records]
+    records = [record for record, _ in aligned]
     if len(places := {line[16] for _, line in records} - {" "}) > 1:
         raise InputError(
             f"{name}: atoms have the alternate locations {', '.join(sorted(places))} in column "
             "17; keep only one of them"
         )
-    atoms = [
-        atom_at(_symbol(record), position, record.where)
-        for record, position in zip(records, positions, strict=True)
-    ]
+    atoms = [atom_at(_symbol(record), position, record.where) for record, position in aligned]
     geometry = geometry_of(atoms, name)
     charges = [_charge(record) for record in records]
     geometry = replace(geometry, charge=sum(charges) if any(charges) else None, unit="angstrom")
     symbols = {atom.symbol for atom in geometry.atoms}
     if "H" in symbols or not symbols & {"C", "N", "O"}:
         return geometry
-    if any(line[17:20] in _WATER or line[12:16] == " CA " for _, line in records):
+    alpha = any(one.text[12:16].strip() == "CA" and _symbol(one) == "C" for one in records)
+    if alpha or any(line[17:20] in _WATER for _, line in records):
         return replace(geometry, valence_doubt="its water or amino acids have no hydrogens")
     note = f"{name}: has no hydrogens, which PDB files often leave out; none were added"
     return replace(geometry, notes=(*geometry.notes, note))
 
 
-def _position(record: Line) -> list[float]:
+def _aligned(record: Line) -> tuple[Line, list[float]]:
+    """The record with its names in their columns, and its position."""
     where, line = record
-    if line[34:51:8] != "..." or line[29] not in " \t":
+    words = _WORDS.fullmatch(" ".join(line.split()))
+    slipped = words and words[6] and line[76:78].strip() != words[6]
+    if line[34:51:8] == "..." and line[29] == " " and not slipped:
+        return record, [number(line[start : start + 8], where) for start in (30, 38, 46)]
+    if not words:
         raise InputError(
             f"{where}: x, y and z must fill columns 31 to 54, with three decimals each; export "
             "the file again, or save it as XYZ"
         )
-    return [number(line[start : start + 8], where) for start in (30, 38, 46)]
+    label, residue, x, y, z, symbol, charge = words.groups("")
+    line = f"{'':12}{label:4} {residue:59}{symbol:>2}{charge:2}"
+    return Line(where, line), [number(text, where) for text in (x, y, z)]
 
 
 def _symbol(record: Line) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.geometry import gaussian, molfile, orca, pdb, xyz
 from cqpe_hw.formats.geometry.rows import is_atom
-from cqpe_hw.formats.geometry.values import Geometry, is_label
+from cqpe_hw.formats.geometry.values import Geometry, is_integer, is_label
 from cqpe_hw.formats.text import read_text
 
 MAX_BYTES = 2**20
@@ -35,6 +35,9 @@ _ZMATRIX = re.compile(
 
 def geometry_kind(text: str, name: str = "") -> str | None:
     """The format that a text, or else the name of its file, shows."""
+    lines = text.split("\n")
+    if len(lines) > 2 and is_integer(lines[0]) and is_atom(lines[2]):  # whatever its comment says
+        return "xyz"
     for kind, fits in (
         ("output", _OUTPUT.search),
         ("molfile", molfile.is_molfile),
@@ -48,7 +51,7 @@ def geometry_kind(text: str, name: str = "") -> str | None:
     if named == "gaussian" and re.match(r"\s*[%#]", text):
         return named
     internal = _ZMATRIX.search(text)
-    if (internal and is_label(internal[1])) or any(map(is_atom, text.split("\n"))):
+    if (internal and is_label(internal[1])) or any(map(is_atom, lines)):
         return "xyz"
     return named
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import takewhile
 
 from cqpe_hw.errors import InputError
@@ -58,6 +59,7 @@ def read_table(
     if zmatrix.is_orca_internal(rows):
         note = f"{name}: the rows were read as internal coordinates in ORCA's layout"
         return geometry_of(zmatrix.place(zmatrix.from_orca_internal(rows), variables), name, note)
+    _refuse_internal_rows(rows)
     rows, notes = _without_serials(rows), []
     numbers = [list(takewhile(is_number, row.fields[1:])) for row in rows]
     if min(map(len, numbers)) >= 3 and max(map(len, numbers)) > 3:
@@ -68,7 +70,7 @@ def read_table(
         elif all(is_integer(row[0]) for row in numbers):
             notes.append(f"{name}: the first three numbers of each row were read as x, y, z")
     for where, row in rows:
-        if len(row) > 4 and not spare_columns:
+        if len(row) > 4 and (variables or not spare_columns):
             raise InputError(
                 f"{where}: {quote(' '.join(row))} has too many fields; put ; between atoms, and "
                 f"{_REMEDY}"
@@ -76,7 +78,20 @@ def read_table(
         if len(row) > 4 and is_atom(" ".join(row[4:])) and not is_number(row[4]):
             raise InputError(f"{where}: this line holds two atoms; give each a line")
     atoms = cartesian([Row(where, row[:4]) for where, row in rows], variables)
-    return geometry_of(atoms, name, *notes)
+    spare = any(len(row) > 4 and is_number(row[4]) for _, row in rows)
+    return replace(geometry_of(atoms, name, *notes), spare_columns=spare)
+
+
+def _refuse_internal_rows(rows: Sequence[Row]) -> None:
+    """Rows that point at earlier atoms, in a table that is not a whole Z-matrix."""
+    for index, (where, row) in enumerate(rows):
+        for others in (row[1:6:2], row[1:3]):
+            earlier = {int(text) for text in others if is_integer(text) and 0 < int(text) <= index}
+            if len(row) > 4 and len(earlier) == len(others) and not is_integer(row[0]):
+                raise InputError(
+                    f"{where}: the whole numbers may be earlier atoms, as in a Z-matrix, or "
+                    f"coordinates; {_REMEDY}, or begin a Z-matrix with an element alone"
+                )
 
 
 def _without_serials(rows: Sequence[Row]) -> Sequence[Row]:
@@ -148,7 +163,8 @@ def _has_flags(rows: Sequence[Row], numbers: list[list[str]], *, spare_columns: 
     charges = spare_columns and apart and any(last) and abs(sum(last) - round(sum(last))) < 2e-3
     if flags and (not apart or (printed and not charges)):
         return True
-    if not printed and (charges or not four):
+    serial = [row[0] for row in values] == list(range(1, len(values) + 1))
+    if not printed and (charges if four else not serial):
         return False
     raise InputError(
         f"{where}: the whole number after the element may be x, or a flag or index before x; "

@@ -51,6 +51,7 @@ class Geometry:
         notes: What the user should know about how the source was read.
         unit_doubt: Why the unit cannot be told, unless the campaign gives it.
         valence_doubt: Why hydrogens seem to be missing, unless the campaign gives the spin.
+        spare_columns: Whether more numbers followed those that were taken as x, y, z.
     """
 
     atoms: tuple[Atom, ...]
@@ -60,6 +61,7 @@ class Geometry:
     notes: tuple[str, ...] = ()
     unit_doubt: str = ""
     valence_doubt: str = ""
+    spare_columns: bool = False
 
     @property
     def nuclei(self) -> tuple[Atom, ...]:
@@ -122,7 +124,12 @@ def element(label: str) -> tuple[str, int] | None:
 
 
 def is_label(label: str) -> bool:
-    return bool(_DUMMY.fullmatch(label) or _GHOST.fullmatch(label) or element(label))
+    return bool(_DUMMY.fullmatch(label) or element(_without_ghost(label)))
+
+
+def _without_ghost(label: str) -> str:
+    ghost = _GHOST.fullmatch(label)
+    return next(filter(None, ghost.groups())) if ghost else label
 
 
 def atom_at(label: str, position: Sequence[float], where: str) -> Atom | None:
@@ -132,9 +139,8 @@ def atom_at(label: str, position: Sequence[float], where: str) -> Atom | None:
         raise InputError(f"{where}: a coordinate is beyond {MAX_COORDINATE:g}; check its unit")
     if _DUMMY.fullmatch(label):
         return None
-    ghost = _GHOST.fullmatch(label)
-    if found := element(next(filter(None, ghost.groups())) if ghost else label):
-        return Atom(*found, (x, y, z), bool(ghost))
+    if found := element(_without_ghost(label)):
+        return Atom(*found, (x, y, z), bool(_GHOST.fullmatch(label)))
     if label.lower() == "tv":
         raise InputError(f"{where}: Tv makes the system periodic; give a molecule")
     raise InputError(f"{where}: {quote(label)} is not an element's symbol or atomic number")

@@ -15,6 +15,7 @@ from cqpe_hw.formats.geometry.values import (
     check_count,
     fields,
     geometry_of,
+    is_integer,
     is_label,
     is_number,
     numbered,
@@ -24,6 +25,7 @@ from cqpe_hw.formats.geometry.zmatrix import Row
 _COUNT = re.compile(r"[\s\"]*(\d{1,9})(\s+atoms?)?[\s\",;]*", re.ASCII | re.IGNORECASE)
 _RULE = re.compile(r"\s*[-=*]{4}[-=*\s]*")
 _CHARGE_LINE = re.compile(r"\s*([+-]?\d)[\s,]+(\d\d?)\s*")
+_ASSIGNMENT = re.compile(r"\s*\w+\s*=")
 _ELECTRONIC = re.compile(r"charge\b|chrg|mult|spin|uhf|bohr|unit", re.IGNORECASE)
 
 
@@ -79,9 +81,15 @@ def _counted(header: Line, rest: list[Line], name: str, *, adjacent: bool) -> Ge
             )
         geometry = geometry_of(cartesian([Row(at, row[:4]) for at, row in rows], {}), name)
     else:
+        _check_heading(Line(name, comment), rows)
         geometry = read_table(rows, {}, name, spare_columns=True)
-    remarks = [line.text for line in trailing if _ELECTRONIC.search(line.text)]
-    return with_comment(geometry, "; ".join([comment, *remarks]), name)
+    # A lone pair of numbers may be a charge and multiplicity, or a bond.
+    remarks = [
+        line.text
+        for line in trailing
+        if _ELECTRONIC.search(line.text) or (len(trailing) == 1 and _CHARGE_LINE.match(line.text))
+    ]
+    return with_comment(geometry, comment, name, remarks="; ".join(remarks))
 
 
 def _uncounted(lines: list[Line], name: str) -> Geometry:
@@ -98,6 +106,8 @@ def _uncounted(lines: list[Line], name: str) -> Geometry:
             raise InputError(
                 f"{lines[start - 1].where}: expected columns of an element and x, y, z"
             )
+    if start:
+        _check_heading(lines[start - 1], _rows(body[:1]))
     geometry = _bare_table(body, name, spare_columns=True)
     commented = with_comment(geometry, headings, name)
     if geometry.charge is None:
@@ -105,8 +115,21 @@ def _uncounted(lines: list[Line], name: str) -> Geometry:
     return replace(commented, charge=geometry.charge, multiplicity=geometry.multiplicity)
 
 
+def _check_heading(heading: Line, rows: list[Row]) -> None:
+    """Refuse a table whose own heading puts another quantity between the element and x."""
+    words = re.findall(r"[a-z]+", heading.text.lower())
+    other = re.search(r"\b(q|charge|mass|weight|radius|occ\w*) x y z\b", " ".join(words))
+    if other and rows and len(rows[0].fields) > 4:
+        raise InputError(
+            f"{heading.where}: the heading puts {other[1]} before x; keep only the element and "
+            "x, y, z"
+        )
+
+
 def _bare_table(lines: list[Line], name: str, *, spare_columns: bool) -> Geometry:
     """Rows, after any line of charge and multiplicity and before any variables."""
+    # Some programs define the variables first.
+    lines = sorted(lines, key=lambda line: bool(_ASSIGNMENT.match(line.text)))
     pair = _CHARGE_LINE.fullmatch(lines[0].text) if lines else None
     lines = lines[1:] if pair else lines
     internal = bool(lines) and len(fields(lines[0].text)) == 1
@@ -118,7 +141,12 @@ def _bare_table(lines: list[Line], name: str, *, spare_columns: bool) -> Geometr
     variables, notes = zmatrix.read_variables(
         [Line(where, text.split("#")[0]) for where, text in lines[end:]]
     )
-    geometry = read_table(_rows(lines[:end]), variables, name, spare_columns=spare_columns)
+    rows = _rows(lines[:end])
+    used = {field.lstrip("+-").lower() for row in rows for field in row.fields[1:]}
+    for where, (label, *_) in _rows(lines[end:]):
+        if is_label(label) and label.lower() not in used:
+            raise InputError(f"{where}: {label} is neither a whole row nor a variable of any row")
+    geometry = read_table(rows, variables, name, spare_columns=spare_columns)
     geometry = replace(geometry, notes=(*geometry.notes, *notes))
     return replace(geometry, charge=int(pair[1]), multiplicity=int(pair[2])) if pair else geometry
 
@@ -128,16 +156,26 @@ def _rows(lines: list[Line]) -> list[Row]:
 
 
 def _is_variable(text: str, *, internal: bool) -> bool:
-    if zmatrix.HEADING.fullmatch(text) or re.match(r"\s*\w+\s*=", text):
+    if zmatrix.HEADING.fullmatch(text) or _ASSIGNMENT.match(text):
         return True
-    return internal and len(fields(text)) == 2
+    row = fields(text)
+    scanned = len(row) > 2 and is_number(row[1]) and not is_integer(row[1])
+    return internal and (len(row) == 2 or scanned)
 
 
 def _is_heading(text: str) -> bool:
     if not _has_content(text):
         return True
     row = fields(text)
-    return not re.search(r"\d", text) and not (row and len(row) in (1, 4) and is_label(row[0]))
+    if row and is_label(row[0]) and (len(row) in (1, 4) or is_number(row[1])):
+        return False
+    if not re.search(r"\d", text):
+        return True
+    if _ASSIGNMENT.match(text) and not _ELECTRONIC.match(text.strip()):
+        return False
+    # With digits, it must be unlike an atom, even a mistyped one.
+    numbers = [is_number(field) for field in row]
+    return bool(row) and not numbers[0] and 2 * sum(numbers) < len(row)
 
 
 def _starts_zmatrix(text: str) -> bool:

@@ -24,6 +24,7 @@ from cqpe_hw.formats.numbers import plain_minus, quote
 
 HEADING = re.compile(r"\s*(variables|constants)\s*(:\s*)?", re.IGNORECASE)
 DEFINITION = re.compile(r"\s*([A-Za-z]\w*)(?:\s*[=,]\s*|\s+)([^\s=]+)(\s.*)?")
+_NEXT = re.compile(r"(?<=[\d.])[ \t,;]+(?=[A-Za-z]\w*[ \t]*=)")  # as in "r=0.96, a=104.5"
 _FORMS = ("O", "H 1 0.96", "H 1 0.96 2 104.5", "H 1 0.96 2 104.5 3 120")
 _STRAIGHT = 1e-6
 
@@ -39,7 +40,8 @@ def read_variables(lines: Sequence[Line]) -> tuple[dict[str, float], list[str]]:
     """Values by lower-case name, from lines such as "r = 0.96", and notes on them."""
     values: dict[str, float] = {}
     notes = []
-    for where, text in lines:
+    entries = [Line(where, entry) for where, text in lines for entry in _NEXT.split(text)]
+    for where, text in entries:
         if not text.strip() or HEADING.fullmatch(text):
             continue
         match = DEFINITION.fullmatch(text.rstrip(" \t,;"))

@@ -58,6 +58,11 @@ def length_warnings(
             f"{where}: in angstrom the bonds are about twice their usual length, and in bohr they "
             'would be ordinary; set hamiltonian.unit to "bohr", or to "angstrom" to confirm'
         ]
+    if geometry.spare_columns and not _SHORTEST < nearest.min() <= nearest.max() < _LONGEST:
+        return [
+            f"{where}: the first three numbers of each row were read as x, y, z, and give unusual "
+            "bond lengths; check that no other column comes before x"
+        ]
     if nearest.min() < _CRUSHED:
         return [
             f"{where}: a bond has {nearest.min():.0%} of its usual length; check the columns and "
