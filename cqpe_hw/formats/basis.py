@@ -12,6 +12,7 @@ from cqpe_hw.formats.numbers import quote
 from cqpe_hw.formats.text import read_text
 
 MAX_BYTES = 4 * 2**20
+MAX_FIELDS = 100_000
 MAX_PRIMITIVES = 64
 
 _MOMENTA = {letter: (momentum,) for momentum, letter in enumerate("SPDFGHI")} | {
@@ -51,6 +52,10 @@ class _Block:
 def read_basis(path: str | os.PathLike[str]) -> BasisFile:
     """Read every shell. Only numbers are taken from the file, so nothing in it can run."""
     text = re.sub(r"[#!].*", "", read_text(path, limit=MAX_BYTES)).upper()
+    if len(text.split()) > MAX_FIELDS:
+        raise InputError(
+            f"{path}: over {MAX_FIELDS:,} words and numbers; keep only the elements that you need"
+        )
     potential = re.search(r"^[ \t]*(ECP\b|\w+[ \t]+0[ \t]*\n[ \t]*\w+-ECP)", text, re.MULTILINE)
     end = potential.start() if potential else len(text)
     cored = re.findall(r"\b([A-Z]{1,2})(?:[ \t]+NELEC|-ECP)", text[end:])

@@ -43,6 +43,7 @@ def test_forms(write, content):
         (NWCHEM.replace("0.75", "3/4"), "line 6"),
         (NWCHEM * 2, "second basis"),
         ("H S\n" + "1.0 1.0\n" * 65, "1 to 64"),
+        pytest.param("H S\n1.0 1.0\n" * 25_001, "over 100,000", id="long"),
         ("# nothing\n", "no shells"),
         pytest.param("#" * (4 * 2**20 + 1), "limit of 4 MiB", id="large"),
     ],

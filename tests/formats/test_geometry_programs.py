@@ -68,6 +68,7 @@ GAUSSVIEW = " N\n H 1 B1\n H 1 B2 2 A1\n\n   B1 1.03\n   B2 1.03\n   A1 90.0\n"
         gaussian(GAUSSVIEW, route="# hf/3-21g geom=connectivity", after=" 1 2 1.0 3 1.0\n 2\n 3\n"),
         gaussian("N\nH 1 r\nH 1 r 2 a\n Variables:\nr= 1.03\n Constants:\na= 90.\n"),
         gaussian("N\nH,1,r\nH,1,r,2,a\n\nr 1.03 S 5 0.1\n\na=90.\n"),
+        f"!Put Keywords Here\n#\n\n \n\n-1  1\n{rows(AMIDE)}\n",
         gaussian(rows(AMIDE, "{},0,{},{},{}")),
         gaussian(rows(AMIDE, "{}(Fragment=1) -1 {} {} {} H ! frozen")),
         gaussian(AMIDE, route="#n hf/gen\n opt", after="N H 0\nS 1 1.00\n 0.5 1.0\n****\n"),
@@ -128,6 +129,14 @@ def test_bohr(write, content):
 def test_refusals(write, content, message):
     with pytest.raises(InputError, match=message):
         read_geometry(write(content))
+
+
+def test_titles_and_data_items_may_give_charge_and_spin(write):
+    remarked = read_geometry(write("REMARK   1 charge=1 multiplicity=3\n" + pdb(AMIDE, 0)))
+    listed = read_geometry(write(v2000(AMIDE, 1) + "> <multiplicity>\n3\n\n$$$$\n"))
+    assert {(one.charge, one.multiplicity) for one in (remarked, listed)} == {(1, 3)}
+    contrary = read_geometry(write(v2000(AMIDE).replace("962", "a cation")))
+    assert contrary.charge == -1 and "gives charge 1, but" in contrary.notes[0]
 
 
 def test_missing_hydrogens_are_noticed(write):

@@ -184,6 +184,7 @@ def test_ambiguous_comments(write, comment):
 
 def test_lines_after_the_atoms_may_carry_a_charge(write):
     assert commented(write, "", "$chrg -1\n$end\n").charge == -1
+    assert commented(write, "", "# charge: -1\n").charge == -1
     assert "ambiguous" in commented(write, "", "-1 1\n").notes[-1]
     assert commented(write, "-1 1", "units: angstrom\n").charge == -1
 

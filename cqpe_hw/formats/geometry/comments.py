@@ -6,11 +6,19 @@ import math
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import combinations
 
 from cqpe_hw.formats.geometry.values import BOHR, Geometry
 from cqpe_hw.formats.numbers import plain_minus, quote
+
+# What marks a line that is not the comment as worth reading like one.
+ELECTRONIC = re.compile(
+    r"charge\b|chrg|\bmult(i|iplicity)?\b|\bspin|uhf|bohr|\bunits?\W*(a\.?u|ang|atomic)"
+    r"|\b(doublet|triplet|quartet|quintet|sextet|cation|anion)\b",
+    re.IGNORECASE,
+)
 
 _MAX_LENGTH = 2000
 _WHOLE = r"([+-]?\d{1,2})(?:\.0*)?(?![\w+-]|\.\d)"
@@ -89,6 +97,30 @@ def with_comment(geometry: Geometry, comment: str, name: str, *, remarks: str = 
         unit=unit,
         unit_doubt=unit_doubt,
         notes=(*geometry.notes, *notes),
+    )
+
+
+def with_titles(geometry: Geometry, lines: Iterable[str], name: str) -> Geometry:
+    """Add what the titles of a MOL or PDB file say. Its own charges and radicals come first."""
+    said = with_comment(geometry, "; ".join(filter(ELECTRONIC.search, lines)), name)
+    for what, own, other in (
+        ("charge", geometry.charge, said.charge),
+        ("multiplicity", geometry.multiplicity, said.multiplicity),
+    ):
+        if own and other not in (None, own):
+            note = f"{name}: its text gives {what} {other}, but its atoms give {own}, which is used"
+            return replace(geometry, notes=(*geometry.notes, note))
+    if said.unit == "bohr":
+        said = replace(
+            said,
+            notes=geometry.notes,
+            unit_doubt="its text mentions bohr, but this format is in angstrom",
+        )
+    return replace(
+        said,
+        charge=geometry.charge or said.charge or geometry.charge,
+        multiplicity=geometry.multiplicity or said.multiplicity,
+        unit=None if said.unit_doubt else geometry.unit,
     )
 
 

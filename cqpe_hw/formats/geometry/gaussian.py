@@ -33,7 +33,9 @@ def is_gaussian(text: str) -> bool:
     if not next(filter(None, lines), "").startswith("#"):
         return False
     blocks = [list(group) for filled, group in groupby(lines, bool) if filled]
-    return len(blocks) > 2 and bool(_PAIRS.fullmatch(blocks[2][0].split("!")[0].strip()))
+    # Open Babel leaves the route and the title empty.
+    first = 1 if blocks[0] == ["#"] else 2
+    return any(_PAIRS.fullmatch(block[0].split("!")[0].strip()) for block in blocks[first:3])
 
 
 def parse_gaussian(text: str, name: str) -> Geometry:

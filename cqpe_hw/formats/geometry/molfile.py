@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass, replace
 
 from cqpe_hw.errors import InputError
+from cqpe_hw.formats.geometry.comments import with_titles
 from cqpe_hw.formats.geometry.values import (
     Atom,
     Geometry,
@@ -21,6 +22,9 @@ from cqpe_hw.formats.geometry.values import (
 from cqpe_hw.formats.numbers import quote
 
 _COUNTS = re.compile(r"^[ \t\d]{6,40}V([23])000[ \t]*$", re.MULTILINE | re.IGNORECASE)
+_ITEM = re.compile(
+    r"^>.{0,20}<((?:total_|spin_)?(?:charge|multiplicity))>.*\n(.*)", re.MULTILINE | re.IGNORECASE
+)
 _CHARGE_CODES = {1: 3, 2: 2, 3: 1, 5: -1, 6: -2, 7: -3}
 _DOUBLET_CODE = 4
 # The electrons that each kind of radical (singlet, doublet, triplet) keeps from bonding.
@@ -69,13 +73,15 @@ def parse_molfile(text: str, name: str) -> Geometry:
             f"{name}: {len(radicals)} radical centres leave the total spin open; "
             "hamiltonian.multiplicity sets it"
         )
-    return replace(
+    geometry = replace(
         geometry_of([site.atom for site in sites], name, *notes),
         charge=sum(site.charge for site in sites),
         multiplicity=radicals[0] if len(radicals) == 1 else None,
         unit="angstrom",
         valence_doubt=_missing_hydrogens(sites, bonds),
     )
+    items = [f"{key}={value}" for key, value in _ITEM.findall(record)]
+    return with_titles(geometry, [*(line.text for line in lines[:start]), *items], name)
 
 
 def _atom(label: str, coordinates: list[str], where: str) -> Atom:

@@ -6,6 +6,7 @@ import re
 from dataclasses import replace
 
 from cqpe_hw.errors import InputError
+from cqpe_hw.formats.geometry.comments import with_titles
 from cqpe_hw.formats.geometry.values import (
     Geometry,
     Line,
@@ -24,6 +25,7 @@ _WORDS = re.compile(
     r"(?:ATOM|HETATM) ?\d+ (\S{1,4}) (\w{1,3}) (?:[A-Za-z] ?)?-?\d+"
     r" (-?\d+\.\d+) (-?\d+\.\d+) (-?\d+\.\d+)(?: \d+\.\d+){0,2}(?: ([A-Za-z]{1,2})(\d[+-])?)?"
 )
+_TITLE = re.compile(r"^(?:TITLE|COMPND|HEADER|REMARK)\b[ \t\d]*(.*)", re.MULTILINE)
 _WATER = ("HOH", "WAT", "SOL", "H2O", "DOD")
 
 
@@ -53,6 +55,7 @@ def parse_pdb(text: str, name: str) -> Geometry:
     geometry = geometry_of(atoms, name)
     charges = [_charge(record) for record in records]
     geometry = replace(geometry, charge=sum(charges) if any(charges) else None, unit="angstrom")
+    geometry = with_titles(geometry, _TITLE.findall(text), name)
     symbols = {atom.symbol for atom in geometry.atoms}
     if "H" in symbols or not symbols & {"C", "N", "O"}:
         return geometry

@@ -48,7 +48,7 @@ def geometry_kind(text: str, name: str = "") -> str | None:
         if fits(text):
             return kind
     named = _SUFFIXES.get(Path(name).suffix.lower())
-    if named == "gaussian" and re.match(r"\s*[%#]", text):
+    if named == "gaussian" and re.match(r"\s*[%#!]", text):
         return named
     internal = _ZMATRIX.search(text)
     if (internal and is_label(internal[1])) or any(map(is_atom, lines)):

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.geometry import zmatrix
-from cqpe_hw.formats.geometry.comments import with_comment
+from cqpe_hw.formats.geometry.comments import ELECTRONIC, with_comment
 from cqpe_hw.formats.geometry.rows import cartesian, is_atom, read_table
 from cqpe_hw.formats.geometry.values import (
     Geometry,
@@ -26,7 +26,6 @@ _COUNT = re.compile(r"[\s\"]*(\d{1,9})(\s+atoms?)?[\s\",;]*", re.ASCII | re.IGNO
 _RULE = re.compile(r"\s*[-=*]{4}[-=*\s]*")
 _CHARGE_LINE = re.compile(r"\s*([+-]?\d)[\s,]+(\d\d?)\s*")
 _ASSIGNMENT = re.compile(r"\s*\w+\s*=")
-_ELECTRONIC = re.compile(r"charge\b|chrg|mult|spin|uhf|bohr|unit", re.IGNORECASE)
 
 
 def parse_atoms(text: str) -> Geometry:
@@ -46,11 +45,14 @@ def parse_xyz(text: str, name: str) -> Geometry:
             break
         if _COUNT.fullmatch(lines[index].text):
             rest = [lines[later] for later in filled if later > index]
-            return _counted(lines[index], rest, name, adjacent=index + 1 in filled[:6])
+            adjacent = index + 1 in filled[:6]
+            return _counted(lines[:index], lines[index], rest, name, adjacent=adjacent)
     return _uncounted([lines[index] for index in filled], name)
 
 
-def _counted(header: Line, rest: list[Line], name: str, *, adjacent: bool) -> Geometry:
+def _counted(
+    above: list[Line], header: Line, rest: list[Line], name: str, *, adjacent: bool
+) -> Geometry:
     count = int(re.findall(r"\d+", header.text)[0])
     check_count(count, header.where)
     comment = ""
@@ -83,12 +85,10 @@ def _counted(header: Line, rest: list[Line], name: str, *, adjacent: bool) -> Ge
     else:
         _check_heading(Line(name, comment), rows)
         geometry = read_table(rows, {}, name, spare_columns=True)
-    # A lone pair of numbers may be a charge and multiplicity, or a bond.
-    remarks = [
-        line.text
-        for line in trailing
-        if _ELECTRONIC.search(line.text) or (len(trailing) == 1 and _CHARGE_LINE.match(line.text))
-    ]
+    others = [*above, *trailing, *(line for line in rest if not _has_content(line.text))]
+    remarks = [line.text for line in others if ELECTRONIC.search(line.text)]
+    if len(trailing) == 1 and _CHARGE_LINE.fullmatch(trailing[0].text):  # or it may be a bond
+        remarks.append(trailing[0].text)
     return with_comment(geometry, comment, name, remarks="; ".join(remarks))
 
 
@@ -98,6 +98,7 @@ def _uncounted(lines: list[Line], name: str) -> Geometry:
     lines = [line for line in lines if not _RULE.fullmatch(line.text)]
     start = next((i for i, line in enumerate(lines) if not _is_heading(line.text)), len(lines))
     headings = "; ".join(line.text for line in lines[:start])
+    asides = [text for _, text in lines[start:] if not _has_content(text)]
     body = [line for line in lines[start:] if _has_content(line.text)]
     if any(_has_content(line.text) for line in lines[:start]):
         axes = "".join(re.findall(r"\b[xyz]\b", lines[start - 1].text.lower()))
@@ -109,7 +110,9 @@ def _uncounted(lines: list[Line], name: str) -> Geometry:
     if start:
         _check_heading(lines[start - 1], _rows(body[:1]))
     geometry = _bare_table(body, name, spare_columns=True)
-    commented = with_comment(geometry, headings, name)
+    commented = with_comment(
+        geometry, headings, name, remarks="; ".join(filter(ELECTRONIC.search, asides))
+    )
     if geometry.charge is None:
         return commented
     return replace(commented, charge=geometry.charge, multiplicity=geometry.multiplicity)
@@ -171,7 +174,7 @@ def _is_heading(text: str) -> bool:
         return False
     if not re.search(r"\d", text):
         return True
-    if _ASSIGNMENT.match(text) and not _ELECTRONIC.match(text.strip()):
+    if _ASSIGNMENT.match(text) and not ELECTRONIC.match(text.strip()):
         return False
     # With digits, it must be unlike an atom, even a mistyped one.
     numbers = [is_number(field) for field in row]
