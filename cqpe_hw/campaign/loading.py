@@ -14,6 +14,7 @@ from typing import Any
 
 from cqpe_hw.campaign.model import Campaign
 from cqpe_hw.campaign.section import validated
+from cqpe_hw.campaign.variables import check_used, filled, parse_range, templates_in
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.geometry import geometry_kind, linked_file
 from cqpe_hw.formats.namelist import has_namelist
@@ -54,18 +55,36 @@ def load_campaign(
     folder = Path()
     if isinstance(source, Campaign):
         data = source.model_dump(mode="json", exclude_none=True, exclude_unset=True)
+        if templates := templates_of(source):
+            data["hamiltonian"] |= templates
     elif isinstance(source, Mapping):
         data = copy.deepcopy(dict(source))
     else:
         data, folder = {"name": Path(source).stem} | _read_table(Path(source)), Path(source).parent
     with naming(source):
         _override(data, overrides or {})
+        templates = templates_in(data.get("hamiltonian"))
+        check_used(overrides or {}, templates)
+        if values := filled(templates, data.get("variables", {})):
+            data["hamiltonian"] |= values
         _move_basis_path(data.get("hamiltonian"))
         for section, key in FILE_KEYS:
             table = data.get(section)
             if isinstance(table, dict) and isinstance(table.get(key), str) and table[key]:
                 table[key] = os.path.abspath(folder / os.path.expanduser(table[key]))
-        return validated(Campaign, data)
+        campaign = validated(Campaign, data)
+    campaign._templates = templates
+    return campaign
+
+
+def templates_of(campaign: Campaign) -> dict[str, str]:
+    """The keys of [hamiltonian] that had braces, as written, unless a copy has changed them."""
+    values = filled(campaign._templates, campaign.variables)
+    return {
+        key: text
+        for key, text in campaign._templates.items()
+        if getattr(campaign.hamiltonian, key, None) == values[key]
+    }
 
 
 @contextmanager
@@ -88,7 +107,10 @@ def parse_assignment(text: str) -> tuple[str, Any]:
 
 
 def parse_values(text: str) -> tuple[str, list[Any]]:
-    """Split `section.key=A,B,C` at the commas that are outside brackets and quotes."""
+    """Split `section.key=A,B,C` at the commas that are outside brackets and quotes.
+
+    An item `first:last:count` stands for that many evenly spaced numbers.
+    """
     key, equals, rest = (part.strip() for part in text.partition("="))
     if not key or not equals:
         raise InputError(f"{text!r} is not of the form section.key=A,B,C")
@@ -99,7 +121,11 @@ def parse_values(text: str) -> tuple[str, list[Any]]:
             items.append("")
         else:
             items[-1] += token
-    return key, [parse_value(key, item.strip()) for item in items if item.strip()]
+    values = []
+    for item in filter(None, map(str.strip, items)):
+        numbers = None if key in _TEXT_KEYS else parse_range(key, item)
+        values += numbers or [parse_value(key, item)]
+    return key, values
 
 
 def parse_value(key: str, text: str) -> Any:
@@ -118,8 +144,10 @@ def identity(campaign: Campaign) -> dict[str, Any]:
     """All that determines a run's result, by dotted key. An input file counts by its text.
 
     Defaults are left out, so that a key added in a later version changes no identity.
+    Variables count through the values that they gave.
     """
-    data = campaign.model_dump(mode="json", exclude={"name", "budget"}, exclude_defaults=True)
+    unimportant = {"name", "budget", "variables"}
+    data = campaign.model_dump(mode="json", exclude=unimportant, exclude_defaults=True)
     flat = {"seed": data.pop("seed", 0)}
     for section, table in data.items():
         flat |= {f"{section}.{key}": value for key, value in table.items()}
@@ -183,6 +211,8 @@ def _hint(text: str, error: str) -> str:
         return " The line holds a no-break space, as pasted text may; retype its spaces."
     if line.lstrip().startswith("```"):
         return " Remove the lines of backticks that came with the pasted text."
+    if re.search(r"=\s*-?\{[^=]*\}", line):
+        return ' Put braces in quotes, as in "{U}".'
     if "\\" in line:
         return " Write paths with / or in single quotes."
     return " Text needs quotes, and a decimal number needs a point, as in 0.5."

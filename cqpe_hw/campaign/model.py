@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, JsonValue, StrictBool, field_validator, model_validator
+from pydantic import Field, JsonValue, PrivateAttr, StrictBool, field_validator, model_validator
 
 from cqpe_hw.bounds import MAX_LEVELS
 from cqpe_hw.campaign.problem import HamiltonianSection, Number, StateSection
@@ -164,6 +164,8 @@ class Campaign(Section):
     """Names the run and its default folder. Default: the file's name."""
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
     """Seeds the times, and a simulator's shots."""
+    variables: dict[str, Number] = Field(default_factory=dict)
+    """Numbers by name, for `{name}` in `atoms` and in a model's couplings."""
     hamiltonian: HamiltonianSection | None = None
     """Required, unless a Python caller brings the problem."""
     state: StateSection = StateSection()
@@ -171,6 +173,8 @@ class Campaign(Section):
     circuit: CircuitSection = CircuitSection()
     provider: ProviderSection = ProviderSection()
     budget: BudgetSection = BudgetSection()
+    # The keys of `hamiltonian` as they were written, with their braces. A stored run has none.
+    _templates: dict[str, str] = PrivateAttr(default_factory=dict)
 
     @property
     def uses_exact_evolution(self) -> bool:

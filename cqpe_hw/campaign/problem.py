@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StrictBool, field_validator, model_validator
+from pydantic import Field, StrictBool, WithJsonSchema, field_validator, model_validator
 
 from cqpe_hw.campaign.section import Section
 
@@ -15,6 +15,9 @@ Number = Annotated[float, Field(strict=True)]
 Integer = Annotated[int, Field(strict=True)]
 Index = Annotated[int, Field(strict=True, ge=0)]
 Count = Annotated[int, Field(strict=True, ge=1)]
+# Loading replaces the braces, so only the schema knows of them.
+_BRACES = {"type": "string", "pattern": r"^\s*[+-]?\{.*\}\s*$"}
+Coupling = Annotated[Number, WithJsonSchema({"anyOf": [{"type": "number"}, _BRACES]})]
 Text = Annotated[str, Field(min_length=1)]
 Method = Literal["hf", "cisd", "casci", "fci", "determinants", "qasm"]
 
@@ -103,15 +106,15 @@ class HamiltonianSection(Section):
     """Shape of a model's lattice. Default: chain, or grid if `sites` is a pair."""
     sites: Count | tuple[Count, Count] | None = None
     """Number of sites of a chain or ring, or [rows, columns] of a grid or torus."""
-    coupling: Number | None = None
+    coupling: Coupling | None = None
     """J of the Ising model (-J ZZ) or the Heisenberg model (+J S.S). Default: 1."""
-    field: Number | None = None
+    field: Coupling | None = None
     """h of the Ising model (-h X, default 1) or the Heisenberg model (-h Sz, default 0)."""
-    anisotropy: Number | None = None
+    anisotropy: Coupling | None = None
     """Factor on the Heisenberg model's Sz Sz coupling. Default: 1."""
-    hopping: Number | None = None
+    hopping: Coupling | None = None
     """t of the Hubbard model. Default: 1."""
-    interaction: Number | None = None
+    interaction: Coupling | None = None
     """U of the Hubbard model. Default: 4."""
     electrons: Count | None = None
     """Electrons in the Hubbard model. Default: one for each site."""

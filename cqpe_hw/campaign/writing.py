@@ -6,13 +6,17 @@ import json
 from pathlib import Path
 from typing import Any
 
-from cqpe_hw.campaign.loading import FILE_KEYS
+from cqpe_hw.campaign.loading import FILE_KEYS, templates_of
 from cqpe_hw.campaign.model import Campaign
 
 
 def campaign_text(campaign: Campaign) -> str:
     """The campaign without its defaults, naming each input file without its folder."""
     data = campaign.model_dump(mode="json", exclude_defaults=True)
+    if templates := templates_of(campaign):
+        data["hamiltonian"] |= templates
+    else:
+        data.pop("variables", None)
     for section, key in FILE_KEYS:
         if key in data.get(section, {}):
             data[section][key] = Path(data[section][key]).name

@@ -21,7 +21,7 @@ from cqpe_hw.cli import options, output
 )
 @options.json_option
 def report(folder: Path, out: Path | None, figures: str) -> None:
-    """Write one self-contained HTML page on a run."""
+    """Write one self-contained HTML page on a run or a sweep."""
     with output.progress_bar() as progress:
         progress("Drawing", 0, 0)
         page = cqpe_hw.write_report(folder, out=out, figures=None if figures == "none" else figures)

@@ -19,7 +19,12 @@ EXIT_STATUS = {"done": 0, "failed": 1, "stopped": 3}
 
 @click.command()
 @click.argument("campaign", type=options.PATH)
-@click.option("--vary", multiple=True, metavar="KEY=A,B,C", help="Values of a key; repeatable.")
+@click.option(
+    "--vary",
+    multiple=True,
+    metavar="KEY=A,B,C",
+    help="Values, or FIRST:LAST:COUNT; repeatable.",
+)
 @click.option("--repeats", type=click.IntRange(1), default=1, help="Seeds for each combination.")
 @click.option("--out", type=options.PATH, required=True, metavar="DIR", help="The sweep's folder.")
 @click.option("--processes", "-j", type=click.IntRange(1, 1024), help="Default: one for each core.")
@@ -37,9 +42,7 @@ def sweep(
     yes: bool,
     overrides: dict[str, Any],
 ) -> int:
-    """Run many campaigns, and write one table and plot; on an existing folder, carry on."""
-    from cqpe_hw.campaign.loading import parse_values
-
+    """Run many campaigns, and print and plot their levels; on an existing folder, carry on."""
     output.state().repeatable = True
     with output.progress_bar() as progress:
 
@@ -56,7 +59,7 @@ def sweep(
 
         result = cqpe_hw.sweep(
             campaign,
-            vary=dict(map(parse_values, vary)),
+            vary=_parse(vary),
             out=out,
             repeats=repeats,
             overrides=overrides,
@@ -67,16 +70,35 @@ def sweep(
         )
     if result is None:
         return 0
-    unfinished = (member for member in result.members if member["state"] != "done")
-    output.warn(
-        dict.fromkeys(f"{one['values']} {one['state']}: {one['message']}" for one in unfinished)
-    )
+    _show(result)
     states = Counter(member["state"] for member in result.members)
     counts = ", ".join(f"{count} {state}" for state, count in states.items())
     output.show_written(
         result.to_json(), f"Members: {counts}. Wrote {result.table} and {result.plot}"
     )
     return EXIT_STATUS[result.state]
+
+
+def _parse(texts: Sequence[str]) -> dict[str, list[Any]]:
+    from cqpe_hw.campaign.loading import parse_values
+
+    vary: dict[str, list[Any]] = {}
+    for key, values in map(parse_values, texts):
+        vary.setdefault(key, []).extend(values)
+    return vary
+
+
+def _show(result: cqpe_hw.SweepResult) -> None:
+    from cqpe_hw.report.sweep.record import Record
+    from cqpe_hw.report.sweep.tables import energy_tables, sweep_verdict
+
+    record = Record(result.members, units=result.units)
+    verdict = sweep_verdict(record)
+    if not output.state().as_json:
+        output.show(*energy_tables(record))
+        if not verdict.reliable:
+            output.say(verdict.headline, style="bold red")
+    output.warn(verdict.warnings)
 
 
 def _cores() -> int:

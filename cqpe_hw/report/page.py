@@ -1,4 +1,4 @@
-"""A run as one self-contained HTML page."""
+"""A run or a sweep as one self-contained HTML page."""
 
 from __future__ import annotations
 
@@ -19,12 +19,12 @@ from cqpe_hw.report.diagram import diagram
 from cqpe_hw.report.figures import plates
 from cqpe_hw.report.markup import banner, document, glossary, picture, section, tag
 from cqpe_hw.report.style import Plate, rendered
+from cqpe_hw.report.sweep.page import sweep_page
+from cqpe_hw.report.sweep.record import is_sweep
 from cqpe_hw.report.table import Table
 from cqpe_hw.report.verdict import verdict_of
 from cqpe_hw.store import Store
 from cqpe_hw.store.stored import StoredRun
-
-SIMULATORS = ("local", "aer", "twin")
 
 
 def write_report(
@@ -33,10 +33,10 @@ def write_report(
     out: str | os.PathLike[str] | None = None,
     figures: str | None = "svg",
 ) -> Path:
-    """Write the report of a run, finished or not, and return its path.
+    """Write the report of a run or a sweep, finished or not, and return its path.
 
     Args:
-        folder: The run's folder.
+        folder: The folder of the run or the sweep.
         out: The page. Default: report.html in that folder.
         figures: "svg" or "png" to write each figure beside the page as well, or None.
     """
@@ -44,7 +44,7 @@ def write_report(
     check_target(page, example="report.html", opening=b"<!DOCTYPE html>")
     if figures not in ("svg", "png", None):
         raise InputError(f'figures is "svg", "png" or None, not {figures!r}')
-    text, drawn = _run_page(Path(folder))
+    text, drawn = (sweep_page if is_sweep(Path(folder)) else _run_page)(Path(folder))
     page.parent.mkdir(parents=True, exist_ok=True)
     page.write_text(text, encoding="utf-8")
     if figures:
@@ -75,7 +75,8 @@ def _page(
 ) -> Iterator[str]:
     yield tag("h1", run.campaign.name)
     yield tag("p", result.description, "subject")
-    yield tag("p", _source(result), "remark")
+    if status := result.status:
+        yield tag("p", words.source(status.shots_done, status.provider, status.device), "remark")
     yield from banner(verdict_of(result))
     for plate in leading:
         yield from picture(plate)
@@ -102,11 +103,3 @@ def _page(
     )
     yield tag("pre", campaign_text(run.campaign))
     yield from section(Table("Versions and inputs", [], list(provenance.items())))
-
-
-def _source(result: Result) -> str:
-    assert result.status is not None
-    status = result.status
-    line = f"From {status.shots_done:,} shots on {status.provider} ({status.device})"
-    is_simulated = status.provider in SIMULATORS or status.device.startswith("fake_")
-    return line + (": a simulation, and no quantum processor." if is_simulated else ".")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+SIMULATORS = ("local", "aer", "twin")
 # By the first word of a column's name.
 _COLUMNS = {
     "label": "The level's rank among those of its kind, then its multiplicity and symmetry: 1 3B1 "
@@ -41,3 +42,9 @@ def column_meanings(header: Sequence[str]) -> dict[str, str]:
 
 def resource_meaning(name: str) -> str:
     return _RESOURCES.get(name, "")
+
+
+def source(shots: int, provider: str, device: str) -> str:
+    line = f"From {shots:,} shots on {provider} ({device})"
+    is_simulated = provider in SIMULATORS or device.startswith("fake_")
+    return line + (": a simulation, and no quantum processor." if is_simulated else ".")

@@ -5,22 +5,25 @@ from __future__ import annotations
 import hashlib
 import itertools
 import json
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cqpe_hw.api.run import Confirm, run_in
 from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
-from cqpe_hw.campaign.loading import identity
+from cqpe_hw.campaign.loading import identity, templates_of
+from cqpe_hw.campaign.variables import parse_range, unit_of
 from cqpe_hw.errors import InputError
 from cqpe_hw.problems import Problem
+from cqpe_hw.report.sweep.record import outcome_of, without_result
 
 MAX_MEMBERS = 100_000
-RESULT_KEYS = ("state", "reliable", "message", "levels", "resources", "spent_usd", "unit")
 
 
 @dataclass(frozen=True)
@@ -40,15 +43,12 @@ class Member:
 def expand(
     source: CampaignSource,
     overrides: Mapping[str, Any],
-    vary: Mapping[str, Sequence[Any]],
+    vary: Mapping[str, Iterable[Any]],
     repeats: int,
 ) -> list[Member]:
     """Every combination of the values, each with `repeats` consecutive seeds."""
-    size = repeats
-    for key, values in vary.items():
-        size *= len(values)
-        if isinstance(values, str) or not values:
-            raise InputError(f"{key}: give a list of one or more values to vary it over")
+    vary = {key: _listed(key, values) for key, values in vary.items()}
+    size = repeats * math.prod(map(len, vary.values()))
     if "seed" in vary and repeats > 1:
         raise InputError("seed: repeats vary the seed already, so vary it or repeat, not both")
     if not 1 <= size <= MAX_MEMBERS:
@@ -61,6 +61,16 @@ def expand(
     if all(member.error for member in members):
         raise InputError(members[0].error)
     return members
+
+
+def units_of(members: Sequence[Member]) -> dict[str, str]:
+    """Those of the varied variables that are lengths or angles."""
+    campaigns = [member.campaign for member in members if member.campaign]
+    lengths = {getattr(one.hamiltonian, "unit", None) or "angstrom" for one in campaigns}
+    atoms = templates_of(campaigns[0]).get("atoms", "")
+    length = lengths.pop().replace("angstrom", "Å") if len(lengths) == 1 else ""
+    keys = (key for key in members[0].values if key.startswith("variables."))
+    return {key: unit_of(key.removeprefix("variables."), atoms, length) for key in keys}
 
 
 def build(campaign: Campaign) -> Problem | Exception:
@@ -84,11 +94,21 @@ def work(
             )
     except Exception as error:
         return failure(_explain(error))
-    return {key: value for key, value in result.to_json().items() if key in RESULT_KEYS}
+    return outcome_of(result)
 
 
 def failure(message: str) -> dict[str, Any]:
-    return {"state": "failed", "reliable": False, "message": message, "levels": []}
+    return without_result("failed", message)
+
+
+def _listed(key: str, values: Any) -> list[Any]:
+    """Plain values, from a list, a NumPy array or a range as the shell takes it."""
+    if isinstance(values, str):
+        values = parse_range(key, values)
+    items = list(values) if isinstance(values, Iterable) else []
+    if not items:
+        raise InputError(f"{key}: give a list of one or more values, or a range such as 0.5:2.5:9")
+    return [item.tolist() if isinstance(item, np.generic | np.ndarray) else item for item in items]
 
 
 def _member(

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,12 +15,16 @@ from cqpe_hw.api.run import Confirm
 from cqpe_hw.api.setup import problem_key
 from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
 from cqpe_hw.campaign.model import BudgetSection
+from cqpe_hw.campaign.writing import campaign_text
 from cqpe_hw.errors import InputError
 from cqpe_hw.progress import Progress, silent
-from cqpe_hw.report.sweep import write_plot, write_table
+from cqpe_hw.report.style import rendered
+from cqpe_hw.report.sweep.figures import overview
+from cqpe_hw.report.sweep.record import TABLE_NAME, Record, without_result
+from cqpe_hw.report.sweep.tables import write_table
 from cqpe_hw.store import STORE_NAME, writer_lock
 from cqpe_hw.sweeps.caps import SharedBudget, is_capped
-from cqpe_hw.sweeps.members import Member, build, expand, failure, work
+from cqpe_hw.sweeps.members import Member, build, expand, failure, units_of, work
 from cqpe_hw.sweeps.pools import Mapper, pool
 
 
@@ -30,14 +34,16 @@ class SweepResult:
 
     Attributes:
         members: For each member its `name`, varied `values`, `seed`, `state`, `message`,
-            `reliable`, `levels` and `resources`, as in a run's JSON.
+            `reliable`, `warnings`, `levels` and `resources`, as in a run's JSON.
         table: The CSV file, with a row for each level of each member.
-        plot: The picture.
+        plot: The picture's file.
+        units: Those of the varied keys, where they are known.
     """
 
     members: tuple[dict[str, Any], ...]
     table: Path
     plot: Path
+    units: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def state(self) -> str:
@@ -54,7 +60,7 @@ class SweepResult:
 def sweep(
     campaign: CampaignSource,
     *,
-    vary: Mapping[str, Sequence[Any]],
+    vary: Mapping[str, Iterable[Any]],
     out: str | os.PathLike[str],
     repeats: int = 1,
     overrides: Mapping[str, Any] | None = None,
@@ -67,7 +73,7 @@ def sweep(
 
     Args:
         campaign: As for `run`. Its [budget] covers all members together.
-        vary: The values of each dotted key.
+        vary: The values of each dotted key: a list, an array, or "first:last:count".
         out: The folder of the table, the plot and the members' runs.
         repeats: How many consecutive seeds each combination gets.
         overrides: Campaign values by dotted key, for all members.
@@ -84,18 +90,29 @@ def sweep(
         folder = Path(out)
         make_folder(folder / "members")
         with writer_lock(folder):
+            record = _record(members)
+            record.write(folder)
             outcomes = {}
             for name, outcome in _outcomes(members, folder, whole, mapper, confirm, progress):
                 outcomes[name] = outcome
                 progress("Running the members", len(outcomes), len(members))
-            rows = tuple(
-                {"name": one.name, "values": one.values, "seed": one.campaign and one.campaign.seed}
-                | (outcomes.get(one.name) or failure(one.error))
-                for one in members
-            )
-            write_table(rows, folder / "sweep.csv")
-            write_plot(rows, folder / "sweep.png")
-        return SweepResult(rows, folder / "sweep.csv", folder / "sweep.png")
+            rows = tuple({**row, **outcomes.get(row["name"], {})} for row in record.members)
+            record = replace(record, members=rows)
+            record.write(folder)
+            write_table(rows, folder / TABLE_NAME)
+            (folder / "sweep.png").write_bytes(rendered(overview(record), "png"))
+        return SweepResult(rows, folder / TABLE_NAME, folder / "sweep.png", record.units)
+
+
+def _record(members: Sequence[Member]) -> Record:
+    """The sweep before any member has run."""
+    rows = [
+        {"name": one.name, "values": one.values, "seed": one.campaign and one.campaign.seed}
+        | (failure(one.error) if one.error else without_result("waiting", "it has not run yet"))
+        for one in members
+    ]
+    first = next(member.campaign for member in members if member.campaign)
+    return Record(rows, first.name, units_of(members), campaign_text(first))
 
 
 def _whole_budget(

@@ -1,0 +1,1 @@
+"""What is shown of a sweep: its record, curves, tables, figures and page."""
