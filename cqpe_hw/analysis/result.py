@@ -61,6 +61,7 @@ class Result:
         spectrum: The whole recovery, for plots and diagnostics.
         status: The run's progress and money; None for outside samples.
         resources: What the run's rounds take; None for outside samples.
+        window_guessed: Whether nothing gave the centre of the window, so energies may be aliases.
     """
 
     levels: tuple[Level, ...]
@@ -72,6 +73,7 @@ class Result:
     spectrum: Spectrum = field(repr=False, compare=False)
     status: RunStatus | None = None
     resources: Resources | None = None
+    window_guessed: bool = False
 
     @property
     def state(self) -> str:
@@ -96,6 +98,8 @@ class Result:
                 for line in spectrum.other_lines
             ],
         }
+        if self.window_guessed:
+            data["window_guessed"] = True
         if self.resources:
             data["resources"] = asdict(self.resources)
         return data | (self.status.to_json() if self.status else {})

@@ -10,8 +10,9 @@ from typing import Any
 from cqpe_hw.analysis.levels import as_levels, stored_result
 from cqpe_hw.analysis.result import Result
 from cqpe_hw.errors import InputError
-from cqpe_hw.formats.samples import read_samples
-from cqpe_hw.recovery import IvdstOptions, recover
+from cqpe_hw.formats.samples import read_samples_file
+from cqpe_hw.recovery import IvdstOptions, Spectrum, recover
+from cqpe_hw.recovery.grid import nearly_regular_step
 from cqpe_hw.store import STORE_NAME, Store
 
 
@@ -23,34 +24,57 @@ def analyze(
     guesses: Sequence[float] = (),
     method: str = "auto",
     ivdst: IvdstOptions | None = None,
+    series: str | int | None = None,
 ) -> Result:
     """Recover a spectrum from a run's folder, finished or not, or from a CSV file of samples.
 
     Args:
         source: The folder or the file.
         levels: How many of the strongest lines to report. Default: the run's, or all found.
-        center: The middle of the energy window. Default: the run's, or 0.
+        center: The middle of the energy window. Default: the run's or the file's, or else 0.
         guesses: Rough total energies, as one more start.
         method: auto, fit, ivdst-music, fft, esprit or qmegs.
         ivdst: The parameters of IVDST.
+        series: The rows of a file to take, by their entry in its column `series`.
     """
     path = Path(source)
     given = {"levels": levels, "center": center, "guesses": tuple(guesses) or None, "ivdst": ivdst}
     options: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     if path.is_dir() or path.name == STORE_NAME:
+        if series is not None:
+            raise InputError(f"{path}: a run has one signal; --series is for a file of samples")
         with Store.open(path if path.is_dir() else path.parent) as store:
             return stored_result(store, method=method, **options)
-    samples = read_samples(path)
+    return _from_file(path, series, {"method": method, **options})
+
+
+def _from_file(path: Path, series: str | int | None, options: dict[str, Any]) -> Result:
+    file = read_samples_file(path, series=None if series is None else str(series))
+    guessed = file.center is None and "center" not in options
+    defaults = {
+        "center": file.center or 0.0,
+        "time_step": file.time_step or nearly_regular_step(file.samples.times),
+    }
     try:
-        spectrum = recover(samples, method=method, **options)
+        spectrum = recover(file.samples, **defaults | options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return Result(
         levels=as_levels(spectrum.levels),
         reliable=spectrum.reliable,
-        warnings=spectrum.warnings,
-        notes=spectrum.notes,
-        unit="",
+        warnings=(*spectrum.warnings, *([_guess(spectrum)] if guessed else [])),
+        notes=(*file.notes, *spectrum.notes),
+        unit=file.unit,
         description=path.name,
         spectrum=spectrum,
+        window_guessed=guessed,
+    )
+
+
+def _guess(spectrum: Spectrum) -> str:
+    low, high = spectrum.window
+    risk = f"off by a multiple of {high - low:.6g}" if spectrum.time_step else "wrong"
+    return (
+        f"The window, {low:.6g} to {high:.6g}, is a guess, since the file gives no centre. If the "
+        f"levels lie outside it, each energy is {risk}. Give a rough total energy with --center."
     )

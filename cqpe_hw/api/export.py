@@ -40,12 +40,19 @@ def check_target(path: Path, *, example: str, opening: bytes) -> None:
 def export_samples(folder: str | os.PathLike[str], file: str | os.PathLike[str]) -> dict[str, Any]:
     """Write a run's samples of z(t), corrected for readout, as `time,real,imag,shots`.
 
+    Further columns carry the window, the unit and any measured noise, for `analyze`.
+
     Returns:
         The `file`, its number of `samples`, and the `center` with which to analyse it.
     """
     run, path = StoredRun.load(folder), Path(file)
     check_target(path, example="samples.csv", opening=b"time,real,imag")
-    text = format_samples(corrected(samples_of(run)))
+    text = format_samples(
+        corrected(samples_of(run)),
+        center=run.plan.center,
+        time_step=run.plan.spacing(run.refinements[-1]),
+        unit=run.problem.unit,
+    )
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     return {"file": str(path), "samples": text.count("\n") - 1, "center": run.plan.center}

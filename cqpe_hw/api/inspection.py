@@ -16,8 +16,14 @@ if TYPE_CHECKING:
     from cqpe_hw.problems import Description
 
 
-def inspect(source: CampaignSource, *, overrides: Mapping[str, Any] | None = None) -> Description:
-    """Describe the problem of a campaign, or of a bare geometry, FCIDUMP or Pauli file."""
+def inspect(
+    source: CampaignSource | problems.Problem, *, overrides: Mapping[str, Any] | None = None
+) -> Description:
+    """Describe a `Problem`, that of a campaign, or a bare FCIDUMP, geometry or Pauli file."""
+    if isinstance(source, problems.Problem):
+        if overrides:
+            raise InputError("overrides: a Problem is already built; give them with a campaign")
+        return problems.describe_problem(source)
     campaign = source
     if isinstance(source, str | os.PathLike) and (bare := problems.section_for_file(Path(source))):
         campaign = {"hamiltonian": bare.model_dump(exclude_none=True)}

@@ -20,6 +20,7 @@ from cqpe_hw.cli import options, output
 @click.option(
     "--ivdst", multiple=True, metavar="KEY=VALUE", help="A parameter of IVDST, such as start=plain."
 )
+@click.option("--series", metavar="NAME", help="Take the rows with this entry in a series column.")
 @options.json_option
 def analyze(
     source: Path,
@@ -28,6 +29,7 @@ def analyze(
     guess: str,
     method: str,
     ivdst: Sequence[str],
+    series: str | None,
 ) -> None:
     """Recover a spectrum from a run, finished or not, or from a CSV of samples."""
     try:
@@ -43,6 +45,7 @@ def analyze(
             guesses=guesses,
             method=method,
             ivdst=_parameters(ivdst),
+            series=series,
         )
     output.show_result(result, even_empty=True)
 

@@ -44,10 +44,7 @@ def export(
     lines = []
     if samples:
         written = cqpe_hw.export_samples(source, samples)
-        lines.append(
-            f"Wrote {written['samples']} samples to {samples}. "
-            f"Analyse them with --center {written['center']:.10g}"
-        )
+        lines.append(f"Wrote {written['samples']} samples, with their window, to {samples}")
     if circuits:
         with output.progress_bar() as progress:
             written |= cqpe_hw.export_circuits(

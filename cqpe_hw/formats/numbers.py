@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
+from itertools import islice
 
 # Fortran writes D for E, and leaves the letter out of a three-digit exponent.
 _NUMBER = re.compile(
@@ -12,6 +13,7 @@ _NUMBER = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_ROW = re.compile(r"^[^\n#\d]*\d.*", re.MULTILINE)
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2013\u2010\u2011", "-"))
 
 
@@ -36,6 +38,14 @@ def parse_number(text: str, *, decimal_comma: bool = False) -> float:
 def uses_decimal_comma(numbers: Iterable[str]) -> bool:
     """Whether some comma among these numbers cannot be a thousands separator, as in 0,5."""
     return any("," in text and not _GROUPED.fullmatch(plain_minus(text)) for text in numbers)
+
+
+def has_more_rows(text: str, limit: int) -> bool:
+    """Whether the lines with a number are well past a limit. It is quick, and builds nothing."""
+    lines, allowed = text.count("\n"), limit + 100  # a title and a header may have digits too
+    if lines < allowed or lines > 2 * allowed:
+        return lines > allowed
+    return next(islice(_ROW.finditer(text), allowed, None), None) is not None
 
 
 def quote(text: str) -> str:

@@ -7,7 +7,7 @@ from cqpe_hw.problems.problem import Problem
 
 if TYPE_CHECKING:
     from cqpe_hw.problems.build import build_problem
-    from cqpe_hw.problems.description import Description, describe
+    from cqpe_hw.problems.description import Description, describe, describe_problem
     from cqpe_hw.problems.files import section_for_file
     from cqpe_hw.problems.objects import problem_from
 
@@ -16,6 +16,7 @@ __all__ = [
     "Problem",
     "build_problem",
     "describe",
+    "describe_problem",
     "problem_from",
     "section_for_file",
 ]
@@ -25,6 +26,7 @@ _MODULES = {
     "Description": "description",
     "build_problem": "build",
     "describe": "description",
+    "describe_problem": "description",
     "problem_from": "objects",
     "section_for_file": "files",
 }

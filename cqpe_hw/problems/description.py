@@ -11,6 +11,7 @@ from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.problems.build import assemble
 from cqpe_hw.problems.chemistry import determinants
 from cqpe_hw.problems.chemistry.ci import fci_roots
+from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits import paulis
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.sources import load_system
@@ -88,19 +89,30 @@ def describe(hamiltonian: HamiltonianSection, state: StateSection) -> Descriptio
             )
         initial = initial_state(system, state)
         problem = assemble(system, initial, taper=hamiltonian.taper, reference=False)
-        return Description(
-            description=problem.description,
-            qubits=problem.qubits,
-            untapered_qubits=problem.untapered_qubits,
-            terms=len(problem.hamiltonian),
-            exact_levels=_exact_levels(system, initial),
-            unit=problem.unit,
-            state_energy=problem.constant + paulis.expectation(problem.hamiltonian, problem.state),
-            determinants=len(problem.state),
-            uses_exact_answer=problem.uses_exact_answer,
-            warnings=problem.warnings,
-            **_molecular_facts(system),
-        )
+        return _summary(problem, _exact_levels(system, initial), **_molecular_facts(system))
+
+
+def describe_problem(problem: Problem) -> Description:
+    """Summarise a built problem. Its levels are those that evolution reaches from its state."""
+    with repeatable():
+        system = System(problem.hamiltonian, problem.constant, problem.description)
+        return _summary(problem, _qubit_levels(system, problem.state.indices))
+
+
+def _summary(problem: Problem, exact_levels: tuple[float, ...], **facts: Any) -> Description:
+    return Description(
+        description=problem.description,
+        qubits=problem.qubits,
+        untapered_qubits=problem.untapered_qubits,
+        terms=len(problem.hamiltonian),
+        exact_levels=exact_levels,
+        unit=problem.unit,
+        state_energy=problem.constant + paulis.expectation(problem.hamiltonian, problem.state),
+        determinants=len(problem.state),
+        uses_exact_answer=problem.uses_exact_answer,
+        warnings=problem.warnings,
+        **facts,
+    )
 
 
 def _molecular_facts(system: System) -> dict[str, Any]:

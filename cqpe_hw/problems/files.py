@@ -9,7 +9,7 @@ from pathlib import Path
 from cqpe_hw.campaign.problem import HamiltonianSection
 from cqpe_hw.formats.geometry import geometry_kind
 from cqpe_hw.formats.namelist import has_namelist
-from cqpe_hw.formats.pauli import is_term
+from cqpe_hw.formats.pauli import is_pauli_sum
 from cqpe_hw.formats.text import read_text
 
 _HEAD = 20_000
@@ -42,7 +42,6 @@ def _by_content(text: str) -> str | None:
     kind = geometry_kind(text)
     if kind not in (None, "xyz"):
         return "geometry"
-    lines = text.split("\n")
-    if any(map(is_term, lines)):
+    if is_pauli_sum(text):
         return "pauli"
     return kind

@@ -9,12 +9,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from pydantic import ValidationError
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import SparsePauliOp, Statevector
 
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.pauli import HERMITIAN_TOLERANCE, MAX_COEFFICIENT, MAX_TERMS
-from cqpe_hw.operators import MAX_QUBITS
+from cqpe_hw.operators import MAX_QUBITS, SparseState
 from cqpe_hw.problems.build import assemble
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.paulis import collect
@@ -22,9 +22,16 @@ from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.sources import load_system
 from cqpe_hw.problems.states.circuit_state import circuit_state
 from cqpe_hw.problems.states.initial import initial_state
+from cqpe_hw.problems.states.sector_check import with_sector_warnings
 from cqpe_hw.problems.system import InitialState, System
 
-State: TypeAlias = QuantumCircuit | Mapping[str, complex] | StateSection | None
+State: TypeAlias = (
+    QuantumCircuit | Statevector | np.ndarray | Mapping[str, complex] | StateSection | None
+)
+
+MAX_AMPLITUDES = 2**16
+# An amplitude this far below the largest is an eigensolver's rounding, and would prevent tapering.
+_NOISE = 1e-12
 
 
 def problem_from(
@@ -36,8 +43,8 @@ def problem_from(
         hamiltonian: A `SparsePauliOp`; a qiskit-nature `ElectronicStructureProblem`; a PySCF
             molecule, mean field, CASCI or CASSCF object; or a `HamiltonianSection`. Fermions in
             these objects are mapped by Jordan-Wigner, with alpha orbitals on the low qubits.
-        state: A `QuantumCircuit`, amplitudes by bit string, or a `StateSection`. For a molecule
-            the default is the Hartree-Fock state.
+        state: A `QuantumCircuit`; a `Statevector` or NumPy vector, in Qiskit's order; amplitudes
+            by bit string; or a `StateSection`. For a molecule the default is Hartree-Fock.
         taper: Remove the qubits that symmetries fix. A circuit state is never tapered.
         reference: Also find a basis state that is an eigenstate, for reference control.
 
@@ -94,15 +101,39 @@ def _pauli_system(operator: SparsePauliOp) -> System:
 
 def _state(system: System, state: State) -> InitialState:
     if isinstance(state, QuantumCircuit):
-        return circuit_state(state, system.hamiltonian.qubits, name="state")
+        initial = circuit_state(state, system.hamiltonian.qubits, name="state")
+        return with_sector_warnings(system, initial, name="state")
+    if isinstance(state, Statevector | np.ndarray):
+        initial = _vector(np.asarray(state), system.hamiltonian.qubits)
+        return with_sector_warnings(system, initial, name="state")
     if isinstance(state, Mapping):
         state = _determinants(state)
     if state is not None and not isinstance(state, StateSection):
         raise InputError(
-            f"state: cannot use a {type(state).__name__}; give a QuantumCircuit, a StateSection, "
-            'or amplitudes such as {"01": 0.6, "10": 0.8}'
+            f"state: cannot use a {type(state).__name__}; give a QuantumCircuit, a Statevector, "
+            'a NumPy vector, a StateSection, or amplitudes such as {"01": 0.6, "10": 0.8}'
         )
     return initial_state(system, state or StateSection())
+
+
+def _vector(vector: np.ndarray, qubits: int) -> InitialState:
+    """Amplitudes on the mapped qubits, with qubit 0 as the lowest bit of the index."""
+    if vector.dtype.kind not in "iufc" or vector.squeeze().shape != (2**qubits,):
+        raise InputError(
+            f"state: the array holds {vector.dtype} in the shape {vector.shape}, but the "
+            f"Hamiltonian's {qubits} qubits before tapering need a vector of {2**qubits:,} numbers"
+        )
+    sizes = np.abs(vector.ravel())
+    if not 0 < sizes.max() < np.inf:
+        raise InputError("state: the vector is zero, or an amplitude is not finite")
+    indices = np.flatnonzero(sizes > _NOISE * sizes.max())
+    if len(indices) > MAX_AMPLITUDES:
+        raise InputError(
+            f"state: {len(indices):,} amplitudes, above the limit of {MAX_AMPLITUDES:,}; set the "
+            "small ones to zero, or give a circuit"
+        )
+    amplitudes = dict(zip(indices.tolist(), vector.ravel()[indices].tolist(), strict=True))
+    return InitialState(SparseState.from_amplitudes(amplitudes), "state from a vector")
 
 
 def _determinants(amplitudes: Mapping[str, complex]) -> StateSection:

@@ -46,6 +46,7 @@ def diagnose(solution: Solution, search: Search, *, guesses: Reals, shift: float
         *_unresolved(solution, search, guesses, shift),
         *_poor_fit(solution),
         *_edge(solution, guesses, shift),
+        *_meets_image(solution, shift),
         *_rivals(solution, shift),
         *_lost_in_crowd(solution, guesses, shift),
         *_out_of_phase(solution, shift),
@@ -178,13 +179,16 @@ def _poor_fit(solution: Solution) -> Iterator[Finding]:
     """Residuals beyond shot noise are harmless only if weak lines can account for them."""
     freedom = solution.freedom
     least = solution.chi_square * freedom / chdtri(freedom, 1e-4)
-    if least <= 1 or len(solution.weights) == 0:
+    known = solution.data.known_noise
+    if (known and least <= 1) or len(solution.weights) == 0:
         return
     total, total_sigma = solution.total_weight
     unexplained = 2 * solution.fit.background
     # The weight left over gives the most power when it all sits in one line.
     possible = (max(1 - total, 0) + 2 * total_sigma) ** 2
-    if least > 1.5 and unexplained * (1 - 1 / least) > possible:
+    if not known:  # what weak lines cannot account for is the noise
+        unexplained = min(unexplained, possible)
+    if known and least > 1.5 and unexplained * (1 - 1 / least) > possible:
         yield Finding(
             "poor_fit",
             f"The residuals are {np.sqrt(solution.chi_square):.1f} times the shot noise, more "
@@ -218,6 +222,18 @@ def _edge(solution: Solution, guesses: Reals, shift: float) -> Iterator[Finding]
             f"The guess {outside[0] + shift:.6f} is outside the window, so that level is missed "
             "or aliased. Move the centre, or shorten the time step.",
         )
+
+
+def _meets_image(solution: Solution, shift: float) -> Iterator[Finding]:
+    """Near zero, or half the window away, real parts cannot part a line from its mirror image."""
+    gaps = np.abs(solution.grid.separation(2 * solution.frequencies))
+    for line in solution.reported if solution.grid.mirrored else ():
+        if gaps[line] < max(np.pi / solution.data.duration, 10 * solution.sigmas[line]):
+            yield Finding(
+                "unresolved",
+                f"The level at {solution.frequencies[line] + shift:.6f} merges with its mirror "
+                "image. Measure the imaginary parts too, or use longer times.",
+            )
 
 
 def _rivals(solution: Solution, shift: float) -> Iterator[Finding]:

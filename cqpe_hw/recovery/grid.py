@@ -26,6 +26,7 @@ class Grid:
         center: The middle of the window.
         regular: Whether every time is a whole number of steps.
         step_error: The relative standard error of a step found from rounded times.
+        mirrored: Whether f and -f are the same line, as they are to real parts alone.
     """
 
     step: float
@@ -33,14 +34,23 @@ class Grid:
     center: float
     regular: bool
     step_error: float = 0.0
+    mirrored: bool = False
 
     @property
     def width(self) -> float:
         return 2 * np.pi / self.step
 
     def fold(self, frequencies: Reals) -> Reals:
-        """The aliases of the frequencies that lie in the window."""
+        """The aliases, or mirror images, of the frequencies that lie in the window."""
+        if self.mirrored:
+            frequencies = np.where(self.is_image(frequencies), -frequencies, frequencies)
         return self.center + self.separation(frequencies - self.center)
+
+    def is_image(self, frequencies: Reals) -> np.ndarray:
+        """Where the mirror image is nearer the centre, or as near and above it, and so is given."""
+        own, image = (self.separation(side * frequencies - self.center) for side in (1, -1))
+        lead = np.abs(own) - np.abs(image)
+        return self.mirrored & np.where(np.abs(lead) < 1e-9 * self.width, own < image, lead > 0)
 
     def separation(self, differences: Reals) -> Reals:
         """Frequency differences, taken the short way round where frequencies alias."""
@@ -78,6 +88,21 @@ def find_grid(times: Reals, *, center: float, step: float | None = None) -> Grid
     closest = np.diff(times, prepend=0.0).min()
     length = int(np.clip(times[-1] / closest, *OFF_GRID_LENGTHS))
     return Grid(float(times[-1] / length), length, center, regular=False)
+
+
+def nearly_regular_step(times: Reals) -> float | None:
+    """The step of evenly spaced times that start just off zero, as some experiments' do.
+
+    They lie on no grid as coarse, yet tell aliases apart no better than one that starts at zero.
+    """
+    times = np.unique(times)
+    if not 8 <= len(times) <= MAX_FOUND_LENGTH or times[0] <= 0:
+        return None
+    step = float(times[-1] - times[0]) / (len(times) - 1)
+    misses = np.abs(times / step - np.round(times / step))
+    if misses.max() > 0.01 or times[-1] > MAX_LENGTH * step:
+        return None
+    return step if find_grid(times, center=0.0).step < step / 1.5 else None
 
 
 def _given_grid(times: Reals, center: float, step: float) -> Grid:

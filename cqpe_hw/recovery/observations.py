@@ -14,6 +14,8 @@ from cqpe_hw.recovery.readout import Response, response
 from cqpe_hw.recovery.samples import Samples, Scatter
 
 MAX_SAMPLES = 50_000
+# The least noise assumed of values without shots, so that an exact signal has a finite likelihood.
+_LEAST_VARIANCE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,7 @@ class Observations:
             taken to be 1 + coherence / time, relative to that at long times.
         shifts: Rows: how one sigma of each calibration error moves the values. None unless the
             samples came with their measured noise, which `variances` then holds.
+        known_noise: If False, `variances` is only a floor, and a fit's background is the noise.
     """
 
     times: Reals
@@ -50,6 +53,7 @@ class Observations:
     origin: tuple[float, float] | None
     coherence: float = 0.0
     shifts: Reals | None = None
+    known_noise: bool = True
 
     def __len__(self) -> int:
         return len(self.times)
@@ -77,7 +81,7 @@ class Observations:
 
     def expecting(self, signal: Complexes) -> Observations:
         """The same data, with the shot noise that this signal at `times` would give."""
-        if self.shifts is not None:
+        if self.shifts is not None or not self.known_noise:
             return self
         gain, bias = self.readout.gain, self.readout.bias
         if self.binomial:
@@ -97,6 +101,8 @@ def check_samples(samples: Samples) -> Samples:
         raise InputError("Times, values and shots differ in length. Give one of each per sample.")
     if any(np.any(~np.isfinite(n) | (n < 0)) for n in shots):
         raise InputError("A sample has negative or undefined shots. Use 0 for an unmeasured part.")
+    if samples.real_only and shots[1].any():
+        raise InputError("Samples that are real_only have imaginary shots. Set those to 0.")
     parts = [np.where(n > 0, y, 0) for n, y in zip(shots, (values.real, values.imag), strict=True)]
     if not np.isfinite(np.concatenate([times, *parts, [samples.shift]])).all():
         raise InputError("A time, a value or the shift is not a finite number. Fix or remove it.")
@@ -157,6 +163,7 @@ def _checked_scatter(scatter: Scatter, real: np.ndarray, imag: np.ndarray) -> Sc
         np.where(imag, variances[1], 0.0),
         shifts,
         scatter.verified,
+        scatter.twirled,
     )
 
 
@@ -189,6 +196,9 @@ def observe(samples: Samples, grid: Grid) -> Observations:
         moves = (np.hstack([scatter.shifts.real, scatter.shifts.imag]) * mirror)[:, order]
         shifts = np.array([np.bincount(group, shares * move) for move in moves], float)
         shifts = shifts.reshape(len(moves), len(keys))[:, later]
+    known_noise = samples.counted or scatter is not None
+    if not known_noise:
+        variances = np.full(len(keys), _LEAST_VARIANCE)
     return Observations(
         times=keys.real[later],
         phases=keys.imag[later] * np.pi / 2,
@@ -200,6 +210,7 @@ def observe(samples: Samples, grid: Grid) -> Observations:
         readout=device,
         origin=(float(means[0]), float(variances[0])) if np.any(keys == 0) else None,
         shifts=shifts,
+        known_noise=known_noise,
     )
 
 

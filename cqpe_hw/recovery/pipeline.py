@@ -48,6 +48,7 @@ class _Request:
     length: int
     ivdst: IvdstOptions
     device_noise: bool
+    twirled: bool
     verified: bool
 
     @property
@@ -90,14 +91,17 @@ def recover(
     _check_options(levels, center, energies, method, time_step, signal_length, ivdst)
     samples = check_samples(samples)
     grid = find_grid(samples.times, center=center - samples.shift, step=time_step)
+    grid = replace(grid, mirrored=samples.real_only)
+    frequencies = energies - samples.shift
     request = _Request(
         method=method,
         levels=levels,
-        guesses=np.sort(energies) - samples.shift,
+        guesses=np.sort(np.where(grid.is_image(frequencies), -frequencies, frequencies)),
         shift=samples.shift,
         length=max(signal_length or 0, grid.length),
         ivdst=ivdst or IvdstOptions(),
         device_noise=device_noise,
+        twirled=samples.scatter is not None and samples.scatter.twirled,
         verified=samples.scatter is not None and samples.scatter.verified,
     )
     blank = Spectrum(
@@ -123,7 +127,7 @@ def _threads() -> ThreadpoolController:
 def _solve(data: Observations, grid: Grid, request: _Request, blank: Spectrum) -> Spectrum:
     """Twirled data that fade have a model of their own. All others take the general search."""
     guesses, shift = request.guesses, request.shift
-    twirled = data.shifts is not None and request.device_noise
+    twirled = request.twirled and request.device_noise and not grid.mirrored
 
     def fading(start: Model) -> Posterior | None:
         return fit_fading(data, grid, start, guesses, request.levels, verified=request.verified)
@@ -224,6 +228,11 @@ def _complete(source: Search | Solution, request: _Request, lines: int) -> Estim
 
 def _grid_remarks(grid: Grid, time_step: float | None, blank: Spectrum) -> Iterator[str]:
     window = f"{blank.window[0]:.6g} to {blank.window[1]:.6g}"
+    if grid.mirrored:
+        yield (
+            "Real parts alone cannot tell a level from its mirror image, -E for E. Each pair is "
+            "given once: the one nearer the centre, or above it if they are equally near."
+        )
     if not grid.regular:
         yield f"The times are off any grid, so the fit searched the energies from {window}."
     elif time_step is None:

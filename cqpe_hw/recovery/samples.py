@@ -27,12 +27,14 @@ class Scatter:
         imag_variances: The same for the imaginary parts.
         shifts: For each error of the readout calibration, how one sigma of it moves each value.
         verified: Whether only shots in which the system came back to its state were counted.
+        twirled: False where the variances are only the errors that came with outside samples.
     """
 
     real_variances: NDArray[np.float64]
     imag_variances: NDArray[np.float64]
     shifts: NDArray[np.complex128]
     verified: bool = False
+    twirled: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,10 @@ class Samples:
         shift: The energy that the circuits left out. Recovered energies include it.
         readout: The ancilla's calibration. `values` are not yet corrected for it.
         scatter: The measured noise, in place of what the shots alone imply.
+        counted: False where the shots are unknown. They then only weigh the repeats of a time,
+            and the noise is estimated from what the fit leaves.
+        real_only: Whether the imaginary parts will never be measured. A level and its mirror
+            image about the shift then count as one, and not as rivals.
     """
 
     times: NDArray[np.float64]
@@ -56,6 +62,8 @@ class Samples:
     shift: float = 0.0
     readout: Readout | None = None
     scatter: Scatter | None = None
+    counted: bool = True
+    real_only: bool = False
 
     def __len__(self) -> int:
         return len(self.times)

@@ -18,7 +18,7 @@ _REFINEMENT = 4
 
 
 class Scanner:
-    """Correlates values with lines across the whole window, by one FFT."""
+    """Correlates values with lines across the whole window, by one FFT. Mirror images get 0."""
 
     def __init__(self, data: Observations, grid: Grid) -> None:
         self._grid = grid
@@ -28,6 +28,9 @@ class Scanner:
         position = data.times / grid.step * self._refinement
         self._bins = (np.round(position) if grid.regular else np.floor(position)).astype(int)
         self._beyond = position - self._bins
+        self._images: slice | np.ndarray = slice(0)
+        if grid.mirrored:
+            self._images = grid.is_image(self.frequency(np.arange(self._points)))
 
     def frequency(self, index: Integers | Reals) -> Reals:
         return self._grid.center + self._grid.width * (index / self._points - 0.5)
@@ -37,12 +40,16 @@ class Scanner:
         size = self._points * self._refinement
         half = self._binned(values, size // 2 + 1)
         half[0] *= 2
-        return fft.irfft(half, size, norm="forward", overwrite_x=True)[: self._points] / 2
+        curve = fft.irfft(half, size, norm="forward", overwrite_x=True)[: self._points] / 2
+        curve[self._images] = 0
+        return curve
 
     def amplitude(self, values: Reals) -> Reals:
         """The modulus of the same sum with complex exponentials, which ignores a line's phase."""
         binned = self._binned(values, self._points * self._refinement)
-        return np.abs(fft.ifft(binned, norm="forward", overwrite_x=True)[: self._points])
+        curve = np.abs(fft.ifft(binned, norm="forward", overwrite_x=True)[: self._points])
+        curve[self._images] = 0
+        return curve
 
     def _binned(self, values: Reals, size: int) -> Complexes:
         binned = np.zeros(size, np.complex64)

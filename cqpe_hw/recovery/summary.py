@@ -126,6 +126,7 @@ def contrast(solution: Solution) -> float:
         return 1.0
     if solution.data.origin is not None:
         value, variance = solution.data.origin
+        variance += 0 if solution.data.known_noise else solution.fit.background
         return max(value, 0.0) if value < 1 - 3 * np.sqrt(variance) else 1.0
     total, sigma = solution.total_weight
     if total == 0 or total > 1 - 3 * sigma:
@@ -155,7 +156,12 @@ def remarks(solution: Solution, shift: float) -> Iterator[str]:
     if (seen := contrast(solution)) < 1:
         cause = "" if solution.data.origin else " (lost to the device, or to lines too weak to see)"
         yield f"The signal has {seen:.0%} of its full size{cause}. Weights are not scaled up."
-    if _has_background(solution):
+    if not solution.data.known_noise:
+        yield (
+            "With no shots or errors given, the noise was estimated from what the fit leaves: "
+            f"{np.sqrt(np.median(solution.fit.variances)):.2g} in each value."
+        )
+    elif _has_background(solution):
         yield (
             f"Weak lines or other noise add {np.sqrt(solution.fit.background):.2g} to each value. "
             "The error bars include it. More times reduce its effect, and more shots do not."

@@ -40,6 +40,9 @@ def levels_table(result: Result) -> Table:
         remarks = [
             "± is one standard error" + ("; bias is the forecast Trotter shift." if bias else ".")
         ]
+        if result.window_guessed:
+            low, high = result.spectrum.window
+            remarks.append(f"The window, {low:.6g} to {high:.6g}, is a guess: see the warning.")
     return Table(
         result.description, list(rows[0]) if rows else [], [list(r.values()) for r in rows], remarks
     )

@@ -35,7 +35,7 @@ def test_as_people_save_it(write, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("time,real,imag\n1,0,0\n", "no column named shots"),
+        ("time,imag,shots\n1,0,5\n", "no column named real"),
         ("1,0,0,5\n", "no header"),
         (HEADER, "0 rows"),
         ("time,real,imag,shots,real\n1,0,0,5,0\n", "two columns"),

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cqpe_hw.operators import PauliSum, SparseState
 from cqpe_hw.problems.chemistry.integrals import Integrals
-from cqpe_hw.problems.qubits.paulis import Masks, collect, multiply
+from cqpe_hw.problems.qubits.paulis import Masks, collect, multiply, ones
 
 JORDAN_WIGNER = "jordan_wigner"
 
@@ -65,6 +65,17 @@ def map_state(state: SparseState, modes: int, mapping: str) -> SparseState:
     amplitudes = amplitudes * multiply(x, 0 * z, x, z)[2]
     order = np.argsort(x)
     return SparseState(x[order], amplitudes[order] + 0.0)
+
+
+def unmap_state(state: SparseState, modes: int, mapping: str) -> SparseState:
+    """The sum of determinants that `map_state` would turn into this state."""
+    table = _majoranas(mapping, modes)
+    # A mode's number operator is the string of Z that is left of P times Q.
+    filled = [ones(state.indices & mask) % 2 for mask in table.z[0] ^ table.z[1]]
+    indices = np.sum([bits << mode for mode, bits in enumerate(filled)], axis=0)
+    phases = map_state(SparseState(indices, np.ones(len(state), complex)), modes, mapping)
+    order = np.argsort(indices)
+    return SparseState(indices[order], (state.amplitudes / phases.amplitudes)[order])
 
 
 def _coefficients(integrals: Integrals) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cqpe_hw.errors import InputError
+from cqpe_hw.formats.qasm import defined_gates, expanded_size, in_standard_gates, without_comments
 from cqpe_hw.formats.text import read_text
 from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.system import InitialState
@@ -30,20 +31,25 @@ _NOISE = 1e-14
 _MAX_BITS = 10_000
 
 
-def read_circuit(path: str) -> QuantumCircuit:
-    """Read OpenQASM 2 or 3. Only the standard gate library can be included."""
+def read_circuit(path: str, qubits: int = 0) -> QuantumCircuit:
+    """Read OpenQASM 2 or 3 for so many qubits. Only the standard gate library can be included."""
     from qiskit import qasm2, qasm3
 
     text = read_text(path)
     if len(text) > MAX_QASM_CHARACTERS:
         raise InputError(f"{path}: longer than the limit of {MAX_QASM_CHARACTERS:,} characters")
-    code = re.sub(r"//.*|/\*[\s\S]*?(?:\*/|\Z)", lambda m: " " + "\n" * m[0].count("\n"), text)
+    code = without_comments(text)
     if not code.strip():
         raise InputError(f"{path}: holds no circuit")
     _check_registers(code, path)
     version_2 = re.search(r"OPENQASM\s+2|qelib1\.inc", code)
+    try:
+        code = code if version_2 else in_standard_gates(code, qubits=qubits)
+    except ValueError as error:
+        raise InputError(f"{path}, {error}") from None
+    _check_size(*expanded_size(code, _standard_cost), min(qubits, MAX_CIRCUIT_QUBITS), path)
     # Qiskit's extra gates would silently replace the file's own gates of the same name.
-    defined = set(re.findall(r"\bgate\s+(\w+)", code))
+    defined = defined_gates(code)
     extras = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in defined]
     complaints = io.StringIO()
     try:
@@ -59,7 +65,7 @@ def read_circuit(path: str) -> QuantumCircuit:
 
 
 def circuit_state(circuit: QuantumCircuit, qubits: int, *, name: str) -> InitialState:
-    """The state that a unitary circuit prepares. `name` says where it came from."""
+    """The state before a circuit's final measurements. `name` says where it came from."""
     from qiskit import QuantumCircuit, qasm3
     from qiskit.quantum_info import Statevector
 
@@ -77,15 +83,23 @@ def circuit_state(circuit: QuantumCircuit, qubits: int, *, name: str) -> Initial
         raise InputError(f"{name}: the parameter {circuit.parameters[0]} is free; give it a value")
     # No global phase is copied, so that the amplitudes are exactly those of the stored text.
     flat = QuantumCircuit(qubits)
-    limit = min(MAX_GATES, MAX_SIMULATION_WORK >> qubits)
+    measured: set[int] = set()
     touched: set[int] = set()
     try:
         for count, (gate, targets) in enumerate(_gates(circuit, range(qubits), touched, name)):
-            if len(flat) >= limit or count >= 10 * MAX_GATES:
-                raise InputError(f"{name}: above the limit of {limit:,} gates on {qubits} qubits")
-            if gate is not None:
-                flat.append(gate, targets, copy=False)
-                touched.update(targets)
+            _check_size(len(flat), count, qubits, name)
+            if gate is None:
+                continue
+            if gate.name == "measure":
+                measured.update(targets)
+                continue
+            if late := measured.intersection(targets):
+                raise InputError(
+                    f"{name}: qubit {min(late)} is measured and then used again; only final "
+                    "measurements can be left out of the state's circuit"
+                )
+            flat.append(gate, targets, copy=False)
+            touched.update(targets)
     except (RecursionError, ArithmeticError) as error:
         raise InputError(f"{name}: a gate's definition cannot be expanded ({error})") from None
     amplitudes = Statevector(flat).data
@@ -105,6 +119,26 @@ def uniform_state(qubits: int, *, minus: bool) -> InitialState:
         lines += [f"{gate} q[{qubit}];" for gate in ("xh" if minus else "h")]
     state = SparseState(np.arange(2**qubits, dtype=np.int64), amplitudes)
     return InitialState(state, "state along the field", preparation="\n".join([*lines, ""]))
+
+
+def _check_size(gates: int, calls: int, qubits: int, name: str) -> None:
+    limit = min(MAX_GATES, MAX_SIMULATION_WORK >> qubits)
+    if gates > limit or calls > 10 * MAX_GATES:
+        raise InputError(f"{name}: above the limit of {limit:,} gates on {qubits} qubits")
+
+
+def _standard_cost(name: str) -> int:
+    """How many of `_STANDARD` a library gate becomes."""
+    from qiskit import QuantumCircuit
+    from qiskit.circuit import Gate
+    from qiskit.circuit.library import get_standard_gate_name_mapping
+
+    gate = get_standard_gate_name_mapping().get(name.lower())
+    if not isinstance(gate, Gate):
+        return 0
+    circuit = QuantumCircuit(gate.num_qubits)
+    circuit.append(gate.base_class(*[1.0] * len(gate.params)), circuit.qubits)
+    return sum(one is not None for one, _ in _gates(circuit, range(gate.num_qubits), set(), name))
 
 
 def _check_registers(code: str, path: str) -> None:
@@ -129,9 +163,9 @@ def _position(error: BaseException) -> str:
 def _gates(
     circuit: QuantumCircuit, wires: Sequence[int], touched: set[int], name: str
 ) -> Iterator[tuple[Any, list[int]]]:
-    """Standard gates with their qubits, and None for each instruction that was expanded."""
+    """Standard gates and measurements with their qubits, and None for each other instruction."""
     from qiskit import QuantumCircuit, transpile
-    from qiskit.circuit import Instruction
+    from qiskit.circuit import BoxOp, Instruction
 
     for instruction in circuit.data:
         operation = instruction.operation
@@ -139,13 +173,17 @@ def _gates(
         standard = instruction.is_standard_gate()
         if standard and not np.isfinite([float(angle) for angle in operation.params]).all():
             raise InputError(f"{name}: an angle of {operation.name} is not a finite number")
-        if standard and operation.name in _STANDARD:
+        if (standard and operation.name in _STANDARD) or operation.name == "measure":
             yield operation, targets
             continue
         yield None, targets
         if operation.name in ("barrier", "delay") or (standard and _is_trivial(operation)):
             continue
-        if standard and operation.name == "u":
+        if operation.name == "reset" and touched.isdisjoint(targets):
+            continue
+        if isinstance(operation, BoxOp):
+            definition = operation.body
+        elif standard and operation.name == "u":
             definition = QuantumCircuit(1)
             definition.rz(operation.params[2], 0)
             definition.ry(operation.params[0], 0)
@@ -167,7 +205,7 @@ def _gates(
         if definition is None or instruction.clbits:
             raise InputError(
                 f"{name}: {operation.name} is not a unitary gate with a definition; remove "
-                "measurements, resets and classical control from the state's circuit"
+                "late resets and classical control from the state's circuit"
             )
         yield from _gates(definition, targets, touched, name)
 

@@ -16,6 +16,7 @@ from cqpe_hw.problems.qubits import paulis
 from cqpe_hw.problems.qubits.eigensolver import Roots, lowest_of_matrix
 from cqpe_hw.problems.states.circuit_state import circuit_state, read_circuit
 from cqpe_hw.problems.states.root_check import root_warnings
+from cqpe_hw.problems.states.sector_check import with_sector_warnings
 from cqpe_hw.problems.states.superposition import superpose
 from cqpe_hw.problems.states.truncation import truncate
 from cqpe_hw.problems.system import InitialState, System
@@ -35,7 +36,8 @@ def initial_state(system: System, section: StateSection) -> InitialState:
         return _given_determinants(system, section.determinants)
     if section.qasm is not None:
         qubits = system.hamiltonian.qubits
-        return circuit_state(read_circuit(section.qasm), qubits, name=section.qasm)
+        initial = circuit_state(read_circuit(section.qasm, qubits), qubits, name=section.qasm)
+        return with_sector_warnings(system, initial, name=section.qasm)
     if system.integrals is None and method != "fci":
         cause = f"{method} needs electrons in orbitals" if method else "this Hamiltonian needs one"
         raise InputError(

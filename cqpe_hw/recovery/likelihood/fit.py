@@ -82,6 +82,9 @@ def fit_model(
     misfit = (residuals**2 / variances + np.log(variances)).sum() + _excess_weight(model, data)
     misfit += _skew(model, model.skew_precisions(grid.width))
     strengths, price = _price(model, rows, variances, grid)
+    if grid.mirrored and model.skews is not None:  # a line's image turns the other way
+        turns = np.where(grid.is_image(model.frequencies), -model.skews[0], model.skews[0])
+        model = replace(model, skews=np.array([turns, model.skews[1]]))
     model = replace(model, frequencies=grid.fold(model.frequencies))
     return Fit(model, background, residuals, variances, strengths, misfit, misfit + price)
 
@@ -142,7 +145,7 @@ def _background(
     freedom = max(len(data) - model.parameters, 1)
     excess = residuals**2 * (len(data) / freedom) - data.variances
     shape = data.background_shape
-    if model.decay:
+    if model.decay and data.known_noise:
         # Weak lines fade like the strong ones. The floor leaves room for errors that do not.
         shape = shape * np.exp(-2 * model.decay * data.times).clip(0.05)
     if guess is None:
@@ -164,7 +167,7 @@ def _price(model: Model, rows: Reals, variances: Reals, grid: Grid) -> tuple[Rea
     # The Gaussian volume is meaningless for a faint line, so it pays as one at the threshold.
     floored = np.maximum(strengths, 4.0)
     spread = np.sqrt(information[:count]) / np.maximum(strengths, 1e-100)
-    cells = np.maximum(grid.width * spread, 2 * np.pi)
+    cells = np.maximum(grid.width / (1 + grid.mirrored) * spread, 2 * np.pi)
     price = 2 * np.log(cells * floored**2 * _WEIGHT_RANGE / (2 * np.pi)).sum()
     if model.free_skews:
         price += np.log1p(

@@ -38,6 +38,8 @@ class Search:
         self.grid = grid
         self._wanted = wanted
         self._terms = DEVICE_TERMS if device_noise else ()
+        if grid.mirrored:  # a common turn needs the sign of each line, which real parts lack
+            self._terms = tuple(term for term in self._terms if term != "turn")
         self._scanner = Scanner(data, grid)
         self._max_lines = min(MAX_LINES, (len(data) - 1) // 3)
         # False peaks die out as samples grow, just as each fit becomes dear.

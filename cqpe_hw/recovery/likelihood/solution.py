@@ -77,8 +77,9 @@ class Solution:
 
     @property
     def chi_square(self) -> float:
-        """The reduced chi-square against shot noise alone."""
-        return float((self.fit.residuals**2 / self.data.variances).sum() / self.freedom)
+        """The reduced chi-square against shot noise alone. It is about 1 if that is unknown."""
+        variances = self.data.variances if self.data.known_noise else self.fit.variances
+        return float((self.fit.residuals**2 / variances).sum() / self.freedom)
 
     @cached_property
     def doubts(self) -> Reals:

@@ -31,6 +31,7 @@ class Estimate:
 
 def obstacle(grid: Grid, length: int, lines: int, options: IvdstOptions) -> str | None:
     """Why IVDST cannot run, if it cannot."""
+    lines *= 1 + grid.mirrored
     if not grid.regular:
         return "the times lie on no grid"
     if length < 2:
@@ -55,6 +56,10 @@ def complete_and_estimate(
     """Complete the signal on steps 0..`length`, and find `lines` frequencies in it."""
     if reason := obstacle(grid, length, lines, options):
         raise InputError(f"IVDST cannot run, because {reason}. Use the method 'auto' or 'fit'.")
+    if grid.mirrored:  # the real part is a signal of its own, with each line beside its image
+        lines, guesses = 2 * lines, np.append(guesses, -guesses)
+        halves = Model(found.frequencies, found.weights / 2)
+        found = halves.with_lines(-halves.frequencies, halves.weights)
     # z(0) = 1 counts weak lines and lost contrast too, which the data's start has set aside.
     known = _known(data, grid, length, origin=found.weights.sum() if start == "data" else 1.0)
     if start == "plain":
@@ -72,13 +77,19 @@ def complete_and_estimate(
     )
     space = signal_space(completion.signal, lines)
     if use_esprit:
-        return Estimate(grid.center + esprit(space) / grid.step, completion.convergence)
+        return Estimate(_once(esprit(space), grid), completion.convergence)
     peaks, angles, imaging = music(space)
     return Estimate(
-        grid.center + peaks / grid.step,
+        _once(peaks, grid),
         completion.convergence,
         (grid.center + angles / grid.step, imaging),
     )
+
+
+def _once(angles: Reals, grid: Grid) -> Reals:
+    """The frequencies of these angles per step, without mirror images."""
+    frequencies = grid.center + angles / grid.step
+    return frequencies[~grid.is_image(frequencies)]
 
 
 def _rank(options: IvdstOptions, lines: int, length: int) -> int:
@@ -93,7 +104,7 @@ def _known(data: Observations, grid: Grid, length: int, *, origin: float) -> Kno
     steps = np.round(data.times / grid.step).astype(int)
     values = np.zeros(length + 1, complex)
     np.add.at(values, steps, data.values * np.where(data.phases == 0, 1, 1j))
-    whole = np.bincount(steps, minlength=length + 1) == 2
+    whole = np.bincount(steps, minlength=length + 1) == (1 if grid.mirrored else 2)
     values *= whole * np.exp(1j * grid.center * grid.step * np.arange(length + 1))
     values[0], whole[0] = origin, True
     return Known(values, whole * (1 + 1j))

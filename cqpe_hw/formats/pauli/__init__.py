@@ -1,0 +1,152 @@
+"""Pauli sums as text: a term a line, or as the field's libraries print them."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from cqpe_hw.errors import InputError
+from cqpe_hw.formats.numbers import has_more_rows, plain_minus
+from cqpe_hw.formats.pauli.expressions import expression_terms, is_expression
+from cqpe_hw.formats.pauli.lines import is_term, is_title, line_terms, skipped_title
+from cqpe_hw.formats.pauli.literals import is_literal, literal_terms
+from cqpe_hw.formats.pauli.terms import MAX_COEFFICIENT, MAX_TERMS, LineError, Term
+from cqpe_hw.formats.text import read_text
+from cqpe_hw.operators import MAX_QUBITS
+
+__all__ = [
+    "HERMITIAN_TOLERANCE",
+    "MAX_COEFFICIENT",
+    "MAX_TERMS",
+    "PauliFile",
+    "is_pauli_sum",
+    "is_term",
+    "read_pauli",
+]
+
+# An imaginary part this far below the largest coefficient is rounding.
+HERMITIAN_TOLERANCE = 1e-10
+MAX_PRINTED_CHARACTERS = 16_000_000
+
+_HEAD = 20_000
+_REMARK = re.compile(r"(?:#|//|^```).*", re.MULTILINE)
+# What a script or a notebook prints before the sum, such as `H =` or `Out[3]:`.
+_CAPTION = re.compile(r"[A-Za-z][\w \[\]]{0,60}[=:](?<!wires=) *")
+_QUOTES = str.maketrans("\u2018\u2019\u201c\u201d\xa0\t", "''\"\"  ")
+
+_Parser = Callable[[str], Iterable[Term]]
+
+
+@dataclass(frozen=True)
+class PauliFile:
+    """Real coefficients by label, in Qiskit order. Labels are equally long, and may be all I."""
+
+    terms: dict[str, float]
+    warnings: tuple[str, ...] = ()
+
+
+def read_pauli(path: str | os.PathLike[str], *, qubits: int | None = None) -> PauliFile:
+    """Read a Hermitian sum, adding up repeated terms.
+
+    Args:
+        path: The file.
+        qubits: The size of the register, if it is known.
+    """
+    text = read_text(path)
+    try:
+        terms, warnings = _terms(text)
+        return PauliFile(_summed(terms, qubits), tuple(f"{path}, {one}" for one in warnings))
+    except ValueError as error:
+        raise InputError(f"{path}{',' if isinstance(error, LineError) else ':'} {error}") from None
+
+
+def is_pauli_sum(text: str) -> bool:
+    """Whether the start of a file looks like a Pauli sum in any spelling."""
+    return _printed(text) is not None or any(map(is_term, text[:_HEAD].split("\n")))
+
+
+def _terms(text: str) -> tuple[list[Term], list[str]]:
+    printed = _printed(text)
+    if printed is None:
+        if has_more_rows(text, MAX_TERMS):
+            raise ValueError(f"more lines than the limit of {MAX_TERMS:,} terms allows")
+        return line_terms(text)
+    if len(text) > MAX_PRINTED_CHARACTERS:
+        raise ValueError(
+            f"longer than the limit of {MAX_PRINTED_CHARACTERS:,} characters for a printed sum; "
+            'write one term a line, such as "0.5 XZI"'
+        )
+    parser, skipped = printed
+    *titles, body = _plain(text).split("\n", skipped)
+    warnings = [w for number, title in enumerate(titles, 1) for w in skipped_title(number, title)]
+    return list(parser("\n" * skipped + _without_caption(body))), warnings
+
+
+def _printed(text: str) -> tuple[_Parser, int] | None:
+    """The parser of a printed sum and the lines above it, or None for a table of terms."""
+    lines = _plain(text[:_HEAD]).split("\n")
+    for start, line in enumerate(lines):
+        if not line.strip():
+            continue
+        if is_literal(_without_caption("\n".join(lines[start:]))):
+            return literal_terms, start
+        opens = _without_caption(line).startswith("(") or is_expression(line)
+        if opens or not is_title(line):
+            return (expression_terms, start) if any(map(is_expression, lines[start:])) else None
+    return None
+
+
+def _plain(text: str) -> str:
+    return _REMARK.sub("", plain_minus(text).translate(_QUOTES))
+
+
+def _without_caption(text: str) -> str:
+    text = text.strip()
+    caption = _CAPTION.match(text)
+    return text[caption.end() :] if caption else text
+
+
+def _summed(terms: list[Term], qubits: int | None) -> dict[str, float]:
+    if not 0 < len(terms) <= MAX_TERMS:
+        raise ValueError(f"{len(terms)} Pauli terms; give between 1 and {MAX_TERMS:,}")
+    width = _width(terms, qubits)
+    sums: dict[str, complex] = {}
+    lines: dict[str, int] = {}
+    for term in terms:
+        if not abs(term.coefficient.real) + abs(term.coefficient.imag) <= 2 * MAX_COEFFICIENT:
+            raise LineError(term.line, f"a coefficient is above the limit of {MAX_COEFFICIENT:g}")
+        label = term.label.rjust(width, "I")
+        sums[label] = sums.get(label, 0) + term.coefficient
+        lines.setdefault(label, term.line)
+    scale = max(abs(value) for label, value in sums.items() if label.strip("I") or len(sums) == 1)
+    for label, value in sums.items():
+        if abs(value.imag) > HERMITIAN_TOLERANCE * max(scale, abs(value)):
+            raise LineError(
+                lines[label],
+                f"the sum is not Hermitian, since {label} has the coefficient {value}; "
+                "each must be real",
+            )
+    return {label: float(value.real) for label, value in sums.items()}
+
+
+def _width(terms: list[Term], qubits: int | None) -> int:
+    """The size of the register, which every term must fit."""
+    width = next((len(term.label) for term in terms if term.whole), qubits)
+    if qubits not in (None, width):
+        raise ValueError(f"the labels have {width} qubits, not hamiltonian.qubits")
+    width = width or max(len(term.label) for term in terms)
+    if width > MAX_QUBITS:
+        raise ValueError(f"{width} qubits, above the limit of {MAX_QUBITS}")
+    for line, label, _, whole in terms:
+        if whole and len(label) != width:
+            raise LineError(
+                line, f"{label[:70]!r} has {len(label)} qubits, but the first label has {width}"
+            )
+        if len(label) > width:
+            raise LineError(
+                line,
+                f"qubit {len(label) - 1} is beyond the limit of {width} qubits, counted from 0",
+            )
+    return width
