@@ -136,6 +136,12 @@ def test_joined_exports_keep_only_a_window_that_they_share(tmp_path):
         assert (file.center, len(file.samples)) == (center, 160)
 
 
+def test_a_fuller_header_further_down_loses_no_rows(tmp_path):
+    (tmp_path / "z.csv").write_text("time,real\n1,0.5\ntime,real,imag\n2,0.1,0.2\n")
+    with pytest.raises(cqpe_hw.InputError, match="line 3"):
+        read_samples_file(tmp_path / "z.csv")
+
+
 def test_too_many_rows_are_refused_before_any_is_parsed(tmp_path, monkeypatch):
     monkeypatch.setattr(table, "MAX_ROWS", 1000)
     for rows in (1200, 2000, 5000):

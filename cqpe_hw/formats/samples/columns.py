@@ -9,7 +9,7 @@ from cqpe_hw.formats.numbers import quote
 
 # An export gives these as headings with no cells, such as `center=-7.5`. A comment line would
 # stop pandas, and filled columns would stop programs that unpack four numbers from each row.
-_SETTING = re.compile(r"(center|time_step|circuit_shift|unit|verified) ?= ?(\S*)", re.IGNORECASE)
+_SETTING = re.compile(r"(center|time.step|circuit.shift|unit|verified) ?= ?(\S*)", re.IGNORECASE)
 VARIANCES = ("circuit_real_variance", "circuit_imag_variance")
 CALIBRATION = re.compile(r"calibration_\d{1,4}_(real|imag)")
 
@@ -43,7 +43,9 @@ class Header:
     @property
     def settings(self) -> dict[str, str]:
         matches = map(_SETTING.fullmatch, self.names)
-        return {match[1].lower(): match[2].lower() for match in matches if match}
+        return {
+            re.sub(r"\W", "_", match[1].lower()): match[2].lower() for match in matches if match
+        }
 
     @property
     def width(self) -> int:

@@ -165,9 +165,13 @@ def _is_comment(line: str, cells: list[str]) -> bool:
 
 def _find_header(lines: list[str], name: str) -> tuple[int, str, Header]:
     """The line above the data that names the most columns. A title may name some by chance."""
-    found = []
+    found: list[tuple[tuple[int, ...], int, str, Header]] = []
     for number, line in enumerate(lines[:_HEADER_LINES], 1):
-        if _DATA.fullmatch(line) or len(line) > _MAX_HEADER:
+        if len(line) > _MAX_HEADER:
+            continue
+        if _DATA.fullmatch(line):
+            if len(re.findall(r"[\d.]+", line)) > 1 and any(rank[0] for rank, *_ in found):
+                break  # a later header would leave out the rows above it
             continue
         for order, delimiter in enumerate(",;\t| "):
             cells = _cells(line.lstrip("#%"), delimiter)
