@@ -71,7 +71,7 @@ def read_basis(path: str | os.PathLike[str]) -> BasisFile:
 def _blocks(text: str, name: str) -> list[_Block]:
     blocks: list[_Block] = []
     centres: list[str] = []
-    rows = None
+    rows: list[list[float]] | None = None
     for index, line in enumerate(text.split("\n"), 1):
         where, words = f"{name}, line {index}", line.split()
         if not words:
