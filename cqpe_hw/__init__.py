@@ -6,6 +6,7 @@ The names here, and those of `cqpe_hw.providers`, are the public API. Each loads
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from cqpe_hw import display
 from cqpe_hw.errors import CqpeError, InputError, RunError
 
 if TYPE_CHECKING:
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
     from cqpe_hw.recovery import IvdstOptions, Samples, Spectrum, recover
     from cqpe_hw.report.page import write_report
     from cqpe_hw.store.status import RunStatus, status
-    from cqpe_hw.sweeps.sweep import SweepResult, sweep
+    from cqpe_hw.sweeps.result import SweepResult
+    from cqpe_hw.sweeps.sweep import sweep
 
 __all__ = [
     "Campaign",
@@ -64,8 +66,18 @@ _HOMES = {
     "analysis.result": ("Level", "Result"),
     "api.run": ("cancel", "resume", "run"),
     "store.status": ("RunStatus", "status"),
-    "sweeps.sweep": ("SweepResult", "sweep"),
+    "sweeps.result": ("SweepResult",),
+    "sweeps.sweep": ("sweep",),
 }
+
+
+def _views() -> display.Views:
+    from cqpe_hw.report import notebook
+
+    return notebook
+
+
+display.Shown.load_views = staticmethod(_views)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,10 +1,15 @@
 """The errors that users see. Each message gives the cause and the remedy."""
 
+from cqpe_hw.wording import worded
+
 
 class CqpeError(Exception):
     """Base of every error that is reported without a traceback."""
 
     exit_status = 1
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(worded(one) if isinstance(one, str) else one for one in args))
 
 
 class InputError(CqpeError, ValueError):

@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from cqpe_hw.display import Plotted
+from cqpe_hw.wording import reword
+
 if TYPE_CHECKING:
     from cqpe_hw.recovery import Spectrum
     from cqpe_hw.resources.tally import Resources
@@ -46,8 +49,8 @@ class Level:
     label: str | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Result:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(Plotted):
     """Levels, and how far to trust them.
 
     Attributes:
@@ -78,6 +81,9 @@ class Result:
     @property
     def state(self) -> str:
         return self.status.state if self.status else "done"
+
+    def __post_init__(self) -> None:
+        reword(self, "warnings", "notes")
 
     def to_json(self) -> dict[str, Any]:
         spectrum = self.spectrum

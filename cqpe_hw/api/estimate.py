@@ -11,6 +11,7 @@ from cqpe_hw.analysis.labels import labels, untwirled
 from cqpe_hw.api.setup import Setup, prepare
 from cqpe_hw.campaign import CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
+from cqpe_hw.display import Plotted
 from cqpe_hw.errors import InputError
 from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.ledger import is_timed, reserve
@@ -25,6 +26,7 @@ from cqpe_hw.providers.protocol import SPENT
 from cqpe_hw.resources.fault_tolerant import FaultTolerantCost, fault_tolerant_cost
 from cqpe_hw.resources.tally import Resources
 from cqpe_hw.store.records import Amount
+from cqpe_hw.wording import reword
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,9 @@ class LevelForecast:
     reason: str
     advice: str
 
+    def __post_init__(self) -> None:
+        reword(self, "reason", "advice")
+
 
 @dataclass(frozen=True)
 class Circuits:
@@ -50,8 +55,8 @@ class Circuits:
     qubits: tuple[int, ...] | None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Estimate:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Estimate(Plotted):
     """A campaign's needs on one device.
 
     Attributes:
@@ -97,6 +102,9 @@ class Estimate:
     fault_tolerant: FaultTolerantCost | None
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        reword(self, "warnings", "notes")
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

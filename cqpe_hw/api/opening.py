@@ -17,7 +17,7 @@ from cqpe_hw.store.stored import StoredRun
 # The provider's name in a run on a backend object.
 BACKEND = "qiskit"
 NOISE_KEY = "the backend's noise model"
-GIVE_IT = "give it with --backend MODULE:NAME, or as backend= in Python"
+GIVE_IT = "give it with --backend MODULE:NAME"
 
 
 def on_backend(campaign: Campaign, backend: Any) -> Campaign:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import click
 
+from cqpe_hw import wording
 from cqpe_hw.cli import (
     analyze,
     estimate,
@@ -41,6 +42,7 @@ for _module in (init, inspect, estimate, run, status, analyze, export, report, s
             group.add_command(_command)
 
 
+@wording.shell()
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
     state = output.State()

@@ -89,10 +89,9 @@ def _parse(texts: Sequence[str]) -> dict[str, list[Any]]:
 
 
 def _show(result: cqpe_hw.SweepResult) -> None:
-    from cqpe_hw.report.sweep.record import Record
     from cqpe_hw.report.sweep.tables import energy_tables, sweep_verdict
 
-    record = Record(result.members, units=result.units)
+    record = result.plot.record
     verdict = sweep_verdict(record)
     if not output.state().as_json:
         output.show(*energy_tables(record))

@@ -24,6 +24,7 @@ from cqpe_hw.progress import Notice, Progress
 from cqpe_hw.providers.protocol import SPENT, Busy, Job, Refused, Status
 from cqpe_hw.store import Execution, JobRecord, Store
 from cqpe_hw.store.records import Amount
+from cqpe_hw.wording import worded
 
 Result = TypeVar("Result")
 
@@ -75,7 +76,7 @@ class Dispatcher:
         detach = detach and self._limits.durable
         while True:
             before = Ledger.read(self._store)
-            stage = Notice(self._hold_up) if self._hold_up else "Measuring"
+            stage = Notice(worded(self._hold_up)) if self._hold_up else "Measuring"
             self._progress(stage, before.used.shots, total)
             self.collect()
             refusal = self._send_more(in_flight=2**31 if detach else self._limits.in_flight)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
+from cqpe_hw.display import Shown
 from cqpe_hw.problems.build import assemble
 from cqpe_hw.problems.chemistry import determinants
 from cqpe_hw.problems.chemistry.ci import fci_roots
@@ -26,8 +27,8 @@ _MAX_FERMIONIC_WORK = 10**8
 _MOLECULAR = ("hf_energy", "electrons", "orbitals", "spin", "frozen")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Description:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Description(Shown):
     """A summary of a Hamiltonian and its initial state.
 
     Attributes:

@@ -14,7 +14,7 @@ from cqpe_hw.report.table import with_error
 
 MULTIPLETS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet")
 # The bars take this share of the width, and their texts the rest.
-BARS = 0.42
+BARS = 0.38
 INCHES_A_TEXT = 0.3
 
 

@@ -17,7 +17,7 @@ from cqpe_hw.report.table import printable
 
 BLUE, ORANGE, GREY, GREEN, RED = "#1f5fa8", "#c8571b", "#8a8f98", "#2b7a4b", "#b3261e"
 COLOURS = (BLUE, ORANGE, GREEN, "#7b4fa3", "#a8821f", "#1f8f9e", "#b03a75", "#444b54")
-WIDE, NARROW = 8.6, 4.3
+WIDE, NARROW = 8.6, 4.5
 
 _TERM = re.compile(r"(\d+) (\d+)(Sigma|Pi|Delta|Phi|Gamma|[A-Z])_?(\d*[gu]?)([+-]?)(['\"]*)")
 
@@ -39,8 +39,10 @@ class Plate:
     figure: Figure
 
 
-def new_figure(*, rows: int = 1, columns: int = 1, height: float = 3.2) -> tuple[Figure, list[Any]]:
-    figure = Picture(figsize=(WIDE, height), layout="constrained")
+def new_figure(
+    *, rows: int = 1, columns: int = 1, height: float = 3.2, width: float = WIDE
+) -> tuple[Figure, list[Any]]:
+    figure = Picture(figsize=(width, height), layout="constrained")
     axes = list(figure.subplots(rows, columns, sharex="col", squeeze=False).ravel())
     for one in axes:
         one.spines[["top", "right"]].set_visible(False)

@@ -9,9 +9,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from cqpe_hw.display import Shown
 from cqpe_hw.planning.plan import Plan, Round
 from cqpe_hw.store import Store, TaskRecord
 from cqpe_hw.store.records import runtime_of
+from cqpe_hw.wording import reword
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,8 @@ class RoundSummary:
     reason: str
 
 
-@dataclass(frozen=True)
-class RunStatus:
+@dataclass(frozen=True, repr=False)
+class RunStatus(Shown):
     """Where a run stands.
 
     Attributes:
@@ -74,6 +76,9 @@ class RunStatus:
     billed_to: str = ""
     seconds_left: float | None = None
     billing_notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        reword(self, "message", "incidents", "billing_notes")
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

@@ -12,6 +12,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import Any
 
+from cqpe_hw import wording
 from cqpe_hw.errors import InputError, RunError
 
 # Like the built-in `map`: results come in order.
@@ -35,13 +36,14 @@ def pool(*, processes: int, mpi: bool) -> Iterator[Mapper | None]:
         yield map
     else:
         others = set(multiprocessing.active_children())
-        executor = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _serve)
+        context = multiprocessing.get_context("spawn")
+        executor = ProcessPoolExecutor(processes, context, _serve, (wording.in_shell(),))
         try:
             yield executor.map
         except BrokenProcessPool as error:
             raise RunError(
-                "a worker process died, perhaps for want of memory; give the same command "
-                "again, with fewer --processes if need be"
+                "a worker process died, perhaps for want of memory; repeat the sweep, "
+                "with fewer --processes if need be"
             ) from error
         finally:
             # Every run is safe to kill, so an interruption need not wait for one.
@@ -50,9 +52,10 @@ def pool(*, processes: int, mpi: bool) -> Iterator[Mapper | None]:
             executor.shutdown(cancel_futures=True)
 
 
-def _serve() -> None:
+def _serve(in_shell: bool) -> None:
     """Leave Ctrl-C to the parent, and die with it: an orphan would keep its run's lock."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    wording.set_shell(in_shell)
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

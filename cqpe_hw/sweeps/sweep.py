@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,35 +26,7 @@ from cqpe_hw.store import STORE_NAME, writer_lock
 from cqpe_hw.sweeps.caps import SharedBudget, is_capped
 from cqpe_hw.sweeps.members import Member, build, expand, failure, units_of, work
 from cqpe_hw.sweeps.pools import Mapper, pool
-
-
-@dataclass(frozen=True)
-class SweepResult:
-    """The outcome of a sweep.
-
-    Attributes:
-        members: For each member its `name`, varied `values`, `seed`, `state`, `message`,
-            `reliable`, `warnings`, `levels` and `resources`, as in a run's JSON.
-        table: The CSV file, with a row for each level of each member.
-        plot: The picture's file.
-        units: Those of the varied keys, where they are known.
-    """
-
-    members: tuple[dict[str, Any], ...]
-    table: Path
-    plot: Path
-    units: Mapping[str, str] = field(default_factory=dict)
-
-    @property
-    def state(self) -> str:
-        """The worst of the members' states: failed, stopped or done."""
-        states = {member["state"] for member in self.members}
-        return next((state for state in ("failed", "stopped") if state in states), "done")
-
-    def to_json(self) -> dict[str, Any]:
-        spent = sum(member.get("spent_usd", 0.0) for member in self.members)
-        files = {"table": str(self.table), "plot": str(self.plot)}
-        return {"state": self.state, "spent_usd": spent, **files, "members": list(self.members)}
+from cqpe_hw.sweeps.result import PlotFile, SweepResult
 
 
 def sweep(
@@ -100,8 +72,9 @@ def sweep(
             record = replace(record, members=rows)
             record.write(folder)
             write_table(rows, folder / TABLE_NAME)
-            (folder / "sweep.png").write_bytes(rendered(overview(record), "png"))
-        return SweepResult(rows, folder / TABLE_NAME, folder / "sweep.png", record.units)
+            plot = PlotFile(folder, "sweep.png")
+            plot.write_bytes(rendered(overview(record), "png"))
+        return SweepResult(rows, folder / TABLE_NAME, plot, record.units)
 
 
 def _record(members: Sequence[Member]) -> Record:

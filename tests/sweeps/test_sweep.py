@@ -116,4 +116,4 @@ def test_a_seed_is_varied_or_repeated_but_not_both(tmp_path):
 
 def test_a_member_at_the_cap_says_to_repeat_the_sweep(tmp_path):
     found = cqpe_hw.sweep(cases.H2, vary={}, out=tmp_path, overrides={"budget.max_shots": 10})
-    assert "repeat the sweep with --set budget.max_shots" in found.members[0]["message"]
+    assert 'repeat the sweep with `overrides={"budget.max_shots"' in found.members[0]["message"]

@@ -47,7 +47,8 @@ class IbmProvider(Front):
             cause = "only IBM can say which device is least busy"
         note = (
             f"{cause}, so {TYPICAL} stands in for it; the real errors and price can be far from "
-            f"these, and {NIGHTHAWK}. With an account, `estimate --live` reads the real ones"
+            f"these, and {NIGHTHAWK}. With an account, `cqpe-hw estimate --live` reads the "
+            "real ones"
         )
         limits = self._options.limits(device, snapshot(TYPICAL), snapshot_chip(TYPICAL))
         return replace(limits, notes=(note,))
