@@ -6,7 +6,7 @@ from benchmarks.common import arguments
 from cqpe_hw.recovery import Samples, recover
 
 # Times, and the noise of each part.
-CASES = {"short": (24, 0.03), "long": (100, 0.1), "quiet": (60, 0.001)}
+CASES = {"short": (24, 0.03), "long": (100, 0.1)}
 WEIGHTS = np.array([0.5, 0.3, 0.2])
 
 

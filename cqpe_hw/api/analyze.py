@@ -51,7 +51,7 @@ def analyze(
 def _from_file(path: Path, series: str | int | None, options: dict[str, Any]) -> Result:
     file = read_samples_file(path, series=None if series is None else str(series))
     guessed = file.center is None and "center" not in options
-    defaults = {
+    defaults: dict[str, Any] = {
         "center": file.center or 0.0,
         "time_step": file.time_step or nearly_regular_step(file.samples.times),
     }

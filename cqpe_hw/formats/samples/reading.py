@@ -52,7 +52,8 @@ def read_samples_file(path: str | os.PathLike[str], *, series: str | None = None
 
     table = read_table(path, series=series)
     times, real_only = table.numbers("time"), "imag" not in table
-    values = table.numbers("real") + 1j * (0 if real_only else table.numbers("imag"))
+    values = table.numbers("real").astype(np.complex128)
+    values.imag = 0 if real_only else table.numbers("imag")
     real_shots, imag_shots = (_shots(table, part) for part in ("real", "imag"))
     samples = Samples(times, values, real_shots, imag_shots, real_only=real_only)
     shift = _setting(table, "circuit_shift")

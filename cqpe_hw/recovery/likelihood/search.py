@@ -37,7 +37,7 @@ class Search:
         self.data = data
         self.grid = grid
         self._wanted = wanted
-        self._terms = DEVICE_TERMS if device_noise else ()
+        self._terms: tuple[str, ...] = DEVICE_TERMS if device_noise else ()
         if grid.mirrored:  # a common turn needs the sign of each line, which real parts lack
             self._terms = tuple(term for term in self._terms if term != "turn")
         self._scanner = Scanner(data, grid)

@@ -21,7 +21,10 @@ def parameter_covariance(fit: Fit, data: Observations, grid: Grid) -> Reals:
     if len(rows) == 0:
         return np.zeros((0, 0))
     weighted = rows / fit.variances
-    inverse = invert(with_prior(weighted @ rows.T, fit.model.skew_precisions(grid.width)))
+    information = with_prior(weighted @ rows.T, fit.model.skew_precisions(grid.width))
+    if grid.mirrored:  # a line that meets its image has no slope, so only the window bounds it
+        information[np.diag_indices(len(fit.model))] += (2 / grid.width) ** 2
+    inverse = invert(information)
     covariance = inverse * _small_sample_factor(fit, data)
 
     device = data.readout
