@@ -23,7 +23,10 @@ def diagram(result: Result) -> Plate:
     draw_levels(axes, result)
     caption = "Each bar is a measured level, and its shading is one standard error either way"
     if len(result.levels) > 1:
-        caption += ", which is often thinner than the bar. Heights are above the lowest of them"
+        caption += (
+            ", which is often thinner than the bar. The lowest is marked with its total energy, "
+            "and the others with their gaps to it"
+        )
     caption += "."
     if any(level.label or level.spin is not None for level in result.levels):
         caption += " Spins and labels are those of the classical trial states."

@@ -9,8 +9,8 @@ SIMULATORS = ("local", "aer", "twin")
 _COLUMNS = {
     "label": "The level's rank among those of its kind, then its multiplicity and symmetry: 1 3B1 "
     "is the lowest triplet B1. It is that of the classical trial state, and is not measured.",
-    "energy": "The total energy. The truth is within twice the ± in about 95 runs of 100, apart "
-    "from the bias and from the errors of the Hamiltonian itself, such as a small basis.",
+    "energy": "The total energy. In about 95 reliable runs of 100 the truth is within twice the ±, "
+    "apart from the bias and from the errors of the Hamiltonian itself, such as a small basis.",
     "excitation": "The gap to the lowest level that was measured.",
     "weight": "The level's squared overlap with the initial state. It says how easily the level "
     "is measured, and is not an intensity or an oscillator strength.",

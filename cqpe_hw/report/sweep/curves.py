@@ -105,10 +105,13 @@ def curves(members: Sequence[Member], key: str) -> list[Curve]:
 
 def setting_of(member: Member, keys: Sequence[str]) -> str:
     values = {"seed": member["seed"], **member["values"]}
-    return ", ".join(f"{key.removeprefix('variables.')} = {shown(values[key])}" for key in keys)
+    known = (key for key in keys if values[key] is not None)
+    return ", ".join(f"{key.removeprefix('variables.')} = {shown(values[key])}" for key in known)
 
 
 def shown(value: Any) -> str:
+    if value is None:
+        return ""
     if isinstance(value, float):
         return f"{value:.10g}"
     return printable(value) if isinstance(value, str) else json.dumps(value, default=str)

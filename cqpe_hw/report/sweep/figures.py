@@ -50,6 +50,14 @@ def sweep_plates(record: Record) -> Iterator[Plate]:
     levels = [level for member in record.members for level in member["levels"]]
     if not levels:
         return
+    if not is_scan(key := scanned_key(record.members)) and key != "seed":
+        figure, (axes,) = new_figure(height=3.6)
+        _draw_scaling(axes, record)
+        caption = (
+            "T_runtime is shots x evolution time, summed over a run. At the Heisenberg limit, "
+            "ten times as much gives a tenth of the error."
+        )
+        yield Plate("scaling", "Error against effort", caption, figure)
     caption = (
         "Each point is a level of one run. Its bar is one standard error, and is often smaller "
         "than the point. Lines join levels of one label, or else of one place in the order, and "
@@ -66,14 +74,6 @@ def sweep_plates(record: Record) -> Iterator[Plate]:
             "fewer where the Trotter bias, which they leave out, is as large as they are."
         )
         yield _plate(record, "error", "errors", "Distance from the exact levels", caption)
-    if not is_scan(scanned_key(record.members)):
-        figure, (axes,) = new_figure(height=3.6)
-        _draw_scaling(axes, record)
-        caption = (
-            "T_runtime is shots x evolution time, summed over a run. At the Heisenberg limit, "
-            "ten times as much gives a tenth of the error."
-        )
-        yield Plate("scaling", "Error against effort", caption, figure)
 
 
 def draw_curves(axes: Any, record: Record, quantity: str = "energy") -> list[Line2D]:
@@ -105,9 +105,10 @@ def draw_curves(axes: Any, record: Record, quantity: str = "energy") -> list[Lin
         entries.insert(min(len(entries), MAX_LEGEND - 1), hollow)
     axes.set(xlabel=literal(record.title_of(key)), ylabel=title)
     axes.ticklabel_format(axis="y", useOffset=False)
+    measured = [x for x, one in zip(places, record.members, strict=True) if one["levels"]]
     if ticks:
         axes.set_xticks(range(len(ticks)), map(literal, ticks), rotation=20, ha="right")
-    elif found and key != "seed" and 0 < 30 * min(places) <= max(places) and _is_uneven(places):
+    elif key != "seed" and _is_geometric(measured):
         axes.set_xscale("log")
         tick_logarithms(axes)
     else:
@@ -115,7 +116,10 @@ def draw_curves(axes: Any, record: Record, quantity: str = "energy") -> list[Lin
     return entries[:MAX_LEGEND]
 
 
-def _is_uneven(places: list[float]) -> bool:
+def _is_geometric(places: list[float]) -> bool:
+    """Whether the values span a decade in steps that grow, as a list of precisions does."""
+    if not places or not 0 < 10 * min(places) <= max(places):
+        return False
     steps = np.diff(sorted(set(places)))
     return len(steps) < 2 or steps.max() > 3 * steps.min()
 

@@ -119,6 +119,7 @@ def _mark(member: Member) -> str:
 def _whose(places: Sequence[str], count: int) -> str:
     if len(places) == count > 1:
         return "every member"
+    places = list(dict.fromkeys(places))
     more = f" and {len(places) - 3} more" if len(places) > 3 else ""
     return "; ".join(places[:3]) + more
 
@@ -130,7 +131,7 @@ def _remarks(record: Record, rows: int) -> list[str]:
         size = f"{bias * 1000:.2g} mHa" if record.unit == "hartree" else f"{bias:.2g}"
         remarks[0] += f" It leaves out the Trotter bias, forecast at up to {size}."
     labelled = {bool(level.get("label")) for level in levels}
-    if any(len(member["levels"]) > 1 for member in record.members) and False in labelled:
+    if has_gaps(record) and False in labelled:
         which = "Levels without a label" if True in labelled else "The levels have no labels, and"
         remarks.append(f"{which} are matched by order, so a crossing looks avoided.")
     if len(record.members) > rows:
