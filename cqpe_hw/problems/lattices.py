@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -10,13 +11,16 @@ import numpy as np
 from cqpe_hw.campaign.problem import HamiltonianSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.pauli import MAX_COEFFICIENT
-from cqpe_hw.operators import MAX_QUBITS, PauliSum, SparseState
+from cqpe_hw.operators import MAX_QUBITS, SparseState
 from cqpe_hw.problems.chemistry.active_space import split_electrons
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER, map_hamiltonian
-from cqpe_hw.problems.qubits.paulis import collect, expectation
+from cqpe_hw.problems.qubits.limits import above_the_limit
+from cqpe_hw.problems.qubits.paulis import collect
 from cqpe_hw.problems.states.circuit_state import MAX_CIRCUIT_QUBITS, uniform_state
 from cqpe_hw.problems.system import InitialState, System
+
+Terms = list[tuple[int, int, float]]
 
 
 @dataclass(frozen=True)
@@ -46,13 +50,47 @@ class Lattice:
         return [s for s in range(self.sites) if sum(divmod(s, self.columns)) % 2 == colour]
 
 
+@dataclass(frozen=True)
+class SpinModel:
+    """Terms as (X mask, Z mask, coefficient), and the product state to start from.
+
+    Attributes:
+        down: The bits of the best basis state, which `state` names.
+        along_x: 1 or -1 where spins along the x axis, with that sign, do better. Otherwise 0.
+    """
+
+    name: str
+    terms: Terms
+    state: str
+    down: int
+    along_x: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class HubbardModel:
+    """`occupied` is 1 for each spin and site that the initial state fills."""
+
+    name: str
+    hopping: float
+    interaction: float
+    occupied: np.ndarray
+
+
 def model_system(section: HamiltonianSection) -> System:
     """The Hamiltonian and default state of a `model` section."""
-    models = {"ising": _ising, "heisenberg": _heisenberg, "hubbard": _hubbard}
-    return models[section.source](section, _lattice(section))
+    lattice = lattice_of(section)
+    if section.model == "hubbard":
+        return _hubbard(hubbard_model(section, lattice), lattice, section.mapping or JORDAN_WIGNER)
+    model = spin_model(section, lattice)
+    x, z, values = (np.array(column) for column in zip(*model.terms, strict=True))
+    if model.along_x and lattice.sites <= MAX_CIRCUIT_QUBITS:
+        state = uniform_state(lattice.sites, minus=model.along_x < 0)
+    else:
+        state = InitialState(SparseState.from_amplitudes({model.down: 1}), model.state)
+    return System(*collect(lattice.sites, x, z, values), model.name, default=state)
 
 
-def _lattice(section: HamiltonianSection) -> Lattice:
+def lattice_of(section: HamiltonianSection, *, most: int = MAX_QUBITS) -> Lattice:
     periodic = section.lattice in ("ring", "torus")
     if isinstance(section.sites, tuple):
         rows, columns = section.sites
@@ -61,8 +99,8 @@ def _lattice(section: HamiltonianSection) -> Lattice:
         rows, columns = 1, section.sites or 1
         name = f"{section.lattice or 'chain'} of {columns}"
     qubits = rows * columns * (2 if section.model == "hubbard" else 1)
-    if qubits > MAX_QUBITS:
-        raise InputError(f"hamiltonian.sites: {qubits} qubits, above the limit of {MAX_QUBITS}")
+    if qubits > most:
+        raise InputError(f"hamiltonian.sites: {qubits} qubits, {above_the_limit(qubits)}")
     return Lattice(rows, columns, periodic, name)
 
 
@@ -73,19 +111,21 @@ def _parameter(section: HamiltonianSection, key: str, default: float) -> float:
     return default if value is None else float(value)
 
 
-def _ising(section: HamiltonianSection, lattice: Lattice) -> System:
+def spin_model(section: HamiltonianSection, lattice: Lattice) -> SpinModel:
+    return (_ising if section.model == "ising" else _heisenberg)(section, lattice)
+
+
+def _ising(section: HamiltonianSection, lattice: Lattice) -> SpinModel:
     coupling, field = _parameter(section, "coupling", 1), _parameter(section, "field", 1)
     terms = [(0, 1 << i | 1 << j, -coupling) for i, j in lattice.bonds()]
     terms += [(1 << i, 0, -field) for i in range(lattice.sites)]
     name = f"Ising {lattice.name}, J = {coupling:g}, h = {field:g}"
-    system = _spin_system(terms, lattice, name)
     field_wins = abs(field) * lattice.sites > 2 * abs(coupling) * len(lattice.bonds())
-    if field_wins and lattice.sites <= MAX_CIRCUIT_QUBITS:
-        return replace(system, default=uniform_state(lattice.sites, minus=field < 0))
-    return system
+    along_x = int(np.sign(field)) * field_wins
+    return SpinModel(name, terms, *_classical_state(terms, lattice), along_x)
 
 
-def _heisenberg(section: HamiltonianSection, lattice: Lattice) -> System:
+def _heisenberg(section: HamiltonianSection, lattice: Lattice) -> SpinModel:
     coupling, field = _parameter(section, "coupling", 1), _parameter(section, "field", 0)
     anisotropy = _parameter(section, "anisotropy", 1)
     terms = [(0, 1 << i, -field / 2) for i in range(lattice.sites)]
@@ -94,51 +134,51 @@ def _heisenberg(section: HamiltonianSection, lattice: Lattice) -> System:
         terms += [(bond, 0, quarter), (bond, bond, quarter), (0, bond, anisotropy * quarter)]
     name = f"Heisenberg {lattice.name}, J = {coupling:g}"
     name += f", anisotropy {anisotropy:g}" * (anisotropy != 1) + f", h = {field:g}" * (field != 0)
-    system = _spin_system(terms, lattice, name)
     # Aligned spins are an eigenstate here, but not a low one if spins in the xy plane do better.
     aligned = anisotropy * coupling / 4 * len(lattice.bonds()) - abs(field) / 2 * lattice.sites
     if aligned > -abs(coupling) / 4 * len(lattice.bonds()):
-        return replace(system, default=_basis_state("Neel", lattice.sublattice(int(field >= 0))))
-    return system
+        return SpinModel(name, terms, *_basis_state("Neel", lattice.sublattice(int(field >= 0))))
+    return SpinModel(name, terms, *_classical_state(terms, lattice))
 
 
-def _spin_system(terms: list[tuple[int, int, float]], lattice: Lattice, name: str) -> System:
-    x, z, values = (np.array(column) for column in zip(*terms, strict=True))
-    hamiltonian, constant = collect(lattice.sites, x, z, values)
-    return System(hamiltonian, constant, name, default=_classical_state(hamiltonian, lattice))
-
-
-def _classical_state(hamiltonian: PauliSum, lattice: Lattice) -> InitialState:
+def _classical_state(terms: Terms, lattice: Lattice) -> tuple[str, int]:
     """Whichever of the aligned and the alternating states has the lowest energy."""
+
+    def energy(state: tuple[str, int]) -> float:
+        return math.fsum(c * (-1) ** (z & state[1]).bit_count() for x, z, c in terms if not x)
+
     states = [
         _basis_state("aligned", []),
         _basis_state("aligned", range(lattice.sites)),
         *(_basis_state("Neel", lattice.sublattice(colour)) for colour in (1, 0)),
     ]
-    return min(states, key=lambda initial: expectation(hamiltonian, initial.state))
+    return min(states, key=energy)
 
 
-def _basis_state(name: str, down: Iterable[int]) -> InitialState:
-    index = sum(1 << site for site in down)
-    return InitialState(SparseState.from_amplitudes({index: 1}), f"{name} state")
+def _basis_state(name: str, down: Iterable[int]) -> tuple[str, int]:
+    return f"{name} state", sum(1 << site for site in down)
 
 
-def _hubbard(section: HamiltonianSection, lattice: Lattice) -> System:
+def hubbard_model(section: HamiltonianSection, lattice: Lattice) -> HubbardModel:
     hopping, interaction = _parameter(section, "hopping", 1), _parameter(section, "interaction", 4)
     n = lattice.sites
     total = section.electrons or n
     if total > 2 * n:
         raise InputError(f"hamiltonian.electrons: {n} sites hold at most {2 * n}, not {total}")
     electrons = split_electrons(total, section.spin, n)
+    name = f"Hubbard {lattice.name}, t = {hopping:g}, U = {interaction:g}, {total} electrons"
+    occupied = _spread_electrons(lattice, electrons, paired=interaction < 0)
+    return HubbardModel(name, hopping, interaction, occupied)
+
+
+def _hubbard(model: HubbardModel, lattice: Lattice, mapping: str) -> System:
+    n = lattice.sites
     one = np.zeros((n, n))
     for i, j in lattice.bonds():
-        one[i, j] = one[j, i] = -hopping
-    two = np.diag(interaction * np.eye(n)[np.tril_indices(n)])
-    occupied = _spread_electrons(lattice, electrons, paired=interaction < 0)
-    integrals = Integrals(0.0, (one,), (two,), occupied)
-    mapping = section.mapping or JORDAN_WIGNER
-    name = f"Hubbard {lattice.name}, t = {hopping:g}, U = {interaction:g}, {total} electrons"
-    system = System(*map_hamiltonian(integrals, mapping), name, "", integrals, mapping)
+        one[i, j] = one[j, i] = -model.hopping
+    two = np.diag(model.interaction * np.eye(n)[np.tril_indices(n)])
+    integrals = Integrals(0.0, (one,), (two,), model.occupied)
+    system = System(*map_hamiltonian(integrals, mapping), model.name, "", integrals, mapping)
     state = system.encode(SparseState.from_amplitudes({integrals.determinant: 1}))
     return replace(system, default=InitialState(state, "alternating state"))
 

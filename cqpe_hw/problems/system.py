@@ -76,12 +76,7 @@ def molecular_system(
     """Map the integrals of a molecule's active space."""
     integrals = integrals.denoised()
     mapping = mapping or JORDAN_WIGNER
-    alpha, beta = integrals.electrons
-    description = (
-        f"{name}, {_count(alpha + beta, 'electron')} in {_count(integrals.orbitals, 'orbital')}"
-    )
-    if alpha != beta:
-        description += f", spin {abs(alpha - beta)}"
+    description = molecule_words(integrals, name)
     notes = list(warnings)
     if not integrals.restricted:
         notes.append(
@@ -90,6 +85,16 @@ def molecular_system(
         )
     terms, constant = map_hamiltonian(integrals, mapping)
     return System(terms, constant, description, HARTREE, integrals, mapping, warnings=tuple(notes))
+
+
+def molecule_words(integrals: Integrals, name: str) -> str:
+    alpha, beta = integrals.electrons
+    description = (
+        f"{name}, {_count(alpha + beta, 'electron')} in {_count(integrals.orbitals, 'orbital')}"
+    )
+    if alpha != beta:
+        description += f", spin {abs(alpha - beta)}"
+    return description
 
 
 def _count(number: int, noun: str) -> str:

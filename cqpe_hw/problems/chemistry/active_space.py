@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from cqpe_hw.errors import InputError
 from cqpe_hw.operators import MAX_QUBITS
+from cqpe_hw.problems.qubits.limits import above_the_limit
 
 MAX_ACTIVE_ORBITALS = MAX_QUBITS // 2
 _DEGENERATE = 1e-5
@@ -33,16 +34,21 @@ class ActiveRequest:
         electrons: `active_electrons`.
         orbitals: `active_orbitals`.
         frozen: The number of orbitals that `freeze_core` freezes. `electrons` may freeze more.
+        most: The most active orbitals to allow.
     """
 
     section: str = "hamiltonian"
     electrons: int | None = None
     orbitals: int | tuple[int, ...] | None = None
     frozen: int = 0
+    most: int = MAX_ACTIVE_ORBITALS
 
-    def check(self, orbitals: int, electrons: tuple[int, int]) -> None:
-        """Refuse an impossible or oversized request, before any orbital is computed."""
-        self._select(np.arange(orbitals), electrons, ranks_known=False)
+    def check(self, orbitals: int, electrons: tuple[int, int]) -> int:
+        """Refuse an impossible or oversized request, before any orbital is computed.
+
+        Returns the number of active orbitals.
+        """
+        return len(self._select(np.arange(orbitals), electrons, ranks_known=False)[1])
 
     def select(
         self,
@@ -100,10 +106,11 @@ class ActiveRequest:
                 f"{key}: leaves out occupied orbitals; include them, or freeze electron pairs "
                 "with active_electrons"
             )
-        if len(active) > MAX_ACTIVE_ORBITALS:
+        if len(active) > self.most:
             raise InputError(
-                f"{key}: {len(active)} orbitals need {2 * len(active)} qubits, above the limit of "
-                f"{MAX_QUBITS}; choose an active space with active_electrons and active_orbitals"
+                f"{key}: {len(active)} orbitals need {2 * len(active)} qubits, "
+                f"{above_the_limit(2 * len(active), is_molecule=True)}; choose an active space "
+                "with active_electrons and active_orbitals"
             )
         return core, active
 
