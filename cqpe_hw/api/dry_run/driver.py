@@ -1,0 +1,71 @@
+"""`estimate`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from cqpe_hw.api.dry_run.modelled import modelled_estimate
+from cqpe_hw.api.dry_run.surveyed import with_survey_ranges
+from cqpe_hw.api.estimate import Estimate, describe_plan
+from cqpe_hw.api.outlines import campaign_outline, large_outline
+from cqpe_hw.api.setup import prepare
+from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
+from cqpe_hw.campaign.loading import naming
+from cqpe_hw.errors import InputError
+from cqpe_hw.problems import Problem
+from cqpe_hw.problems.large.wide import WideSum
+from cqpe_hw.progress import Progress, silent
+from cqpe_hw.resources import qubitization
+
+NO_EXTRA = 'to set qubitization beside this, install the extra `ft`: `pip install ".[ft]"`'
+
+
+def estimate(
+    campaign: CampaignSource,
+    *,
+    problem: Problem | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    fault_tolerant: bool = False,
+    live: bool = False,
+    backend: Any = None,
+    progress: Progress = silent,
+) -> Estimate:
+    """Plan and price a campaign with no account and no network.
+
+    The arguments are those of `run`. `fault_tolerant` needs the extra `ft`. With `live`, the
+    account is used to read today's calibration, plan and allowance. Nothing is submitted.
+    """
+    loaded = load_campaign(campaign, overrides=overrides)
+    with naming(campaign):
+        progress("Building the problem", 0, 0)
+        if problem is not None and loaded.forecast.asks_for_model:
+            raise InputError("[forecast] needs the [hamiltonian] of a campaign; leave it out")
+        outline = None if problem else large_outline(loaded, force=loaded.forecast.asks_for_model)
+        if outline is not None:
+            progress("Modelling the circuits", 0, 0)
+            found = modelled_estimate(
+                loaded, outline, fault_tolerant=fault_tolerant, live=live, backend=backend
+            )
+        else:
+            setup, first = prepare(
+                loaded, problem, dry=True, live=live, progress=progress, backend=backend
+            )
+            progress("Compiling the circuits", 0, 0)
+            found = describe_plan(setup, [first], fault_tolerant=fault_tolerant)
+            found = with_survey_ranges(found, setup)
+        return found if found.machine is None else _beside_qubitization(found, loaded, problem)
+
+
+def _beside_qubitization(found: Estimate, campaign: Campaign, problem: Problem | None) -> Estimate:
+    if not qubitization.is_available():
+        return replace(found, notes=(*found.notes, NO_EXTRA))
+    operator = (
+        WideSum.from_sum(problem.hamiltonian) if problem else campaign_outline(campaign).operator
+    )
+    weights = found.forecast.weight
+    other = qubitization.qubitization(
+        operator, precision=found.precision, weight=min(weights), levels=len(weights)
+    )
+    return replace(found, qubitization=other)

@@ -1,0 +1,132 @@
+"""The plain recipe, a network of Pauli rotations, counted without compiling a whole step."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import groupby
+
+import numpy as np
+
+from cqpe_hw.evolution.formula import Control, Formula
+from cqpe_hw.operators import PauliSum
+from cqpe_hw.planning.large.electrons import embedded
+from cqpe_hw.planning.large.sketch import sketch_of
+from cqpe_hw.planning.large.steps import Span, Step
+from cqpe_hw.planning.plan import REMAINDER_SHARE
+from cqpe_hw.planning.request import Request
+from cqpe_hw.problems.chemistry.integrals import Integrals
+from cqpe_hw.problems.chemistry.mapping import map_hamiltonian
+from cqpe_hw.problems.large.outline import Outline
+from cqpe_hw.problems.large.wide import Term, WideSum, bits, gathered
+
+NAME = "Pauli rotations"
+# Runs of consecutive terms that are compiled as samples, and the size of each.
+WINDOWS, WINDOW_QUBITS, WINDOW_TERMS = 3, 48, 1500
+# Integrals sparser than any point group makes them are sampled too, in blocks of orbitals.
+MIN_DENSITY, BLOCK_ORBITALS = 0.07, 16
+# The factors of the ranges. benchmarks/large.py sets them beside compiled circuits.
+LAW_FACTOR, SAMPLE_FACTOR, BLOCK_FACTOR = 1.3, 1.3, 2.0
+# Layers for each two-qubit gate or rotation, as compiled for molecules.
+LAYERS = 0.7
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Two-qubit gates for each term of D and of V, and the factor within which they hold."""
+
+    diagonal: float
+    hopping: float
+    factor: float
+
+
+def network_steps(outline: Outline, request: Request) -> Iterator[Step]:
+    circuit, sketch = request.circuit, sketch_of(outline)
+    control = circuit.chosen_control
+    bias, power = sketch.bias(circuit.order, control)
+    gates, rotations = step_counts(outline, circuit.order, control)
+    step = Step(
+        name=NAME,
+        qubits=outline.qubits + 1,
+        two_qubit_gates=gates,
+        rotations=rotations,
+        depth=round(LAYERS * (gates.value + rotations)),
+        bias=bias,
+        power=power,
+        longest=sketch.longest(control),
+        control=control,
+    )
+    if circuit.extrapolate:
+        left = REMAINDER_SHARE * bias.most / 2**power
+        remainder = Span(-2 * left, left, 2 * left)
+        step = replace(step, bias=remainder, extrapolation=power, longest=step.longest / 2)
+    yield step
+
+
+def step_counts(outline: Outline, order: int, control: Control) -> tuple[Span, int]:
+    """The two-qubit gates and the rotations of one step."""
+    census, rates = outline.census, _rates(outline, control)
+    stages = len(Formula(PauliSum.from_labels({"X": 1.0}), order).stages)
+    gates = stages * (rates.diagonal * census.diagonal + rates.hopping * census.hopping)
+    rotations = stages * census.terms * (2 if control == "standard" else 1)
+    return Span.around(gates, rates.factor), rotations
+
+
+@lru_cache(maxsize=4)
+def _rates(outline: Outline, control: Control) -> Rates:
+    operator, density = outline.operator, outline.census.density
+    if isinstance(operator, WideSum):
+        return _sampled(operator, control, SAMPLE_FACTOR)
+    if density < MIN_DENSITY:
+        return _sampled(_middle_block(operator), control, BLOCK_FACTOR)
+    # Each vanishing integral leaves a longer way from one string to the next.
+    extra = {"directional": 0.0, "standard": 1.2, "reference": 0.0}[control]
+    return Rates(1.7 + extra, 1.4 * density**-0.33 + extra, LAW_FACTOR)
+
+
+def _middle_block(integrals: Integrals) -> WideSum:
+    first = max(integrals.orbitals - BLOCK_ORBITALS, 0) // 2
+    orbitals = list(range(first, min(first + BLOCK_ORBITALS, integrals.orbitals)))
+    return WideSum.from_sum(map_hamiltonian(embedded(integrals, orbitals).denoised())[0])
+
+
+def _sampled(terms: WideSum, control: Control, factor: float) -> Rates:
+    hopping = [term for group in terms.groups.values() for term in group]
+    return Rates(_rate(terms.diagonal, control), _rate(hopping, control), factor)
+
+
+def _rate(terms: Sequence[Term], control: Control) -> float:
+    """Compile some runs of the terms with the real search, and take their gates for each term."""
+    from cqpe_hw.circuits.trotter import networks
+
+    gates = count = stop = 0
+    for window in range(WINDOWS):
+        start = max(stop, len(terms) * (2 * window + 1) // (2 * WINDOWS) if window else 0)
+        if start >= len(terms):
+            break
+        run, folded = _window(terms, start)
+        gates += sum(one.two_qubit_gates for one in networks.__wrapped__(Formula(run, 2), control))
+        gates, count, stop = gates + 2 * folded, count + len(run), start + len(run)
+    return gates / max(count, 1)
+
+
+def _window(terms: Sequence[Term], start: int) -> tuple[PauliSum, int]:
+    """The longest run that fits, and how many of its qubits were folded into others.
+
+    Qubits that hold the same letter in every string act as one, after a gate each.
+    """
+    kinds: dict[int, int] = {}
+    run: list[Term] = []
+    for _, group in groupby(terms[start : start + WINDOW_TERMS], key=lambda t: t[0] or t[1]):
+        wider, more = dict(kinds), list(group)
+        for place, (x, z, _) in enumerate(more, len(run)):
+            for qubit in bits(x | z):
+                letter = (x >> qubit & 1) + 2 * (z >> qubit & 1)
+                wider[qubit] = wider.get(qubit, 0) | letter << 2 * place
+        if run and len(set(wider.values())) > WINDOW_QUBITS:
+            break
+        kinds, run = wider, run + more
+    kept = sorted({kind: qubit for qubit, kind in kinds.items()}.values())[-WINDOW_QUBITS:]
+    x, z = (np.array([gathered(term[n], kept) for term in run], dtype=np.int64) for n in (0, 1))
+    return PauliSum(len(kept), x, z, np.ones(len(run))), len(kinds) - len(kept)
