@@ -12,7 +12,8 @@ from cqpe_hw.errors import CqpeError, InputError, RunError
 if TYPE_CHECKING:
     from cqpe_hw.analysis.result import Level, Result
     from cqpe_hw.api.analyze import analyze
-    from cqpe_hw.api.estimate import Estimate, estimate
+    from cqpe_hw.api.dry_run.driver import estimate
+    from cqpe_hw.api.estimate import Estimate
     from cqpe_hw.api.export import export_circuits, export_samples
     from cqpe_hw.api.inspection import inspect
     from cqpe_hw.api.run import cancel, resume, run
@@ -60,7 +61,8 @@ _HOMES = {
     "recovery": ("IvdstOptions", "Samples", "Spectrum", "recover"),
     "report.page": ("write_report",),
     "api.analyze": ("analyze",),
-    "api.estimate": ("Estimate", "estimate"),
+    "api.dry_run.driver": ("estimate",),
+    "api.estimate": ("Estimate",),
     "api.export": ("export_circuits", "export_samples"),
     "api.inspection": ("inspect",),
     "analysis.result": ("Level", "Result"),

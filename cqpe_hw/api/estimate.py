@@ -1,16 +1,16 @@
-"""The dry run: what a campaign needs, what it costs, and whether it can work."""
+"""An estimate: what a plan needs, what it costs, and whether it can work."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 from cqpe_hw.analysis.labels import labels, untwirled
-from cqpe_hw.api.setup import Setup, prepare
-from cqpe_hw.campaign import CampaignSource, load_campaign
-from cqpe_hw.campaign.loading import naming
+from cqpe_hw.api.setup import Setup
+from cqpe_hw.devices.limits import Limits
+from cqpe_hw.devices.prices import Tariff
 from cqpe_hw.display import Plotted
 from cqpe_hw.errors import InputError
 from cqpe_hw.execution.bench import Bench
@@ -19,11 +19,18 @@ from cqpe_hw.execution.rounds import steering
 from cqpe_hw.planning.baselines import Baseline, baselines
 from cqpe_hw.planning.plan import Offer, Plan, Point, Round
 from cqpe_hw.planning.shallow.rounds import MAX_GROWTH, MAX_STRIDE
-from cqpe_hw.planning.verdict import Verdict, device_forecast, judge
-from cqpe_hw.problems import Problem
-from cqpe_hw.progress import Progress, silent
+from cqpe_hw.planning.verdict import (
+    Verdict,
+    device_forecast,
+    is_surveyed_whole,
+    judge,
+    local_footnote,
+    needs_machine,
+)
 from cqpe_hw.providers.protocol import SPENT
 from cqpe_hw.resources.fault_tolerant import FaultTolerantCost, fault_tolerant_cost
+from cqpe_hw.resources.machine import Machine, Workload, machine_for
+from cqpe_hw.resources.qubitization import Qubitization
 from cqpe_hw.resources.tally import Resources
 from cqpe_hw.store.records import Amount
 from cqpe_hw.wording import reword
@@ -31,7 +38,16 @@ from cqpe_hw.wording import reword
 
 @dataclass(frozen=True)
 class LevelForecast:
-    """A number for each level, by rising energy, and the verdict with what would fit."""
+    """A number for each level, by rising energy, and the verdict with what would fit.
+
+    Attributes:
+        feasible: Whether the chosen provider can run the campaign, and reach its precision.
+        basis: What the figures rest on: the whole sector ("exact"), a part of it ("survey"),
+            or perturbation theory and counts ("model").
+        converged: For a survey of a part, whether a larger one would change little.
+        trotter_bias_range: The (low, high) of each level's bias.
+        weight_range: The same for its weight.
+    """
 
     weight: tuple[float, ...]
     sigma: tuple[float, ...]
@@ -39,6 +55,10 @@ class LevelForecast:
     feasible: bool
     reason: str
     advice: str
+    basis: Literal["exact", "survey", "model"] = "exact"
+    converged: bool | None = None
+    trotter_bias_range: tuple[tuple[float, float], ...] = ()
+    weight_range: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
         reword(self, "reason", "advice")
@@ -75,8 +95,11 @@ class Estimate(Plotted):
         forecast: The errors to expect, and whether it can work.
         baselines: What textbook QPE and uniform sampling would take.
         adaptive_range: For a run that learns as it goes, the (low, high) of its main figures.
-        choices: On a noisy device, the kinds of circuit that were weighed, the chosen one first.
+        model_range: Where gates are counted by a model, the (low, high) of those counts.
+        choices: The kinds of circuit that were weighed, if any were, the chosen one first.
         circuits: How the circuits are made.
+        machine: The machine that the campaign needs, if it names no device or is too large.
+        qubitization: What that method would take on such a machine. It needs the extra `ft`.
         fault_tolerant: The cost on an error-corrected machine, if it was asked for.
         warnings: What to beware of.
         notes: What a reader of the numbers must be told.
@@ -97,8 +120,11 @@ class Estimate(Plotted):
     forecast: LevelForecast
     baselines: tuple[Baseline, ...]
     adaptive_range: dict[str, tuple[Any, Any]] | None
+    model_range: dict[str, tuple[int, int]] | None = None
     choices: tuple[Offer, ...] = ()
     circuits: Circuits | None = None
+    machine: Machine | None = None
+    qubitization: Qubitization | None = None
     fault_tolerant: FaultTolerantCost | None
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
@@ -108,30 +134,6 @@ class Estimate(Plotted):
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
-
-
-def estimate(
-    campaign: CampaignSource,
-    *,
-    problem: Problem | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    fault_tolerant: bool = False,
-    live: bool = False,
-    backend: Any = None,
-    progress: Progress = silent,
-) -> Estimate:
-    """Plan and price a campaign with no account and no network.
-
-    The arguments are those of `run`. `fault_tolerant` needs the extra `ft`. With `live`, the
-    account is used to read today's calibration, plan and allowance. Nothing is submitted.
-    """
-    loaded = load_campaign(campaign, overrides=overrides)
-    with naming(campaign):
-        setup, first = prepare(
-            loaded, problem, dry=True, live=live, progress=progress, backend=backend
-        )
-        progress("Compiling the circuits", 0, 0)
-        return describe_plan(setup, [first], fault_tolerant=fault_tolerant)
 
 
 def describe_plan(
@@ -156,6 +158,11 @@ def describe_plan(
             bench.check(points)
         except InputError as error:
             verdict = Verdict(False, str(error))
+    machine, footnotes = None, []
+    if setup.provider_name == "local":
+        machine = machine_for(Workload.of([task for job in jobs for task in job], bench.meter))
+        footnotes = [local_footnote(verdict)]
+        verdict = Verdict(verdict.feasible, needs_machine(machine))
     most = (
         Amount()
         if tariff.unknown
@@ -170,24 +177,18 @@ def describe_plan(
         provider=setup.provider_name,
         device=bench.limits.device,
         precision=campaign.plan.precision,
-        prices=_prices(bench),
+        prices=prices_of(bench.limits, tariff),
         cap_needed_usd=None if tariff.unknown else most.usd,
         cap_needed_seconds=most.seconds or None,
         billed_to=bench.limits.billed_to,
         seconds_left=bench.limits.seconds_left,
         resources=resources,
-        forecast=LevelForecast(
-            plan.outlook.weights[: plan.outlook.wanted],
-            plan.choice.sigma
-            if plan.choice
-            else tuple(device_forecast(plan, points, bench.meter).sigma.tolist()),
-            plan.trotter_bias,
-            **asdict(verdict),
-        ),
+        forecast=_forecast(setup, points, verdict),
         baselines=baselines(plan, points, campaign.plan.precision),
         adaptive_range=spread,
         choices=plan.choice.offers if plan.choice else (),
         circuits=_circuits(plan, bench),
+        machine=machine,
         fault_tolerant=fault_tolerant_cost(bench.experiment, settings) if fault_tolerant else None,
         warnings=(
             *plan.warnings,
@@ -195,7 +196,7 @@ def describe_plan(
             *setup.problem.warnings,
             *_low_caps(bench, resources, most),
         ),
-        notes=tuple(labels(campaign, setup.problem, plan.design)),
+        notes=(*labels(campaign, setup.problem, plan.design), *footnotes),
     )
 
 
@@ -206,11 +207,27 @@ def _circuits(plan: Plan, bench: Bench) -> Circuits:
     )
 
 
-def _prices(bench: Bench) -> str:
-    tariff = bench.tariff
-    if bench.limits.unpriced and tariff.unknown:
+def _forecast(setup: Setup, points: Sequence[Point], verdict: Verdict) -> LevelForecast:
+    plan, meter = setup.bench.plan, setup.bench.meter
+    weights = plan.outlook.weights[: plan.outlook.wanted]
+    is_exact = is_surveyed_whole(meter.experiment)
+    return LevelForecast(
+        weights,
+        plan.choice.sigma
+        if plan.choice
+        else tuple(device_forecast(plan, points, meter).sigma.tolist()),
+        plan.trotter_bias,
+        **asdict(verdict),
+        basis="exact" if is_exact else "survey",
+        trotter_bias_range=tuple((bias, bias) for bias in plan.trotter_bias if is_exact),
+        weight_range=tuple((weight, weight) for weight in weights if is_exact),
+    )
+
+
+def prices_of(limits: Limits, tariff: Tariff) -> str:
+    if limits.unpriced and tariff.unknown:
         return "unknown: a Qiskit backend does not state its price, and may bill you"
-    return str(tariff) if bench.limits.tariff is None else f"{tariff}, from {tariff.source}"
+    return str(tariff) if limits.tariff is None else f"{tariff}, from {tariff.source}"
 
 
 def _low_caps(bench: Bench, needs: Resources, most: Amount) -> Iterator[str]:

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cqpe_hw import problems
+from cqpe_hw.api.outlines import large_outline
 from cqpe_hw.campaign import CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
 from cqpe_hw.errors import InputError
+from cqpe_hw.operators import MAX_QUBITS
 
 if TYPE_CHECKING:
     from cqpe_hw.problems import Description
@@ -31,4 +33,9 @@ def inspect(
         loaded = load_campaign(campaign, overrides=overrides)
         if loaded.hamiltonian is None:
             raise InputError("there is no [hamiltonian] section to describe")
+        outline = large_outline(loaded)
+        if outline is not None and outline.untapered_qubits > MAX_QUBITS:
+            from cqpe_hw.problems.large.description import describe_outline
+
+            return describe_outline(outline)
         return problems.describe(loaded.hamiltonian, loaded.state)

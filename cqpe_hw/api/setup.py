@@ -31,6 +31,9 @@ from cqpe_hw.providers.protocol import Provider
 from cqpe_hw.resources.meter import Meter
 from cqpe_hw.store.stored import StoredRun
 
+NO_HAMILTONIAN = (
+    "there is no [hamiltonian] section; add one with atoms, geometry, fcidump, pauli or model"
+)
 LIBRARIES = (
     *("cqpe-hw", "numpy", "scipy", "numba", "pyscf", "qiskit", "qiskit-nature", "qiskit-aer"),
     *("qiskit-ibm-runtime", "amazon-braket-sdk"),
@@ -90,10 +93,7 @@ def _bench(campaign: Campaign, plan: Plan, provider: Provider, meter: Meter, sha
 
 def campaign_problem(campaign: Campaign) -> Problem:
     if campaign.hamiltonian is None:
-        raise InputError(
-            "there is no [hamiltonian] section; add one with atoms, geometry, fcidump, pauli or "
-            "model"
-        )
+        raise InputError(NO_HAMILTONIAN)
     return _build(problem_key(campaign))
 
 

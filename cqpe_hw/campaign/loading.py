@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from cqpe_hw.bounds import MAX_FCIDUMP_BYTES
 from cqpe_hw.campaign.model import Campaign
 from cqpe_hw.campaign.section import validated
 from cqpe_hw.campaign.variables import check_used, filled, parse_range, templates_in
@@ -146,7 +147,7 @@ def identity(campaign: Campaign) -> dict[str, Any]:
     Defaults are left out, so that a key added in a later version changes no identity.
     Variables count through the values that they gave.
     """
-    unimportant = {"name", "budget", "variables"}
+    unimportant = {"name", "budget", "variables", "forecast"}
     data = campaign.model_dump(mode="json", exclude=unimportant, exclude_defaults=True)
     flat = {"seed": data.pop("seed", 0)}
     for section, table in data.items():
@@ -161,8 +162,11 @@ def input_digests(campaign: Campaign) -> dict[str, str]:
     for section, key in FILE_KEYS:
         if path := getattr(getattr(campaign, section), key, None):
             linked = linked_file(path) if key in ("geometry", "xyz") else None
-            text = "".join(read_text(one) for one in (path, linked) if one).encode(errors="replace")
-            digests[f"{section}.{key}"] = hashlib.sha256(text).hexdigest()[:16]
+            limit = MAX_FCIDUMP_BYTES if key == "fcidump" else None
+            text = "".join(read_text(one, limit=limit) for one in (path, linked) if one)
+            digests[f"{section}.{key}"] = hashlib.sha256(text.encode(errors="replace")).hexdigest()[
+                :16
+            ]
     return digests
 
 

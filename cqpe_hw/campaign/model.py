@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, JsonValue, PrivateAttr, StrictBool, field_validator, model_validator
 
 from cqpe_hw.bounds import MAX_LEVELS
+from cqpe_hw.campaign.forecast import ForecastSection
 from cqpe_hw.campaign.problem import HamiltonianSection, Number, StateSection
 from cqpe_hw.campaign.section import Section
 
@@ -173,6 +174,7 @@ class Campaign(Section):
     circuit: CircuitSection = CircuitSection()
     provider: ProviderSection = ProviderSection()
     budget: BudgetSection = BudgetSection()
+    forecast: ForecastSection = ForecastSection()
     # The keys of `hamiltonian` as they were written, with their braces. A stored run has none.
     _templates: dict[str, str] = PrivateAttr(default_factory=dict)
 

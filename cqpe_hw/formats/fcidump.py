@@ -10,14 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cqpe_hw.bounds import MAX_OUTLINED_ORBITALS
+from cqpe_hw.bounds import MAX_FCIDUMP_BYTES, MAX_OUTLINED_ORBITALS
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.namelist import Namelist, read_namelist
 from cqpe_hw.formats.numbers import parse_number, quote
 from cqpe_hw.formats.text import read_text
 
 MAX_ORBITALS = MAX_OUTLINED_ORBITALS
-MAX_BYTES = 2 * 2**30
 MAX_INTEGRAL = 1e12
 
 # Two records of one integral may differ by rounding, but by no more.
@@ -85,7 +84,7 @@ def read_fcidump(path: str | os.PathLike[str]) -> Fcidump:
     Raises:
         InputError: The file is malformed, visibly cut short, too large, or not of real orbitals.
     """
-    text = read_text(path, limit=MAX_BYTES)
+    text = read_text(path, limit=MAX_FCIDUMP_BYTES)
     header = read_namelist(text, str(path))
     size, electrons = _check_header(header)
     records = _read_records(text, header)
@@ -99,10 +98,13 @@ def read_fcidump(path: str | os.PathLike[str]) -> Fcidump:
 
 
 def read_size(path: str | os.PathLike[str]) -> int | None:
-    """NORB, if a glance at the file's first lines gives it. `read_fcidump` reports any fault."""
+    """The orbitals, if the first lines settle them. `read_fcidump` reports any fault."""
+    if not os.path.isfile(path):
+        return None
     try:
         with open(path, "rb") as file:
-            return read_namelist(file.read(20_000).decode("latin-1"), str(path)).integer("NORB")
+            header = read_namelist(file.read(20_000).decode("latin-1"), str(path))
+        return None if header.is_set("UHF") else header.integer("NORB")
     except (OSError, ValueError):
         return None
 

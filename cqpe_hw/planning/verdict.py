@@ -8,14 +8,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cqpe_hw.circuits.experiment import Experiment
+from cqpe_hw.evolution.sector import reachable
 from cqpe_hw.planning.forecast import Forecast, forecast
 from cqpe_hw.planning.plan import Plan, Point
+from cqpe_hw.planning.survey import MAX_PAIRS, MAX_STATES
+from cqpe_hw.resources.machine import Machine
 from cqpe_hw.resources.meter import Meter
 
 # The forecast allows for 99% of runs. This much more error still keeps the promised 95%.
 TOLERANCE = 1.2
 # Below this clarity a level cannot be told from noise.
 MIN_CLARITY = 4.0
+# Of the two-qubit gates of whole processors, in round figures.
+BEST_GATE_ERROR = 1e-3
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,30 @@ def judge(plan: Plan, points: Sequence[Point], meter: Meter, precision: float) -
     if reasons:
         return Verdict(False, "; and ".join(reasons), _advice(plan, points, meter))
     return Verdict(True, survival if meter.limits.chip else "no noise is forecast for this device")
+
+
+def is_surveyed_whole(experiment: Experiment) -> bool:
+    formula, state = experiment.formula, experiment.state
+    return reachable(formula, state, max_states=MAX_STATES, max_pairs=MAX_PAIRS) is not None
+
+
+def needs_machine(machine: Machine) -> str:
+    plain = f"{machine.qubits:,} qubits with a two-qubit gate error below {machine.gate_error:.1g}"
+    if machine.gate_error >= BEST_GATE_ERROR:
+        return f"it needs {plain}, which the best devices reach"
+    days = f"{machine.days:,.0f}" if 10 <= machine.days < 1e5 else f"{machine.days:.2g}"
+    return (
+        f"it needs {plain}, where the best devices have about {BEST_GATE_ERROR:g}. With error "
+        f"correction that is {machine.t_count:.2g} T gates on {machine.physical_qubits:,} physical "
+        f"qubits, for {days} days"
+    )
+
+
+def local_footnote(verdict: Verdict) -> str:
+    if verdict.feasible:
+        return "`local` can simulate this campaign"
+    cause = verdict.reason.removesuffix("; `cqpe-hw estimate` still works at this size")
+    return f"`local` cannot simulate this campaign ({cause})"
 
 
 def _advice(plan: Plan, points: Sequence[Point], meter: Meter) -> str:

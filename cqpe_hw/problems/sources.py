@@ -7,11 +7,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cqpe_hw.campaign.problem import HamiltonianSection
+from cqpe_hw.errors import InputError
+from cqpe_hw.formats.fcidump import MAX_ORBITALS, read_size
 from cqpe_hw.formats.pauli import read_pauli
+from cqpe_hw.operators import MAX_QUBITS
 from cqpe_hw.problems.chemistry.active_space import MAX_ACTIVE_ORBITALS, ActiveRequest
 from cqpe_hw.problems.chemistry.dumped import dumped_integrals
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.lattices import model_system
+from cqpe_hw.problems.qubits.limits import above_the_limit
 from cqpe_hw.problems.qubits.paulis import from_labels
 from cqpe_hw.problems.system import System, molecular_system
 
@@ -31,6 +35,8 @@ def load_system(section: HamiltonianSection) -> System:
         return model_system(section)
     if section.pauli:
         file = read_pauli(section.pauli, qubits=section.qubits)
+        if (qubits := len(next(iter(file.terms)))) > MAX_QUBITS:
+            raise InputError(f"{section.pauli}: {qubits} qubits, {above_the_limit(qubits)}")
         name = f"Pauli sum {Path(section.pauli).name}"
         return System(*from_labels(file.terms), name, warnings=file.warnings)
     integrals, name, warnings, frozen = load_molecule(section)
@@ -43,6 +49,10 @@ def load_molecule(section: HamiltonianSection, *, most: int = MAX_ACTIVE_ORBITAL
     if not section.fcidump:
         return _from_geometry(section, most)
     request = active_request(section, most=most)
+    if request.orbitals is request.electrons is None:
+        size = read_size(section.fcidump) or 0  # a large file takes long to read
+        if most < size <= MAX_ORBITALS:
+            request.check(size, (1, 1))
     integrals, warnings = dumped_integrals(section.fcidump, section.unpaired, request)
     return Molecule(integrals, Path(section.fcidump).name, warnings, None)
 

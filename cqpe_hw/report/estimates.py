@@ -6,25 +6,36 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from cqpe_hw.report.machines import machine_tables
 from cqpe_hw.report.table import Table, dollars, duration, number
 from cqpe_hw.report.tables import resource_rows
 
 if TYPE_CHECKING:
     from cqpe_hw.api.estimate import Estimate
 
+BASES = {
+    "exact": "The state was followed through its whole symmetry sector.",
+    "survey": "Only a selected part of the symmetry sector was looked at.",
+    "model": "Gates are counted, not compiled. The bias, and a weight that was not stated, come "
+    "from perturbation theory and small exact fragments.",
+}
 ACCOUNT_ROWS = ("billed to", "QPU seconds left of the allowance")
 
 
 def estimate_tables(estimate: Estimate) -> list[Table]:
     rows = [row for row in _rows(estimate) if row[1] != "-"]
+    if not names_device(estimate):
+        rows = [row for row in rows if row[0] not in ("jobs", "expected cost")]
     return [
-        Table(f"{estimate.description}, on {_place(estimate)}", [], rows),
+        Table(f"{estimate.description}{_place(estimate)}", [], rows),
         *_choices(estimate),
         _forecast(estimate),
+        *_model_range(estimate),
         *_adaptive(estimate),
         _baselines(estimate),
+        *machine_tables(estimate),
         *_fault_tolerant(estimate),
-        Table("Verdict", [], [], [_verdict(estimate), *_remarks(estimate)]),
+        Table("Verdict", [], [], [verdict_line(estimate), *_remarks(estimate)]),
     ]
 
 
@@ -41,7 +52,7 @@ def comparison_tables(estimates: Sequence[Estimate]) -> list[Table]:
         if name != "prices"
         and (name not in ACCOUNT_ROWS or any(column[name] != "-" for column in columns))
     ]
-    verdicts = [f"{one.device} ({one.prices}). {_verdict(one)}" for one in estimates]
+    verdicts = [f"{one.device} ({one.prices}). {verdict_line(one)}" for one in estimates]
     remarks = _remarks(estimates[0]) + [
         f"Warning, {one.device}: {text}."
         for one in estimates[1:]
@@ -54,8 +65,12 @@ def comparison_tables(estimates: Sequence[Estimate]) -> list[Table]:
     ]
 
 
+def names_device(estimate: Estimate) -> bool:
+    return estimate.provider != "local"
+
+
 def _place(estimate: Estimate) -> str:
-    return f"{estimate.provider} ({estimate.device})"
+    return f", on {estimate.provider} ({estimate.device})" if names_device(estimate) else ""
 
 
 def _rows(estimate: Estimate) -> list[tuple[str, str]]:
@@ -75,7 +90,8 @@ def _seconds(seconds: float | None) -> str:
 
 
 def _choices(estimate: Estimate) -> list[Table]:
-    if not estimate.choices or estimate.circuits is None:
+    is_alone = estimate.forecast.basis == "model" and len(estimate.choices) == 1
+    if not estimate.choices or estimate.circuits is None or is_alone:
         return []
     rows: list[tuple[str, ...]] = []
     for offer in estimate.choices:
@@ -89,10 +105,11 @@ def _choices(estimate: Estimate) -> list[Table]:
         )
     header = ("circuit", "qubits", "gates a step", "step", "largest", "shots", "cost")
     remarks = [
-        "Each is at its own best step and depth. Gates are two-qubit gates, and cost is relative.",
-        f"The qubits are {', '.join(map(str, estimate.circuits.qubits or ()))}"
-        + (", and the circuits are twirled." if estimate.circuits.twirl else "."),
+        "Each is at its own best step and depth. Gates are two-qubit gates, and cost is relative."
     ]
+    if labels := estimate.circuits.qubits:
+        twirled = ", and the circuits are twirled" if estimate.circuits.twirl else ""
+        remarks.append(f"The qubits are {', '.join(map(str, labels))}{twirled}.")
     return [Table("The cheapest circuit that reaches the precision", header, rows, remarks)]
 
 
@@ -100,12 +117,32 @@ def _forecast(estimate: Estimate) -> Table:
     forecast = estimate.forecast
     scale, unit = (1000, " (mHa)") if estimate.unit == "hartree" else (1, "")
     levels = zip(forecast.weight, forecast.sigma, forecast.trotter_bias, strict=True)
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (str(n), f"{weight:.2f}", f"{sigma * scale:.2g}", f"{bias * scale:+.2g}")
         for n, (weight, sigma, bias) in enumerate(levels, start=1)
     ]
+    header = ["level", "weight", f"error{unit}", f"Trotter bias{unit}"]
+    if forecast.basis != "exact" and forecast.trotter_bias_range:
+        header += ["range of the bias", "of the weight"]
+        ranges = zip(rows, forecast.trotter_bias_range, forecast.weight_range, strict=False)
+        rows = [
+            (*row, f"{low * scale:+.2g} to {high * scale:+.2g}", f"{least:.2g} to {most:.2g}")
+            for row, (low, high), (least, most) in ranges
+        ]
     title = f"Forecast, for a precision of {estimate.precision:g}"
-    return Table(title, ("level", "weight", f"error{unit}", f"Trotter bias{unit}"), rows)
+    return Table(title, header, rows, [f"Basis: {forecast.basis}. {BASES[forecast.basis]}"])
+
+
+def _model_range(estimate: Estimate) -> list[Table]:
+    if estimate.model_range is None:
+        return []
+    names = {"step": "one step", "max": "largest circuit", "run": "all shots"}
+    rows = [
+        (names[key.removeprefix("two_qubit_gates_")], *(f"{end:.2g}" for end in span))
+        for key, span in estimate.model_range.items()
+    ]
+    remark = "The T gates and the times below are as uncertain as these."
+    return [Table("Range of the modelled two-qubit gates", ("", "from", "to"), rows, [remark])]
 
 
 def _adaptive(estimate: Estimate) -> list[Table]:
@@ -152,10 +189,13 @@ def _fault_tolerant(estimate: Estimate) -> list[Table]:
     return [Table("Fault-tolerant cost", [], rows, [f"Assumes: {cost.machine}."])]
 
 
-def _verdict(estimate: Estimate) -> str:
+def verdict_line(estimate: Estimate) -> str:
     forecast = estimate.forecast
+    if not names_device(estimate):
+        return f"{forecast.reason[0].upper()}{forecast.reason[1:]}."
     text = f"{'Feasible' if forecast.feasible else 'This cannot work'}: {forecast.reason}."
-    return f"{text} What would fit: {forecast.advice}." if forecast.advice else text
+    lead = "On a machine to come," if forecast.basis == "model" else "What would fit:"
+    return f"{text} {lead} {forecast.advice}." if forecast.advice else text
 
 
 def _remarks(estimate: Estimate) -> list[str]:

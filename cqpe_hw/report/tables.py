@@ -49,7 +49,7 @@ def levels_table(result: Result) -> Table:
 
 
 def resource_rows(resources: Resources) -> list[tuple[str, str]]:
-    r = resources
+    r, run = resources, resources.two_qubit_gates_run
     rows = [
         ("samples x shots", f"{r.samples:,} x {r.shots_per_sample:,}"),
         ("circuits", number(r.circuits)),
@@ -64,6 +64,7 @@ def resource_rows(resources: Resources) -> list[tuple[str, str]]:
         ("depth, largest circuit", number(r.depth_max)),
         ("two-qubit gates, largest", number(r.two_qubit_gates_max)),
         ("two-qubit gates, all circuits", number(r.two_qubit_gates_total)),
+        ("two-qubit gates, all shots", "-" if run is None else number(run)),
     ]
     timed = r.duration_max is not None and r.qpu_seconds is not None
     return [

@@ -8,6 +8,7 @@ from cqpe_hw.circuits.experiment import Experiment, Setting
 from cqpe_hw.errors import InputError
 
 ERROR_RATE, GATE_NS, MEASUREMENT_NS, MAX_ERROR = 1e-4, 50, 100, 0.01
+ROTATIONS = ("rx", "ry", "rz")
 MACHINE = (
     f"surface code, error rate {ERROR_RATE:g}, gates of {GATE_NS} ns, measurements of "
     f"{MEASUREMENT_NS} ns, {MAX_ERROR:.0%} failure for the largest circuit"
@@ -38,13 +39,19 @@ def fault_tolerant_cost(
     compiler = compiler_for(experiment, None)
 
     def rotations(setting: Setting) -> int:
-        return sum(compiler.size(setting).gates.get(name, 0) for name in ("rx", "ry", "rz"))
+        return sum(compiler.size(setting).gates.get(name, 0) for name in ROTATIONS)
 
     counts = [rotations(setting) for setting, _ in circuits]
-    t_states, qubits, seconds = _estimate(experiment.qubits, max(counts))
     turns = sum(count * shots for count, (_, shots) in zip(counts, circuits, strict=True))
-    total = seconds * turns / max(counts)
-    return FaultTolerantCost(MACHINE, max(counts), t_states, qubits, seconds, total)
+    return cost_of_rotations(experiment.qubits, max(counts), turns)
+
+
+def cost_of_rotations(qubits: int, largest: int, total: int) -> FaultTolerantCost:
+    """Estimate from the rotations of the largest circuit, and of all shots."""
+    t_states, physical, seconds = _estimate(qubits, largest)
+    return FaultTolerantCost(
+        MACHINE, largest, t_states, physical, seconds, seconds * total / largest
+    )
 
 
 def _estimate(qubits: int, rotations: int) -> tuple[int, int, float]:

@@ -6,9 +6,19 @@ The second follows the planar layout of Beverland et al., arXiv:2211.07629, with
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cqpe_hw.resources.fault_tolerant import ERROR_RATE, GATE_NS, MACHINE, MAX_ERROR, MEASUREMENT_NS
+from cqpe_hw.circuits.experiment import Task
+from cqpe_hw.resources.fault_tolerant import (
+    ERROR_RATE,
+    GATE_NS,
+    MACHINE,
+    MAX_ERROR,
+    MEASUREMENT_NS,
+    ROTATIONS,
+)
+from cqpe_hw.resources.meter import Meter
 
 DAY = 86_400
 THRESHOLD, PREFACTOR = 0.01, 0.03
@@ -27,6 +37,18 @@ class Workload:
     rotations_max: int
     rotations_run: int
     layers_run: int
+
+    @classmethod
+    def of(cls, tasks: Sequence[Task], meter: Meter) -> Workload:
+        sizes = [meter.size(task.setting) for task in tasks]
+        rotations = [sum(size.gates.get(name, 0) for name in ROTATIONS) for size in sizes]
+        return cls(
+            meter.experiment.qubits,
+            max(size.two_qubit_gates for size in sizes),
+            max(rotations),
+            sum(task.shots * count for task, count in zip(tasks, rotations, strict=True)),
+            sum(task.shots * size.depth for task, size in zip(tasks, sizes, strict=True)),
+        )
 
 
 @dataclass(frozen=True)

@@ -124,4 +124,4 @@ def _combined(terms: WideSum, precision: float) -> tuple[str, float, int, int]:
     each = gates.get("Toffoli", 0) + math.ceil(gates.get("T", 0) / T_PER_TOFFOLI)
     steps = estimator.DoubleFactorization.estimation_cost(norm, error)
     qubits = walk.total_wires + 2 * steps.bit_length() - 1
-    return "sum of Pauli strings (PennyLane)", norm, int(each) * steps, int(qubits)
+    return "a sum of Pauli strings (PennyLane)", norm, int(each) * steps, int(qubits)

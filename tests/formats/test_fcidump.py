@@ -77,7 +77,7 @@ def test_no_cut_passes_in_silence(write, body):
     [
         (BODY, "no &FCI header"),
         (HEADER.replace("NORB=2,", "") + BODY, "NORB"),
-        (HEADER.replace("NORB=2", "NORB=99999") + BODY, "limit of 128"),
+        (HEADER.replace("NORB=2", "NORB=99999") + BODY, "limit of 200"),
         (HEADER.replace("NORB=2", "NORB=3") + BODY, "orbital 3 has no integrals"),
         (HEADER.replace("NELEC=2", "NELEC=5") + BODY, "do not fit"),
         (HEADER.replace("ISYM=1", "MS2=0") + BODY, "MS2 must be one"),

@@ -51,8 +51,8 @@ def test_whatever_may_have_lost_a_term_draws_a_warning(write):
         ("1 XX\nZZ\n", "line 2"),
         ("1,234 XX\n", "ambiguous"),
         ("1 [X0 Z0]\n", "twice"),
-        ("1 [X999999999]\n", "limit of 62"),
-        ("1 " + "X" * 63, "limit of 62"),
+        ("1 [X999999999]\n", "limit of 10,000"),
+        ("1 " + "X" * 10_001, "limit of 10,000"),
         ("# nothing\n", "0 Pauli terms"),
     ],
 )

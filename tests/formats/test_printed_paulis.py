@@ -79,7 +79,7 @@ def test_each_spelling_gives_the_same_qubits(write, content):
         ("1 * X(0) @ Z(0)", "twice"),
         ("(X(0) + Z(0)) @ (X(1) + Z(1))", "two sums"),
         ("1e99 * 1e99 * Z0", "limit"),
-        ("1 * Z62", "limit of 62"),
+        ("1 * Z10000", "limit of 10,000"),
         ("(" * 500 + "1 * Z0", "nested"),
         ("[" * 500 + "'XX'", "nested"),
     ],

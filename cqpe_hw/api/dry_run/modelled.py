@@ -123,7 +123,9 @@ def _resources(found: ModelPlan, outline: Outline) -> Resources:
 
 def _on_device(needs: Resources, limits: Limits, tariff: Tariff, load: Workload) -> Resources:
     """At the device's usual two-qubit gate, and without routing, which could only add to it."""
-    jobs = math.ceil(max(needs.circuits / limits.job_circuits, needs.total_shots / limits.job_shots))
+    jobs = math.ceil(
+        max(needs.circuits / limits.job_circuits, needs.total_shots / limits.job_shots)
+    )
     couplers = limits.chip.couplers.values() if limits.chip else ()
     gates = [gate for gate in couplers if gate.error < BROKEN]
     if gates:
@@ -150,7 +152,8 @@ def _forecast(found: ModelPlan, verdict: Verdict) -> LevelForecast:
         plan.trotter_bias,
         **asdict(verdict),
         basis="model",
-        trotter_bias_range=((bias.low, bias.high),) + ((excited.low, excited.high),) * (plan.levels - 1),
+        trotter_bias_range=((bias.low, bias.high),)
+        + ((excited.low, excited.high),) * (plan.levels - 1),
         weight_range=((weight.low, weight.high),) * plan.levels,
     )
 
@@ -169,7 +172,10 @@ def _ranges(found: ModelPlan, needs: Resources) -> dict[str, tuple[int, int]]:
     return {
         "two_qubit_gates_step": (round(gates.low), round(gates.high)),
         "two_qubit_gates_max": (round(largest * factors[0]), round(largest * factors[1])),
-        "two_qubit_gates_run": (round(run * factors[0] * shots[0]), round(run * factors[1] * shots[1])),
+        "two_qubit_gates_run": (
+            round(run * factors[0] * shots[0]),
+            round(run * factors[1] * shots[1]),
+        ),
     }
 
 
@@ -194,7 +200,9 @@ def _verdict(outline: Outline, needs: Resources, limits: Limits, machine: Machin
         return Verdict(not outline.is_large, needs_machine(machine))
     reasons = []
     if needs.qubits > len(limits.chip.qubits):
-        reasons.append(f"it takes {needs.qubits:,} qubits, and the device has {len(limits.chip.qubits)}")
+        reasons.append(
+            f"it takes {needs.qubits:,} qubits, and the device has {len(limits.chip.qubits)}"
+        )
     if needs.signal_left < 1 / math.e:
         share = f"{needs.signal_left:.1g}" if needs.signal_left > 1e-9 else "none"
         gates = f"{needs.two_qubit_gates_max:.2g} two-qubit gates at T_max, even before routing"

@@ -7,14 +7,14 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from cqpe_hw.bounds import MAX_OUTLINED_QUBITS
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.numbers import has_more_rows, plain_minus
 from cqpe_hw.formats.pauli.expressions import expression_terms, is_expression
 from cqpe_hw.formats.pauli.lines import is_term, is_title, line_terms, skipped_title
 from cqpe_hw.formats.pauli.literals import is_literal, literal_terms
-from cqpe_hw.formats.pauli.terms import MAX_COEFFICIENT, MAX_TERMS, LineError, Term
+from cqpe_hw.formats.pauli.terms import MAX_COEFFICIENT, MAX_LETTERS, MAX_TERMS, LineError, Term
 from cqpe_hw.formats.text import read_text
-from cqpe_hw.operators import MAX_QUBITS
 
 __all__ = [
     "HERMITIAN_TOLERANCE",
@@ -72,6 +72,9 @@ def _terms(text: str) -> tuple[list[Term], list[str]]:
     if printed is None:
         if has_more_rows(text, MAX_TERMS):
             raise ValueError(f"more lines than the limit of {MAX_TERMS:,} terms allows")
+        # Labels are written out in full, so a long and wide sum is refused before it is read.
+        widest = max(map(int, re.findall(r"[XYZ](\d{4})\b", text)), default=0)
+        _check_letters(text.count("\n"), widest)
         return line_terms(text)
     if len(text) > MAX_PRINTED_CHARACTERS:
         raise ValueError(
@@ -131,14 +134,23 @@ def _summed(terms: list[Term], qubits: int | None) -> dict[str, float]:
     return {label: float(value.real) for label, value in sums.items()}
 
 
+def _check_letters(terms: int, qubits: int) -> None:
+    if terms * qubits > MAX_LETTERS:
+        raise ValueError(
+            f"{terms:,} terms on {qubits:,} qubits, whose product is above the limit of "
+            f"{MAX_LETTERS:,}"
+        )
+
+
 def _width(terms: list[Term], qubits: int | None) -> int:
     """The size of the register, which every term must fit."""
     width = next((len(term.label) for term in terms if term.whole), qubits)
     if qubits not in (None, width):
         raise ValueError(f"the labels have {width} qubits, not hamiltonian.qubits")
     width = width or max(len(term.label) for term in terms)
-    if width > MAX_QUBITS:
-        raise ValueError(f"{width} qubits, above the limit of {MAX_QUBITS}")
+    if width > MAX_OUTLINED_QUBITS:
+        raise ValueError(f"{width} qubits, above the limit of {MAX_OUTLINED_QUBITS:,}")
+    _check_letters(len(terms), width)
     for line, label, _, whole in terms:
         if whole and len(label) != width:
             raise LineError(

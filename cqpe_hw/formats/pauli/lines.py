@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from cqpe_hw.bounds import MAX_OUTLINED_QUBITS
 from cqpe_hw.formats.numbers import plain_minus, quote, uses_decimal_comma
 from cqpe_hw.formats.pauli.terms import (
     LineError,
@@ -13,7 +14,7 @@ from cqpe_hw.formats.pauli.terms import (
     parse_coefficient,
 )
 
-_MAX_LINE = 1000
+_MAX_LINE = MAX_OUTLINED_QUBITS + 1000
 _SEPARATORS = " \t,;*:"
 _LAST = re.compile(r"(.*?)(\[[^\[\]]*\]|(?<![a-z])[ixyz]+)", re.IGNORECASE | re.ASCII)
 _FIRST = re.compile(r"(\[[^\[\]]*\]|[ixyz]+)[ \t,;:]+(.*)", re.IGNORECASE | re.ASCII)

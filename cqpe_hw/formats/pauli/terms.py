@@ -6,10 +6,11 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from cqpe_hw.bounds import MAX_OUTLINED_QUBITS
 from cqpe_hw.formats.numbers import parse_number, quote
-from cqpe_hw.operators import MAX_QUBITS
 
 MAX_TERMS = 2_000_000
+MAX_LETTERS = 10**9  # terms x qubits
 MAX_COEFFICIENT = 1e100
 MAX_DEPTH = 20
 
@@ -39,15 +40,19 @@ def label_of(factors: Iterable[tuple[str, int]]) -> str:
     """The label, up to the highest qubit named, of Pauli operators on numbered qubits."""
     letters: dict[int, str] = {}
     for letter, qubit in factors:
-        if not 0 <= qubit < MAX_QUBITS:
+        if not 0 <= qubit < MAX_OUTLINED_QUBITS:
             raise ValueError(
-                f"qubit {qubit} is beyond the limit of {MAX_QUBITS} qubits, counted from 0"
+                f"qubit {qubit} is beyond the limit of {MAX_OUTLINED_QUBITS:,} qubits, "
+                "counted from 0"
             )
         if letters.get(qubit, "I") == "I":
             letters[qubit] = letter
         elif letter != "I":
             raise ValueError(f"qubit {qubit} appears twice; multiply its operators out")
-    return "".join(letters.get(qubit, "I") for qubit in range(max(letters, default=0), -1, -1))
+    label = bytearray(b"I" * (max(letters, default=0) + 1))
+    for qubit, letter in letters.items():
+        label[-1 - qubit] = ord(letter)
+    return label.decode()
 
 
 def numbered_factors(text: str) -> list[tuple[str, int]]:

@@ -35,7 +35,7 @@ class Convergence:
 def convergence(
     found: Survey, state: SparseState, *, step: float, control: Control, resolution: float
 ) -> Convergence:
-    """Compare with a smaller survey, and with the model, which leaves out no part of the problem."""
+    """Compare with a smaller survey, and with the model, which takes in the whole problem."""
     formula, levels = found.sector.formula, len(found.wanted)
     size = max(len(found.sector.states) // 4, 16)
     smaller = survey(formula, state, levels=levels, resolution=resolution, max_states=size)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from cqpe_hw.operators import PauliSum
+from cqpe_hw.operators import MAX_QUBITS, PauliSum
 from cqpe_hw.planning.large.moments import Array
 from cqpe_hw.problems.large.wide import WideSum, bits, gathered, sign
 
@@ -45,9 +45,11 @@ class Flips:
             np.array(is_middle, bool),
         )
 
-    def fragment(self, key: None, place: int, qubits: int) -> Flips:
+    def fragment(self, key: None, place: int, qubits: int) -> Flips | None:
         """Grow from the move's qubits, always by the one that is tied most strongly to them."""
         chosen = list(bits(self._masks[place]))
+        if len(chosen) > MAX_QUBITS:
+            return None
         pull: dict[int, float] = defaultdict(float)
         for turn in range(min(qubits, self._terms.qubits)):
             if turn == len(chosen):

@@ -31,8 +31,8 @@ class Moves(Protocol):
     def paths(self, key: Any, place: int) -> tuple[Array, Array, Array, NDArray[np.bool_]]:
         """For each l: V_k V_kl V_l; |V_l|; G_l; and whether k to l is the middle group."""
 
-    def fragment(self, key: Any, place: int, qubits: int) -> Moves:
-        """The part of the problem around a move, with all else held in the reference."""
+    def fragment(self, key: Any, place: int, qubits: int) -> Moves | None:
+        """The part around a move, with all else held in the reference. None if none is small."""
 
     def terms(self) -> tuple[PauliSum, int]:
         """A fragment's Hamiltonian and reference."""

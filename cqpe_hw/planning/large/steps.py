@@ -30,6 +30,10 @@ class Span(NamedTuple):
     def plus(self, other: Span) -> Span:
         return Span(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
 
+    def holding(self, other: Span) -> Span:
+        """The same figure, with a range that covers the other's too."""
+        return Span(min(self.low, other.low), self.value, max(self.high, other.high))
+
     @property
     def most(self) -> float:
         """The largest size within the range."""
