@@ -84,7 +84,7 @@ def needs_machine(machine: Machine) -> str:
 def local_footnote(verdict: Verdict) -> str:
     if verdict.feasible:
         return "`local` can simulate this campaign"
-    cause = verdict.reason.removesuffix("; `cqpe-hw estimate` still works at this size")
+    cause = verdict.reason.removeprefix("hamiltonian: ").partition(". Choose")[0]
     return f"`local` cannot simulate this campaign ({cause})"
 
 

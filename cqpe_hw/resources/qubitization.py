@@ -57,8 +57,10 @@ def qubitization(
     operator: Integrals | WideSum, *, precision: float, weight: float, levels: int
 ) -> Qubitization:
     """`weight` is that of the weakest level. This needs the extra `ft`."""
-    encode = _factorised if isinstance(operator, Integrals) else _combined
-    method, norm, toffolis, qubits = encode(operator, precision)  # type: ignore[operator]
+    if isinstance(operator, Integrals):
+        method, norm, toffolis, qubits = _factorised(operator, precision)
+    else:
+        method, norm, toffolis, qubits = _combined(operator, precision)
     runs = math.ceil(math.log(FAILURE / levels) / math.log1p(-min(weight, 1 - 1e-12)))
     each = T_PER_TOFFOLI * toffolis
     code = surface_code(qubits, each)

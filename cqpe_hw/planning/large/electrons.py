@@ -51,7 +51,7 @@ class Electrons:
         k, m = (self._filled[n] for n in np.triu_indices(len(self._filled), 1))
         h, e = (grid.ravel() for grid in np.meshgrid(self._filled, self._empty))
         # Both particles scatter, or both holes, or one of each.
-        parts = [
+        parts: list[tuple[tuple[Modes, ...], Array]] = [
             ((i, j, c, d), self._bracket(a, b, c, d)),
             ((k, m, a, b), self._bracket(k, m, i, j)),
         ]

@@ -94,13 +94,17 @@ def moments_of(moves: Moves) -> Moments:
                 places = np.minimum(np.searchsorted(running, wanted), len(sizes) - 1)
                 found += [(key, int(n), sizes[n], gaps[n]) for n in places]
     totals = sums.sum(axis=0).tolist()
-    draws = [Draw([row[:2] for row in drawn[kind]], totals[kind]) for kind in range(3)]
+    by_coupling, by_shift, by_depletion = (
+        Draw([row[:2] for row in drawn[kind]], totals[kind]) for kind in range(3)
+    )
     loops = {row: _loops(moves, *row) for row in set(drawn[0])}
     third = totals[0] * sum(loops[row] for row in drawn[0]) / SAMPLES
-    lines = np.sort([_split(size, gap) for _, _, size, gap in drawn[2]])
+    lines = np.sort(_split(*np.reshape([row[2:] for row in drawn[2]], (-1, 2)).T))
     depletion, widest = np.max(peaks, axis=0).tolist()
     strongest = depletion / totals[2] if totals[2] else 0.0
-    return Moments(totals[3], third, totals[4], *draws, lines, widest, strongest)
+    return Moments(
+        totals[3], third, totals[4], by_coupling, by_shift, by_depletion, lines, widest, strongest
+    )
 
 
 def _split(sizes: Array, gaps: Array) -> Array:

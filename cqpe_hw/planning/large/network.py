@@ -128,5 +128,7 @@ def _window(terms: Sequence[Term], start: int) -> tuple[PauliSum, int]:
             break
         kinds, run = wider, run + more
     kept = sorted({kind: qubit for qubit, kind in kinds.items()}.values())[-WINDOW_QUBITS:]
-    x, z = (np.array([gathered(term[n], kept) for term in run], dtype=np.int64) for n in (0, 1))
-    return PauliSum(len(kept), x, z, np.ones(len(run))), len(kinds) - len(kept)
+    masks = np.array([(gathered(x, kept), gathered(z, kept)) for x, z, _ in run], dtype=np.int64)
+    return PauliSum(len(kept), masks[:, 0].copy(), masks[:, 1].copy(), np.ones(len(run))), len(
+        kinds
+    ) - len(kept)
