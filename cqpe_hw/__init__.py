@@ -10,7 +10,7 @@ from cqpe_hw import display
 from cqpe_hw.errors import CqpeError, InputError, RunError
 
 if TYPE_CHECKING:
-    from cqpe_hw.analysis.result import Level, Result
+    from cqpe_hw.analysis.result import Level, Result, Transition
     from cqpe_hw.api.analyze import analyze
     from cqpe_hw.api.dry_run.driver import estimate
     from cqpe_hw.api.estimate import Estimate
@@ -39,6 +39,7 @@ __all__ = [
     "Samples",
     "Spectrum",
     "SweepResult",
+    "Transition",
     "analyze",
     "cancel",
     "estimate",
@@ -65,7 +66,7 @@ _HOMES = {
     "api.estimate": ("Estimate",),
     "api.export": ("export_circuits", "export_samples"),
     "api.inspection": ("inspect",),
-    "analysis.result": ("Level", "Result"),
+    "analysis.result": ("Level", "Result", "Transition"),
     "api.run": ("cancel", "resume", "run"),
     "store.status": ("RunStatus", "status"),
     "sweeps.result": ("SweepResult",),

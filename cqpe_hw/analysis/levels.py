@@ -11,6 +11,7 @@ from cqpe_hw.analysis.extrapolation import extrapolate, levels_needed
 from cqpe_hw.analysis.labels import labels, untwirled
 from cqpe_hw.analysis.result import Level, Result
 from cqpe_hw.analysis.samples import samples_of
+from cqpe_hw.analysis.transitions import selection, with_transitions
 from cqpe_hw.recovery import MAX_LEVELS, Spectrum, recover
 from cqpe_hw.recovery import Level as Line
 from cqpe_hw.store import Store
@@ -20,9 +21,9 @@ from cqpe_hw.store.stored import StoredRun
 
 def recover_run(run: StoredRun, refinement: int = 1, **options: Any) -> Spectrum:
     """Of the plan, recovery is told only the grid, the window and the number of levels."""
-    plan = run.plan
+    plan, probe = run.plan, run.problem.probe
     defaults: dict[str, Any] = {
-        "levels": plan.levels,
+        "levels": selection(probe, run.campaign.plan.precision) if probe else plan.levels,
         "center": plan.center,
         "guesses": run.campaign.plan.guesses or run.rounds[-1].measured,
         "time_step": plan.spacing(refinement),
@@ -32,7 +33,8 @@ def recover_run(run: StoredRun, refinement: int = 1, **options: Any) -> Spectrum
     return recover(samples_of(run, refinement), **defaults | options)
 
 
-def stored_result(store: Store, **options: Any) -> Result:
+def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> Result:
+    """With `as_signal`, a spectrum's lines stay as the circuits see them."""
     with store.reading():
         run, status = StoredRun.read(store), read_status(store)
         resources, exact, shortfall = store.resources, store.exact, store.shortfall
@@ -79,7 +81,7 @@ def stored_result(store: Store, **options: Any) -> Result:
         *run.plan.warnings,
         *run.problem.warnings,
     ]
-    return Result(
+    result = Result(
         levels=levels,
         reliable=reliable and not coarseness,
         warnings=tuple(dict.fromkeys(warnings)),
@@ -90,6 +92,7 @@ def stored_result(store: Store, **options: Any) -> Result:
         status=status,
         resources=resources,
     )
+    return result if as_signal else with_transitions(result, run)
 
 
 def _settled(run: StoredRun) -> tuple[StoredRun, list[str]]:

@@ -49,6 +49,24 @@ class Level:
     label: str | None = None
 
 
+@dataclass(frozen=True)
+class Transition:
+    """A line of a spectrum. Each sigma is one standard error.
+
+    Attributes:
+        excitation: The final level's energy less the ground level's, both as measured.
+        excitation_sigma: Its error, without the Trotter bias.
+        strength: The squared matrix element, summed over the operator's components and over a
+            degenerate level. For the dipole it is the oscillator strength.
+        strength_sigma: Its error, with what the trial state and the Trotter step may add.
+    """
+
+    excitation: float
+    excitation_sigma: float
+    strength: float
+    strength_sigma: float
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Plotted):
     """Levels, and how far to trust them.
@@ -65,6 +83,9 @@ class Result(Plotted):
         status: The run's progress and money; None for outside samples.
         resources: What the run's rounds take; None for outside samples.
         window_guessed: Whether nothing gave the centre of the window, so energies may be aliases.
+        operator: For a spectrum, "dipole", "remove", "add" or "pauli".
+        transitions: For a spectrum, by rising excitation. `levels` then has the ground level
+            first, and the final level of each transition after it.
     """
 
     levels: tuple[Level, ...]
@@ -77,6 +98,8 @@ class Result(Plotted):
     status: RunStatus | None = None
     resources: Resources | None = None
     window_guessed: bool = False
+    operator: str | None = None
+    transitions: tuple[Transition, ...] = ()
 
     @property
     def state(self) -> str:
@@ -106,6 +129,9 @@ class Result(Plotted):
         }
         if self.window_guessed:
             data["window_guessed"] = True
+        if self.operator:
+            transitions = [asdict(transition) for transition in self.transitions]
+            data |= {"operator": self.operator, "transitions": transitions}
         if self.resources:
             data["resources"] = asdict(self.resources)
         return data | (self.status.to_json() if self.status else {})

@@ -45,7 +45,7 @@ def refine(
     store: Store, campaign: Campaign, *, confirm: bool | Callable[[Estimate], bool], backend: Any
 ) -> bool:
     """Store the new plan and its round in one step. Without consent nothing changes."""
-    run, found = StoredRun.read(store), stored_result(store, method="fit")
+    run, found = StoredRun.read(store), stored_result(store, as_signal=True, method="fit")
     setup = restore(replace(run, campaign=campaign), backend=backend)
     bench = setup.bench
     request = replace(bench.request, circuit=_as_given(store, campaign))

@@ -15,6 +15,7 @@ from cqpe_hw.api.opening import open_provider, reopen_provider
 from cqpe_hw.campaign import Campaign
 from cqpe_hw.campaign.loading import input_digests
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
+from cqpe_hw.campaign.spectrum import SpectrumSection
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import device_tariff
 from cqpe_hw.errors import InputError
@@ -61,6 +62,11 @@ def prepare(
     """Plan a campaign. A dry one plans even what cannot be simulated, offline unless `live`."""
     name, provider = open_provider(campaign, backend)
     limits = provider.limits(offline=dry and not live)
+    if problem and campaign.spectrum:
+        raise InputError(
+            "[spectrum] needs a [hamiltonian] section, and cannot start from a ready problem; "
+            "give the geometry, or write the Hamiltonian to an FCIDUMP or Pauli file"
+        )
     progress("Building the problem", 0, 0)
     problem = problem or campaign_problem(campaign)
     if not dry:
@@ -99,7 +105,7 @@ def campaign_problem(campaign: Campaign) -> Problem:
 
 def problem_key(campaign: Campaign) -> str:
     """All that determines the problem, the contents of its files included."""
-    sections = campaign.model_dump(mode="json", include={"hamiltonian", "state"})
+    sections = campaign.model_dump(mode="json", include={"hamiltonian", "state", "spectrum"})
     reference = campaign.circuit.control == "reference"
     return json.dumps(sections | {"reference": reference, "files": input_digests(campaign)})
 
@@ -117,4 +123,7 @@ def _build(key: str) -> Problem:
     """Cached, since one campaign is often estimated for several devices and then run."""
     data = json.loads(key)
     hamiltonian, state = HamiltonianSection(**data["hamiltonian"]), StateSection(**data["state"])
+    if data["spectrum"]:
+        spectrum = SpectrumSection(**data["spectrum"])
+        return problems.build_spectrum(hamiltonian, state, spectrum, reference=data["reference"])
     return problems.build_problem(hamiltonian, state, reference=data["reference"])

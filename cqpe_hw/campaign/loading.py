@@ -15,6 +15,7 @@ from typing import Any
 from cqpe_hw.bounds import MAX_FCIDUMP_BYTES
 from cqpe_hw.campaign.model import Campaign
 from cqpe_hw.campaign.section import validated
+from cqpe_hw.campaign.spectrum import is_operator_path
 from cqpe_hw.campaign.variables import check_used, filled, parse_range, templates_in
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.geometry import geometry_kind, linked_file
@@ -28,6 +29,7 @@ FILE_KEYS = (
     ("hamiltonian", "fcidump"),
     ("hamiltonian", "pauli"),
     ("state", "qasm"),
+    ("spectrum", "operator"),
 )
 # The keys of an identity that hold a hash of an input.
 HASHED_KEYS = ("problem", *(".".join(key) for key in FILE_KEYS))
@@ -71,7 +73,7 @@ def load_campaign(
         _move_basis_path(data.get("hamiltonian"))
         for section, key in FILE_KEYS:
             table = data.get(section)
-            if isinstance(table, dict) and isinstance(table.get(key), str) and table[key]:
+            if isinstance(table, dict) and _is_path(section, table.get(key)):
                 table[key] = os.path.abspath(folder / os.path.expanduser(table[key]))
         campaign = validated(Campaign, data)
     campaign._templates = templates
@@ -86,6 +88,13 @@ def templates_of(campaign: Campaign) -> dict[str, str]:
         for key, text in campaign._templates.items()
         if getattr(campaign.hamiltonian, key, None) == values[key]
     }
+
+
+def _is_path(section: str, value: object) -> bool:
+    """The key of a spectrum's file may also hold the name of an operator."""
+    if not isinstance(value, str) or not value:
+        return False
+    return section != "spectrum" or is_operator_path(value)
 
 
 @contextmanager
@@ -160,7 +169,8 @@ def identity(campaign: Campaign) -> dict[str, Any]:
 def input_digests(campaign: Campaign) -> dict[str, str]:
     digests = {}
     for section, key in FILE_KEYS:
-        if path := getattr(getattr(campaign, section), key, None):
+        path = getattr(getattr(campaign, section), key, "")
+        if _is_path(section, path):
             linked = linked_file(path) if key in ("geometry", "xyz") else None
             limit = MAX_FCIDUMP_BYTES if key == "fcidump" else None
             text = "".join(read_text(one, limit=limit) for one in (path, linked) if one)

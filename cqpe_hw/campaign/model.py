@@ -11,6 +11,7 @@ from cqpe_hw.bounds import MAX_LEVELS
 from cqpe_hw.campaign.forecast import ForecastSection
 from cqpe_hw.campaign.problem import HamiltonianSection, Number, StateSection
 from cqpe_hw.campaign.section import Section
+from cqpe_hw.campaign.spectrum import SpectrumSection
 
 MAX_SIGNAL_LENGTH = 1_000_000
 MAX_SAMPLES = 20_000
@@ -170,6 +171,7 @@ class Campaign(Section):
     hamiltonian: HamiltonianSection | None = None
     """Required, unless a Python caller brings the problem."""
     state: StateSection = StateSection()
+    spectrum: SpectrumSection | None = None
     plan: PlanSection = PlanSection()
     circuit: CircuitSection = CircuitSection()
     provider: ProviderSection = ProviderSection()
@@ -186,6 +188,12 @@ class Campaign(Section):
     def _sections_agree(self) -> Self:
         if self.circuit.extrapolate and self.plan.strategy == "adaptive":
             raise ValueError('circuit.extrapolate needs plan.strategy = "fixed"')
+        for key in ("levels", "lowest") if self.spectrum else ():
+            if getattr(self.plan, key, None):
+                raise ValueError(
+                    f"plan.{key} cannot go with [spectrum], which chooses its own lines; remove "
+                    "it, and limit them with spectrum.up_to or spectrum.min_strength"
+                )
         step, spacing = self.circuit.trotter_step, self.plan.time_step
         if step and spacing and abs(spacing / step - max(1, round(spacing / step))) > 1e-9:
             raise ValueError(

@@ -9,6 +9,7 @@ import numpy as np
 from cqpe_hw.analysis.doubts import imprecise
 from cqpe_hw.analysis.levels import recover_run, stored_result
 from cqpe_hw.analysis.samples import samples_of
+from cqpe_hw.analysis.transitions import lacks_clarity
 from cqpe_hw.bounds import TWIRL_GROUP
 from cqpe_hw.errors import InputError
 from cqpe_hw.execution.bench import Bench
@@ -17,7 +18,7 @@ from cqpe_hw.execution.layout import settle_layout
 from cqpe_hw.execution.ledger import Ledger, reserve
 from cqpe_hw.planning.adaptive import Ending, Evidence, Steering
 from cqpe_hw.planning.instances import Twirling
-from cqpe_hw.planning.plan import Outlook, Plan, Point
+from cqpe_hw.planning.plan import Outlook, Point
 from cqpe_hw.planning.shallow.rounds import Course, Findings
 from cqpe_hw.planning.shallow.wear import Wear
 from cqpe_hw.progress import Progress
@@ -75,7 +76,7 @@ def _decide(bench: Bench, store: Store) -> Outcome | None:
         )
         decision = course.decide(run.rounds[run.plan.since :], _findings(store, run), refusal)
     else:
-        evidence = _evidence(recover_run(run, method="fit"), run.plan)
+        evidence = _evidence(recover_run(run, method="fit"), run)
         decision = steering(bench).decide(run.rounds[run.plan.since :], evidence, refusal)
     if not isinstance(decision, Ending):
         store.add_round(number, decision, bench.tasks(number, decision.points))
@@ -88,20 +89,25 @@ def _decide(bench: Bench, store: Store) -> Outcome | None:
     return Outcome("done", decision.reason)
 
 
-def _evidence(spectrum: Spectrum, plan: Plan) -> Evidence:
+def _evidence(spectrum: Spectrum, run: StoredRun) -> Evidence:
+    plan, probe, problems = run.plan, run.problem.probe, spectrum.problems
     lines = [*spectrum.levels, *sorted(spectrum.other_lines, key=lambda line: -line.weight)]
     outlook = Outlook(
         tuple(line.energy - plan.shift for line in lines),
         tuple(line.weight for line in lines),
         len(spectrum.levels),
         spectrum.background,
+        plan.outlook.clarity,
     )
     sigma = tuple(level.sigma for level in spectrum.levels)
-    return Evidence(outlook, sigma, spectrum.problems, spectrum.decay_rate)
+    if probe:
+        sigma = (*sigma[:1], *(level.excitation_sigma for level in spectrum.levels[1:]))
+        problems += ("faint",) * lacks_clarity(spectrum, probe)
+    return Evidence(outlook, sigma, problems, spectrum.decay_rate)
 
 
 def _findings(store: Store, run: StoredRun) -> Findings:
-    result, samples = stored_result(store, method="fit"), samples_of(run)
+    result, samples = stored_result(store, as_signal=True, method="fit"), samples_of(run)
     has_groups = len(run.rounds) > 1 or run.rounds[0].points[-1].instances > TWIRL_GROUP
     variances = samples.scatter.real_variances if samples.scatter and has_groups else 0.0
     return Findings(

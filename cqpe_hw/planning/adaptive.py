@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from cqpe_hw.campaign.model import MAX_SHOTS, MAX_SIGNAL_LENGTH
-from cqpe_hw.planning.forecast import decay_rate, forecast
+from cqpe_hw.planning.forecast import decay_rate, forecast, promised_bias
 from cqpe_hw.planning.instances import Twirling
 from cqpe_hw.planning.plan import Outlook, Plan, Point, Round
 from cqpe_hw.planning.request import Request
+from cqpe_hw.planning.strengths import StrengthScheduler
 
 # A level's error, as a phase at the next time: a slip by one turn is then over four sigma away.
 SAFE_PHASE = 0.72
@@ -32,7 +33,11 @@ BAND = 0.7
 FIRST_CLARITY = 9.0
 MAX_ROUNDS, MAX_REMEDIES, MAX_POINTS, DRAWS = 24, 4, 400, 6
 
-_TROUBLES = {"missing": "a level is missing", "unresolved": "two levels are not resolved"}
+_TROUBLES = {
+    "missing": "a level is missing",
+    "unresolved": "two levels are not resolved",
+    "faint": "a strength is not accurate yet",
+}
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,8 @@ class Ending:
 
 def first_round(request: Request, plan: Plan, *, min_shots: int) -> Round:
     """Just long enough, and just enough shots, to tell the expected lines apart."""
+    if plan.outlook.clarity:
+        return _for_strengths(request, plan, min_shots)
     energies, weights = np.array(plan.outlook.energies), np.array(plan.outlook.weights)
     wanted = plan.outlook.wanted
     weakest = weights[:wanted].min()
@@ -72,6 +79,16 @@ def first_round(request: Request, plan: Plan, *, min_shots: int) -> Round:
     indices = _generator(request, 0).choice(length, count, replace=False) + 1
     points = tuple(Point(int(index), max(shots, min_shots, 12)) for index in indices)
     return Round(points, f"a short first look, up to t = {length * plan.time_step:.4g}")
+
+
+def _for_strengths(request: Request, plan: Plan, min_shots: int) -> Round:
+    """A spectrum's strengths are cheapest at the shortest times that resolve its lines."""
+    bias = np.array(plan.trotter_bias)
+    found = StrengthScheduler(
+        request.plan, plan.outlook, plan.time_step, bias, None, min_shots, request.seed, rough=True
+    ).schedule()
+    points = tuple(Point(int(index), found.shots) for index in found.indices)
+    return Round(points, f"the strengths, up to t = {found.length * plan.time_step:.4g}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +173,8 @@ class Steering:
     def _refine(self, rounds: Sequence[Round], evidence: Evidence) -> Round | Ending:
         precision, spacing = self.request.plan.precision, self.plan.time_step
         sigma = np.array(evidence.sigma)
-        bias = np.abs([self.plan.bias_near(e + self.plan.shift) for e in _levels(evidence)])
+        bias = np.array([self.plan.bias_near(e + self.plan.shift) for e in _levels(evidence)])
+        bias = promised_bias(bias, relative=bool(self.plan.outlook.clarity))
         if chance_within(sigma, bias, precision) >= CONFIDENCE:
             return Ending("precision", f"the precision of {precision:g} is met")
         if bias.max() > 0.8 * precision and sigma.max() < bias.max() / 3:

@@ -24,11 +24,13 @@ class Forecast:
         sigma: Its standard error.
         pull: How far close lines that are too weak to fit will move it.
         clarity: Its weight over the error of its weight.
+        relative: Whether each level after the first is an excitation from that one.
     """
 
     sigma: NDArray[np.float64]
     pull: NDArray[np.float64]
     clarity: NDArray[np.float64]
+    relative: bool = False
 
     def extrapolated(self, power: int) -> Forecast:
         """The same for the value at zero step, from two such runs."""
@@ -36,7 +38,13 @@ class Forecast:
 
     def reach(self, bias: NDArray[np.float64]) -> float:
         """The precision that can be promised for all levels at once."""
-        return float((np.abs(bias) + np.abs(self.pull) + safety(len(bias)) * self.sigma).max())
+        bias = promised_bias(bias, relative=self.relative)
+        return float((bias + np.abs(self.pull) + safety(len(bias)) * self.sigma).max())
+
+
+def promised_bias(bias: NDArray[np.float64], *, relative: bool) -> NDArray[np.float64]:
+    """The size of each level's bias, or of its excitation's where that is promised and larger."""
+    return np.maximum(np.abs(bias), np.abs(bias - bias[0]) * relative)
 
 
 def safety(levels: int) -> float:
@@ -95,7 +103,13 @@ def forecast(
     errors = np.sqrt(np.diag(covariance))
     clarity = weights[levels] / errors[fitted.sum() :][levels]
     sigma = np.hypot(errors[levels], shifts[levels])
-    return Forecast(sigma, (response * weights * close).sum(axis=1), clarity)
+    pull = (response * weights * close).sum(axis=1)
+    if not outlook.clarity:
+        return Forecast(sigma, pull, clarity)
+    # Close lines that are too weak to fit add to a strength as well.
+    blend = ((covariance @ jacobian.T)[fitted.sum() :][levels] * scale @ atoms * close) @ weights
+    clarity = 1 / (1 / clarity + np.abs(blend) / weights[levels] / safety(outlook.wanted))
+    return Forecast(np.append(sigma[0], np.hypot(sigma[1:], sigma[0])), pull, clarity, True)
 
 
 def decay_rate(times: NDArray, contrast: NDArray[np.float64] | float) -> float:

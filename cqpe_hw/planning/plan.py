@@ -64,12 +64,15 @@ class Outlook:
         weights: The weight of each.
         wanted: How many of them are levels.
         background: Variance that the remaining lines add to each part of a sample.
+        clarity: For a spectrum, the weight over its error that each level needs. The first level
+            is then the ground level, and the precision holds for the excitations from it.
     """
 
     energies: tuple[float, ...]
     weights: tuple[float, ...]
     wanted: int
     background: float
+    clarity: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -121,6 +124,7 @@ class Plan:
         ratio: An extrapolation's coarse step over its fine one.
         since: The first round with these steps. A refinement that changes them starts anew.
         earlier: The plan of the rounds before that.
+        strength_bias: For a spectrum, the share by which the step may change each strength.
     """
 
     levels: int
@@ -141,6 +145,7 @@ class Plan:
     ratio: float = 2.0
     since: int = 0
     earlier: Plan | None = None
+    strength_bias: tuple[float, ...] = ()
 
     @property
     def trotter_step(self) -> float:
@@ -178,10 +183,13 @@ class Plan:
             max(points, key=lambda point: point.index * self.steps_in(point.refinement)), part
         )
 
-    def bias_near(self, energy: float) -> float:
-        """The Trotter bias of the expected level that lies nearest to a total energy."""
+    def nearest(self, energy: float) -> int:
+        """The expected level that lies nearest to a total energy."""
         expected = np.array(self.outlook.energies[: self.outlook.wanted]) + self.shift
-        return self.trotter_bias[int(np.argmin(np.abs(expected + self.trotter_bias - energy)))]
+        return int(np.argmin(np.abs(expected + self.trotter_bias - energy)))
+
+    def bias_near(self, energy: float) -> float:
+        return self.trotter_bias[self.nearest(energy)]
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

@@ -11,6 +11,7 @@ import numpy as np
 
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.formula import Formula, grouped
+from cqpe_hw.planning import strengths
 from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.plan import Outlook, Plan, Point, Round
 from cqpe_hw.planning.request import Request
@@ -37,6 +38,9 @@ def arranged(problem: Problem) -> Problem:
 
 
 def surveyed(request: Request, problem: Problem, formula: Formula) -> Survey:
+    if probe := problem.probe:
+        rule, resolution = strengths.Wanted(probe, problem.constant), request.plan.precision
+        return _survey(formula, problem.state, levels=rule, resolution=probe.resolution(resolution))
     levels = request.plan.levels or problem.levels
     return _survey(formula, problem.state, levels=levels, resolution=request.plan.precision / 4)
 
@@ -51,22 +55,26 @@ def make_plan(
         raise InputError(f"plan.shots = {given.shots}, but the device takes {min_shots} or more")
     levels = given.levels or problem.levels
     found = surveyed(request, problem, experiment.formula)
-    window = choose_window(found, precision=given.precision, time_step=given.time_step)
-    time_step, steps = _grid(request, found, window)
+    faintest = strengths.faintest_weight(problem, found)
+    window = choose_window(
+        found, precision=given.precision, time_step=given.time_step, faintest=faintest
+    )
+    time_step, steps = _grid(request, problem, found, window)
     bias = Bias(np.zeros(len(found.wanted)), 0.0)
     if not request.exact_evolution:
         extrapolate = request.circuit.extrapolate
         bias = trotter_bias(found, time_step / steps, experiment.control, extrapolate=extrapolate)
 
-    outlook, power = outlook_of(found, experiment.offset), experiment.formula.bias_order
+    outlook, power = outlook_of(problem, found, experiment.offset), experiment.formula.bias_order
     refinements = (1, 2) if request.circuit.extrapolate else (1,)
     extrapolation = power if request.circuit.extrapolate else None
-    scheduler = Scheduler(
+    scheduler = (strengths.StrengthScheduler if problem.probe else Scheduler)(
         given, outlook, time_step, bias.shifts, extrapolation, min_shots, request.seed
     )
     schedule = scheduler.schedule()
     reach = scheduler.forecast(schedule).reach(bias.shifts)
     aliased = is_aliased(found, window, time_step)
+    finest = 0.0 if request.exact_evolution else time_step / steps / refinements[-1]
     plan = Plan(
         levels=levels or len(found.wanted),
         shift=problem.constant + experiment.offset,
@@ -81,13 +89,14 @@ def make_plan(
         aliased=aliased,
         design=design,
         warnings=tuple(_warnings(request, problem, found, bias, reach, aliased)),
+        strength_bias=strengths.strength_bias(problem, found, finest, experiment.control),
     )
     points = (Point(int(n), schedule.shots, r) for n in schedule.indices for r in refinements)
     reason = f"the paper's rule for s = {schedule.sparsity} and N = {schedule.length}"
     return plan, Round(tuple(points), reason)
 
 
-def _grid(request: Request, found: Survey, window: Window) -> tuple[float, int]:
+def _grid(request: Request, problem: Problem, found: Survey, window: Window) -> tuple[float, int]:
     """The spacing of the times, and the number of Trotter steps in it."""
     given, circuit = request.plan, request.circuit
     limit = window.time_step
@@ -106,6 +115,7 @@ def _grid(request: Request, found: Survey, window: Window) -> tuple[float, int]:
             limit=limit,
             extrapolate=circuit.extrapolate,
         )
+        step = strengths.spectrum_step(problem, found, circuit, step=step, budget=budget)
     if given.time_step:
         # A derived step has three digits, and may fall that much short of a whole spacing.
         slack = 1e-9 if circuit.trotter_step else 1e-2
@@ -121,7 +131,7 @@ def _grid(request: Request, found: Survey, window: Window) -> tuple[float, int]:
     return float(f"{steps * step:.12g}"), steps
 
 
-def outlook_of(found: Survey, offset: float) -> Outlook:
+def outlook_of(problem: Problem, found: Survey, offset: float) -> Outlook:
     by_weight = np.argsort(-found.weights, kind="stable")
     order = np.concatenate([found.wanted, by_weight[~np.isin(by_weight, found.wanted)]])
     kept, rest = order[:OUTLOOK_LINES], order[OUTLOOK_LINES:]
@@ -130,6 +140,7 @@ def outlook_of(found: Survey, offset: float) -> Outlook:
         tuple(found.weights[kept].tolist()),
         len(found.wanted),
         float((found.weights[rest] ** 2).sum() / 2),
+        strengths.needed_clarity(problem, found),
     )
 
 
@@ -137,6 +148,7 @@ def survey_warnings(
     request: Request, problem: Problem, found: Survey, *, aliased: bool
 ) -> Iterator[str]:
     levels = request.plan.levels or problem.levels
+    yield from strengths.spectrum_warnings(problem, found)
     if aliased:
         yield (
             "the levels span more than the window of 2 pi / time_step, so some are aliased; "

@@ -6,6 +6,7 @@ sector does not fit, it takes those most strongly coupled to the levels, as sele
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,9 @@ SELECTION_WORK = 3_000_000
 LANCZOS_STEPS = 400
 # With no number of levels given, a line of this weight is one. A level needs at least the second.
 STRONG, FAINTEST = 0.05, 1e-3
+
+# How many of the strongest lines, or a rule that picks lines by their energies and weights.
+Levels = int | Callable[[NDArray, NDArray], NDArray[np.intp]] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +58,7 @@ def survey(
     formula: Formula,
     state: SparseState,
     *,
-    levels: int | None,
+    levels: Levels,
     resolution: float,
     max_states: int = MAX_STATES,
 ) -> Survey:
@@ -85,7 +89,7 @@ def _select(found: Survey, state: SparseState, size: int) -> NDArray[np.int64]:
 def _look(
     sector: Sector,
     state: SparseState,
-    levels: int | None,
+    levels: Levels,
     resolution: float,
     *,
     complete: bool = False,
@@ -99,12 +103,16 @@ def _look(
     clusters = np.split(kept, np.flatnonzero(np.diff(values[kept]) > resolution) + 1)
     leaders = np.array([cluster[np.argmax(shares[cluster])] for cluster in clusters])
     weights = np.array([shares[cluster].sum() for cluster in clusters])
-    count = min(levels, (weights >= FAINTEST).sum()) if levels else (weights >= STRONG).sum()
-    wanted = np.sort(np.argsort(-weights, kind="stable")[: max(count, 1)])
+    wanted = levels(values[leaders], weights) if callable(levels) else _strongest(weights, levels)
     chosen = ritz[:, leaders[wanted]]
     vectors = (chosen.T @ basis).astype(np.complex128)
     residuals = np.abs(betas[-1] * chosen[-1])
     return Survey(sector, complete, values[leaders], weights, wanted, vectors, residuals)
+
+
+def _strongest(weights: NDArray[np.float64], levels: int | None) -> NDArray[np.intp]:
+    count = min(levels, (weights >= FAINTEST).sum()) if levels else (weights >= STRONG).sum()
+    return np.sort(np.argsort(-weights, kind="stable")[: max(count, 1)])
 
 
 def _lanczos(sector: Sector, start: Vector) -> tuple[NDArray, NDArray, NDArray]:

@@ -89,6 +89,14 @@ def _follow(
     found: Survey, level: int, propagator: Propagator, length: float
 ) -> tuple[float, float]:
     """The shift and the leak of one level."""
+    filtered, shift = step_eigenvector(found, level, propagator, length)
+    return shift, 1 - float(np.vdot(filtered, filtered).real)
+
+
+def step_eigenvector(
+    found: Survey, level: int, propagator: Propagator, length: float
+) -> tuple[Vector, float]:
+    """The part of a level's state that the step keeps together, and its shift in energy."""
     vector, energy = found.vectors[level], found.energies[found.wanted[level]]
 
     def shift(before: Vector, after: Vector) -> float:
@@ -96,7 +104,7 @@ def _follow(
 
     first = shift(*propagator.trajectory(vector, 1))
     if found.residuals[level] > 1e-4 * np.ptp(found.energies):
-        return first, 0.0  # filtering would move a state that is no eigenvector of H either
+        return vector, first  # filtering would move a state that is no eigenvector of H either
     # Averaging over steps filters out the step's own eigenvector, which gives all orders.
     work = (len(found.sector.couplings[1]) + len(vector)) * len(found.sector.formula.stages)
     coherent = 0.3 / max(abs(first * length), 1e-12)
@@ -105,4 +113,4 @@ def _follow(
     window = np.hanning(steps + 2)[1:-1]
     window = window / window.sum() * np.exp(1j * (energy + first) * length * np.arange(steps))
     filtered = window @ history[:-1]
-    return shift(filtered, window @ history[1:]), 1 - float(np.vdot(filtered, filtered).real)
+    return filtered, shift(filtered, window @ history[1:])

@@ -20,10 +20,16 @@ class Window:
     time_step: float
 
 
-def choose_window(found: Survey, *, precision: float, time_step: float | None) -> Window:
-    """Twice the range of the strong lines; or, for the user's spacing, the best centre."""
+def choose_window(
+    found: Survey, *, precision: float, time_step: float | None, faintest: float = 1.0
+) -> Window:
+    """Twice the range of the strong lines; or, for the user's spacing, the best centre.
+
+    A line of the weight `faintest` counts as strong, however strong the levels are.
+    """
     levels = found.energies[found.wanted]
-    strong = found.energies[found.weights >= STRONG_SHARE * found.weights[found.wanted].min()]
+    least = min(STRONG_SHARE * found.weights[found.wanted].min(), faintest)
+    strong = found.energies[found.weights >= least]
     mean = np.average(found.energies, weights=found.weights)
     spread = np.sqrt(np.average((found.energies - mean) ** 2, weights=found.weights))
     # The state's spread bounds how wrong a partial survey can be. A window under some hundred

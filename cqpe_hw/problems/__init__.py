@@ -10,11 +10,13 @@ if TYPE_CHECKING:
     from cqpe_hw.problems.description import Description, describe, describe_problem
     from cqpe_hw.problems.files import section_for_file
     from cqpe_hw.problems.objects import problem_from
+    from cqpe_hw.problems.spectra.build import build_spectrum
 
 __all__ = [
     "Description",
     "Problem",
     "build_problem",
+    "build_spectrum",
     "describe",
     "describe_problem",
     "problem_from",
@@ -25,6 +27,7 @@ __all__ = [
 _MODULES = {
     "Description": "description",
     "build_problem": "build",
+    "build_spectrum": "spectra.build",
     "describe": "description",
     "describe_problem": "description",
     "problem_from": "objects",

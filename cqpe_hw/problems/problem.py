@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from cqpe_hw.operators import PauliSum, SparseState
+from cqpe_hw.problems.probe import Probe
 from cqpe_hw.values import ByValue
 
 
@@ -27,6 +28,7 @@ class Problem(ByValue):
         reference: A basis state that is an eigenstate, kept for reference control.
         uses_exact_answer: Whether the state came from exact diagonalisation.
         warnings: What the user should know about how the input was read.
+        probe: For a spectrum, how the lines of the state become transitions.
         whole: The same problem untapered, which a device may run in fewer gates. It is not stored.
     """
 
@@ -42,6 +44,7 @@ class Problem(ByValue):
     reference: int | None = None
     uses_exact_answer: bool = False
     warnings: tuple[str, ...] = ()
+    probe: Probe | None = None
     whole: Problem | None = None
 
     @property
@@ -50,7 +53,9 @@ class Problem(ByValue):
 
     def to_json(self) -> dict[str, Any]:
         plain = {field.name: getattr(self, field.name) for field in fields(self)}
-        del plain["whole"]
+        del plain["whole"], plain["probe"]
+        if self.probe:  # otherwise left out, so that a problem keeps its hash
+            plain["probe"] = asdict(self.probe)
         return plain | {
             "hamiltonian": self.hamiltonian.to_json(),
             "state": self.state.to_json(),
@@ -66,5 +71,6 @@ class Problem(ByValue):
             "state": SparseState.from_json(data["state"]),
             "trials": tuple(SparseState.from_json(trial) for trial in data["trials"]),
             "warnings": tuple(data["warnings"]),
+            "probe": Probe.from_json(data["probe"]) if "probe" in data else None,
         }
         return cls(**values)

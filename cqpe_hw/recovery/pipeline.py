@@ -23,6 +23,7 @@ from cqpe_hw.recovery.likelihood.search import Search
 from cqpe_hw.recovery.likelihood.solution import Solution
 from cqpe_hw.recovery.observations import Observations, check_samples, observe
 from cqpe_hw.recovery.samples import Samples
+from cqpe_hw.recovery.selection import Selection
 from cqpe_hw.recovery.sensing.completion import (
     MAX_AUTO_LENGTH,
     Estimate,
@@ -50,6 +51,7 @@ class _Request:
     device_noise: bool
     twirled: bool
     verified: bool
+    selection: Selection | None
 
     @property
     def start(self) -> str:
@@ -61,7 +63,7 @@ class _Request:
 def recover(
     samples: Samples,
     *,
-    levels: int | None = None,
+    levels: int | Selection | None = None,
     center: float = 0.0,
     guesses: Iterable[float] = (),
     method: str = "auto",
@@ -75,6 +77,7 @@ def recover(
     Args:
         samples: The measurements. Too few give an unreliable spectrum, not an error.
         levels: How many of the strongest lines to report. None reports all that are certain.
+            A spectrum's run gives the rule that chooses its lines.
         center: The total energy at the middle of the window, center +/- pi / time_step.
         guesses: Rough total energies. They are extra starts and never pull the result.
         method: One of `METHODS`. "fit" is "auto" without IVDST and MUSIC.
@@ -88,6 +91,7 @@ def recover(
         InputError: An argument is malformed, or the method cannot run on these times.
     """
     energies = np.array(list(guesses), float)
+    selection, levels = (levels, None) if isinstance(levels, Selection) else (None, levels)
     _check_options(levels, center, energies, method, time_step, signal_length, ivdst)
     samples = check_samples(samples)
     grid = find_grid(samples.times, center=center - samples.shift, step=time_step)
@@ -103,6 +107,7 @@ def recover(
         device_noise=device_noise,
         twirled=samples.scatter is not None and samples.scatter.twirled,
         verified=samples.scatter is not None and samples.scatter.verified,
+        selection=selection,
     )
     blank = Spectrum(
         method=method,
@@ -139,10 +144,12 @@ def _solve(data: Observations, grid: Grid, request: _Request, blank: Spectrum) -
         if twirled and search.best.model.decay and not is_short(data, grid):
             found = fading(search.best.model)
     if found is not None:
+        found = request.selection.narrowed(found, shift) if request.selection else found
         findings = doubts.diagnose(found, guesses=guesses, shift=shift)
         return _conclude(found, findings, *_cross_check(found, request), request, blank)
     estimate, skipped = _cross_check(search, request)
     solution = Solution.of(search, wanted=request.levels, device_noise=request.device_noise)
+    solution = request.selection.narrowed(solution, shift) if request.selection else solution
     findings = diagnose(solution, search, guesses=guesses, shift=shift)
     return _conclude(solution, findings, estimate, skipped, request, blank)
 
@@ -157,7 +164,8 @@ def _conclude(
 ) -> Spectrum:
     shift = request.shift
     if request.method in ("auto", "fit"):
-        table = fitted_table(solution, estimate.frequencies, shift)
+        tabulate = request.selection.table if request.selection else fitted_table
+        table = tabulate(solution, estimate.frequencies, shift)
     else:
         estimate = _run_alone(solution, request)
         table = method_table(solution, estimate.frequencies, shift, method=request.method)

@@ -33,7 +33,7 @@ def fitted_table(solution: Solution, music: Reals, shift: float) -> Table:
     for line, peak in zip(*linear_sum_assignment(np.sqrt(distances)), strict=True):
         if distances[line, peak] * solution.data.duration < 2 * np.pi:
             peaks[line] = float(music[peak] + shift)
-    lines = _levels(
+    lines = lines_of(
         solution.frequencies + shift,
         solution.covariance[:count, :count],
         solution.weights,
@@ -66,7 +66,7 @@ def method_table(solution: Solution, frequencies: Reals, shift: float, *, method
     misses = frequencies - solution.frequencies[lines]
     covariance = solution.covariance[np.ix_(lines, lines)] + np.outer(misses, misses)
     energies = frequencies + shift
-    levels = _levels(
+    levels = lines_of(
         energies,
         covariance,
         solution.weights[lines],
@@ -89,7 +89,7 @@ def method_table(solution: Solution, frequencies: Reals, shift: float, *, method
     return Table(tuple(levels), (), covariance, tuple(findings))
 
 
-def _levels(
+def lines_of(
     energies: Reals,
     covariance: Reals,
     weights: Reals,

@@ -16,6 +16,7 @@ from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.shallow.candidates import HOPELESS_LOSS, candidates
 from cqpe_hw.planning.shallow.rounds import PILOT_SHARE, TWIRL_SHOTS, in_twirls, scaled
 from cqpe_hw.planning.shallow.search import Option, Search
+from cqpe_hw.planning.strengths import strength_bias
 from cqpe_hw.planning.window import choose_window, is_aliased
 from cqpe_hw.problems.problem import Problem
 
@@ -175,6 +176,7 @@ def _planned(
         choice=choice,
         main=main,
         ratio=best.step.ratio,
+        strength_bias=strength_bias(problem, found, best.step.lengths[-1], design.control),
     )
     return problem, plan, first
 

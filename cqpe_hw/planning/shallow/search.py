@@ -84,7 +84,7 @@ class Search:
         self._min_shots = max(MIN_SHOTS, 2 * min_shots)
         self.experiment = candidate.design.experiment(candidate.problem)
         self.survey = self._survey()
-        self.outlook: Outlook = outlook_of(self.survey, self.experiment.offset)
+        self.outlook: Outlook = outlook_of(candidate.problem, self.survey, self.experiment.offset)
         control = candidate.design.control
         self._steps = [one_step(self.survey, control, *lengths)] if lengths else self._lengths()
         self._legs: dict[tuple[float, int, int], Leg] = {}

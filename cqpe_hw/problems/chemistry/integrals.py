@@ -23,12 +23,14 @@ class Integrals:
         one: h[p, q]: one block for both spins, or alpha and beta blocks.
         two: (pq|rs) by `pair_index`: one block, or alpha-alpha, alpha-beta and beta-beta blocks.
         occupied: For alpha and beta, 1 for each orbital that the determinant fills.
+        dipoles: <p|r|q> for x, y and z in bohr, where the orbitals' places are known.
     """
 
     constant: float
     one: tuple[NDArray[np.float64], ...]
     two: tuple[NDArray[np.float64], ...]
     occupied: NDArray[np.int64]
+    dipoles: NDArray[np.float64] | None = None
 
     @property
     def orbitals(self) -> int:
@@ -99,6 +101,7 @@ class Integrals:
             self,
             one=tuple(orbitals.T @ one @ orbitals for one in self.one),
             two=tuple(rotation.T @ two @ rotation for two in self.two),
+            dipoles=None if self.dipoles is None else orbitals.T @ self.dipoles @ orbitals,
         )
 
     def denoised(self) -> Integrals:

@@ -78,6 +78,13 @@ def unmap_state(state: SparseState, modes: int, mapping: str) -> SparseState:
     return SparseState(indices[order], (state.amplitudes / phases.amplitudes)[order])
 
 
+def majorana_pair(mode: int, modes: int, mapping: str) -> tuple[PauliSum, PauliSum]:
+    """P and Q, where the mode's creation operator is (P - i Q) / 2."""
+    table = _majoranas(mapping, modes)
+    p, q = (PauliSum(modes, table.x[k, [mode]], table.z[k, [mode]], np.ones(1)) for k in (0, 1))
+    return p, q
+
+
 def _coefficients(integrals: Integrals) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The factors on E_pq and on E_pq E_rs, where E_pq = a+_p a_q, by spin, p and q."""
     pairs = integrals.pairs

@@ -43,6 +43,7 @@ def molecule_integrals(
         (active.T @ (bare + screening) @ active,),
         (repulsion(field, active, active),),
         occupied[:, list(space.active)],
+        active.T @ field.mol.intor_symmetric("int1e_r") @ active,
     )
     warnings = [*notes, *space.warnings]
     if not field.converged:

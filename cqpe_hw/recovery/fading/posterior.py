@@ -59,6 +59,8 @@ class Posterior(Solution):
 
     @cached_property
     def reported(self) -> Integers:
+        if self.picked is not None:
+            return self.picked
         lines = self.ranked
         if self.wanted is not None:
             lines = lines[: self.wanted]

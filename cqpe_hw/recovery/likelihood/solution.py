@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,8 @@ class Solution:
         contenders: The best fits seen, the winner among them.
         wanted: The number of levels asked for, if any.
         device_noise: Whether the device may be imperfect.
+        picked: The lines to report, where a rule has chosen them.
+        resolution: Solutions that place a line closer than this agree on it.
     """
 
     fit: Fit
@@ -40,6 +42,8 @@ class Solution:
     contenders: tuple[Fit, ...]
     wanted: int | None
     device_noise: bool
+    picked: Integers | None = field(default=None, kw_only=True)
+    resolution: float = field(default=0.0, kw_only=True)
 
     @classmethod
     def of(cls, search: Search, *, wanted: int | None, device_noise: bool) -> Solution:
@@ -96,6 +100,8 @@ class Solution:
     @cached_property
     def reported(self) -> Integers:
         """The lines that count as levels, by rising energy."""
+        if self.picked is not None:
+            return self.picked
         lines = self.ranked
         if self.wanted is not None:
             lines = lines[: self.wanted]
@@ -121,4 +127,4 @@ class Solution:
     def lacks(self, other: Fit) -> np.ndarray:
         """Which lines have no counterpart in another fit."""
         nearest = self.distances(other.model.frequencies).min(axis=1, initial=np.inf)
-        return nearest > AGREEMENT * self.sigmas
+        return nearest > np.maximum(AGREEMENT * self.sigmas, self.resolution)

@@ -1,0 +1,197 @@
+"""From the lines of a spectrum's signal to transitions, with error bars on their strengths."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cqpe_hw.analysis.result import Level, Result, Transition
+from cqpe_hw.planning.plan import Plan
+from cqpe_hw.problems.probe import ACCURATE_FROM, MAX_TRANSITIONS, Probe
+from cqpe_hw.recovery import Level as Line
+from cqpe_hw.recovery import Spectrum
+from cqpe_hw.recovery.selection import Selection
+from cqpe_hw.store.stored import StoredRun
+
+# Standard errors by which a measurement must show a fault of the trial state for it to count.
+SIGNIFICANT = 3.0
+# A line of fewer standard errors of weight may escape the search.
+FOUND = 5.0
+# Of the contrast that a device loses, the share that may land on any one line.
+STRAY_SHARE = 0.02
+
+_BETTER_STATE = "leave [state] out, or raise state.max_determinants"
+
+
+def selection(probe: Probe, precision: float) -> Selection:
+    """The recovery's rule. It sees measured lines and the limits of [spectrum], and no outlook."""
+    return Selection(
+        lambda energies, weights: probe.wanted(energies, weights)[: MAX_TRANSITIONS + 1],
+        probe.resolution(precision),
+    )
+
+
+def with_transitions(result: Result, run: StoredRun) -> Result:
+    """The result of a spectrum, from that of its signal. `levels` become true total energies."""
+    probe = run.problem.probe
+    if probe is None:
+        return result
+    result = replace(result, operator=probe.operator)
+    energies, weights = _columns(result.levels)
+    wanted = probe.wanted(energies, weights).tolist()
+    if not wanted or wanted[0] != 0:
+        lack = "the line of the ground level was not found, so there are no transitions"
+        warnings = (f"{lack}; measure more, or {_BETTER_STATE}", *result.warnings)
+        return replace(result, levels=(), reliable=False, warnings=warnings)
+    levels = [result.levels[line] for line in wanted]
+    reading = _Reading(probe, run.plan, levels, result.spectrum, run.where.noisy)
+    transitions = tuple(reading.transition(line) for line in range(1, len(levels)))
+    doubts = list(reading.doubts(transitions))
+    return replace(
+        result,
+        levels=_without_offset(levels, probe.offset),
+        transitions=transitions,
+        reliable=result.reliable and not doubts,
+        warnings=(*doubts, *reading.cautions(transitions), *result.warnings),
+        notes=(*result.notes, *reading.notes()),
+    )
+
+
+def lacks_clarity(spectrum: Spectrum, probe: Probe) -> bool:
+    """Whether shot noise and weak lines alone leave a strength short of its promise."""
+    if not spectrum.levels:
+        return False
+    energies, weights = _columns(spectrum.levels)
+    strengths = probe.transitions(energies, weights, 0)[1][1:]
+    errors = np.array([line.weight_sigma for line in spectrum.levels]) / weights
+    sigmas = np.abs(strengths) * np.hypot(errors[1:], errors[0])
+    return bool((2.2 * sigmas > probe.tolerance(strengths)).any())
+
+
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    """`levels` has the ground line first, in the frame of the signal."""
+
+    probe: Probe
+    plan: Plan
+    levels: Sequence[Level]
+    spectrum: Spectrum
+    noisy: bool
+
+    def transition(self, line: int) -> Transition:
+        level, ground = self.levels[line], self.levels[0]
+        excitation, strength = (
+            float(one[line]) for one in self.probe.transitions(*_columns(self.levels), 0)
+        )
+        shares = [self._fitted(one).weight_sigma / one.weight for one in (level, ground)]
+        shares += [self._step_share(level), self._stray_weight / level.weight]
+        if self.probe.operator == "dipole":
+            shares.append(level.excitation_sigma / max(abs(excitation), 1e-100))
+        sigma = math.hypot(strength * math.hypot(*shares), self._trial_sigma(excitation, strength))
+        return Transition(excitation, level.excitation_sigma, strength, sigma)
+
+    def doubts(self, transitions: Sequence[Transition]) -> Iterator[str]:
+        """Each makes the result unreliable."""
+        yield from self._imprecise(transitions, 1.0)
+        if self._trial_weight > 0.1:
+            yield (
+                f"about {min(self._trial_weight, 1):.0%} of the trial state is not the ground "
+                f"state, so some lines may be no transitions from it; {_BETTER_STATE}"
+            )
+        probe, ground = self.probe, self.levels[0]
+        factor = np.abs(probe.factor([one.excitation for one in transitions])).max(initial=0)
+        faintest = FOUND * self._fitted(ground).weight_sigma / ground.weight * probe.scale * factor
+        if not self.noisy and faintest > ACCURATE_FROM * probe.min_strength:
+            yield (
+                f"a transition of a strength up to {faintest:.2g} may be lost in the noise; "
+                "measure more, or raise spectrum.min_strength"
+            )
+
+    def cautions(self, transitions: Sequence[Transition]) -> Iterator[str]:
+        if not any(self._imprecise(transitions, 1.0)):
+            yield from self._imprecise(transitions, 0.5)
+        lines = _columns((*self.spectrum.levels, *self.spectrum.other_lines))
+        if len(transitions) == MAX_TRANSITIONS < len(self.probe.wanted(*lines)) - 1:
+            yield (
+                f"only the lowest {MAX_TRANSITIONS} transitions are given, and there are more; "
+                "lower spectrum.up_to, or raise spectrum.min_strength"
+            )
+
+    def notes(self) -> Iterator[str]:
+        probe, ground = self.probe, self.levels[0]
+        held = sum(level.weight for level in self.levels[1:]) / ground.weight
+        above = "" if probe.up_to is None else f" or above {probe.up_to:g}"
+        yield (
+            f"the transitions hold {min(held * probe.scale / probe.total, 1):.0%} of the "
+            f"operator's weight; lines weaker than {probe.min_strength:g}{above} are left out"
+        )
+        if probe.offset:
+            yield (
+                f"in the signal, the ground line is moved by {probe.offset:g} to keep it clear of "
+                "the others; the levels and transitions are not"
+            )
+
+    @property
+    def _trial_weight(self) -> float:
+        """The trial state's weight outside the ground level: the most that any sign suggests."""
+        probe, ground, known = self.probe, self.levels[0], self.probe.error
+        # The measured energy shows what the classical comparison has missed.
+        fall = probe.trial_energy + probe.offset - ground.energy - known.energy
+        fall -= SIGNIFICANT * ground.sigma + 1.5 * abs(ground.trotter_bias or 0.0)
+        gap = known.energy / known.weight if known.weight > 1e-9 else 0.0
+        weight = known.weight + max(fall, 0.0) / max(gap, 10 * probe.margin)
+        if self.noisy:  # lost contrast looks the same
+            return weight
+        # The step bends the ground state too, by up to the planner's limit.
+        most = ground.weight + (SIGNIFICANT + 1) * self._fitted(ground).weight_sigma
+        return max(weight, 0.98 - most / probe.ground_share)
+
+    @property
+    def _stray_weight(self) -> float:
+        lost = 1 - self.levels[0].weight / self.probe.ground_share
+        return STRAY_SHARE * max(lost, 0.0) * self.levels[0].weight * self.noisy
+
+    def _trial_sigma(self, excitation: float, strength: float) -> float:
+        """Half the most that the trial state's error can add, were it all to fall on this line."""
+        probe, factor = self.probe, abs(float(self.probe.factor(excitation)))
+        weight = min(self._trial_weight, 0.99)
+        wrong = weight / (1 - weight)
+        amplitude = math.sqrt(wrong * probe.error.gain) + math.sqrt(probe.error.dropped)
+        # The trial state's own faint lines may fall there too.
+        most = 2 * math.sqrt(abs(strength) * factor) * amplitude
+        return (most + factor * (amplitude**2 + wrong * probe.scale)) / 2
+
+    def _step_share(self, level: Level) -> float:
+        return self.plan.strength_bias[self.plan.nearest(level.energy)]
+
+    def _fitted(self, level: Level) -> Line:
+        """Its line at the finest step. An extrapolation moves the energy, and keeps the weight."""
+        return min(self.spectrum.levels, key=lambda line: abs(line.weight - level.weight))
+
+    def _imprecise(self, transitions: Sequence[Transition], share: float) -> Iterator[str]:
+        excess = [one.strength_sigma / self.probe.tolerance(one.strength) for one in transitions]
+        if max(excess, default=0.0) > share:
+            worst = transitions[int(np.argmax(excess))]
+            trial = self._trial_sigma(worst.excitation, worst.strength)
+            remedy = "measure more, shorten circuit.trotter_step, or use a better device"
+            if trial > 0.7 * worst.strength_sigma:
+                remedy = f"the trial state is the cause: {_BETTER_STATE}"
+            yield (
+                f"the strength at an excitation of {worst.excitation:.5f} is known only to "
+                f"{worst.strength_sigma / abs(worst.strength):.0%}; {remedy}"
+            )
+
+
+def _columns(lines: Sequence[Level | Line]) -> tuple[np.ndarray, np.ndarray]:
+    return np.array([one.energy for one in lines]), np.array([one.weight for one in lines])
+
+
+def _without_offset(levels: Sequence[Level], offset: float) -> tuple[Level, ...]:
+    """The ground level stays first, although an ion's levels may lie below it."""
+    first = levels[0]
+    exact, music = (e if e is None else e - offset for e in (first.exact, first.music_energy))
+    ground = replace(first, energy=first.energy - offset, exact=exact, music_energy=music)
+    return ground, *(replace(one, excitation=one.energy - ground.energy) for one in levels[1:])

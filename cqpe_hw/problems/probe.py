@@ -1,0 +1,111 @@
+"""How the lines of a spectrum's signal become transitions. It is stored with the problem."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+MAX_TRANSITIONS = 24
+# Strengths are promised to this share of themselves, from so many times `min_strength` upward.
+ACCURACY, ACCURATE_FROM = 0.1, 2.5
+# Lines closer than this share of the precision are one transition.
+MERGED = 0.5
+
+Reals = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class TrialError:
+    """How far the trial ground state is from a better one, in a larger space of determinants.
+
+    Attributes:
+        weight: The share of it that lies outside the better state.
+        energy: How far its energy lies above that state's.
+        gain: The total strength that the operator gives to a unit of that weight.
+        dropped: The strength that was lost when the operator's image was truncated.
+    """
+
+    weight: float
+    energy: float
+    gain: float
+    dropped: float
+
+
+@dataclass(frozen=True)
+class Probe:
+    """The state is the trial ground state beside its images under the operator, unable to
+    interfere. So the signal has one line for the ground level, and one for each transition.
+
+    Attributes:
+        operator: Its kind.
+        total: The squared norm of the images, which is the sum of all squared matrix elements.
+        ground_share: The trial ground state's share of the state.
+        trial_energy: Its mean energy.
+        offset: What the circuits add to its energy, so that its line is the lowest.
+        margin: The least distance from that line to any other.
+        min_strength: The weakest transition wanted.
+        up_to: The highest excitation wanted.
+        error: What is known beforehand of the trial state's error.
+    """
+
+    operator: Literal["dipole", "remove", "add", "pauli"]
+    total: float
+    ground_share: float
+    trial_energy: float
+    offset: float
+    margin: float
+    min_strength: float
+    up_to: float | None
+    error: TrialError
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Probe:
+        values: dict[str, Any] = {**data, "error": TrialError(**data["error"])}
+        return cls(**values)
+
+    @property
+    def scale(self) -> float:
+        """The squared matrix element of a line that weighs as much as the ground line."""
+        return self.total * self.ground_share / (1 - self.ground_share)
+
+    def factor(self, excitations: ArrayLike) -> Reals:
+        """Strength over squared matrix element. For the dipole it makes an oscillator strength."""
+        energies = np.asarray(excitations, dtype=float)
+        return 2 / 3 * energies if self.operator == "dipole" else np.ones_like(energies)
+
+    def tolerance(self, strengths: ArrayLike) -> Reals:
+        """The error that each strength may have."""
+        return ACCURACY * np.maximum(np.abs(strengths), ACCURATE_FROM * self.min_strength)
+
+    def resolution(self, precision: float) -> float:
+        return min(MERGED * precision, self.margin / 4)
+
+    def ground_line(self, energies: Reals, weights: Reals) -> int | None:
+        """The lowest strong line that lies where no transition can."""
+        low = np.flatnonzero(energies < self.trial_energy + self.offset + self.margin / 2)
+        strong = low[weights[low] >= weights[low].max(initial=0) / 4]
+        return int(strong[energies[strong].argmin()]) if len(strong) else None
+
+    def transitions(self, energies: Reals, weights: Reals, ground: int) -> tuple[Reals, Reals]:
+        """The excitation and the strength of each line.
+
+        The ratio to the ground line's weight cancels whatever contrast the device has lost.
+        """
+        excitations = energies - (energies[ground] - self.offset)
+        return excitations, self.factor(excitations) * self.scale * weights / weights[ground]
+
+    def wanted(self, energies: Reals, weights: Reals, *, slack: float = 1.0) -> NDArray[np.intp]:
+        """The ground line and those of every transition that was asked for, by rising energy."""
+        ground = self.ground_line(energies, weights)
+        if ground is None:
+            return np.zeros(0, dtype=np.intp)
+        excitations, strengths = self.transitions(energies, weights, ground)
+        kept = (np.abs(strengths) >= slack * self.min_strength) & (energies > energies[ground])
+        if self.up_to is not None:
+            kept &= excitations <= self.up_to
+        lines = np.flatnonzero(kept)
+        return np.append(ground, lines[np.argsort(energies[lines])])

@@ -1,0 +1,28 @@
+"""From the sections of a campaign to the qubit problem of a spectrum."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
+from cqpe_hw.campaign.spectrum import SpectrumSection
+from cqpe_hw.problems.build import assemble
+from cqpe_hw.problems.problem import Problem
+from cqpe_hw.problems.qubits.repeatable import repeatable
+from cqpe_hw.problems.sources import load_system
+from cqpe_hw.problems.spectra.mixture import spectrum_state
+
+
+def build_spectrum(
+    hamiltonian: HamiltonianSection,
+    state: StateSection,
+    spectrum: SpectrumSection,
+    *,
+    reference: bool = False,
+) -> Problem:
+    """As `build_problem`, with a state whose lines are the ground level and the transitions."""
+    with repeatable():
+        system, initial, probe = spectrum_state(load_system(hamiltonian), state, spectrum)
+        problem = assemble(system, initial, taper=hamiltonian.taper, reference=reference)
+    whole = problem.whole and replace(problem.whole, probe=probe)
+    return replace(problem, probe=probe, whole=whole)

@@ -1,0 +1,131 @@
+"""Vectors over a few basis states, of any norm, and what a Pauli sum does to them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import eigh_tridiagonal
+
+from cqpe_hw.operators import PauliSum, SparseState
+from cqpe_hw.problems.qubits import paulis
+from cqpe_hw.problems.qubits.paulis import Masks
+
+LANCZOS_STEPS = 150
+# Couplings that one look at a vector's neighbours may take, and elements of one matrix.
+NEIGHBOUR_WORK, MATRIX_WORK = 2_000_000, 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Vector:
+    """Distinct basis states in rising order, and their amplitudes."""
+
+    indices: Masks
+    amplitudes: NDArray
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __mul__(self, factor: complex) -> Vector:
+        return Vector(self.indices, self.amplitudes * factor)
+
+    @classmethod
+    def of(cls, state: SparseState) -> Vector:
+        amplitudes = state.amplitudes
+        return cls(state.indices, amplitudes if amplitudes.imag.any() else amplitudes.real)
+
+    @classmethod
+    def sum(cls, vectors: Iterable[Vector]) -> Vector:
+        parts = [cls(np.zeros(0, dtype=np.int64), np.zeros(0)), *vectors]
+        indices, places = np.unique(np.concatenate([p.indices for p in parts]), return_inverse=True)
+        addends = np.concatenate([part.amplitudes for part in parts])
+        amplitudes = np.zeros(len(indices), dtype=addends.dtype)
+        np.add.at(amplitudes, places, addends)
+        # What is left of a cancellation would break a symmetry.
+        kept = np.abs(amplitudes) > 1e-12 * np.abs(addends).max(initial=0)
+        return cls(indices, amplitudes).part(kept)
+
+    @property
+    def weight(self) -> float:
+        return float(np.vdot(self.amplitudes, self.amplitudes).real)
+
+    def part(self, which: NDArray) -> Vector:
+        return Vector(self.indices[which], self.amplitudes[which])
+
+    def largest(self, count: int) -> Vector:
+        # Rounded, so that the last bits of the arithmetic settle no tie.
+        sizes = np.abs(self.amplitudes)
+        order = np.argsort(-(sizes / sizes.max(initial=1e-300)).round(10), kind="stable")
+        return self.part(np.sort(order[:count]))
+
+    def on(self, basis: Masks) -> NDArray:
+        """The amplitudes of these sorted basis states."""
+        _, here, there = np.intersect1d(self.indices, basis, True, return_indices=True)
+        values = np.zeros(len(basis), dtype=self.amplitudes.dtype)
+        values[there] = self.amplitudes[here]
+        return values
+
+    def overlap(self, other: Vector) -> complex:
+        return np.vdot(self.amplitudes, other.on(self.indices)).item()
+
+    def without(self, unit: Vector) -> Vector:
+        """The part that is orthogonal to a unit vector."""
+        return Vector.sum([self, unit * -unit.overlap(self)])
+
+    def state(self) -> SparseState:
+        return SparseState(self.indices, self.amplitudes.astype(complex) / np.sqrt(self.weight))
+
+
+def applied(terms: PauliSum, vector: Vector) -> Vector:
+    def images() -> Iterable[Vector]:
+        for mask, z, weights in paulis.flips(terms):
+            values = paulis.elements(z, weights, vector.indices) * vector.amplitudes
+            yield Vector(vector.indices ^ mask, values).part(values != 0)
+
+    return Vector.sum(images())
+
+
+def diagonal(hamiltonian: PauliSum, basis: Masks) -> NDArray[np.float64]:
+    z, weights = (one[hamiltonian.x == 0] for one in (hamiltonian.z, hamiltonian.coefficients))
+    return paulis.elements(z, weights, basis) if len(z) else np.zeros(len(basis))
+
+
+def affordable(hamiltonian: PauliSum, size: int) -> int:
+    """The size, or that of the largest matrix that is quick to build."""
+    return min(size, MATRIX_WORK // paulis.matrix_work(hamiltonian, 1))
+
+
+def widened(hamiltonian: PauliSum, basis: Masks, vector: Vector, energy: float, size: int) -> Masks:
+    """The basis, grown to a size by the states that first-order theory mixes in most."""
+    sources = vector.largest(NEIGHBOUR_WORK // paulis.matrix_work(hamiltonian, 1) + 1)
+    image = applied(hamiltonian, sources)
+    new = image.part(~np.isin(image.indices, basis))
+    room = max(size - len(basis), 0)
+    new = new.largest(4 * room)
+    gaps = np.hypot(diagonal(hamiltonian, new.indices) - energy, np.abs(new.amplitudes))
+    return np.union1d(basis, Vector(new.indices, new.amplitudes / gaps).largest(room).indices)
+
+
+def ritz(hamiltonian: PauliSum, basis: Masks, start: Vector) -> tuple[NDArray, NDArray, NDArray]:
+    """Lanczos within a basis: rising energies, the start's weight on each, and vectors as rows."""
+    matrix, first = paulis.matrix(hamiltonian, basis), start.on(basis)
+    rows = np.zeros(
+        (min(len(basis), LANCZOS_STEPS), len(basis)), dtype=np.result_type(matrix.dtype, first)
+    )
+    rows[0] = first / np.linalg.norm(first)
+    floor = 1e-10 * np.abs(hamiltonian.coefficients).sum()
+    alphas, betas = [], []
+    for step in range(len(rows)):
+        vector = matrix @ rows[step]
+        alphas.append(np.vdot(rows[step], vector).real)
+        for known in (rows[max(step - 1, 0) : step + 1], rows[: step + 1]):
+            vector -= (known @ vector.conj()).conj() @ known
+        if (length := np.linalg.norm(vector)) < floor or step + 1 == len(rows):
+            break
+        betas.append(length)
+        rows[step + 1] = vector / length
+    energies, columns = eigh_tridiagonal(alphas, betas)
+    columns = columns * np.where(columns[0] < 0, -1, 1)
+    return energies, columns[0] ** 2, columns.T @ rows[: len(alphas)]
