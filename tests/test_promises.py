@@ -66,6 +66,7 @@ def json_fields(capsys):
         f"inspect {cases.H2}",
         f"estimate {cases.H2} --set plan.strategy=adaptive",
         f"run {cases.H2} --out run",
+        f"run {cases.H2} --out spectrum --set spectrum.operator=dipole",
         "status run",
         "export run --samples z.csv",
         "analyze z.csv --levels 1",
