@@ -19,7 +19,8 @@ BLUE, ORANGE, GREY, GREEN, RED = "#1f5fa8", "#c8571b", "#8a8f98", "#2b7a4b", "#b
 COLOURS = (BLUE, ORANGE, GREEN, "#7b4fa3", "#a8821f", "#1f8f9e", "#b03a75", "#444b54")
 WIDE, NARROW = 8.6, 4.5
 
-_TERM = re.compile(r"(\d+) (\d+)(Sigma|Pi|Delta|Phi|Gamma|[A-Z])_?(\d*[gu]?)([+-]?)(['\"]*)")
+_IRREP = r"(Sigma|Pi|Delta|Phi|Gamma|[A-Z])_?(\d*[gu]?)(o|[+-]$|['\"]*)"
+_TERM = re.compile(rf"(\d+) (\d+)({_IRREP}(?:\+{_IRREP})*)")
 
 
 class Picture(Figure):
@@ -77,11 +78,15 @@ def typeset(label: str) -> str:
     """A label such as "1 3B1" as a term symbol. Any other stays as it is."""
     if not (match := _TERM.fullmatch(label)):
         return literal(label)
-    rank, multiplicity, letter, below, sign, primes = match.groups()
-    symbol = f"\\{letter}" if len(letter) > 1 else letter
-    above = sign + r"\prime" * len(primes.replace('"', "''"))
+    rank, multiplicity, irreps = match.groups()[:3]
+    return rf"{rank}$\,^{{{multiplicity}}}\mathrm{{{re.sub(_IRREP, _symbol, irreps)}}}$"
+
+
+def _symbol(irrep: re.Match[str]) -> str:
+    letter, below, above = irrep.groups()
+    above = above.replace('"', "''").replace("'", r"\prime")
     scripts = (f"_{{{below}}}" if below else "") + (f"^{{{above}}}" if above else "")
-    return rf"{rank}$\,^{{{multiplicity}}}\mathrm{{{symbol}{scripts}}}$"
+    return (f"\\{letter}" if len(letter) > 1 else letter) + scripts
 
 
 def tick_logarithms(axes: Any) -> None:

@@ -92,7 +92,7 @@ def test_the_diagrams_texts_never_overlap_or_leave_a_narrow_figure(result, count
         replace(result.levels[0], excitation=gap, excitation_sigma=3e-4, spin=n % 3 * 2)
         for n, gap in enumerate(gaps)
     )
-    first = replace(levels[0], energy=-1234.56789, label="1 3Sigmag-", degeneracy=2)
+    first = replace(levels[0], energy=-1234.56789, label="1 3Sigma_g-", degeneracy=2)
     figure = diagram(replace(result, levels=(first, *levels[1:]))).figure
     with narrowed(figure):
         figure.draw_without_rendering()
@@ -106,4 +106,7 @@ def test_the_diagrams_texts_never_overlap_or_leave_a_narrow_figure(result, count
 def test_a_label_is_set_as_a_term_symbol():
     assert typeset("2 3B1u") == r"2$\,^{3}\mathrm{B_{1u}}$"
     assert typeset('1 2A"') == r"1$\,^{2}\mathrm{A^{\prime\prime}}$"
+    assert typeset("1 1Sigma_u+") == r"1$\,^{1}\mathrm{\Sigma_{u}^{+}}$"
+    assert typeset("1 3B1+B2") == r"1$\,^{3}\mathrm{B_{1}+B_{2}}$"
+    assert typeset("1 triplet") == "1 triplet"
     assert typeset("$x^$") == r"\$x^\$"
