@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from cqpe_hw.campaign.arithmetic import FUNCTIONS, computed
+from cqpe_hw.campaign.model import Campaign
 from cqpe_hw.errors import InputError
 
 COUPLINGS = ("coupling", "field", "anisotropy", "hopping", "interaction")
@@ -41,6 +42,8 @@ def check_used(keys: Iterable[str], templates: Mapping[str, str]) -> None:
     used = sorted({name for text in templates.values() for name in _names(text)} - {*FUNCTIONS})
     for key in keys:
         section, _, name = key.partition(".")
+        if key in used and key not in Campaign.model_fields:
+            raise InputError(f"{key}: a variable's key is variables.{key}")
         if section == "variables" and name and name not in used:
             others = f"; it uses {', '.join(used)}" if used else ""
             raise InputError(

@@ -52,6 +52,11 @@ class Store(Facts):
     def open(cls, folder: Path) -> Store:
         path = folder / STORE_NAME
         if not path.is_file():
+            if (folder / "members").is_dir():
+                raise InputError(
+                    f"{folder}: this is a sweep; give one of the runs in its members/, repeat the "
+                    "sweep to carry on, or see it all with `cqpe-hw report`"
+                )
             raise InputError(f"{folder}: there is no run here; start one with `cqpe-hw run`")
         return cls(path, connect(path))
 

@@ -72,6 +72,8 @@ def test_a_variable_is_one_finite_number(value):
 def test_setting_a_variable_that_nothing_uses_is_refused():
     with pytest.raises(cqpe_hw.InputError, match="does not use this variable; it uses r"):
         loaded("H 0 0 0; H 0 0 {r}", {"variables.d": 2}, r=1, d=1)
+    with pytest.raises(cqpe_hw.InputError, match=r"key is variables\.r"):
+        loaded("H 0 0 0; H 0 0 {r}", {"r": 2}, r=1)
 
 
 def test_couplings_take_variables():

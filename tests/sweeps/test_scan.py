@@ -58,6 +58,8 @@ def test_the_report_shows_a_member_as_its_run_stands_now(scan, folder):
     assert with_error(finer.levels[0].energy, finer.levels[0].sigma) in page
     assert page.index("<figure>") < page.index("<table>")
     assert (folder / "report-curves.svg").is_file()
+    with pytest.raises(cqpe_hw.InputError, match=r"this is a sweep.*write_report"):
+        cqpe_hw.resume(folder)
 
 
 def test_a_folder_with_only_the_table_is_read_and_a_spoilt_list_is_named(scan, folder):
