@@ -18,7 +18,8 @@ BARS = 0.38
 INCHES_A_TEXT = 0.3
 
 
-def diagram(result: Result) -> Plate:
+def diagram(result: Result, *, is_complete: bool = False) -> Plate:
+    """With `is_complete`, the run was asked for the lowest levels of every kind."""
     figure, (axes,) = new_figure(height=diagram_height(result))
     draw_levels(axes, result)
     caption = "Each bar is a measured level, and its shading is one standard error either way"
@@ -28,6 +29,10 @@ def diagram(result: Result) -> Plate:
             "and the others with their gaps to it"
         )
     caption += "."
+    if not is_complete:
+        caption += (
+            " Only levels that the initial state overlaps can appear, so there may be others."
+        )
     if any(level.label or level.spin is not None for level in result.levels):
         caption += " Spins and labels are those of the classical trial states."
     return Plate("levels", "Energy levels", caption, figure)
@@ -87,11 +92,13 @@ def _scale(axes: Any, result: Result) -> tuple[list[float], list[float]]:
 
 
 def _spread(heights: Sequence[float], low: float, high: float) -> list[float]:
-    """The places nearest to rising `heights` at which no two texts overlap."""
+    """The places nearest to `heights` at which no two texts overlap."""
+    order = np.argsort(heights, kind="stable")  # an anion may lie below the ground level
     gap = (high - low) / max(13, len(heights) + 1)
     steps = gap * np.arange(len(heights))
-    packed = isotonic_regression(np.array(heights) - steps).x
-    return (np.clip(packed, low + gap / 2, high - gap / 2 - steps[-1]) + steps).tolist()
+    packed = isotonic_regression(np.array(heights)[order] - steps).x
+    places = np.clip(packed, low + gap / 2, high - gap / 2 - steps[-1]) + steps
+    return places[np.argsort(order)].tolist()
 
 
 def _text(level: Level, result: Result) -> str:
@@ -100,7 +107,8 @@ def _text(level: Level, result: Result) -> str:
         figures = with_error(level.energy, level.sigma) + (" Ha" if is_hartree else "")
     else:
         factor = HARTREE_IN_EV if is_hartree else 1.0
-        figures = "+" + with_error(level.excitation * factor, level.excitation_sigma * factor)
+        figures = with_error(level.excitation * factor, level.excitation_sigma * factor)
+        figures = "+" * (level.excitation >= 0) + figures
         figures += " eV" if is_hartree else ""
     name = typeset(level.label) if level.label else ""
     if (level.degeneracy or 1) > 1:

@@ -16,6 +16,7 @@ from cqpe_hw.report.markup import escaped, grid
 from cqpe_hw.report.sweep.record import Record
 from cqpe_hw.report.sweep.tables import energy_tables, sweep_verdict
 from cqpe_hw.report.table import Table, dollars, printable, with_error
+from cqpe_hw.report.transitions import transitions_table
 from cqpe_hw.report.verdict import Verdict, verdict_of
 from cqpe_hw.store.status import RunStatus
 
@@ -84,7 +85,7 @@ def html(value: Any) -> str:
 @html.register
 def _(result: Result) -> str:
     lines = [*filter(None, [tables.summary_line(result)]), *(f"Note: {n}" for n in result.notes)]
-    shown = _tables([tables.levels_table(result)])
+    shown = _tables([(transitions_table if result.operator else tables.levels_table)(result)])
     return _block(*_banner(verdict_of(result)), *shown, *map(_remark, lines))
 
 

@@ -87,7 +87,7 @@ def test_the_banner_is_green_only_with_nothing_to_warn_of(result):
 
 @pytest.mark.parametrize("count", [3, 13, 32])
 def test_the_diagrams_texts_never_overlap_or_leave_a_narrow_figure(result, count):
-    gaps = [0, *(0.5 + 1e-5 * n for n in range(count - 1))]
+    gaps = [0, -0.01, *(0.5 + 1e-5 * n for n in range(count - 2))]
     levels = tuple(
         replace(result.levels[0], excitation=gap, excitation_sigma=3e-4, spin=n % 3 * 2)
         for n, gap in enumerate(gaps)
@@ -98,6 +98,7 @@ def test_the_diagrams_texts_never_overlap_or_leave_a_narrow_figure(result, count
         figure.draw_without_rendering()
         boxes = [text.get_window_extent() for text in figure.axes[0].texts]
         assert len(boxes) == count and max(box.x1 for box in boxes) <= figure.bbox.x1
+    boxes = [box for _, box in sorted(zip(gaps, boxes, strict=True))]
     assert all(low.y1 <= high.y0 for low, high in itertools.pairwise(boxes))
     names = [tick.get_text() for tick in figure.axes[0].get_xticklabels()]
     assert names == ["singlet", "triplet", "quintet"]

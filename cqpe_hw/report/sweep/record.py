@@ -20,6 +20,7 @@ RECORD_NAME, TABLE_NAME = "sweep.json", "sweep.csv"
 RESULT_KEYS = (
     *("state", "reliable", "message", "levels", "resources", "spent_usd", "unit"),
     *("description", "warnings", "notes", "shots_done", "provider", "device"),
+    *("operator", "transitions"),
 )
 
 Member = Mapping[str, Any]
