@@ -17,6 +17,7 @@ FOLD_NOTE = (
 def labels(campaign: Campaign, problem: Problem, design: Design) -> Iterator[str]:
     if problem.uses_exact_answer:
         yield "the initial state comes from FCI, so it uses the exact answer"
+    yield from problem.catalogue.notes
     if design.fold:
         yield FOLD_NOTE
     if campaign.uses_exact_evolution:

@@ -9,6 +9,7 @@ from typing import Any
 from cqpe_hw.analysis.doubts import imprecise, moves, plan_doubts
 from cqpe_hw.analysis.extrapolation import extrapolate, levels_needed
 from cqpe_hw.analysis.labels import labels, untwirled
+from cqpe_hw.analysis.naming import Naming, source_note
 from cqpe_hw.analysis.result import Level, Result
 from cqpe_hw.analysis.samples import samples_of
 from cqpe_hw.analysis.transitions import selection, with_transitions
@@ -34,7 +35,7 @@ def recover_run(run: StoredRun, refinement: int = 1, **options: Any) -> Spectrum
 
 
 def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> Result:
-    """With `as_signal`, a spectrum's lines stay as the circuits see them."""
+    """With `as_signal`, the lines stay as the circuits see them, whatever the state was for."""
     with store.reading():
         run, status = StoredRun.read(store), read_status(store)
         resources, exact, shortfall = store.resources, store.exact, store.shortfall
@@ -62,9 +63,13 @@ def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> R
         )
         for level in as_levels(lines)
     )
+    levels, missing, omitted = _named(
+        run, levels, spectrum, is_plain=as_signal or "levels" in options
+    )
+    doubts += missing
     coarseness = list(imprecise(levels, run.campaign.plan.precision))
     doubts += [*coarseness, *untwirled(run.plan.design, noisy=run.where.noisy)]
-    doubts += [*_passed_over(spectrum), *moves(run)]
+    doubts += [*(omitted or _passed_over(spectrum)), *moves(run)]
     planned = status.shots_planned
     if len(run.rounds) == 1 and status.state != "done":  # only the pilot is stored
         planned += 2 * sum(point.shots for point in run.plan.main)
@@ -79,13 +84,17 @@ def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> R
         *filter(None, [shortfall]),
         *status.incidents,
         *run.plan.warnings,
-        *run.problem.warnings,
+        *run.problem.cautions,
     ]
     result = Result(
         levels=levels,
-        reliable=reliable and not coarseness,
+        reliable=reliable and not coarseness and not missing,
         warnings=tuple(dict.fromkeys(warnings)),
-        notes=(*labels(run.campaign, run.problem, run.plan.design), *spectrum.notes),
+        notes=(
+            *labels(run.campaign, run.problem, run.plan.design),
+            *source_note(run.problem.catalogue, levels),
+            *spectrum.notes,
+        ),
         unit=run.problem.unit,
         description=run.problem.description,
         spectrum=spectrum,
@@ -93,6 +102,24 @@ def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> R
         resources=resources,
     )
     return result if as_signal else with_transitions(result, run)
+
+
+def _named(
+    run: StoredRun, levels: Sequence[Level], spectrum: Spectrum, *, is_plain: bool
+) -> tuple[tuple[Level, ...], list[str], list[str]]:
+    """The levels to report, with names; doubts that one is missing; and other warnings.
+
+    With `is_plain` the strongest lines were asked for, whatever the state was made for.
+    """
+    catalogue, plan = run.problem.catalogue, run.campaign.plan
+    naming = Naming.of(catalogue, levels, precision=plan.precision)
+    named, omitted = naming.named(), list(naming.passed_over())
+    if is_plain or not levels or (plan.levels and not catalogue.lowest):
+        return named, [], omitted
+    if not catalogue.lowest:
+        return named, list(naming.missing()), omitted
+    doubts = [*catalogue.doubts, *naming.missing(), *naming.intruders(spectrum)]
+    return named[: catalogue.lowest], doubts, omitted
 
 
 def _settled(run: StoredRun) -> tuple[StoredRun, list[str]]:

@@ -193,7 +193,7 @@ def describe_plan(
         warnings=(
             *plan.warnings,
             *untwirled(plan.design, noisy=bench.limits.noisy),
-            *setup.problem.warnings,
+            *setup.problem.cautions,
             *_low_caps(bench, resources, most),
         ),
         notes=(*labels(campaign, setup.problem, plan.design), *footnotes),

@@ -36,7 +36,9 @@ def run_identity(campaign: Campaign, problem: Problem | None) -> dict[str, Any]:
         return identity(campaign)
     if campaign.hamiltonian is not None:
         raise InputError("give either a [hamiltonian] section or a problem, not both")
-    digest = hashlib.sha256(json.dumps(problem.to_json()).encode()).hexdigest()
+    # The catalogue follows from the rest, and runs of earlier versions have none.
+    content = {key: value for key, value in problem.to_json().items() if key != "catalogue"}
+    digest = hashlib.sha256(json.dumps(content).encode()).hexdigest()
     return identity(campaign) | {"problem": f"one of hash {digest[:16]}"}
 
 

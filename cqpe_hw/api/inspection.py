@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from cqpe_hw import problems
 from cqpe_hw.api.outlines import large_outline
+from cqpe_hw.api.setup import lowest_of
 from cqpe_hw.campaign import CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
 from cqpe_hw.errors import InputError
@@ -38,4 +39,4 @@ def inspect(
             from cqpe_hw.problems.large.description import describe_outline
 
             return describe_outline(outline)
-        return problems.describe(loaded.hamiltonian, loaded.state)
+        return problems.describe(loaded.hamiltonian, loaded.state, lowest_of(loaded))

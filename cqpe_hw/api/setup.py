@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import platform
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import lru_cache
 from importlib import metadata
 from typing import Any
@@ -26,7 +26,7 @@ from cqpe_hw.planning.driver import plan_run
 from cqpe_hw.planning.plan import Plan, Round
 from cqpe_hw.planning.planner import arranged
 from cqpe_hw.planning.request import Request
-from cqpe_hw.problems import Problem
+from cqpe_hw.problems import Lowest, Problem
 from cqpe_hw.progress import Progress
 from cqpe_hw.providers.protocol import Provider
 from cqpe_hw.resources.meter import Meter
@@ -68,7 +68,10 @@ def prepare(
             "give the geometry, or write the Hamiltonian to an FCIDUMP or Pauli file"
         )
     progress("Building the problem", 0, 0)
-    problem = problem or campaign_problem(campaign)
+    if problem is None:
+        problem = campaign_problem(campaign)
+    elif lowest := lowest_of(campaign):
+        problem = problems.for_lowest(problem, lowest)
     if not dry:
         provider.check(Design.given(campaign.circuit, limits).experiment(arranged(problem)), [])
     progress("Planning", 0, 0)
@@ -103,10 +106,17 @@ def campaign_problem(campaign: Campaign) -> Problem:
     return _build(problem_key(campaign))
 
 
+def lowest_of(campaign: Campaign) -> Lowest | None:
+    plan = campaign.plan
+    return Lowest(plan.lowest, plan.spins, plan.precision) if plan.lowest else None
+
+
 def problem_key(campaign: Campaign) -> str:
     """All that determines the problem, the contents of its files included."""
     sections = campaign.model_dump(mode="json", include={"hamiltonian", "state", "spectrum"})
     reference = campaign.circuit.control == "reference"
+    if lowest := lowest_of(campaign):
+        sections["lowest"] = astuple(lowest)
     return json.dumps(sections | {"reference": reference, "files": input_digests(campaign)})
 
 
@@ -126,4 +136,5 @@ def _build(key: str) -> Problem:
     if data["spectrum"]:
         spectrum = SpectrumSection(**data["spectrum"])
         return problems.build_spectrum(hamiltonian, state, spectrum, reference=data["reference"])
-    return problems.build_problem(hamiltonian, state, reference=data["reference"])
+    lowest = Lowest(*data["lowest"]) if "lowest" in data else None
+    return problems.build_problem(hamiltonian, state, reference=data["reference"], lowest=lowest)

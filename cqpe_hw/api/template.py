@@ -8,7 +8,7 @@ from pathlib import Path
 from cqpe_hw import problems
 from cqpe_hw.campaign.writing import toml_value
 from cqpe_hw.errors import InputError
-from cqpe_hw.formats.geometry import Geometry, parse_atoms, read_geometry
+from cqpe_hw.formats.geometry import Geometry, parse_atoms
 from cqpe_hw.formats.pauli import read_pauli
 
 _H2 = "H 0 0 0; H 0 0 0.735"
@@ -22,11 +22,7 @@ _ACTIVE = """\
 # active_electrons = 4    # an active space keeps the register, and the circuits, small
 # active_orbitals = 4
 """
-_ROOTS = """\
-method = "{method}"{padding}# hf, cisd, casci, fci, determinants or qasm
-{roots}
-# threshold = 0.1         # keep each root's determinants above this amplitude
-"""
+_ROOTS = "# roots = [0, 4]          # counted among states of the molecule's spin\n"
 _TEMPLATE = """\
 # Price this campaign with `cqpe-hw estimate`, and measure it with `cqpe-hw run`.
 name = {name}
@@ -34,13 +30,15 @@ seed = 1
 
 [hamiltonian]             # one of: atoms, geometry, fcidump, pauli, model
 {hamiltonian}
-[state]                   # the levels that this state overlaps are the ones measured
-{state}
 [plan]
+lowest = 2                # this many levels from the ground level up, of any spin and symmetry
+# spins = [0, 2]          # only these values of 2S
 precision = 1e-3          # in 95% of runs, every level is within this of the truth
 # strategy = "adaptive"   # work in rounds, and stop when the precision is met
 # max_time = 1000         # no circuit evolves for longer
 
+[state]                   # for other levels than the lowest: remove plan.lowest, and give a state
+{state}
 [circuit]
 # order = 2               # of the Trotter formula: 1, 2 or 4
 # fold = true             # up to three qubits, as a device test
@@ -60,9 +58,7 @@ def write_template(path: Path, *, source: Path | None = None, force: bool = Fals
         raise InputError(f"{path}: this file exists; name another, or replace it with --force")
     if source is None:
         name, hamiltonian = "h2", f'atoms = "{_H2}"\n{_molecule(parse_atoms(_H2))}'
-        state = _state(
-            "cisd", "roots = [0, 1]            # counted among states of the molecule's spin"
-        )
+        state = _ROOTS
     else:
         name, (hamiltonian, state) = source.stem, _sections(source, path.parent)
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -79,10 +75,6 @@ def _molecule(geometry: Geometry) -> str:
     return _MOLECULE.format(**keys, other=other) + _ACTIVE
 
 
-def _state(method: str, roots: str) -> str:
-    return _ROOTS.format(method=method, padding=" " * (15 - len(method)), roots=roots)
-
-
 def _sections(source: Path, folder: Path) -> tuple[str, str]:
     section = problems.section_for_file(source)
     if section is None:
@@ -91,13 +83,9 @@ def _sections(source: Path, folder: Path) -> tuple[str, str]:
             "MOL, SDF or PDB geometry"
         )
     line = f"{section.source} = {toml_value(os.path.relpath(source.resolve(), folder.resolve()))}\n"
-    ground = _state("hf", '# roots = [0, 1]          # with method = "cisd": more levels at once')
     if section.source == "pauli":
         bits = "0" * len(next(iter(read_pauli(source).terms)))
-        return line, f'determinants = {{ "{bits}" = 1.0 }}   # qubit 0 is rightmost\n'
+        return line, f'# determinants = {{ "{bits}" = 1.0 }}   # qubit 0 is rightmost\n'
     if section.source in ("xyz", "geometry"):
-        return line + _molecule(read_geometry(source)), ground
-    return (
-        line + "# spin = 0                # unpaired electrons, 2S, in place of MS2\n" + _ACTIVE,
-        ground,
-    )
+        return line + _MOLECULE + _ACTIVE, _ROOTS
+    return line + _ACTIVE, _ROOTS

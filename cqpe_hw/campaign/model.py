@@ -9,7 +9,7 @@ from pydantic import Field, JsonValue, PrivateAttr, StrictBool, field_validator,
 
 from cqpe_hw.bounds import MAX_LEVELS
 from cqpe_hw.campaign.forecast import ForecastSection
-from cqpe_hw.campaign.problem import HamiltonianSection, Number, StateSection
+from cqpe_hw.campaign.problem import HamiltonianSection, Index, Number, StateSection
 from cqpe_hw.campaign.section import Section
 from cqpe_hw.campaign.spectrum import SpectrumSection
 
@@ -30,6 +30,10 @@ class PlanSection(Section):
     """In 95% of runs every level is within this of the truth, Trotter bias included."""
     levels: Annotated[int, Field(strict=True, ge=1, le=MAX_LEVELS)] | None = None
     """How many levels to report, strongest first. Default: one for each root of the state."""
+    lowest: Annotated[int, Field(strict=True, ge=1, le=MAX_LEVELS)] | None = None
+    """Measure this many distinct levels from the ground level up, of any spin and symmetry."""
+    spins: Annotated[tuple[Index, ...], Field(min_length=1, max_length=64)] | None = None
+    """With `lowest`: only levels with these values of 2S, such as [0, 2]."""
     strategy: Literal["fixed", "adaptive"] = "fixed"
     """One batch by the paper's rule, or rounds that each learn from the last."""
     sparsity: Annotated[int, Field(strict=True, ge=1, le=1000)] | None = None
@@ -51,6 +55,8 @@ class PlanSection(Section):
 
     @model_validator(mode="after")
     def _values_agree(self) -> Self:
+        if self.spins and not self.lowest:
+            raise ValueError("spins chooses among the lowest levels; give lowest too, such as 2")
         length = self.signal_length
         if length and self.samples and self.samples > length:
             raise ValueError(

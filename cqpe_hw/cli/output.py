@@ -159,9 +159,8 @@ def _grid(block: Table) -> table.Table:
         padding=(0, 0, 0, 1),
     )
     for position, name in enumerate(block.header or [""] * len(block.rows[0])):
-        is_numeric = block.header and all(
-            row[position][:1] in "0123456789+-$" for row in block.rows
-        )
+        cells = [row[position] for row in block.rows] if block.header else ["text"]
+        is_numeric = name != "level" and all(cell[:1] in "0123456789+-$" for cell in cells)
         grid.add_column(
             Text(printable(name)), justify="right" if is_numeric else "left", overflow="fold"
         )

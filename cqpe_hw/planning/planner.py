@@ -16,7 +16,7 @@ from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.plan import Outlook, Plan, Point, Round
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.schedule import MIN_LENGTH, Scheduler
-from cqpe_hw.planning.survey import Survey, survey
+from cqpe_hw.planning.survey import Rivals, Survey, survey
 from cqpe_hw.planning.trotter import MAX_LEAK, Bias, longest_step, rounded_down, trotter_bias
 from cqpe_hw.planning.window import Window, choose_window, is_aliased
 from cqpe_hw.problems.problem import Problem
@@ -26,6 +26,8 @@ from cqpe_hw.problems.qubits.repeatable import repeatable
 # small share as it pays in gates, and folded steps cost nothing.
 BIAS_SHARES = {"fixed": 0.3, "adaptive": 0.15, "folded": 0.01}
 OUTLOOK_LINES = 200
+# With `plan.lowest`: the share of the smallest gap that it may take, so that no levels swap.
+GAP_SHARE = 0.25
 
 # The members of a sweep mostly share their survey. Threads would round its weak lines differently.
 _survey = lru_cache(maxsize=4)(repeatable()(survey))
@@ -38,11 +40,24 @@ def arranged(problem: Problem) -> Problem:
 
 
 def surveyed(request: Request, problem: Problem, formula: Formula) -> Survey:
+    precision = request.plan.precision
     if probe := problem.probe:
-        rule, resolution = strengths.Wanted(probe, problem.constant), request.plan.precision
-        return _survey(formula, problem.state, levels=rule, resolution=probe.resolution(resolution))
+        rule = strengths.Wanted(probe, problem.constant)
+        return _survey(formula, problem.state, levels=rule, resolution=probe.resolution(precision))
+    if problem.catalogue.lowest:
+        gap = np.diff([entry.energy for entry in problem.catalogue.wanted]).min(initial=np.inf)
+        resolution = float(np.clip(gap / 2, precision / 50, precision / 4))
+        return _survey(
+            formula, problem.state, levels=Rivals.of(problem.catalogue), resolution=resolution
+        )
     levels = request.plan.levels or problem.levels
-    return _survey(formula, problem.state, levels=levels, resolution=request.plan.precision / 4)
+    return _survey(formula, problem.state, levels=levels, resolution=precision / 4)
+
+
+def levels_sought(request: Request, problem: Problem, found: Survey) -> int:
+    """How many lines the recovery is asked for."""
+    given = None if problem.catalogue.lowest else request.plan.levels or problem.levels
+    return given or len(found.wanted)
 
 
 def make_plan(
@@ -53,7 +68,6 @@ def make_plan(
     given, experiment = request.plan, design.experiment(problem)
     if given.shots is not None and given.shots < min_shots:
         raise InputError(f"plan.shots = {given.shots}, but the device takes {min_shots} or more")
-    levels = given.levels or problem.levels
     found = surveyed(request, problem, experiment.formula)
     faintest = strengths.faintest_weight(problem, found)
     window = choose_window(
@@ -76,7 +90,7 @@ def make_plan(
     aliased = is_aliased(found, window, time_step)
     finest = 0.0 if request.exact_evolution else time_step / steps / refinements[-1]
     plan = Plan(
-        levels=levels or len(found.wanted),
+        levels=levels_sought(request, problem, found),
         shift=problem.constant + experiment.offset,
         center=problem.constant + window.center,
         time_step=time_step,
@@ -108,6 +122,9 @@ def _grid(request: Request, problem: Problem, found: Survey, window: Window) -> 
     step = circuit.trotter_step or limit
     if not circuit.trotter_step and not request.exact_evolution:
         budget = given.precision * BIAS_SHARES["folded" if circuit.fold else given.strategy]
+        if given.lowest:
+            gap = np.diff(found.energies[found.wanted]).min(initial=np.inf)
+            budget = min(budget, GAP_SHARE * float(gap))
         step = longest_step(
             found,
             circuit.chosen_control,
@@ -147,14 +164,16 @@ def outlook_of(problem: Problem, found: Survey, offset: float) -> Outlook:
 def survey_warnings(
     request: Request, problem: Problem, found: Survey, *, aliased: bool
 ) -> Iterator[str]:
-    levels = request.plan.levels or problem.levels
     yield from strengths.spectrum_warnings(problem, found)
+    levels, lowest = levels_sought(request, problem, found), request.plan.lowest
+    if lowest and request.plan.levels not in (None, lowest):
+        yield "plan.lowest says which levels are reported, so plan.levels is not used"
     if aliased:
         yield (
             "the levels span more than the window of 2 pi / time_step, so some are aliased; "
             "shorten plan.time_step or circuit.trotter_step, or leave them out"
         )
-    if levels and len(found.wanted) < levels:
+    if len(found.wanted) < levels:
         yield (
             f"the state seems to hold {len(found.wanted)} distinct levels, not {levels}; "
             "lower plan.levels or put more roots in the state"
@@ -168,10 +187,10 @@ def survey_warnings(
             "not be the root asked for; keep more determinants, or raise plan.levels"
         )
     below = found.weights[: found.wanted[0]].max(initial=0.0)
-    if below > found.weights[found.wanted].min() / 10:
+    if not lowest and below > found.weights[found.wanted].min() / 10:
         yield (
             f"the state also holds a lower line, of weight about {below:.2f}, so the lowest level "
-            "reported may not be the ground level; raise plan.levels or choose another state"
+            "reported may not be the ground level; set plan.lowest, or raise plan.levels"
         )
     if request.circuit.order == 1 and request.circuit.control == "directional":
         yield (

@@ -13,10 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigh_tridiagonal
 
+from cqpe_hw.bounds import MAX_LEVELS
 from cqpe_hw.evolution import kernels
 from cqpe_hw.evolution.formula import Formula
 from cqpe_hw.evolution.sector import Sector, Vector, group_arrays, reachable
 from cqpe_hw.operators import SparseState
+from cqpe_hw.problems.catalogue import Catalogue
 from cqpe_hw.values import ByValue
 
 MAX_STATES = 16_000
@@ -26,9 +28,30 @@ SELECTION_WORK = 3_000_000
 LANCZOS_STEPS = 400
 # With no number of levels given, a line of this weight is one. A level needs at least the second.
 STRONG, FAINTEST = 0.05, 1e-3
+# Noise may rank a line of this part of a level's weight above it.
+RIVAL_SHARE = 0.6
 
 # How many of the strongest lines, or a rule that picks lines by their energies and weights.
 Levels = int | Callable[[NDArray, NDArray], NDArray[np.intp]] | None
+
+
+@dataclass(frozen=True)
+class Rivals:
+    """The rule for `plan.lowest`. Recovery reports the strongest lines, so it must be asked for
+    the `count` levels and for every other line whose weight reaches the `floor`.
+    """
+
+    count: int
+    floor: float
+
+    @classmethod
+    def of(cls, catalogue: Catalogue) -> Rivals:
+        weights = [entry.weight for entry in catalogue.wanted if entry.weight >= FAINTEST]
+        return cls(len(weights) or 1, RIVAL_SHARE * min(weights, default=np.inf))
+
+    def __call__(self, energies: NDArray, weights: NDArray) -> NDArray[np.intp]:
+        strong = int((weights >= self.floor).sum())
+        return _strongest(weights, min(max(self.count, strong), MAX_LEVELS))
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,10 +3,11 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from cqpe_hw.problems.catalogue import Lowest
 from cqpe_hw.problems.problem import Problem
 
 if TYPE_CHECKING:
-    from cqpe_hw.problems.build import build_problem
+    from cqpe_hw.problems.build import build_problem, for_lowest
     from cqpe_hw.problems.description import Description, describe, describe_problem
     from cqpe_hw.problems.files import section_for_file
     from cqpe_hw.problems.objects import problem_from
@@ -14,11 +15,13 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Description",
+    "Lowest",
     "Problem",
     "build_problem",
     "build_spectrum",
     "describe",
     "describe_problem",
+    "for_lowest",
     "problem_from",
     "section_for_file",
 ]
@@ -30,6 +33,7 @@ _MODULES = {
     "build_spectrum": "spectra.build",
     "describe": "description",
     "describe_problem": "description",
+    "for_lowest": "build",
     "problem_from": "objects",
     "section_for_file": "files",
 }

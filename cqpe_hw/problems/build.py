@@ -2,24 +2,39 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.operators import SparseState
+from cqpe_hw.problems.catalogue import Lowest
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.paulis import Masks, eigenstates
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.qubits.tapering import find_sector, whole_register
 from cqpe_hw.problems.sources import load_system
+from cqpe_hw.problems.states.census import with_catalogue
 from cqpe_hw.problems.states.initial import initial_state
+from cqpe_hw.problems.states.lowest import lowest_state
 from cqpe_hw.problems.system import InitialState, System
 
 _MAX_SEARCHED_QUBITS = 16
+# With more terms no device holds a signal for one step, so lighter states are of no use.
+_MAX_SHALLOW_TERMS = 400
+AVERAGED = (
+    "the orbitals are averaged over the open shell, since Hartree-Fock's would split degenerate "
+    "levels; total energies differ from those in Hartree-Fock orbitals"
+)
 
 
 def build_problem(
-    hamiltonian: HamiltonianSection, state: StateSection, *, reference: bool = False
+    hamiltonian: HamiltonianSection,
+    state: StateSection,
+    *,
+    reference: bool = False,
+    lowest: Lowest | None = None,
 ) -> Problem:
     """Build the qubit Hamiltonian and the initial state. The same input gives the same bits.
 
@@ -27,14 +42,46 @@ def build_problem(
         hamiltonian: The [hamiltonian] section.
         state: The [state] section.
         reference: Also find a basis state that is an eigenstate, and keep it through tapering.
+        lowest: What `plan.lowest` asks for.
 
     Raises:
         InputError: A file or key is wrong, a limit is passed, or there is no reference state.
     """
     with repeatable():
-        system = load_system(hamiltonian)
-        initial = initial_state(system, state)
+        system, initial = with_state(load_system(hamiltonian), state, lowest)
         return assemble(system, initial, taper=hamiltonian.taper, reference=reference)
+
+
+def for_lowest(problem: Problem, lowest: Lowest) -> Problem:
+    """A problem from Python objects, made anew for `plan.lowest`."""
+    origin = problem.origin
+    if origin is None:
+        if problem.catalogue.lowest is None:
+            raise InputError("plan.lowest: this problem has no origin; make it with problem_from")
+        return problem
+    with repeatable():
+        system, initial = with_state(origin.system, origin.section, lowest, origin.own)
+        return assemble(system, initial, taper=origin.taper, reference=origin.reference)
+
+
+def with_state(
+    system: System, section: StateSection, lowest: Lowest | None, own: InitialState | None = None
+) -> tuple[System, InitialState]:
+    """The Hamiltonian in the orbitals that are used, and the initial state with its catalogue."""
+    if own is None and section.implied_method in ("determinants", "qasm"):
+        own = initial_state(system, section)
+    if lowest is None:
+        return system, with_catalogue(system, own or initial_state(system, section))
+    # The user's own state is written in the Hartree-Fock orbitals.
+    even = system if own else system.averaged()
+    initial = lowest_state(even, lowest, section, own)
+    return even, initial if even is system else _noting(initial, AVERAGED)
+
+
+def _noting(initial: InitialState, note: str) -> InitialState:
+    catalogue = replace(initial.catalogue, notes=(*initial.catalogue.notes, note))
+    lighter = tuple(_noting(one, note) for one in initial.lighter)
+    return replace(initial, catalogue=catalogue, lighter=lighter)
 
 
 def assemble(system: System, initial: InitialState, *, taper: bool, reference: bool) -> Problem:
@@ -47,6 +94,8 @@ def assemble(system: System, initial: InitialState, *, taper: bool, reference: b
         sector = whole_register(system.hamiltonian.qubits)
     hamiltonian, constant = sector.hamiltonian(system.hamiltonian)
     is_tapered = hamiltonian.qubits < system.hamiltonian.qubits
+    lighter = initial.lighter if len(system.hamiltonian) <= _MAX_SHALLOW_TERMS else ()
+    alone = replace(initial, lighter=())
     return Problem(
         hamiltonian=hamiltonian,
         constant=system.constant + constant,
@@ -60,7 +109,9 @@ def assemble(system: System, initial: InitialState, *, taper: bool, reference: b
         reference=int(sector.indices(anchor)[0]) if reference else None,
         uses_exact_answer=initial.uses_exact_answer,
         warnings=system.warnings + initial.warnings,
-        whole=assemble(system, initial, taper=False, reference=reference) if is_tapered else None,
+        catalogue=initial.catalogue,
+        whole=assemble(system, alone, taper=False, reference=reference) if is_tapered else None,
+        lighter=tuple(assemble(system, one, taper=taper, reference=reference) for one in lighter),
     )
 
 

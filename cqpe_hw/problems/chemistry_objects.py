@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,16 @@ from qiskit_nature.second_q.operators.tensor_ordering import IndexType, to_chemi
 from qiskit_nature.second_q.problems import ElectronicBasis, ElectronicStructureProblem
 
 from cqpe_hw.errors import InputError
+from cqpe_hw.operators import SparseState
+from cqpe_hw.problems.chemistry import determinants
 from cqpe_hw.problems.chemistry.active_space import MAX_ACTIVE_ORBITALS, ActiveRequest
 from cqpe_hw.problems.chemistry.dumped import with_lowest_determinant
 from cqpe_hw.problems.chemistry.integrals import Integrals, lowest_filled
 from cqpe_hw.problems.chemistry.mean_field import molecule_integrals, repulsion
 from cqpe_hw.problems.chemistry.molecule import formula
+from cqpe_hw.problems.chemistry.point_group import orbital_symmetry, with_symmetry
 from cqpe_hw.problems.qubits.repeatable import repeatable
+from cqpe_hw.problems.states.solved import solved_state
 from cqpe_hw.problems.system import System, molecular_system
 
 _SYMMETRY_TOLERANCE = 1e-8
@@ -40,10 +45,43 @@ def chemistry_system(source: Any) -> System | None:
         return None
     name = formula(source.mol) or "PySCF model"
     if isinstance(source, mcscf.casci.CASBase) and not isinstance(source, mcscf.ucasci.UCASBase):
-        return molecular_system(_from_active_space(source), name)
+        integrals = _from_active_space(source)
+        active = source.mo_coeff[:, source.ncore : source.ncore + source.ncas]
+        system = molecular_system(_with_orbitals(integrals, source.mol, active), name)
+        return system if source.ci is None else _with_own_state(system, source)
     if isinstance(source, scf.hf.RHF | scf.uhf.UHF):
-        return molecular_system(_from_mean_field(source), name)
+        integrals = _with_orbitals(_from_mean_field(source), source.mol, source.mo_coeff)
+        return molecular_system(integrals, name)
     return None
+
+
+def _with_orbitals(integrals: Integrals, molecule: gto.Mole, orbitals: Any) -> Integrals:
+    """Add their symmetry. A model Hamiltonian has no atoms, and so none."""
+    if not integrals.restricted or not molecule.natm or len(orbitals) != molecule.nao:
+        return integrals
+    return replace(integrals, symmetry=orbital_symmetry(with_symmetry(molecule), orbitals))
+
+
+def _with_own_state(system: System, cas: Any) -> System:
+    """The states that the object was solved for, whatever their spin, symmetry or rank."""
+    alpha, beta = (determinants.strings(cas.ncas, count) for count in cas.nelecas)
+    states = []
+    for vector in cas.ci if isinstance(cas.ci, list | tuple) else [cas.ci]:
+        rows, columns = getattr(vector, "_strs", None) or (alpha, beta)  # selected CI has fewer
+        is_whole = isinstance(vector, np.ndarray) and vector.size == len(rows) * len(columns)
+        if not is_whole or len(rows) > len(alpha):
+            raise InputError(
+                "hamiltonian: cannot read the state of this object's solver; set its ci to None, "
+                "and give a state or plan.lowest"
+            )
+        # With more beta electrons than alpha the spins are exchanged, as in the integrals.
+        shifts = (0, cas.ncas) if cas.nelecas[0] >= cas.nelecas[1] else (cas.ncas, 0)
+        indices = (
+            np.asarray(rows)[:, None] << shifts[0] | np.asarray(columns) << shifts[1]
+        ).ravel()
+        order = np.argsort(indices)
+        states.append(SparseState(indices[order], np.ravel(vector)[order].astype(np.complex128)))
+    return replace(system, default=solved_state(system, states))
 
 
 def _check_orbitals(count: int) -> None:

@@ -9,14 +9,17 @@ import numpy as np
 
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.display import Shown
-from cqpe_hw.problems.build import assemble
+from cqpe_hw.operators import SparseState
+from cqpe_hw.problems.build import assemble, with_state
+from cqpe_hw.problems.catalogue import Lowest
 from cqpe_hw.problems.chemistry import determinants
 from cqpe_hw.problems.chemistry.ci import fci_roots
+from cqpe_hw.problems.levels.space import Space
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits import paulis
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.sources import load_system
-from cqpe_hw.problems.states.initial import initial_state, qubit_roots
+from cqpe_hw.problems.states.initial import qubit_roots
 from cqpe_hw.problems.system import InitialState, System
 
 LEVELS = 8
@@ -74,11 +77,13 @@ class Description(Shown):
         }
 
 
-def describe(hamiltonian: HamiltonianSection, state: StateSection) -> Description:
+def describe(
+    hamiltonian: HamiltonianSection, state: StateSection, lowest: Lowest | None = None
+) -> Description:
     """Build the problem and summarise it. A Pauli sum needs no state for this."""
     with repeatable():
         system = load_system(hamiltonian)
-        if hamiltonian.pauli and state.implied_method is None:
+        if hamiltonian.pauli and state.implied_method is None and lowest is None:
             return Description(
                 description=system.description,
                 qubits=system.hamiltonian.qubits,
@@ -88,9 +93,10 @@ def describe(hamiltonian: HamiltonianSection, state: StateSection) -> Descriptio
                 unit=system.unit,
                 warnings=system.warnings,
             )
-        initial = initial_state(system, state)
+        system, initial = with_state(system, state, lowest)
         problem = assemble(system, initial, taper=hamiltonian.taper, reference=False)
-        return _summary(problem, _exact_levels(system, initial), **_molecular_facts(system))
+        levels = _every_level(system) if lowest else _exact_levels(system, initial)
+        return _summary(problem, levels, **_molecular_facts(system))
 
 
 def describe_problem(problem: Problem) -> Description:
@@ -111,7 +117,7 @@ def _summary(problem: Problem, exact_levels: tuple[float, ...], **facts: Any) ->
         state_energy=problem.constant + paulis.expectation(problem.hamiltonian, problem.state),
         determinants=len(problem.state),
         uses_exact_answer=problem.uses_exact_answer,
-        warnings=problem.warnings,
+        warnings=problem.cautions,
         **facts,
     )
 
@@ -137,6 +143,15 @@ def _exact_levels(system: System, initial: InitialState) -> tuple[float, ...]:
             return ()
         return tuple(fci_roots(system.integrals, LEVELS).energies[:LEVELS].tolist())
     return _qubit_levels(system, None if initial.trials else initial.state.indices)
+
+
+def _every_level(system: System) -> tuple[float, ...]:
+    """Of any spin and symmetry, as `plan.lowest` takes them, with each multiplet once."""
+    space = Space.of(system)
+    if space.size > _affordable(system):
+        return ()
+    basis = system.encode(SparseState(space.everything(), np.ones(space.size, complex))).indices
+    return tuple(qubit_roots(system, basis, LEVELS).energies[:LEVELS].tolist())
 
 
 def _qubit_levels(system: System, start: paulis.Masks | None) -> tuple[float, ...]:

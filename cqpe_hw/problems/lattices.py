@@ -87,7 +87,12 @@ def model_system(section: HamiltonianSection) -> System:
         state = uniform_state(lattice.sites, minus=model.along_x < 0)
     else:
         state = InitialState(SparseState.from_amplitudes({model.down: 1}), model.state)
-    return System(*collect(lattice.sites, x, z, values), model.name, default=state)
+    system = System(*collect(lattice.sites, x, z, values), model.name, default=state)
+    if section.model == "ising":
+        return system
+    if section.anisotropy not in (None, 1):
+        return replace(system, spin_symmetry="axial")
+    return replace(system, spin_symmetry="total" if section.field else "multiplets")
 
 
 def lattice_of(section: HamiltonianSection, *, most: int = MAX_QUBITS) -> Lattice:

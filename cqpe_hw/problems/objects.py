@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Complex
 from typing import Any, TypeAlias
 
@@ -15,15 +16,14 @@ from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.pauli import HERMITIAN_TOLERANCE, MAX_COEFFICIENT, MAX_TERMS
 from cqpe_hw.operators import MAX_QUBITS, SparseState
-from cqpe_hw.problems.build import assemble
+from cqpe_hw.problems.build import assemble, with_state
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.paulis import collect
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.sources import load_system
 from cqpe_hw.problems.states.circuit_state import circuit_state
-from cqpe_hw.problems.states.initial import initial_state
 from cqpe_hw.problems.states.sector_check import with_sector_warnings
-from cqpe_hw.problems.system import InitialState, System
+from cqpe_hw.problems.system import InitialState, Origin, System
 
 State: TypeAlias = (
     QuantumCircuit | Statevector | np.ndarray | Mapping[str, complex] | StateSection | None
@@ -44,7 +44,8 @@ def problem_from(
             molecule, mean field, CASCI or CASSCF object; or a `HamiltonianSection`. Fermions in
             these objects are mapped by Jordan-Wigner, with alpha orbitals on the low qubits.
         state: A `QuantumCircuit`; a `Statevector` or NumPy vector, in Qiskit's order; amplitudes
-            by bit string; or a `StateSection`. For a molecule the default is Hartree-Fock.
+            by bit string; or a `StateSection`. For a molecule the default is Hartree-Fock,
+            and for a solved CASCI or CASSCF object its own state.
         taper: Remove the qubits that symmetries fix. A circuit state is never tapered.
         reference: Also find a basis state that is an eigenstate, for reference control.
 
@@ -54,7 +55,10 @@ def problem_from(
     with repeatable():
         system = _system(hamiltonian)
         taper = taper and (not isinstance(hamiltonian, HamiltonianSection) or hamiltonian.taper)
-        return assemble(system, _state(system, state), taper=taper, reference=reference)
+        section, own = _state(system, state)
+        initial = with_state(system, section, None, own)[1]
+        problem = assemble(system, initial, taper=taper, reference=reference)
+        return replace(problem, origin=Origin(system, section, own, taper, reference))
 
 
 def _system(hamiltonian: Any) -> System:
@@ -99,13 +103,13 @@ def _pauli_system(operator: SparsePauliOp) -> System:
     return System(terms, constant, "Pauli sum")
 
 
-def _state(system: System, state: State) -> InitialState:
+def _state(system: System, state: State) -> tuple[StateSection, InitialState | None]:
     if isinstance(state, QuantumCircuit):
         initial = circuit_state(state, system.hamiltonian.qubits, name="state")
-        return with_sector_warnings(system, initial, name="state")
+        return StateSection(), with_sector_warnings(system, initial, name="state")
     if isinstance(state, Statevector | np.ndarray):
         initial = _vector(np.asarray(state), system.hamiltonian.qubits)
-        return with_sector_warnings(system, initial, name="state")
+        return StateSection(), with_sector_warnings(system, initial, name="state")
     if isinstance(state, Mapping):
         state = _determinants(state)
     if state is not None and not isinstance(state, StateSection):
@@ -113,7 +117,7 @@ def _state(system: System, state: State) -> InitialState:
             f"state: cannot use a {type(state).__name__}; give a QuantumCircuit, a Statevector, "
             'a NumPy vector, a StateSection, or amplitudes such as {"01": 0.6, "10": 0.8}'
         )
-    return initial_state(system, state or StateSection())
+    return state or StateSection(), None
 
 
 def _vector(vector: np.ndarray, qubits: int) -> InitialState:

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
-from typing import Any
+from dataclasses import asdict, dataclass, field, fields
+from typing import TYPE_CHECKING, Any
 
 from cqpe_hw.operators import PauliSum, SparseState
+from cqpe_hw.problems.catalogue import Catalogue
 from cqpe_hw.problems.probe import Probe
 from cqpe_hw.values import ByValue
+
+if TYPE_CHECKING:
+    from cqpe_hw.problems.system import Origin
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +33,10 @@ class Problem(ByValue):
         uses_exact_answer: Whether the state came from exact diagonalisation.
         warnings: What the user should know about how the input was read.
         probe: For a spectrum, how the lines of the state become transitions.
+        catalogue: The low levels as the trial states see them, by which levels are named.
         whole: The same problem untapered, which a device may run in fewer gates. It is not stored.
+        lighter: The same problem with states that take fewer gates. They are not stored.
+        origin: What Python objects came down to, for a later `plan.lowest`. It is not stored.
     """
 
     hamiltonian: PauliSum
@@ -45,15 +52,25 @@ class Problem(ByValue):
     uses_exact_answer: bool = False
     warnings: tuple[str, ...] = ()
     probe: Probe | None = None
+    catalogue: Catalogue = field(default_factory=Catalogue)
     whole: Problem | None = None
+    lighter: tuple[Problem, ...] = ()
+    origin: Origin | None = None
 
     @property
     def qubits(self) -> int:
         return self.hamiltonian.qubits
 
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Every warning, about the input and about the levels that the state holds."""
+        return (*self.catalogue.doubts, *self.warnings, *self.catalogue.warnings)
+
     def to_json(self) -> dict[str, Any]:
-        plain = {field.name: getattr(self, field.name) for field in fields(self)}
-        del plain["whole"], plain["probe"]
+        unstored = ("whole", "lighter", "origin", "probe")
+        plain = {
+            one.name: getattr(self, one.name) for one in fields(self) if one.name not in unstored
+        }
         if self.probe:  # otherwise left out, so that a problem keeps its hash
             plain["probe"] = asdict(self.probe)
         return plain | {
@@ -61,6 +78,7 @@ class Problem(ByValue):
             "state": self.state.to_json(),
             "trials": [trial.to_json() for trial in self.trials],
             "warnings": list(self.warnings),
+            "catalogue": self.catalogue.to_json(),
         }
 
     @classmethod
@@ -73,4 +91,6 @@ class Problem(ByValue):
             "warnings": tuple(data["warnings"]),
             "probe": Probe.from_json(data["probe"]) if "probe" in data else None,
         }
+        if "catalogue" in data:
+            values["catalogue"] = Catalogue.from_json(data["catalogue"])
         return cls(**values)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
+from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.operators import PauliSum, SparseState
+from cqpe_hw.problems.catalogue import Catalogue
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER, map_hamiltonian, map_state
 
@@ -15,7 +18,7 @@ HARTREE = "hartree"
 
 @dataclass(frozen=True, eq=False)
 class InitialState:
-    """A state on the whole register. The fields are those of `Problem`."""
+    """A state on the whole register, made of any `roots`. The rest is as in `Problem`."""
 
     state: SparseState
     description: str
@@ -24,6 +27,9 @@ class InitialState:
     preparation: str | None = None
     uses_exact_answer: bool = False
     warnings: tuple[str, ...] = ()
+    roots: tuple[int, ...] = ()
+    catalogue: Catalogue = field(default_factory=Catalogue)
+    lighter: tuple[InitialState, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +43,11 @@ class System:
         unit: "hartree" for molecules, and otherwise "".
         integrals: The fermionic form, if there is one.
         mapping: How that form was mapped to qubits.
-        default: A lattice model's own initial state.
+        default: A lattice model's own initial state, or that of a solved CASCI object.
         warnings: What the user should know about how the input was read.
         frozen: The orbitals of a geometry that were frozen, in words.
+        spin_symmetry: What a spin model conserves: Sz ("axial"), total spin too ("total"), or both
+            with the same energy for every Sz ("multiplets").
     """
 
     hamiltonian: PauliSum
@@ -51,6 +59,7 @@ class System:
     default: InitialState | None = None
     warnings: tuple[str, ...] = ()
     frozen: str | None = None
+    spin_symmetry: Literal["axial", "total", "multiplets"] | None = None
 
     def __post_init__(self) -> None:
         if not len(self.hamiltonian):
@@ -63,11 +72,30 @@ class System:
     def is_molecule(self) -> bool:
         return self.unit == HARTREE
 
+    def averaged(self) -> System:
+        """The same molecule in orbitals that keep its levels degenerate, if these do not."""
+        if self.integrals is None or self.integrals.averaged is None:
+            return self
+        integrals = self.integrals.averaged.denoised()
+        terms, constant = map_hamiltonian(integrals, self.mapping)
+        return replace(self, hamiltonian=terms, constant=constant, integrals=integrals)
+
     def encode(self, state: SparseState) -> SparseState:
         """Turn occupations into qubit states. Without fermions they are the same thing."""
         if self.integrals is None:
             return state
         return map_state(state, self.hamiltonian.qubits, self.mapping)
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """A Hamiltonian, how its state was asked for, and the user's `own` state if one was given."""
+
+    system: System
+    section: StateSection
+    own: InitialState | None
+    taper: bool
+    reference: bool
 
 
 def molecular_system(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from cqpe_hw.analysis.result import HARTREE_IN_EV, Level, Result
+from cqpe_hw.problems.catalogue import multiplet
 from cqpe_hw.report.table import Table, decimals, dollars, duration, number, with_error
 
 if TYPE_CHECKING:
@@ -19,7 +20,8 @@ def levels_table(result: Result) -> Table:
 
     def cells(level: Level) -> dict[str, str]:
         gap = with_error(level.excitation * scale, level.excitation_sigma * scale)
-        row = {
+        row = {"level": _name(level)} if any(map(_is_named, result.levels)) else {}
+        row |= {
             "energy (Ha)" if is_hartree else "energy": with_error(level.energy, level.sigma),
             "excitation (eV)" if is_hartree else "excitation": gap if level.excitation else "",
             "weight": f"{level.weight:.3f}",
@@ -46,6 +48,18 @@ def levels_table(result: Result) -> Table:
     return Table(
         result.description, list(rows[0]) if rows else [], [list(r.values()) for r in rows], remarks
     )
+
+
+def _is_named(level: Level) -> bool:
+    return level.spin is not None or level.symmetry is not None or (level.degeneracy or 1) > 1
+
+
+def _name(level: Level) -> str:
+    """The label, or else what is known of the level, and its degeneracy."""
+    kind = [] if level.spin is None else [multiplet(level.spin)]
+    name = level.label or " ".join([*kind, *filter(None, [level.symmetry])])
+    times = f"(x{level.degeneracy})" if (level.degeneracy or 1) > 1 else ""
+    return f"{name} {times}".strip() or "?"
 
 
 def resource_rows(resources: Resources) -> list[tuple[str, str]]:

@@ -54,7 +54,7 @@ def test_a_tie_gives_a_true_level_and_says_when_it_is_the_higher(tmp_path, extra
         given = {"seed": seed, "circuit.extrapolate": extrapolated}
         result = cqpe_hw.run(STRETCHED, out=tmp_path / str(seed), overrides=given)
         misses = np.abs(BOTH - result.levels[0].energy)
-        assert result.reliable and misses.min() < 1e-3
+        assert result.reliable == (misses.argmin() == 0) and misses.min() < 1e-3
         assert any("not the ground level" in text for text in result.warnings) == misses.argmin()
         seen.add(misses.argmin())
     assert seen == {0, 1}

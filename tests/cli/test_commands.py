@@ -27,6 +27,7 @@ def test_from_init_to_report_with_the_promised_fields(call):
     assert (described["qubits"], described["terms"] > 1) == (2, True)
     assert foretold["forecast"]["feasible"] and len(foretold["forecast"]["trotter_bias"]) == 2
     result = call("run", "campaign.toml")
+    assert [level["label"] for level in result["levels"]] == ["1 1Sigma_g+", "1 3Sigma_u+"]
     assert [level["energy"] for level in result["levels"]] == pytest.approx(
         described["exact_levels"][:2], abs=1e-3
     )
@@ -41,7 +42,7 @@ def test_from_init_to_report_with_the_promised_fields(call):
     assert (status["shots_done"], status["spent_usd"]) == (result["resources"]["total_shots"], 0)
     assert call("resume", "runs/h2") == call("analyze", "runs/h2") == result
     center = call("export", "runs/h2", "--samples", "z.csv")["center"]
-    paper = ["--method", "ivdst-music", "--guess", "-1.13,-0.16", "--ivdst", "iterations=50"]
+    paper = ["--method", "ivdst-music", "--guess", "-1.13,-0.52", "--ivdst", "iterations=50"]
     assert len(call("analyze", "z.csv", "--center", center, "--levels", 2, *paper)["levels"]) == 2
     assert call("report", "runs/h2") == {"report": "runs/h2/report.html"}
     assert "--force" in call("init", status=2)["error"]

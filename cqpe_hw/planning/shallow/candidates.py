@@ -37,6 +37,10 @@ class Candidate:
     wear: Wear
 
     @property
+    def is_hopeful(self) -> bool:
+        return self.design.pattern is not None or self.wear.loss[1] <= HOPELESS_LOSS
+
+    @property
     def summary(self) -> str:
         design, pattern = self.design, self.design.pattern
         recipe = "routed network"
@@ -50,11 +54,23 @@ class Candidate:
             *["tapered"] * is_tapered,
             *["verified"] * design.verify,
         ]
+        if self.problem.catalogue.lowest and self.problem.preparation is None:
+            count = len(self.problem.state)
+            words.append(f"{count} basis state{'s' * (count > 1)}")
         return ", ".join(words)
 
 
 def candidates(request: Request, problem: Problem, limits: Limits, chip: Chip) -> list[Candidate]:
-    """All that the user's own values allow."""
+    """All that the user's own values allow, with each state that the problem offers."""
+    found: list[Candidate] = []
+    for one in (*problem.lighter, replace(problem, lighter=())):
+        if found and not any(known.is_hopeful for known in found):
+            break  # a heavier state only adds gates
+        found += _with_state(request, one, limits, chip)
+    return found
+
+
+def _with_state(request: Request, problem: Problem, limits: Limits, chip: Chip) -> list[Candidate]:
     given = Design.given(request.circuit, limits)
     registers = [problem, *([problem.whole] if problem.whole and request.may_untaper else [])]
     registers = [_with_reference(arranged(replace(one, whole=None))) for one in registers]

@@ -11,9 +11,9 @@ from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
 from cqpe_hw.planning.instances import Twirling
 from cqpe_hw.planning.plan import Choice, Offer, Plan, Point, Round
-from cqpe_hw.planning.planner import survey_warnings
+from cqpe_hw.planning.planner import levels_sought, survey_warnings
 from cqpe_hw.planning.request import Request
-from cqpe_hw.planning.shallow.candidates import HOPELESS_LOSS, candidates
+from cqpe_hw.planning.shallow.candidates import candidates
 from cqpe_hw.planning.shallow.rounds import PILOT_SHARE, TWIRL_SHOTS, in_twirls, scaled
 from cqpe_hw.planning.shallow.search import Option, Search
 from cqpe_hw.planning.strengths import strength_bias
@@ -38,7 +38,7 @@ def plan_shallow(
     searches = [
         Search(request, one, min_shots=limits.min_shots)
         for one in candidates(request, problem, limits, chip)
-        if one.design.pattern or one.wear.loss[1] <= HOPELESS_LOSS
+        if one.is_hopeful
     ]
     return best_of(request, searches, limits) if searches else None
 
@@ -121,10 +121,9 @@ def _choice(
     within = f"up to {request.most_shots:,} shots"
     if keys := request.given_keys:
         within += f" and your {', '.join(keys)}"
-    advice = (
-        "no precision is within reach; ask for fewer plan.levels, start from a state that is "
-        "nearer to them, or take a smaller problem or a better device"
-    )
+    fewer = "ask for fewer plan.levels, start from a state that is nearer to them"
+    fewer = "lower plan.lowest" if request.plan.lowest else fewer
+    advice = f"no precision is within reach; {fewer}, or take a smaller problem or a better device"
     outcome = "the levels would not stand clear"
     if reach is not None:
         advice = (
@@ -160,7 +159,7 @@ def _planned(
     if not choice.feasible:
         warnings.append(f"the precision is out of reach: {choice.reason}; {choice.advice}")
     plan = Plan(
-        levels=given.levels or problem.levels or len(found.wanted),
+        levels=levels_sought(request, problem, found),
         shift=problem.constant + search.experiment.offset,
         center=problem.constant + window.center,
         time_step=time_step,

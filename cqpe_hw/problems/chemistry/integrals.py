@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqpe_hw.formats.fcidump import pair_index
+from cqpe_hw.problems.chemistry.symmetry import Symmetry
 
 # Integrals below this many hartree are noise, which would hide symmetries and add terms.
 NOISE = 1e-9
@@ -24,6 +25,8 @@ class Integrals:
         two: (pq|rs) by `pair_index`: one block, or alpha-alpha, alpha-beta and beta-beta blocks.
         occupied: For alpha and beta, 1 for each orbital that the determinant fills.
         dipoles: <p|r|q> for x, y and z in bohr, where the orbitals' places are known.
+        symmetry: That of the orbitals, where it is known.
+        averaged: The same active space in orbitals that keep degeneracies which these break.
     """
 
     constant: float
@@ -31,6 +34,8 @@ class Integrals:
     two: tuple[NDArray[np.float64], ...]
     occupied: NDArray[np.int64]
     dipoles: NDArray[np.float64] | None = None
+    symmetry: Symmetry | None = None
+    averaged: Integrals | None = None
 
     @property
     def orbitals(self) -> int:
@@ -102,6 +107,8 @@ class Integrals:
             one=tuple(orbitals.T @ one @ orbitals for one in self.one),
             two=tuple(rotation.T @ two @ rotation for two in self.two),
             dipoles=None if self.dipoles is None else orbitals.T @ self.dipoles @ orbitals,
+            symmetry=None,
+            averaged=None,
         )
 
     def denoised(self) -> Integrals:

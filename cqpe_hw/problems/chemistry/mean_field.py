@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 from pyscf import ao2mo, gto
 
+from cqpe_hw.errors import InputError
 from cqpe_hw.problems.chemistry.active_space import ActiveRequest
 from cqpe_hw.problems.chemistry.frozen_core import Core, core_among
 from cqpe_hw.problems.chemistry.hartree_fock import hartree_fock
 from cqpe_hw.problems.chemistry.integrals import Integrals
+from cqpe_hw.problems.chemistry.point_group import (
+    averaged_field,
+    keeps_more_symmetry,
+    orbital_symmetry,
+    with_symmetry,
+)
 from cqpe_hw.problems.qubits.repeatable import canonical_columns, clusters, repeatable
 
-# Only Abelian symmetries become qubits, and the larger groups would constrain open shells.
-_ABELIAN = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
 _DEGENERATE = 1e-7
 # A geometry that is symmetric to PySCF's tolerance leaves forbidden integrals below this.
 _FORBIDDEN = 1e-4
@@ -28,7 +34,19 @@ def molecule_integrals(
 ) -> tuple[Integrals, list[str]]:
     """Solve restricted Hartree-Fock, and return the active space's integrals with any warnings."""
     request.check(molecule.nao, molecule.nelec)
-    field = hartree_fock(_with_symmetry(molecule))
+    field = hartree_fock(with_symmetry(molecule))
+    integrals, warnings = _active_integrals(field, request, shells)
+    if integrals.orbitals < molecule.nao and (even := averaged_field(field)) is not None:
+        with suppress(InputError):  # a list of orbitals may not fit the averaged ones
+            averaged = _active_integrals(even, request, shells)[0]
+            if keeps_more_symmetry(averaged, integrals):
+                integrals = replace(integrals, averaged=averaged)
+    return integrals, warnings
+
+
+def _active_integrals(
+    field: Any, request: ActiveRequest, shells: Core | None
+) -> tuple[Integrals, list[str]]:
     orbitals, energies, filling, irreps = _settled_orbitals(field)
     occupied = np.array([filling > 0, filling > 1], dtype=np.int64)
     inner, notes = core_among(field.mol, shells or Core(()), orbitals[:, filling == 2])
@@ -44,6 +62,7 @@ def molecule_integrals(
         (repulsion(field, active, active),),
         occupied[:, list(space.active)],
         active.T @ field.mol.intor_symmetric("int1e_r") @ active,
+        orbital_symmetry(field.mol, active),
     )
     warnings = [*notes, *space.warnings]
     if not field.converged:
@@ -61,21 +80,6 @@ def repulsion(field: Any, left: NDArray, right: NDArray) -> NDArray[np.float64]:
     if not isinstance(source, gto.Mole):
         source = ao2mo.restore(8, source, len(left))
     return np.reshape(ao2mo.kernel(source, (left, left, right, right)), (pairs, pairs))
-
-
-def _with_symmetry(molecule: gto.Mole) -> gto.Mole:
-    """A silent copy in the largest Abelian point group that PySCF can use for it."""
-    options = {"dump_input": False, "parse_arg": False, "verbose": 0}
-    copy = molecule.copy()
-    copy.symmetry, copy.symmetry_subgroup, copy.output = True, None, None
-    try:
-        copy.build(**options)
-        if copy.groupname in _ABELIAN:
-            copy.build(symmetry_subgroup=_ABELIAN[copy.groupname], **options)
-    except (RuntimeError, IndexError, AssertionError):  # at the edge of its tolerance
-        copy.symmetry, copy.symmetry_subgroup = False, None
-        copy.build(**options)
-    return copy
 
 
 def _settled_orbitals(field: Any) -> tuple[NDArray, NDArray, NDArray, NDArray]:

@@ -42,14 +42,14 @@ def initial_state(system: System, section: StateSection) -> InitialState:
         cause = f"{method} needs electrons in orbitals" if method else "this Hamiltonian needs one"
         raise InputError(
             f'state.method: {cause}; give determinants = {{ "{"0" * system.hamiltonian.qubits}" = '
-            '1 }, a qasm file, or method = "fci"'
+            '1 }, a qasm file, or method = "fci", or set plan.lowest'
         )
     if system.integrals is not None and system.is_molecule and method in (None, "hf"):
         determinant = SparseState.from_amplitudes({system.integrals.determinant: 1})
-        warnings = tuple(root_warnings(system, determinant, [0], distinct=1))
+        warnings = tuple(root_warnings(system, determinant, [0]))
         state = system.encode(determinant)
         return InitialState(
-            state, "Hartree-Fock state", trials=(state,), levels=1, warnings=warnings
+            state, "Hartree-Fock state", trials=(state,), levels=1, warnings=warnings, roots=(0,)
         )
     return _superposed_roots(system, section, method or "hf")
 
@@ -121,7 +121,7 @@ def _superposed_roots(system: System, section: StateSection, method: str) -> Ini
     ]
     levels = len(set(roots.levels[wanted].tolist()))
     if method != "fci":
-        warnings += root_warnings(system, total.state, wanted, distinct=levels)
+        warnings += root_warnings(system, total.state, wanted)
     name = f"{method.upper()} root{'s' * (len(wanted) > 1)} {', '.join(map(str, wanted))}"
     return InitialState(
         system.encode(total.state),
@@ -130,6 +130,7 @@ def _superposed_roots(system: System, section: StateSection, method: str) -> Ini
         levels=levels,
         uses_exact_answer=method == "fci",
         warnings=tuple(warnings),
+        roots=tuple(wanted),
     )
 
 

@@ -17,10 +17,8 @@ _MAX_WORK = 10**7
 _FAINT = 0.1
 
 
-def root_warnings(
-    system: System, state: SparseState, wanted: Sequence[int], *, distinct: int
-) -> Iterator[str]:
-    """Compare a state of determinants, made for `distinct` levels, with the exact roots."""
+def root_warnings(system: System, state: SparseState, wanted: Sequence[int]) -> Iterator[str]:
+    """Compare a state of determinants with the exact roots."""
     if system.integrals is None:
         return
     size = determinants.full_size(system.integrals)
@@ -36,10 +34,5 @@ def root_warnings(
             yield (
                 f"the exact root {root}, at {exact.energies[root]:.5f}, has only "
                 f"{weights[level]:.0%} of the initial state, so another level may be reported in "
-                'its place; try other roots, more determinants, or state.method = "casci"'
+                "its place; set plan.lowest, or try other roots or more determinants"
             )
-    if (count := len(set(levels))) < distinct:
-        yield (
-            f"some of these roots are degenerate, so there are not {distinct} levels to find; "
-            f"set plan.levels = {count}"
-        )

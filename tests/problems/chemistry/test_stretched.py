@@ -24,9 +24,9 @@ def test_a_state_that_misses_its_root_draws_a_warning(build):
     assert "exact root 1, at -74.28095" in warning
 
 
-def test_roots_that_only_cisd_tells_apart_draw_a_warning(build):
-    (warning,) = build(OH | {"atoms": "O 0 0 0; H 0 0 0.97"}, roots=[0, 1]).warnings
-    assert "degenerate" in warning and "plan.levels = 1" in warning
+def test_roots_that_only_cisd_tells_apart_are_one_level(build):
+    problem = build(OH | {"atoms": "O 0 0 0; H 0 0 0.97"}, roots=[0, 1])
+    assert problem.levels == 1 and "degenerate" in problem.catalogue.notes[0]
 
 
 @pytest.mark.parametrize("state", [{}, {"roots": [0, 1, 4, 5], "threshold": 0.1}, {"roots": [2]}])

@@ -1,0 +1,150 @@
+"""Selected CI in one symmetry: roots among chosen states, and what the others would add to them.
+
+It follows CIPSI. Second-order perturbation theory ranks the states that are left out, corrects
+each energy, and says how far off it may still be.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from numpy.typing import NDArray
+from scipy.sparse.linalg import lobpcg
+
+from cqpe_hw.problems.levels.space import Space
+from cqpe_hw.problems.qubits.paulis import Masks
+
+MAX_DENSE = 700
+# The most strongly coupled states get an energy of their own, and the rest a mean one.
+MAX_RANKED = 100_000
+# The least share of the second-order correction that counts as error, and the most.
+_SHARES = (0.3, 4.0)
+_RESIDUAL = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The roots of one symmetry, by rising variational energy, without the constant.
+
+    Attributes:
+        states: The chosen basis states, sorted.
+        vectors: The roots, as columns.
+        energies: Their variational energies.
+        corrections: What the other states add at second order.
+        errors: How far off the corrected energies may be.
+        missing: The weight of each root on the other states.
+        candidates: Other states, the most important first. None are left in a closed block.
+    """
+
+    states: Masks
+    vectors: NDArray
+    energies: NDArray[np.float64]
+    corrections: NDArray[np.float64]
+    errors: NDArray[np.float64]
+    missing: NDArray[np.float64]
+    candidates: Masks
+
+    @property
+    def estimates(self) -> NDArray[np.float64]:
+        return self.energies + self.corrections
+
+
+def solve(space: Space, states: Masks, count: int, before: Block | None = None) -> Block:
+    """The `count` lowest roots among the states, of which `before` had some."""
+    targets, sources, values = space.couplings.spread(states)
+    rows = np.minimum(np.searchsorted(states, targets), len(states) - 1)
+    inside, size = states[rows] == targets, len(states)
+    matrix = scipy.sparse.csr_array(
+        (values[inside], (rows[inside], sources[inside])), shape=(size, size)
+    ) + scipy.sparse.diags_array(space.couplings.diagonal(states))
+    energies, vectors = _lowest(matrix, min(count, size), states, before)
+    residuals = np.linalg.norm(matrix @ vectors - vectors * energies, axis=0)
+
+    others, rows = np.unique(targets[~inside], return_inverse=True)
+    outward = scipy.sparse.csr_array(
+        (values[~inside], (rows, sources[~inside])), shape=(len(others), size)
+    )
+    corrections, sizes, missing, candidates = _second_order(
+        space, others, outward, energies, vectors
+    )
+    errors = _shares(energies, corrections, before, size) * sizes
+    unconverged = residuals > 10 * _RESIDUAL * space.couplings.scale
+    errors += np.where(unconverged, residuals, 0.0)
+    return Block(states, vectors, energies, corrections, errors, missing, candidates)
+
+
+def grown(space: Space, block: Block, size: int) -> Masks:
+    """The block's states and its best candidates, about `size` in all."""
+    added = np.cumsum(space.arrangements(block.candidates)[1])
+    taken = max(int(np.searchsorted(added, size - len(block.states), side="right")), 1)
+    return np.union1d(block.states, space.completed(block.candidates[:taken]))
+
+
+def _lowest(
+    matrix: scipy.sparse.csr_array, count: int, states: Masks, before: Block | None
+) -> tuple[NDArray, NDArray]:
+    size = len(states)
+    if size <= max(MAX_DENSE, 12 * count):
+        return scipy.linalg.eigh(matrix.toarray(), subset_by_index=(0, count - 1))
+    # The noise lets in roots of a symmetry that the earlier ones lack. Two spare columns speed
+    # up the last root.
+    start = np.random.default_rng(0).normal(size=(size, count + 2)).astype(matrix.dtype)
+    start *= 0.05 / np.sqrt(size)
+    if before is not None:
+        known = before.vectors[:, : count + 2]
+        start[np.searchsorted(states, before.states), : known.shape[1]] += known
+    diagonal = matrix.diagonal().real
+    scale = float(abs(matrix - scipy.sparse.diags_array(diagonal)).max()) or 1.0
+    scaled = (matrix - diagonal.min() * scipy.sparse.eye_array(size)) / scale
+    damping = scipy.sparse.diags_array(1 / (scaled.diagonal().real + 2))
+    values, vectors = lobpcg(scaled, start, M=damping, tol=_RESIDUAL, maxiter=300, largest=False)
+    order = np.argsort(values)[:count]
+    return diagonal.min() + scale * values[order], vectors[:, order]
+
+
+def _second_order(
+    space: Space,
+    others: Masks,
+    outward: scipy.sparse.csr_array,
+    energies: NDArray[np.float64],
+    vectors: NDArray,
+) -> tuple[NDArray, NDArray, NDArray, Masks]:
+    """Each root's correction, the sum of its parts' sizes and its weight outside; the ranking."""
+    if not len(others):
+        return *(np.zeros_like(energies) for _ in range(3)), others  # type: ignore[return-value]
+    ranked = np.arange(len(others))
+    if len(others) > MAX_RANKED:
+        strength = abs(outward).power(2) @ (np.abs(vectors) ** 2).sum(axis=1)
+        ranked = np.argsort(-strength, kind="stable")[:MAX_RANKED]
+    known = space.couplings.diagonal(others[ranked])
+    diagonal = np.full(len(others), known[len(known) // 2 :].mean())
+    diagonal[ranked] = known
+    scores, sums = np.zeros(len(ranked)), []
+    for energy, vector in zip(energies, vectors.T, strict=True):
+        # Each state is taken with the root as a 2 x 2 problem, which stays finite at resonance.
+        squares, half_gaps = np.abs(outward @ vector) ** 2, (diagonal - energy) / 2
+        roots = np.sqrt(half_gaps**2 + squares) + 1e-300
+        parts = squares / (roots + np.abs(half_gaps))
+        scores += parts[ranked]
+        sums.append(
+            (-parts @ np.where(half_gaps < 0, -1, 1), parts.sum(), (parts / roots).sum() / 2)
+        )
+    corrections, sizes, missing = np.array(sums).T
+    order = np.argsort(-np.round(np.log(scores + 1e-300), 6), kind="stable")
+    return corrections, sizes, missing, others[ranked][order]
+
+
+def _shares(
+    energies: NDArray[np.float64], corrections: NDArray[np.float64], before: Block | None, size: int
+) -> NDArray[np.float64]:
+    """The error per unit of correction, by how far the last correction was from the truth."""
+    shares = np.ones(len(energies))
+    if before is not None and len(before.states) < size:
+        both = slice(min(len(energies), len(before.energies)))
+        drift = np.abs((energies + corrections)[both] - before.estimates[both])
+        gain = np.abs(corrections[both] - before.corrections[both]) + 1e-300
+        shares[both] = np.clip(np.minimum(1.5 * drift, _SHARES[1] * gain) / gain, *_SHARES)
+    return shares
