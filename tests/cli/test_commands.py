@@ -64,9 +64,9 @@ def test_init_from_a_file_runs(call, tmp_path, name, text):
     (tmp_path / name).parent.mkdir(exist_ok=True)
     (tmp_path / name).write_text(text)
     call("init", name, "deep/er.toml")
-    lowest = call("inspect", name)["exact_levels"]
-    for level in call("run", "deep/er.toml")["levels"]:
-        assert min(abs(level["energy"] - exact) for exact in lowest) < 1e-3
+    lowest = call("inspect", "deep/er.toml")["exact_levels"][:2]
+    levels = call("run", "deep/er.toml")["levels"]
+    assert [level["energy"] for level in levels] == pytest.approx(lowest, abs=1e-3)
 
 
 def test_a_budget_stop_has_its_own_status(call):

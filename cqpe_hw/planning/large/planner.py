@@ -65,7 +65,7 @@ def plan_by_model(
         raise InputError("circuit.fold is for up to three qubits, and no model; set fold = false")
     if given.shots is not None and given.shots < min_shots:
         raise InputError(f"plan.shots = {given.shots}, but the device takes {min_shots} or more")
-    levels = given.levels or outline.levels
+    levels = given.lowest or given.levels or outline.levels
     lines = expected_lines(outline, stated, levels=levels, precision=given.precision)
     steps = [step for recipe in RECIPES for step in recipe(outline, request)]
     usable = [step for step in steps if abs(step.truncation.value) < given.precision / 2]
