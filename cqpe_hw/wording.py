@@ -23,7 +23,7 @@ _SWITCHES = {
 _OPTIONS = {
     "guess": "guesses",
     **{name: name for name in ("out", "levels", "center", "method", "ivdst", "backend")},
-    **{name: name for name in ("processes", "repeats", "dialect", "figures")},
+    **{name: name for name in ("processes", "repeats", "dialect", "figures", "series")},
 }
 _PLACES = {"device": "provider.device", "provider": "provider.name"}
 _PHRASES = {"answer the prompt or add --yes": "pass `confirm=True`"}
@@ -34,7 +34,7 @@ _MENTION = re.compile(
     rf"(?<!{_SHELL_ONLY})`cqpe-hw (?P<command>[a-z]+)(?P<rest>[^`]*)`|`[^`]*`"
     rf"|(?<![^\s])--(?:(?P<pair>set|vary) (?P<key>[\w.]+)=(?P<value>{_WORD})"
     rf"|(?P<place>device|provider) (?P<name>{_WORD})"
-    r"|(?P<flag>[a-z][a-z-]*)(?=[.,;:)]*(?:\s|$))(?: MODULE:NAME)?)"
+    rf"|(?P<flag>[a-z][a-z-]*)(?:=(?P<given>{_WORD}))?(?=[.,;:)]*(?:\s|$))(?: MODULE:NAME)?)"
 )
 
 # One process serves either a shell or a program, whichever thread makes the message.
@@ -97,7 +97,8 @@ def _argument(match: re.Match[str]) -> str | None:
         return f"overrides={{{_quoted(_PLACES[match['place']])}: {_quoted(match['name'])}}}"
     if match["flag"] in _SWITCHES:
         return f"{_SWITCHES[match['flag']]}=True"
-    return f"{_OPTIONS[match['flag']]}=" if match["flag"] in _OPTIONS else None
+    given = _literal(match["given"]) if match["given"] else ""
+    return f"{_OPTIONS[match['flag']]}={given}" if match["flag"] in _OPTIONS else None
 
 
 def _literal(text: str) -> str:

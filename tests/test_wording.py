@@ -39,7 +39,9 @@ def test_no_message_in_the_package_keeps_a_flag_for_python():
     texts = [text for path in paths for text in messages(path) if shell.search(text)]
     assert len(texts) > 15
     for text in map(wording.worded, texts):
-        assert not shell.search(re.sub("the shell's `[^`]*`", "", text)), text
+        assert not shell.search(re.sub("the shell's `[^`]*`", "", text)), (
+            f"teach wording.py the flag or command in: {text}"
+        )
         assert wording.worded(text) == text
 
 
@@ -48,6 +50,7 @@ def test_no_message_in_the_package_keeps_a_flag_for_python():
     [
         ("with --set plan.precision=0.002.", 'with `overrides={"plan.precision": 0.002}`.'),
         ("use --device ibm_fez instead", 'use `overrides={"provider.device": "ibm_fez"}` instead'),
+        ("take --series=left, or", 'take `series="left"`, or'),
         ("give it with --backend MODULE:NAME", "give it with `backend=`"),
         ("`cqpe-hw estimate --live` reads", "`cqpe_hw.estimate(live=True)` reads"),
         (

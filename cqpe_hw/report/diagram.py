@@ -30,9 +30,7 @@ def diagram(result: Result, *, is_complete: bool = False) -> Plate:
         )
     caption += "."
     if not is_complete:
-        caption += (
-            " Only levels that the initial state overlaps appear, so there may be others."
-        )
+        caption += " Only levels that the initial state overlaps appear, so there may be others."
     if any(level.label or level.spin is not None for level in result.levels):
         caption += " Spins and labels are those of the classical trial states."
     return Plate("levels", "Energy levels", caption, figure)

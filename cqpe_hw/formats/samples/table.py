@@ -124,7 +124,7 @@ def read_table(path: str | os.PathLike[str], *, series: str | None = None) -> Ta
     if len(table.series) > 1 and "shots" not in table:
         raise InputError(
             f"{name}: {len(table.series)} series in one file; choose one, as with "
-            f"--series {table.series[0][:40]}, or remove that column to pool them"
+            f"--series={table.series[0][:40]}, or remove that column to pool them"
         )
     return table
 
