@@ -64,7 +64,7 @@ def test_init_from_a_file_runs(call, tmp_path, name, text):
     (tmp_path / name).parent.mkdir(exist_ok=True)
     (tmp_path / name).write_text(text)
     call("init", name, "deep/er.toml")
-    lowest = call("inspect", "deep/er.toml")["exact_levels"][:2]
+    lowest = sorted({round(one, 6) for one in call("inspect", "deep/er.toml")["exact_levels"]})[:2]
     levels = call("run", "deep/er.toml")["levels"]
     assert [level["energy"] for level in levels] == pytest.approx(lowest, abs=1e-3)
 

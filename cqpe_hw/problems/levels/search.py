@@ -76,8 +76,9 @@ def search(
             below = sum(root.energy <= top for root in roots[number])
             states, known = block.states, len(block.energies)
             is_short = below > known - 2 and known < min(len(states), MAX_ROOTS)
+            is_unclear = _reach(block, margin=2.0) + space.constant < top and not is_short
             can_grow = len(block.candidates) > 0 and number not in full
-            if can_grow and (number in unsettled or below == len(states)):
+            if can_grow and (number in unsettled or is_unclear or below == len(states)):
                 size = max(GROWTH * len(states), MIN_STATES // 2)
                 states = grown(space, block, min(size, most))
                 full |= {number} if size >= most else set()
@@ -89,12 +90,13 @@ def search(
         if not changed:
             break
     reach = min(_reach(block) for block in blocks) + space.constant
+    cleared = min(_reach(block, margin=2.0) for block in blocks) + space.constant
     chosen = sum(len(block.states) for block in blocks)
     return Findings(
         [term for term in terms if term.entry.energy < reach or term.entry.energy <= top],
         chosen,
         space.size,
-        is_thorough=bool(reach >= top) and (takes_all or not is_blind),
+        is_thorough=bool(cleared >= top) and (takes_all or not is_blind),
         is_all=bool(reach == np.inf) and chosen == space.size,
     )
 
@@ -106,11 +108,11 @@ def _most_states(space: Space, seeds: np.ndarray, effort: float) -> int:
     return max(int(effort * most), MIN_STATES)
 
 
-def _reach(block: Block) -> float:
-    """The energy below which the block has no other root."""
+def _reach(block: Block, margin: float = 0.0) -> float:
+    """The energy below which the block has no other root, less so many times its error."""
     if len(block.energies) == len(block.states) and not len(block.candidates):
         return np.inf
-    return float(block.estimates.max()) - 1e-5 * float(np.ptp(block.estimates))
+    return float((block.estimates - margin * block.errors).max() - 1e-5 * np.ptp(block.estimates))
 
 
 def _unsettled(terms: Sequence[Term], top: float, equal: float) -> set[int]:

@@ -18,9 +18,11 @@ from cqpe_hw.problems.states.blend import Blend, Blender, ample
 from cqpe_hw.problems.states.census import entries_for, group_of, listed, lower_spins
 from cqpe_hw.problems.system import InitialState, System
 
-# In units of the precision: states of one spin this close are one level, and levels closer than
-# the second would take too long to part.
-BLUR, CLOSEST = 0.01, 0.05
+# In units of the precision: levels closer than this would take too long to part. A molecule's
+# states of one spin then count as one level, since rounded coordinates split a level that much.
+CLOSEST = 0.05
+# The same for other Hamiltonians, which have no such excuse.
+BLUR = 0.01
 # Levels that may or may not be among the lowest are measured as well, up to this many.
 MAX_RIVALS = 3
 # With more of a level outside the selected CI, the order of the levels means little.
@@ -37,7 +39,8 @@ def lowest_state(
     """The state for the lowest levels. The user's `own` is kept, and checked for them."""
     spins = _checked_spins(system, asked.spins)
     space = Space.of(system, spins and spins[0])
-    found = search(space, asked.count, spins=spins, blur=BLUR * asked.precision)
+    blur = (CLOSEST if system.is_molecule else BLUR) * asked.precision
+    found = search(space, asked.count, spins=spins, blur=blur)
     allowed = [term for term in found.terms if term.has_spin_in(spins)]
     if not allowed:
         raise InputError("plan.spins: no level of these spins was found; ask for others")
@@ -151,13 +154,12 @@ def _warnings(
         kind = " of these spins" * bool(asked.spins)
         yield f"plan.lowest asks for {asked.count} levels, but there are only {count}{kind}"
     for term in lowest:
+        errors = max(root.error for root in term.roots)
         spins = sorted({root.spin for root in term.roots if root.spin is not None})
         if len(spins) > 1:
             names = " and a ".join(map(multiplet, spins))
             yield f"a {names} share the energy {term.entry.energy:.4f}, and count as one level"
-        elif term.split > degenerate_within(space) and (
-            term.presumed or not any(root.error for root in term.roots)
-        ):
+        elif term.presumed or term.split > degenerate_within(space) + 2 * errors:
             yield (
                 f"{term.entry} stands for {len(term.roots)} states that may differ by "
                 f"{term.entry.error * 2:.1g}, and that count as one level"
