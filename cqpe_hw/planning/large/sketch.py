@@ -7,7 +7,7 @@ exactly, and what they show to be missing is scaled up. Each range widens with t
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -28,7 +28,9 @@ from cqpe_hw.problems.qubits.repeatable import repeatable
 FRAGMENT_QUBITS, FRAGMENTS = 12, 4
 MAX_FRAGMENT_STATES = 2**13
 # The least factor of each range, either way. They were set on problems that can be solved.
-BIAS_FACTOR, OTHER_ORDER_FACTOR, DEPLETION_FACTOR = 1.25, 3.0, 2.0
+BIAS_FACTOR, OTHER_ORDER_FACTOR = 1.35, 3.0
+# The same for the logarithm of the weight. On a lattice, a fragment's frozen edge hides much.
+DEPLETION_FACTORS: dict[type, float] = {Electrons: 2.0, Flips: 3.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +80,8 @@ class Sketch:
                 -math.log(min(one.weight, 1.0)) / one.moments.by_depletion.total
                 for one in self._fragments(draw)
             ]
-        loss = Span.around(draw.total * float(np.mean(ratios or [1.0])), DEPLETION_FACTOR)
+        factor = DEPLETION_FACTORS[type(self._moves)]
+        loss = Span.around(draw.total * float(np.mean(ratios or [1.0])), factor)
         return Span(*(math.exp(-end) for end in reversed(loss)))
 
     @cached_property
@@ -139,6 +142,15 @@ def _is_small(terms: PauliSum, reference: int) -> bool:
 
 @lru_cache(maxsize=4 * FRAGMENTS)
 def _solved(terms: PauliSum, reference: int, order: int) -> Survey:
+    """The lowest of the reference's strong lines."""
     state = SparseState.from_amplitudes({reference: 1})
     resolution = 1e-7 * float(np.abs(terms.coefficients).max())
-    return survey(Formula(grouped(terms), order), state, levels=1, resolution=resolution)
+    found = survey(Formula(grouped(terms), order), state, levels=4, resolution=resolution)
+    weights = found.weights[found.wanted]
+    lowest = [int(np.argmax(weights >= weights.max() / 10))]
+    return replace(
+        found,
+        wanted=found.wanted[lowest],
+        vectors=found.vectors[lowest],
+        residuals=found.residuals[lowest],
+    )
