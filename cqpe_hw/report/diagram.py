@@ -9,10 +9,10 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from cqpe_hw.analysis.result import HARTREE_IN_EV, Level, Result
+from cqpe_hw.problems.catalogue import multiplet
 from cqpe_hw.report.style import COLOURS, GREY, RED, Plate, energy_name, new_figure, typeset
 from cqpe_hw.report.table import with_error
 
-MULTIPLETS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet")
 # The bars take this share of the width, and their texts the rest.
 BARS = 0.38
 INCHES_A_TEXT = 0.3
@@ -115,6 +115,4 @@ def _text(level: Level, result: Result) -> str:
 
 
 def _spin_name(spin: int | None) -> str:
-    if spin is None:
-        return "unsure"
-    return MULTIPLETS[spin] if spin < len(MULTIPLETS) else f"2S = {spin}"
+    return "unsure" if spin is None else multiplet(spin)

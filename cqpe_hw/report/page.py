@@ -60,7 +60,8 @@ def _run_page(folder: Path) -> tuple[str, list[Plate]]:
         provenance = store.versions | {
             key: value for key, value in store.identity.items() if key in HASHED_KEYS
         }
-    leading = [diagram(result)] if result.levels else []
+    is_complete = bool(run.campaign.plan.lowest) and result.reliable
+    leading = [diagram(result, is_complete=is_complete)] if result.levels else []
     evidence = list(plates(samples_of(run), result.spectrum, result.unit))
     body = _page(result, run, leading, evidence, provenance)
     return document(f"{run.campaign.name}: energy levels", body), leading + evidence

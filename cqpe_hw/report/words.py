@@ -7,8 +7,9 @@ from collections.abc import Sequence
 SIMULATORS = ("local", "aer", "twin")
 # By the first word of a column's name.
 _COLUMNS = {
-    "label": "The level's rank among those of its kind, then its multiplicity and symmetry: 1 3B1 "
-    "is the lowest triplet B1. It is that of the classical trial state, and is not measured.",
+    "level": "Its rank among those of its kind, then its multiplicity and symmetry: 1 3B1 is the "
+    "lowest triplet B1, and (x2) marks a degenerate pair. These come from the classical trial "
+    "states, and are not measured.",
     "energy": "The total energy. In about 95 reliable runs of 100 the truth is within twice the ±, "
     "apart from the bias and from the errors of the Hamiltonian itself, such as a small basis.",
     "excitation": "The gap to the lowest level that was measured.",

@@ -84,6 +84,17 @@ def test_an_interrupted_sweep_can_be_reported(scan, tmp_path):
     assert "U = 4: waiting: it has not run yet" in sweep_verdict(record).warnings
 
 
+def test_methylenes_singlet_and_triplet_are_followed_through_their_crossing(tmp_path):
+    molecule = {"atoms": "C; H 1 1.1; H 1 1.1 2 {a}", "active_electrons": 2, "active_orbitals": 2}
+    campaign = {"hamiltonian": molecule, "plan": {"lowest": 2, "precision": 3e-3}}
+    swept = cqpe_hw.sweep(campaign, vary={"variables.a": [70, 120]}, out=tmp_path)
+    axes = swept.plot(Figure().subplots()).axes[0]
+    curves = {line.get_gid(): line.get_ydata() for line in axes.lines}
+    assert list(np.sign(curves["1 3B1"] - curves["1 1A1"])) == [1, -1]
+    assert axes.get_xlabel() == "a (degrees)"
+    assert "Note, every member: spin, symmetry" in swept._repr_html_()
+
+
 def member(x, *, labelled=True, offset=0.0, **changes):
     """A singlet at x and a triplet at -x, which cross at zero."""
     lines = sorted([(x + offset, "1 1A1"), (-x + offset, "1 3B1")])

@@ -40,10 +40,6 @@ def _body(record: Record, drawn: Sequence[Plate]) -> Iterator[str]:
         yield from picture(plate)
     for table in energy_tables(record, rows=MAX_ROWS):
         yield from section(table)
-    notes = Counter(note for member in members for note in member.get("notes", ()))
-    shared = (note for note, count in notes.items() if count > 1 or len(members) == 1)
-    for note in shared:
-        yield tag("p", f"Note, on {notes[note]} of {len(members)} members: {note}", "remark")
     for plate in drawn[1:]:
         yield from picture(plate)
     yield from section(_members_table(record))
@@ -63,5 +59,5 @@ def _members_table(record: Record) -> Table:
         )
         for member in record.members[:MAX_ROWS]
     ]
-    remark = "Each folder is an ordinary run, whose own report has its diagnostics and notes."
+    remark = "Each folder is an ordinary run, whose own report has its diagnostics."
     return Table("Members", ("member", "state", "shots", "spent", "folder"), rows, [remark])

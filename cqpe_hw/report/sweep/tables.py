@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import csv
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +36,7 @@ RESOURCE_COLUMNS = (
 )
 MAX_ROWS = 60
 MAX_WARNINGS = 12
+MAX_NOTES = 6
 
 
 def energy_tables(record: Record, *, rows: int = MAX_ROWS) -> list[Table]:
@@ -64,6 +67,7 @@ def energy_tables(record: Record, *, rows: int = MAX_ROWS) -> list[Table]:
     found = [table(f"Energies{' (Ha)' * is_hartree}", energy, _remarks(record, rows))]
     if has_gaps(record):
         found.append(table(f"Above each row's lowest level{' (eV)' * is_hartree}", gap))
+    found[-1] = replace(found[-1], remarks=[*found[-1].remarks, *_notes(members)])
     return found
 
 
@@ -137,6 +141,18 @@ def _remarks(record: Record, rows: int) -> list[str]:
     if len(record.members) > rows:
         remarks.append(f"The other {len(record.members) - rows:,} members are in sweep.csv.")
     return remarks
+
+
+def _notes(members: Sequence[Member]) -> list[str]:
+    """The most common first, since a noisy device gives each member some of its own."""
+    keys, places = _telling_keys(members), defaultdict(list)
+    for member in members:
+        for note in member.get("notes", ()):
+            places[note].append(setting_of(member, keys))
+    common = sorted(places, key=lambda note: -len(places[note]))
+    notes = [f"Note, {_whose(places[note], len(members))}: {note}" for note in common[:MAX_NOTES]]
+    more = len(common) - len(notes)
+    return [*notes, f"The members' own reports have {more} more notes."] if more else notes
 
 
 def _rows(member: Member) -> Iterator[dict[str, Any]]:
