@@ -24,7 +24,7 @@ def recover_run(run: StoredRun, refinement: int = 1, **options: Any) -> Spectrum
     """Of the plan, recovery is told only the grid, the window and the number of levels."""
     plan, probe = run.plan, run.problem.probe
     defaults: dict[str, Any] = {
-        "levels": selection(probe, run.campaign.plan.precision) if probe else plan.levels,
+        "levels": selection(run, probe) if probe else plan.levels,
         "center": plan.center,
         "guesses": run.campaign.plan.guesses or run.rounds[-1].measured,
         "time_step": plan.spacing(refinement),

@@ -20,17 +20,22 @@ from cqpe_hw.store.stored import StoredRun
 SIGNIFICANT = 3.0
 # A line of fewer standard errors of weight may escape the search.
 FOUND = 5.0
-# Of the contrast that a device loses, the share that may land on any one line.
-STRAY_SHARE = 0.02
+# A strength's sigma, in units of its tolerance, from which there is a warning, and then a doubt.
+CAUTION, DOUBT = 0.5, 2.0
+# Up to this many times the stray weight, a line may be the work of gate errors alone.
+FALSE_LINE = 2.0
 
 _BETTER_STATE = "leave [state] out, or raise state.max_determinants"
 
 
-def selection(probe: Probe, precision: float) -> Selection:
+def selection(run: StoredRun, probe: Probe) -> Selection:
     """The recovery's rule. It sees measured lines and the limits of [spectrum], and no outlook."""
+    floor = FALSE_LINE * probe.stray_weight(run.problem.qubits)
     return Selection(
-        lambda energies, weights: probe.wanted(energies, weights)[: MAX_TRANSITIONS + 1],
-        probe.resolution(precision),
+        lambda energies, weights: probe.wanted(energies, weights, floor=floor)[
+            : MAX_TRANSITIONS + 1
+        ],
+        probe.resolution(run.campaign.plan.precision),
     )
 
 
@@ -47,7 +52,9 @@ def with_transitions(result: Result, run: StoredRun) -> Result:
         warnings = (f"{lack}; measure more, or {_BETTER_STATE}", *result.warnings)
         return replace(result, levels=(), reliable=False, warnings=warnings)
     levels = [result.levels[line] for line in wanted]
-    reading = _Reading(probe, run.plan, levels, result.spectrum, run.where.noisy)
+    reading = _Reading(
+        probe, run.plan, levels, result.spectrum, run.problem.qubits, run.where.noisy
+    )
     transitions = tuple(reading.transition(line) for line in range(1, len(levels)))
     doubts = list(reading.doubts(transitions))
     return replace(
@@ -79,6 +86,7 @@ class _Reading:
     plan: Plan
     levels: Sequence[Level]
     spectrum: Spectrum
+    qubits: int
     noisy: bool
 
     def transition(self, line: int) -> Transition:
@@ -87,7 +95,10 @@ class _Reading:
             float(one[line]) for one in self.probe.transitions(*_columns(self.levels), 0)
         )
         shares = [self._fitted(one).weight_sigma / one.weight for one in (level, ground)]
-        shares += [self._step_share(level), self._stray_weight / level.weight]
+        shares += [
+            self._step_share(level),
+            *(self._stray_weight / one.weight for one in (level, ground)),
+        ]
         if self.probe.operator == "dipole":
             shares.append(level.excitation_sigma / max(abs(excitation), 1e-100))
         sigma = math.hypot(strength * math.hypot(*shares), self._trial_sigma(excitation, strength))
@@ -95,24 +106,29 @@ class _Reading:
 
     def doubts(self, transitions: Sequence[Transition]) -> Iterator[str]:
         """Each makes the result unreliable."""
-        yield from self._imprecise(transitions, 1.0)
+        yield from self._imprecise(transitions, DOUBT)
         if self._trial_weight > 0.1:
             yield (
                 f"about {min(self._trial_weight, 1):.0%} of the trial state is not the ground "
                 f"state, so some lines may be no transitions from it; {_BETTER_STATE}"
             )
-        probe, ground = self.probe, self.levels[0]
-        factor = np.abs(probe.factor([one.excitation for one in transitions])).max(initial=0)
-        faintest = FOUND * self._fitted(ground).weight_sigma / ground.weight * probe.scale * factor
-        if not self.noisy and faintest > ACCURATE_FROM * probe.min_strength:
+        faintest = self._faintest(transitions)
+        if self.noisy and not transitions:
+            yield "no transition stands out from the device's noise; use a better device"
+        if not self.noisy and faintest > ACCURATE_FROM * self.probe.min_strength:
             yield (
                 f"a transition of a strength up to {faintest:.2g} may be lost in the noise; "
                 "measure more, or raise spectrum.min_strength"
             )
 
     def cautions(self, transitions: Sequence[Transition]) -> Iterator[str]:
-        if not any(self._imprecise(transitions, 1.0)):
-            yield from self._imprecise(transitions, 0.5)
+        if not any(self._imprecise(transitions, DOUBT)):
+            yield from self._imprecise(transitions, CAUTION)
+        if self.noisy and (faintest := self._faintest(transitions)) > self.probe.min_strength:
+            yield (
+                f"transitions weaker than about {faintest:.2g} cannot be told from noise, or from "
+                "the false lines that gate errors make, and are left out"
+            )
         lines = _columns((*self.spectrum.levels, *self.spectrum.other_lines))
         if len(transitions) == MAX_TRANSITIONS < len(self.probe.wanted(*lines)) - 1:
             yield (
@@ -152,17 +168,19 @@ class _Reading:
     @property
     def _stray_weight(self) -> float:
         lost = 1 - self.levels[0].weight / self.probe.ground_share
-        return STRAY_SHARE * max(lost, 0.0) * self.levels[0].weight * self.noisy
+        return self.probe.stray_weight(self.qubits, lost=lost) if self.noisy else 0.0
+
+    def _faintest(self, transitions: Sequence[Transition]) -> float:
+        """The strength below which a line, as high as the highest found, may have been missed."""
+        probe, ground = self.probe, self.levels[0]
+        weight = max(
+            FOUND * self._fitted(ground).weight_sigma, FALSE_LINE * probe.stray_weight(self.qubits)
+        )
+        factor = np.abs(probe.factor([one.excitation for one in transitions])).max(initial=0)
+        return float(weight / ground.weight * probe.scale * factor)
 
     def _trial_sigma(self, excitation: float, strength: float) -> float:
-        """Half the most that the trial state's error can add, were it all to fall on this line."""
-        probe, factor = self.probe, abs(float(self.probe.factor(excitation)))
-        weight = min(self._trial_weight, 0.99)
-        wrong = weight / (1 - weight)
-        amplitude = math.sqrt(wrong * probe.error.gain) + math.sqrt(probe.error.dropped)
-        # The trial state's own faint lines may fall there too.
-        most = 2 * math.sqrt(abs(strength) * factor) * amplitude
-        return (most + factor * (amplitude**2 + wrong * probe.scale)) / 2
+        return float(self.probe.trial_sigma(excitation, strength, self._trial_weight))
 
     def _step_share(self, level: Level) -> float:
         return self.plan.strength_bias[self.plan.nearest(level.energy)]
@@ -176,7 +194,9 @@ class _Reading:
         if max(excess, default=0.0) > share:
             worst = transitions[int(np.argmax(excess))]
             trial = self._trial_sigma(worst.excitation, worst.strength)
-            remedy = "measure more, shorten circuit.trotter_step, or use a better device"
+            remedy = "measure more, or shorten circuit.trotter_step"
+            if self.noisy:
+                remedy = "gate errors move weight between the lines"
             if trial > 0.7 * worst.strength_sigma:
                 remedy = f"the trial state is the cause: {_BETTER_STATE}"
             yield (

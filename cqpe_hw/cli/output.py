@@ -21,7 +21,6 @@ import cqpe_hw
 from cqpe_hw.progress import Notice
 from cqpe_hw.report import tables
 from cqpe_hw.report.table import Table, printable
-from cqpe_hw.report.transitions import transitions_table
 
 if TYPE_CHECKING:
     from cqpe_hw.analysis.result import Result
@@ -82,7 +81,7 @@ def show_result(result: Result, *, even_empty: bool = False) -> None:
     if state().as_json:
         show_json(result.to_json())
     elif shown:
-        show(transitions_table(result) if result.operator else tables.levels_table(result))
+        show(tables.levels_table(result))
         for line in filter(None, [tables.summary_line(result)]):
             say(line)
         for note in result.notes:

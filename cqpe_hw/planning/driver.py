@@ -9,10 +9,11 @@ from cqpe_hw.planning.adaptive import first_round
 from cqpe_hw.planning.compensation import compensated
 from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.instances import Twirling
-from cqpe_hw.planning.plan import Plan, Round
+from cqpe_hw.planning.plan import Plan, Point, Round
 from cqpe_hw.planning.planner import arranged, make_plan
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.shallow.planner import plan_shallow
+from cqpe_hw.planning.strengths import accuracy_warnings
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.resources.meter import Meter
@@ -31,6 +32,13 @@ def plan_run(request: Request, problem: Problem, limits: Limits) -> Planned:
     planned = _for_the_noise(request, problem, limits) or _by_the_rule(request, problem, limits)
     plan = planned.plan
     warnings = [*plan.warnings, *limits.notes]
+    if probe := planned.problem.probe:
+        meter = Meter(plan.design.experiment(planned.problem, seed=request.seed), limits)
+        left = meter.signal_left(plan.setting(Point(1, 1), "real")) if limits.chip else 1.0
+        planned = replace(
+            planned, problem=replace(planned.problem, probe=replace(probe, scrambled=1 - left))
+        )
+        warnings += accuracy_warnings(planned.problem, plan)
     if request.circuit.verify and not plan.design.verify:
         warnings.append(
             f"circuit.verify is left off: {limits.device} has no noise, and reads the ancilla alone"

@@ -14,10 +14,11 @@ from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.formula import Control
 from cqpe_hw.evolution.sector import Propagator
 from cqpe_hw.planning.forecast import safety
+from cqpe_hw.planning.plan import Outlook, Plan
 from cqpe_hw.planning.schedule import CLARITY, MIN_LENGTH, Schedule, Scheduler
 from cqpe_hw.planning.survey import Survey
 from cqpe_hw.planning.trotter import rounded_down, step_eigenvector, trotter_bias
-from cqpe_hw.problems.probe import ACCURATE_FROM, MAX_TRANSITIONS, Probe
+from cqpe_hw.problems.probe import ACCURACY, ACCURATE_FROM, MAX_TRANSITIONS, Probe
 from cqpe_hw.problems.problem import Problem
 
 # Lines are planned for from this share of `min_strength`, since noise may lift them over it.
@@ -30,6 +31,8 @@ UNFORESEEN = 8.0
 BELOW = 2.5
 # With so many shots every faint line shows, and fitting them all takes times, which cost no more.
 MIN_TIMES = 64
+# A weight is read from the early part of a fading signal, so it takes this many times the shots.
+FADING_LOSS = 8
 
 
 @dataclass(frozen=True)
@@ -117,12 +120,44 @@ def spectrum_step(
     return step
 
 
+def fewest_shots(outlook: Outlook, times: int) -> int:
+    """The shots of each circuit that shot noise alone asks of a fading signal's strengths."""
+    if not outlook.clarity:
+        return 0
+    clarity = np.minimum(outlook.clarity, safety(outlook.wanted) / ACCURACY)
+    return math.ceil(FADING_LOSS * (clarity / outlook.weights[: outlook.wanted]).max() ** 2 / times)
+
+
 def spectrum_warnings(problem: Problem, found: Survey) -> Iterator[str]:
     if problem.probe and len(found.wanted) == 1:
         yield (
             "no transition is expected within the limits of [spectrum]; raise spectrum.up_to or "
             "lower spectrum.min_strength"
         )
+
+
+def accuracy_warnings(problem: Problem, plan: Plan) -> Iterator[str]:
+    """What no number of shots can cure, said before any is bought."""
+    probe, outlook = problem.probe, plan.outlook
+    if probe is None or outlook.wanted == 1:
+        return
+    energies, weights = (
+        np.array(one[: outlook.wanted]) for one in (outlook.energies, outlook.weights)
+    )
+    excitations, strengths = (one[1:] for one in probe.transitions(energies, weights, 0))
+    stray = probe.stray_weight(problem.qubits) / max(1 - probe.scrambled, 1e-9)
+    causes = {
+        "gate errors": np.abs(strengths) * stray * np.hypot(1 / weights[1:], 1 / weights[0]),
+        "the trial state": probe.trial_sigma(excitations, strengths, probe.error.weight),
+    }
+    for cause, sigmas in causes.items():
+        if (sigmas > probe.tolerance(strengths)).any():
+            share = float((sigmas / np.abs(strengths))[np.abs(strengths).argmax()])
+            size = f"about {share:.0%}" if share < 1 else "more than its size"
+            yield (
+                f"{cause} will leave strengths less accurate than {ACCURACY:.0%} however many "
+                f"shots are taken: the strongest is uncertain by {size}"
+            )
 
 
 @dataclass(frozen=True, eq=False)

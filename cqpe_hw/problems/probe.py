@@ -50,6 +50,7 @@ class Probe:
         min_strength: The weakest transition wanted.
         up_to: The highest excitation wanted.
         error: What is known beforehand of the trial state's error.
+        scrambled: The chance of a gate error in the shortest circuit, by the device's calibration.
     """
 
     operator: Literal["dipole", "remove", "add", "pauli"]
@@ -61,6 +62,7 @@ class Probe:
     min_strength: float
     up_to: float | None
     error: TrialError
+    scrambled: float = 0.0
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Probe:
@@ -81,6 +83,25 @@ class Probe:
         """The error that each strength may have."""
         return ACCURACY * np.maximum(np.abs(strengths), ACCURATE_FROM * self.min_strength)
 
+    def trial_sigma(self, excitations: ArrayLike, strengths: ArrayLike, weight: float) -> Reals:
+        """Half the most that the trial state's error can add to a strength, were it all to fall
+        on that line. `weight` is the trial state's share outside the ground level.
+        """
+        factors, wrong = np.abs(self.factor(excitations)), weight / max(1 - weight, 0.01)
+        amplitude = np.sqrt(wrong * self.error.gain) + np.sqrt(self.error.dropped)
+        linear = 2 * np.sqrt(np.abs(strengths) * factors) * amplitude
+        # The last term is a faint line of the trial state itself.
+        return (linear + factors * (amplitude**2 + wrong * self.scale)) / 2
+
+    def stray_weight(self, qubits: int, *, lost: float = 0.0) -> float:
+        """The weight that errors in preparing the state may move onto any one line.
+
+        A single error leaves a state with lines of its own, and there are a few kinds for each
+        qubit. `lost` is the contrast that a measurement has shown to be gone.
+        """
+        chance = max(self.scrambled, lost)
+        return chance * (1 - chance) / (2 * qubits)
+
     def resolution(self, precision: float) -> float:
         return min(MERGED * precision, self.margin / 4)
 
@@ -98,13 +119,19 @@ class Probe:
         excitations = energies - (energies[ground] - self.offset)
         return excitations, self.factor(excitations) * self.scale * weights / weights[ground]
 
-    def wanted(self, energies: Reals, weights: Reals, *, slack: float = 1.0) -> NDArray[np.intp]:
-        """The ground line and those of every transition that was asked for, by rising energy."""
+    def wanted(
+        self, energies: Reals, weights: Reals, *, slack: float = 1.0, floor: float = 0.0
+    ) -> NDArray[np.intp]:
+        """The ground line and those of every transition that was asked for, by rising energy.
+
+        `slack` scales `min_strength`, and no transition weighs less than `floor`.
+        """
         ground = self.ground_line(energies, weights)
         if ground is None:
             return np.zeros(0, dtype=np.intp)
         excitations, strengths = self.transitions(energies, weights, ground)
         kept = (np.abs(strengths) >= slack * self.min_strength) & (energies > energies[ground])
+        kept &= weights >= floor
         if self.up_to is not None:
             kept &= excitations <= self.up_to
         lines = np.flatnonzero(kept)

@@ -114,7 +114,7 @@ def _(problem: Description) -> str:
 
 def figure(value: Result | Estimate | Record, axes: Axes | None) -> Figure:
     """Matplotlib loads only now."""
-    from cqpe_hw.report import diagram, style
+    from cqpe_hw.report import diagram, sticks, style
     from cqpe_hw.report.forecast import draw_forecast
     from cqpe_hw.report.sweep import figures
 
@@ -122,7 +122,9 @@ def figure(value: Result | Estimate | Record, axes: Axes | None) -> Figure:
         return figures.overview(value)
     height = diagram.diagram_height(value) if isinstance(value, Result) else 3.2
     target = axes or style.new_figure(height=height, width=6.4)[1][0]
-    if isinstance(value, Result):
+    if isinstance(value, Result) and value.operator:
+        sticks.draw_spectrum(target, value)
+    elif isinstance(value, Result):
         diagram.draw_levels(target, value)
     elif isinstance(value, Estimate):
         draw_forecast(target, value)

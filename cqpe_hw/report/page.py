@@ -18,6 +18,7 @@ from cqpe_hw.report import tables, words
 from cqpe_hw.report.diagram import diagram
 from cqpe_hw.report.figures import plates
 from cqpe_hw.report.markup import banner, document, glossary, picture, section, tag
+from cqpe_hw.report.sticks import sticks
 from cqpe_hw.report.style import Plate, rendered
 from cqpe_hw.report.sweep.page import sweep_page
 from cqpe_hw.report.sweep.record import is_sweep
@@ -61,7 +62,9 @@ def _run_page(folder: Path) -> tuple[str, list[Plate]]:
             key: value for key, value in store.identity.items() if key in HASHED_KEYS
         }
     is_complete = bool(run.campaign.plan.lowest) and result.reliable
-    leading = [diagram(result, is_complete=is_complete)] if result.levels else []
+    leading = [sticks(result)] if result.operator else []
+    if result.levels and not leading:
+        leading = [diagram(result, is_complete=is_complete)]
     evidence = list(plates(samples_of(run), result.spectrum, result.unit))
     body = _page(result, run, leading, evidence, provenance)
     return document(f"{run.campaign.name}: energy levels", body), leading + evidence

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from cqpe_hw.analysis.result import HARTREE_IN_EV, Level, Result
 from cqpe_hw.problems.catalogue import multiplet
 from cqpe_hw.report.table import Table, decimals, dollars, duration, number, with_error
+from cqpe_hw.report.transitions import transitions_table
 
 if TYPE_CHECKING:
     from cqpe_hw.problems import Description
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 
 
 def levels_table(result: Result) -> Table:
+    if result.operator:
+        return transitions_table(result)
     is_hartree = result.unit == "hartree"
     scale, small = (HARTREE_IN_EV, 1000) if is_hartree else (1.0, 1)
 

@@ -14,6 +14,7 @@ EV_NANOMETRES = 1239.841984
 class Axes:
     """What a spectrum's two numbers are called, and the factor that turns energies into `unit`."""
 
+    title: str
     energy: str
     strength: str
     unit: str
@@ -21,14 +22,14 @@ class Axes:
 
     @classmethod
     def of(cls, result: Result) -> Axes:
-        energy, strength = {
-            "dipole": ("excitation", "oscillator strength"),
-            "remove": ("removal energy", "strength"),
-            "add": ("addition energy", "strength"),
-        }.get(result.operator or "", ("excitation", "strength"))
+        names = {
+            "dipole": ("Absorption spectrum", "excitation", "oscillator strength"),
+            "remove": ("Electron removal spectrum", "removal energy", "strength"),
+            "add": ("Electron addition spectrum", "addition energy", "strength"),
+        }.get(result.operator or "", ("Spectrum", "excitation", "strength"))
         if result.unit == "hartree":
-            return cls(energy, strength, " (eV)", HARTREE_IN_EV)
-        return cls(energy, strength, "", 1.0)
+            return cls(*names, " (eV)", HARTREE_IN_EV)
+        return cls(*names, "", 1.0)
 
 
 def transitions_table(result: Result) -> Table:

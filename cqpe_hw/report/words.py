@@ -15,6 +15,13 @@ _COLUMNS = {
     "excitation": "The gap to the lowest level that was measured.",
     "weight": "The level's squared overlap with the initial state. It says how easily the level "
     "is measured, and is not an intensity or an oscillator strength.",
+    "oscillator": "The oscillator strength f, summed over a degenerate level. The area of an "
+    "absorption band is in proportion to it.",
+    "strength": "The squared matrix element from the ground state, summed over a degenerate "
+    "level. For an electron it is also summed over the orbitals and both spins.",
+    "removal": "The ionisation energy: the ion's level less the ground level.",
+    "addition": "The level with one more electron, less the ground level. It is the electron "
+    "affinity with its sign changed.",
     "bias": "The shift that is forecast from evolving in finite (Trotter) steps. It is neither "
     "subtracted nor part of the ±.",
     "exact": "The nearest eigenvalue of the same Hamiltonian, which for a molecule is full CI in "

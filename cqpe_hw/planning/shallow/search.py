@@ -13,12 +13,14 @@ from scipy.special import ndtr, ndtri
 from cqpe_hw.campaign.model import MAX_SIGNAL_LENGTH
 from cqpe_hw.evolution.formula import Formula, grouped
 from cqpe_hw.evolution.sector import Sector, reachable
+from cqpe_hw.planning.forecast import promised_bias
 from cqpe_hw.planning.plan import Outlook, remainder, richardson
 from cqpe_hw.planning.planner import outlook_of, surveyed
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.shallow.candidates import Candidate
 from cqpe_hw.planning.shallow.steps import Step, ladder, one_step
 from cqpe_hw.planning.shallow.wear import Leg
+from cqpe_hw.planning.strengths import fewest_shots
 from cqpe_hw.planning.survey import MAX_PAIRS, MAX_STATES, Survey
 from cqpe_hw.planning.trotter import rounded_down
 
@@ -95,14 +97,18 @@ class Search:
     ) -> Option | None:
         """With `lowest`, only that many of the levels, from below, need reach the precision."""
         count = lowest or self.outlook.wanted
+        shared = math.sqrt(2) if self.outlook.clarity else 1.0  # an excitation has two errors
 
         def best(miss: float, most_shots: float) -> Option | None:
             options = (
                 option
                 for step in self._steps
-                if step.bound[:count].max() <= BIAS_SHARE * precision
+                if self._bound(step)[:count].max() <= BIAS_SHARE * precision
                 for option in self._options(
-                    step, _room(precision, step.bound[:count], miss), precision, most_shots
+                    step,
+                    _room(precision, self._bound(step)[:count], miss) / shared,
+                    precision,
+                    most_shots,
                 )
                 if option.total_shots <= most_shots
             )
@@ -127,6 +133,13 @@ class Search:
         shots = given.shots or 4 * self._min_shots
         sigma = self._error(legs[-1], shots)[0]
         return Option(self.candidate, step, tuple(legs), (shots,) * len(legs), sigma)
+
+    def _bound(self, step: Step) -> NDArray[np.float64]:
+        return (
+            np.maximum(step.bound, promised_bias(step.bias, relative=True))
+            if self.outlook.clarity
+            else step.bound
+        )
 
     def _survey(self) -> Survey:
         """That of the problem, with the candidate's formula in its sector."""
@@ -275,7 +288,8 @@ class Search:
             errors, clarity = (one[: len(sigma)] for one in self._error(leg, KNOTS[knot]))
             return math.log(max((errors / sigma).max(), clear / max(clarity.min(), 1e-30)))
 
-        least = self._request.plan.shots or self._min_shots
+        least = max(self._min_shots, fewest_shots(self.outlook, len(leg.indices)))
+        least = self._request.plan.shots or least
         low = max(int(np.searchsorted(KNOTS, least, side="right")) - 1, 0)
         high = min(int(np.searchsorted(KNOTS, most_shots / (2 * len(leg.indices)))), len(KNOTS) - 1)
         if shortfall(high) > 0:
