@@ -194,7 +194,7 @@ def _formula_charges(geometry: Geometry, typed: str) -> set[int]:
 def _unit(geometry: Geometry, text: str) -> tuple[str | None, str]:
     """The unit of the coordinates, or why it cannot be told."""
     if match := _UNREAD_UNIT.search(text):
-        return None, f"the comment gives lengths in {match[1]}, which is not read"
+        return None, f"the comment gives lengths in {match[1]}, so convert them first"
     if _ANGSTROM.search(text):
         converted = re.search(r"(\bto|\binto|->) ?(bohr|a\.u|atomic unit)", text)
         stated = re.search(r"(coord\w*|geometry|units?)\W+(in )?(bohr|a\.u|atomic unit)", text)
