@@ -30,7 +30,9 @@ def checkout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("name", ["tutorial", "estimate", "sweeps", "devices", "refining"])
+@pytest.mark.parametrize(
+    "name", ["tutorial", "levels", "estimate", "sweeps", "devices", "refining"]
+)
 def test_the_commands_run(name, checkout):
     lines = [line for block in blocks(DOCS / f"{name}.md", "sh") for line in block.splitlines()]
     assert lines

@@ -20,6 +20,8 @@ NAMES = ("spin", "symmetry", "degeneracy", "label")
 SIGMAS = 5
 # A line is not a level that has less than this part of its weight.
 WEIGHT_SHARE = 0.25
+# Nor is it if it has less than this part of the weight that the other lines lead one to expect.
+STRAY = 0.2
 # Fainter lines than this part of the weakest level may be aliases from far above.
 ALIAS_SHARE = 0.1
 
@@ -71,8 +73,11 @@ class Naming:
     def intruders(self, spectrum: Spectrum) -> Iterator[str]:
         """Measured lines among the lowest that the trial states did not foresee."""
         lowest = self.levels[: self.catalogue.lowest]
-        for level, match in zip(lowest, self.matches, strict=False):
-            if match is None or not match.wanted:
+        pairs = list(zip(lowest, self.matches, strict=False))
+        # A device fades all lines alike, so one far below its share is a stray that stands in.
+        contrast = max((level.weight / one.weight for level, one in pairs if one), default=0.0)
+        for level, match in pairs:
+            if not (match and match.wanted and level.weight >= STRAY * contrast * match.weight):
                 yield (
                     f"the line at {level.energy:.5f} is none of the levels that the trial state "
                     "was made for, so these may not be the lowest"

@@ -103,7 +103,20 @@ def terms_of(space: Space, roots: Sequence[Root], *, blur: float) -> list[Term]:
         else:
             groups.append([root])
     terms = [_term(symmetry, group, max(blur, equal)) for group in groups]
-    return list(_labelled(space, sorted(terms, key=lambda term: term.entry.energy)))
+    terms.sort(key=lambda term: term.entry.energy)
+    if symmetry is None:
+        terms = [_unless_crowded(term, terms) for term in terms]
+    return list(_labelled(space, terms))
+
+
+def _unless_crowded(term: Term, terms: Sequence[Term]) -> Term:
+    """Selection breaks symmetries that it does not know, so close roots may be one level."""
+    one = term.entry
+    for other in (other.entry for other in terms if other is not term):
+        is_alike = None in (one.spin, other.spin) or one.spin == other.spin
+        if is_alike and abs(one.energy - other.energy) < 2 * (one.error + other.error):
+            return replace(term, entry=replace(one, degeneracy=None))
+    return term
 
 
 def _symmetry(space: Space) -> Symmetry | None:
@@ -151,7 +164,7 @@ def _labelled(space: Space, terms: Sequence[Term]) -> Iterator[Term]:
     is_named = _symmetry(space) is not None
     for term in terms:
         entry, spins = term.entry, {root.spin for root in term.roots}
-        if is_named and (entry.spin is None or entry.symmetry is None or entry.degeneracy is None):
+        if entry.degeneracy is None or (is_named and None in (entry.spin, entry.symmetry)):
             unsure |= spins
         counts.update({(spin, entry.symmetry) for spin in spins})
         unsure |= spins & {None}

@@ -153,6 +153,11 @@ def _warnings(
     if found.is_all and count < asked.count:
         kind = " of these spins" * bool(asked.spins)
         yield f"plan.lowest asks for {asked.count} levels, but there are only {count}{kind}"
+    if crowded := [one.entry for one in lowest if not one.entry.degeneracy and not one.presumed]:
+        yield (
+            f"the trial states cannot tell whether {crowded[0]} is distinct from its "
+            "neighbours; if it is not, the run will find fewer levels than it was asked for"
+        )
     for term in lowest:
         errors = max(root.error for root in term.roots)
         spins = sorted({root.spin for root in term.roots if root.spin is not None})
