@@ -6,7 +6,6 @@ that only finds a level. A still better state beside it shows how large that err
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +13,11 @@ import numpy as np
 from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.operators import PauliSum, SparseState
-from cqpe_hw.problems.chemistry import ci
+from cqpe_hw.problems.levels.search import search
+from cqpe_hw.problems.levels.space import Space, possible_spins
+from cqpe_hw.problems.levels.terms import Term
 from cqpe_hw.problems.qubits import paulis
-from cqpe_hw.problems.spectra.vectors import Vector, affordable, diagonal, ritz, widened
+from cqpe_hw.problems.spectra.vectors import Vector, affordable, ritz, widened
 from cqpe_hw.problems.states.initial import initial_state
 from cqpe_hw.problems.states.truncation import truncate
 from cqpe_hw.problems.system import InitialState, System
@@ -26,12 +27,9 @@ MAX_DETERMINANTS = 1024
 LOST_WEIGHT = 1e-5
 # The better state has this many times the determinants of the trial state, and at least so many.
 _SURPLUS, _LEAST_SPACE = 4, 4096
-# Rival starts: the lowest CISD roots within so many hartree, whose order may yet change.
-_RIVALS, _RIVAL_GAP = 3, 0.05
 # A root continues a start that has this weight on it. Lower roots with less have another spin.
 _CONTINUES = 0.05
-_MAX_SCANNED_QUBITS = 18
-_ROUNDS = 64
+_ROUNDS, _NOISE = 64, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +42,15 @@ class Root:
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """The state to prepare, where it came from, and a better one that is never prepared."""
+    """The state to prepare, where it came from, and a better one that is never prepared.
+
+    With `is_degenerate`, it is one arbitrary member of its level.
+    """
 
     trial: Root
     better: Root
     initial: InitialState
+    is_degenerate: bool
 
 
 def trial_ground(system: System, section: StateSection) -> Ground:
@@ -62,16 +64,20 @@ def trial_ground(system: System, section: StateSection) -> Ground:
     most = section.max_determinants or MAX_DETERMINANTS
     size = affordable(hamiltonian, max(_SURPLUS * most, _LEAST_SPACE))
     if given.keys() <= {"threshold", "max_determinants"}:
-        better = _lowest(system, size)
+        level, warnings = _lowest(system)
+        start = Vector.of(system.encode(level.roots[0].state))
+        better = _refined(hamiltonian, start.part(np.abs(start.amplitudes) > _NOISE), size)
+        is_degenerate = len(level.roots) > 1 or bool(level.entry.spin and system.integrals is None)
         state = _truncated(better.vector, section.threshold, most)
-        initial = InitialState(state, "selected CI")
+        initial = InitialState(state, "selected CI", warnings=tuple(warnings))
     else:
         if section.implied_method in ("cisd", "casci", "fci"):
             section = section.model_copy(update={"max_determinants": most})
         initial = initial_state(system, section)
-        better = _selected(hamiltonian, Vector.of(initial.state), size, follow=True)
+        better = _refined(hamiltonian, Vector.of(initial.state), size)
+        is_degenerate = False
     trial = Root(Vector.of(initial.state), paulis.expectation(hamiltonian, initial.state))
-    return Ground(trial, better, initial)
+    return Ground(trial, better, initial, is_degenerate)
 
 
 def fewest(vector: Vector, most: int) -> int:
@@ -86,54 +92,39 @@ def _truncated(vector: Vector, threshold: float | None, most: int) -> SparseStat
     return truncate(vector.state(), threshold=threshold, max_determinants=most)
 
 
-def _lowest(system: System, size: int) -> Root:
-    """The best of several starts, since selected CI never leaves the symmetry of its start."""
-    follow = system.is_molecule
-    found: list[Root] = []
-    for start in _molecular_starts(system) if follow else _lattice_starts(system):
-        if follow or not any(np.isin(start.indices, one.vector.indices).all() for one in found):
-            found.append(_selected(system.hamiltonian, start, size, follow=follow))
-    tie = 1e-9 * np.abs(system.hamiltonian.coefficients).sum()
-    return next(one for one in found if one.energy <= min(r.energy for r in found) + tie)
-
-
-def _molecular_starts(system: System) -> list[Vector]:
-    assert system.integrals is not None
-    states = [SparseState.from_amplitudes({system.integrals.determinant: 1})]
-    with suppress(InputError):  # too many orbitals for CISD
-        roots = ci.cisd_roots(system.integrals, _RIVALS)
-        near = np.flatnonzero(roots.energies[:_RIVALS] < roots.energies[0] + _RIVAL_GAP)
-        states = [truncate(roots.state(int(root))) for root in near]
-    return [Vector.of(system.encode(state)) for state in states]
-
-
-def _lattice_starts(system: System) -> list[Vector]:
-    """The model's own state and, for spins, the lowest basis state of each magnetisation."""
-    hamiltonian = system.hamiltonian
-    starts = [Vector.of(system.default.state)] if system.default else []
-    if system.integrals is None and hamiltonian.qubits <= _MAX_SCANNED_QUBITS:
-        states = np.arange(2**hamiltonian.qubits, dtype=np.int64)
-        states = states[np.argsort(diagonal(hamiltonian, states).round(12), kind="stable")]
-        firsts = np.sort(np.unique(paulis.ones(states), return_index=True)[1])
-        starts += [Vector(states[[first]], np.ones(1)) for first in firsts]
-    if not starts:
-        raise InputError(
-            f"state: a Pauli sum of more than {_MAX_SCANNED_QUBITS} qubits needs a trial ground "
-            "state; give determinants or a qasm file"
+def _lowest(system: System) -> tuple[Term, list[str]]:
+    """The ground level of a search in every symmetry. A molecule keeps the spin that it has."""
+    integrals, spins = system.integrals, possible_spins(system)
+    spin = integrals.electrons[0] - integrals.electrons[1] if integrals and spins else None
+    own = [spin] if spin is not None and system.is_molecule else None
+    found = search(Space.of(system, spin), 1, spins=own)
+    allowed = [term for term in found.terms if term.has_spin_in(own)]
+    if not allowed:
+        raise InputError("state: no ground state of this spin was found; give one in [state]")
+    ground, *others = (term.entry for term in allowed)
+    warnings = []
+    if found.terms[0].entry.energy < ground.energy - ground.error:
+        warnings.append(
+            f"{found.terms[0].entry} lies below {ground}, from which this spectrum starts; "
+            "set hamiltonian.multiplicity to start from the ground level"
         )
-    return starts
+    if not found.is_thorough or any(
+        one.energy - one.error < ground.energy + ground.error for one in others
+    ):
+        warnings.append(
+            f"{found.states:,} of {found.size:,} basis states leave it open whether the spectrum "
+            "starts from the lowest level; check its ground energy with a run of plan.lowest"
+        )
+    return allowed[0], warnings
 
 
-def _selected(hamiltonian: PauliSum, start: Vector, size: int, *, follow: bool) -> Root:
-    """Grow a space around the start, and take its lowest root, or that which continues it."""
-    start = start.largest(max(size // 2, 1))
-    basis, vector = start.indices, start
+def _refined(hamiltonian: PauliSum, start: Vector, size: int) -> Root:
+    """Grow a space around the start, and take the lowest root that continues it."""
+    start = start.largest(size)
+    basis = start.indices
     for _ in range(_ROUNDS):
-        if not follow:  # a start that is symmetric may have no weight on the lowest root
-            noise = np.random.default_rng(0).normal(size=len(basis)) / np.sqrt(len(basis))
-            start = Vector(basis, vector.on(basis) + 1e-3 * noise)
         energies, weights, rows = ritz(hamiltonian, basis, start)
-        root = int(np.argmax(weights >= min(_CONTINUES, weights.max()))) if follow else 0
+        root = int(np.argmax(weights >= min(_CONTINUES, weights.max())))
         vector, energy = Vector(basis, rows[root]), float(energies[root])
         wider = widened(hamiltonian, basis, vector, energy, min(max(3 * len(basis), 256), size))
         if len(wider) == len(basis):

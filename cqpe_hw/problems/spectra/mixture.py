@@ -32,6 +32,10 @@ IMAGE_SURPLUS = 3
 WEAKEST_OSCILLATOR, WEAKEST_SHARE = 0.02, 0.01
 # A part of the images with less than this share is rounding, and a line too faint to matter.
 _NOTHING, _FAINT = 1e-12, 1e-4
+DEGENERATE = (
+    "the ground level is degenerate, and the strengths are those from one of its states; "
+    "choose that state in [state], or lift the degeneracy with a small field"
+)
 
 
 def spectrum_state(
@@ -64,11 +68,13 @@ def spectrum_state(
     )
     scaled = [part * np.sqrt((1 - GROUND_SHARE) / total) for part in kept]
     wider, vector = _labelled(system, trial.vector * np.sqrt(GROUND_SHARE), scaled, offset)
+    # The other operators are sums over all directions, and so the same from every member.
+    arbitrary = (DEGENERATE,) * (ground.is_degenerate and operator.kind == "pauli")
     initial = InitialState(
         vector.state(),
         f"{operator.description}, from {ground.initial.description}",
         uses_exact_answer=ground.initial.uses_exact_answer,
-        warnings=ground.initial.warnings + operator.warnings,
+        warnings=ground.initial.warnings + operator.warnings + arbitrary,
     )
     return wider, initial, probe
 
