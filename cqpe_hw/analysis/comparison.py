@@ -15,8 +15,9 @@ MIN_WEIGHT = 5e-4
 
 
 @lru_cache(maxsize=2)
-def exact_levels(problem: Problem, formula: Formula) -> list[float]:
+def exact_levels(problem: Problem) -> list[float]:
     """The total energies that the state has weight on, or none if the sector is large."""
+    formula = Formula(problem.hamiltonian, 2)
     states = reachable(formula, problem.state, max_states=MAX_STATES, max_pairs=MAX_STATES**2)
     if states is None:
         return []

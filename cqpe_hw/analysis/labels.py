@@ -12,6 +12,10 @@ FOLD_NOTE = (
     "folded: the Trotter steps were multiplied classically, so this is a device test "
     "with no quantum advantage"
 )
+RECIPE_NOTES = {
+    "corrected": "the step is corrected and may drop weak terms; the bias counts that",
+    "local_orbitals": "the step is in local orbitals and drops small terms; the bias counts that",
+}
 
 
 def labels(campaign: Campaign, problem: Problem, design: Design) -> Iterator[str]:
@@ -22,6 +26,8 @@ def labels(campaign: Campaign, problem: Problem, design: Design) -> Iterator[str
         yield FOLD_NOTE
     if campaign.uses_exact_evolution:
         yield "exact evolution: no circuit was simulated, and there is no Trotter error"
+    if design.recipe in RECIPE_NOTES:
+        yield RECIPE_NOTES[design.recipe]
     if design.extrapolate:
         yield "the levels are extrapolated to zero Trotter step from two step lengths"
 

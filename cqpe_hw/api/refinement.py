@@ -16,6 +16,7 @@ from cqpe_hw.errors import InputError
 from cqpe_hw.execution.admission import admit, may_bill
 from cqpe_hw.planning.plan import Round
 from cqpe_hw.planning.refinement import Refiner
+from cqpe_hw.resources.meter import Meter
 from cqpe_hw.store import Store
 from cqpe_hw.store.stored import StoredRun
 
@@ -58,7 +59,8 @@ def refine(
         plan, following = refiner.more_shots(campaign.plan.shots or 0)
     if found.reliable:
         following = replace(following, measured=tuple(level.energy for level in found.levels))
-    setup = replace(setup, bench=replace(bench, plan=plan))
+    meter = Meter(plan.design.experiment(run.problem, seed=campaign.seed), bench.limits)
+    setup = replace(setup, bench=replace(bench, plan=plan, meter=meter))
     rounds = [*run.rounds, *([following] if following.points else [])]
     admit(setup.bench, rounds)
     may_buy = bool(following.points) or campaign.plan.strategy == "adaptive"

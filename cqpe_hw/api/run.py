@@ -260,7 +260,7 @@ def _measure(
     outcome = measure_rounds(bench, store, dispatcher, detach=detach, progress=progress)
     progress("Counting gates", 0, 0)
     resources = bench.resources(store.rounds())
-    exact = store.exact or tuple(exact_levels(setup.problem, bench.experiment.formula))
+    exact = store.exact or tuple(exact_levels(setup.problem))
     with store.writing():
         store.resources, store.exact = resources, exact
         store.mark(outcome.state, outcome.message)

@@ -94,6 +94,20 @@ class CircuitSection(Section):
     """Send Pauli-twirled instances, with an echo on idle qubits. Default: on a noisy device."""
     verify: StrictBool | None = None
     """Undo the preparation, read every qubit, and count what came back. Default: where it helps."""
+    recipe: Literal["plain", "corrected", "fourth_order", "local_orbitals"] | None = None
+    """How the step is made. Default: on a noiseless provider, the one of fewest gates."""
+
+    @property
+    def keys_of_plain_step(self) -> list[str]:
+        """Those that only the plain recipe follows."""
+        given = {
+            "order": self.order != 2 or (self.recipe is None and "order" in self.model_fields_set),
+            "trotter_step": self.trotter_step,
+            "control": self.control == "reference",
+            "fold": self.fold,
+            "extrapolate": self.extrapolate,
+        }
+        return [key for key, value in given.items() if value]
 
     @property
     def chosen_control(self) -> Literal["directional", "standard", "reference"]:
@@ -106,6 +120,15 @@ class CircuitSection(Section):
             raise ValueError(
                 f"verify = true cannot go with {other}, where neither branch of the ancilla "
                 "stays in the initial state; leave one of them out"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _recipe_is_free(self) -> Self:
+        if self.recipe not in (None, "plain") and (keys := self.keys_of_plain_step):
+            raise ValueError(
+                f'recipe = "{self.recipe}" cannot go with this {keys[0]}, which asks for the '
+                "plain step; leave one of them out"
             )
         return self
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -47,6 +48,14 @@ class Task:
     seed: int
 
 
+@dataclass(frozen=True)
+class Rotation:
+    """A state of few determinants, and the orbitals, as columns, to which it is then turned."""
+
+    state: SparseState
+    orbitals: tuple[tuple[float, ...], ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Experiment(ByValue):
     """All that a campaign's circuits share. The ancilla is the highest qubit.
@@ -62,6 +71,8 @@ class Experiment(ByValue):
         seed: Seeds the twirls.
         labels: The chip's qubits to use. None leaves the choice to the compiler.
         pattern: The brickwork that the step follows, if it is one.
+        rotation: How `state` is made, if it is in other orbitals. `preparation` then comes first.
+        earlier: Steps that a refinement has replaced, each with the experiment that it had.
     """
 
     formula: Formula
@@ -74,6 +85,12 @@ class Experiment(ByValue):
     seed: int = 0
     labels: tuple[int, ...] | None = None
     pattern: Pattern | None = None
+    rotation: Rotation | None = None
+    earlier: tuple[tuple[float, Experiment], ...] = ()
+
+    def of(self, setting: Setting) -> Experiment:
+        """The experiment to which a circuit belongs."""
+        return next((one for step, one in self.earlier if math.isclose(step, setting.step)), self)
 
     @property
     def qubits(self) -> int:

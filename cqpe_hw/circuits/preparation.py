@@ -31,7 +31,8 @@ def preparation(experiment: Experiment) -> QuantumCircuit:
     controlled = experiment.control == "reference"
     circuit = QuantumCircuit(experiment.qubits)
     if experiment.preparation is None:
-        _take_apart(circuit, experiment.state, [system] if controlled else [])
+        state = (experiment.rotation or experiment).state
+        _take_apart(circuit, state, [system] if controlled else [])
         circuit = circuit.inverse()
     else:
         given = qasm3.loads(experiment.preparation).to_gate()
@@ -43,7 +44,29 @@ def preparation(experiment: Experiment) -> QuantumCircuit:
         for qubit in _ones(experiment.reference or 0):
             circuit.x(qubit)
             circuit.cx(system, qubit)
+    if experiment.rotation:
+        turning = orbital_rotation(np.array(experiment.rotation.orbitals))
+        for wires in (range(system // 2), range(system // 2, system)):
+            circuit.compose(turning, wires, inplace=True)
     return _plain(circuit)
+
+
+def orbital_rotation(orbitals: NDArray[np.float64]) -> QuantumCircuit:
+    """Rewrite one spin's electrons in the orbitals that the columns give, by turning neighbours."""
+    left, circuit = orbitals.T.copy(), QuantumCircuit(len(orbitals))
+    for column in range(len(left)):
+        for high in range(len(left) - 1, column, -1):
+            angle, low = float(np.arctan2(left[high, column], left[high - 1, column])), high - 1
+            cos, sin = np.cos(angle), np.sin(angle)
+            left[low : high + 1] = [[cos, sin], [-sin, cos]] @ left[low : high + 1]
+            circuit.h(high)
+            circuit.cx(high, low)
+            circuit.ry(angle, [low, high])
+            circuit.cx(high, low)
+            circuit.h(high)
+    if left[-1, -1] < 0:  # a reflection
+        circuit.rz(np.pi, len(left) - 1)
+    return circuit.inverse()
 
 
 def state_circuit(state: SparseState | str, qubits: int) -> QuantumCircuit:

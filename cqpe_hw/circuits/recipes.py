@@ -69,16 +69,17 @@ class NetworkRecipe:
         return trotter_segments(self._experiment.formula, self._experiment.control, 1.0)[1]
 
     def _unrouted(self, setting: Setting) -> list[QuantumCircuit]:
-        experiment = self._experiment
+        experiment = self._experiment.of(setting)
+        prepared = self._preparation if experiment is self._experiment else preparation(experiment)
         opening, closing = QuantumCircuit(experiment.qubits), QuantumCircuit(experiment.qubits)
         if experiment.control == "reference":
             opening.h(experiment.qubits - 1)
-            opening.compose(self._preparation, inplace=True)
+            opening.compose(prepared, inplace=True)
         else:
-            opening.compose(self._preparation, inplace=True)
+            opening.compose(prepared, inplace=True)
             opening.h(experiment.qubits - 1)
         if experiment.control == "reference" or experiment.verify:
-            closing = self._preparation.inverse()
+            closing = prepared.inverse()
         if experiment.fold:
             return [opening.compose(folded(experiment, setting)).compose(closing)]
         before, step, after = trotter_segments(experiment.formula, experiment.control, setting.step)

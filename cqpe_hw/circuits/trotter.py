@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
 from cqpe_hw.circuits.network import Network, synthesise
-from cqpe_hw.evolution.formula import Control, Formula
+from cqpe_hw.evolution.formula import Control, Formula, select
 from cqpe_hw.operators import PauliSum
 
 
@@ -20,8 +20,10 @@ def trotter_segments(
     diagonal, hopping = networks(formula, control)
     before, body, after = (QuantumCircuit(formula.hamiltonian.qubits + 1) for _ in range(3))
     for stage in formula.stages:
-        body.compose(hopping.circuit(stage.sweep * step, backward=stage.backward), inplace=True)
-        body.compose(diagonal.circuit(stage.diagonal * step), inplace=True)
+        sweep = rare_network(formula, control) if stage.rare else hopping
+        body.compose(sweep.circuit(stage.sweep * step, backward=stage.backward), inplace=True)
+        if stage.diagonal:
+            body.compose(diagonal.circuit(stage.diagonal * step), inplace=True)
     if formula.edge:
         before.compose(diagonal.circuit(formula.edge * step), inplace=True)
         after.compose(diagonal.circuit(-formula.edge * step), inplace=True)
@@ -30,12 +32,24 @@ def trotter_segments(
 
 @lru_cache(maxsize=4)
 def networks(formula: Formula, control: Control) -> tuple[Network, Network]:
-    """D and V, each compiled once for all step lengths and devices."""
-    groups = np.repeat(np.arange(len(formula.starts) - 1), np.diff(formula.starts))
+    """D and V's usual groups, each compiled once for all step lengths and devices."""
     return (
         synthesise(*_tie(formula.diagonal, np.zeros(len(formula.diagonal), np.int64), control)),
-        synthesise(*_tie(formula.hopping, groups, control)),
+        _sweep(formula, control, rare=False),
     )
+
+
+@lru_cache(maxsize=4)
+def rare_network(formula: Formula, control: Control) -> Network:
+    return _sweep(formula, control, rare=True)
+
+
+def _sweep(formula: Formula, control: Control, *, rare: bool) -> Network:
+    first, stop = formula.groups(rare=rare)
+    starts = formula.starts[first : stop + 1]
+    groups = np.repeat(np.arange(stop - first), np.diff(starts))
+    terms = select(formula.hopping, np.arange(starts[0], starts[-1]))
+    return synthesise(*_tie(terms, groups, control))
 
 
 def _tie(

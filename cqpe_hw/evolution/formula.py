@@ -23,11 +23,12 @@ Control = Literal["directional", "standard", "reference"]
 
 @dataclass(frozen=True)
 class Stage:
-    """A sweep through V's groups, and then D, each for a fraction of the step."""
+    """A sweep through V's usual or `rare` groups, and then D, each for a fraction of the step."""
 
     sweep: float
     backward: bool
     diagonal: float
+    rare: bool = False
 
 
 class Phase(NamedTuple):
@@ -56,11 +57,16 @@ class Formula(ByValue):
 
     With `in_turn`, D does not stand apart: all terms are taken in the order given, and at second
     order back again. That is the formula of a brickwork.
+
+    Order 4 is an odd number of second-order `substeps`, of which the middle one goes back in time.
+    The last `rare` terms of V stand outside them, once at each end of the step.
     """
 
     hamiltonian: PauliSum
     order: int
     in_turn: bool = False
+    substeps: int = 5
+    rare: int = 0
 
     @cached_property
     def diagonal(self) -> PauliSum:
@@ -76,8 +82,14 @@ class Formula(ByValue):
         keys = group_keys(self.hopping)
         if self.in_turn:  # a diagonal term ends a group too
             keys = np.column_stack([keys, self._diagonals_before])
+        keys = np.column_stack([keys, np.arange(len(keys)) >= len(keys) - self.rare])
         changes = np.flatnonzero((keys[1:] != keys[:-1]).any(axis=1)) + 1
         return np.concatenate([[0], changes, [len(keys)]] if len(keys) else [[0]]).astype(np.int64)
+
+    def groups(self, *, rare: bool) -> tuple[int, int]:
+        """The first of the usual or the rare groups, and the one after the last."""
+        split = int(np.searchsorted(self.starts, len(self.hopping) - self.rare))
+        return (split, len(self.starts) - 1) if rare else (0, split)
 
     @property
     def _diagonals_before(self) -> NDArray[np.int64]:
@@ -100,7 +112,10 @@ class Formula(ByValue):
             shares[-1] -= self.edge
             return (
                 tuple(Phase(share, 0, terms) for share in shares),
-                tuple(Sweep(stage.sweep, stage.backward, 0, groups) for stage in self.stages),
+                tuple(
+                    Sweep(stage.sweep, stage.backward, *self.groups(rare=stage.rare))
+                    for stage in self.stages
+                ),
             )
         places, firsts = np.unique(self._diagonals_before[self.starts[:-1]], return_index=True)
         cuts, runs = [0, *places.tolist(), terms], [*firsts.tolist(), groups]
@@ -116,7 +131,7 @@ class Formula(ByValue):
 
     @property
     def edge(self) -> float:
-        return 0.0 if self.order == 1 else self._lengths[0] / 4
+        return 0.0 if self.order == 1 or self.rare else self._lengths[0] / 4
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -125,22 +140,28 @@ class Formula(ByValue):
         # D also stands between the two sweeps. It costs little, and most of the error comes
         # from splitting D and V, which this does at half the step.
         lengths = self._lengths
-        return tuple(
+        after = (*lengths[1:], 0.0 if self.rare else lengths[0])
+        usual = tuple(
             stage
-            for length, following in zip(lengths, lengths[1:] + lengths[:1], strict=True)
+            for length, following in zip(lengths, after, strict=True)
             for stage in (
                 Stage(length / 2, False, length / 2),
                 Stage(length / 2, True, (length + following) / 4),
             )
         )
+        if not self.rare:
+            return usual
+        return (Stage(0.5, False, lengths[0] / 4, True), *usual, Stage(0.5, True, 0.0, True))
 
     @property
     def _lengths(self) -> tuple[float, ...]:
-        """The second-order steps that make one step: Suzuki's five for order 4."""
+        """The second-order steps that make one step. At order 4 their cubes add up to zero."""
         if self.order == 2:
             return (1.0,)
-        outer = 1 / (4 - 4 ** (1 / 3))
-        return (outer, outer, 1 - 4 * outer, outer, outer)
+        count = self.substeps - 1
+        outer = 1 / (count - count ** (1 / 3))
+        side = (outer,) * (count // 2)
+        return (*side, 1 - count * outer, *side)
 
     @property
     def bias_order(self) -> int:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from cqpe_hw.campaign.model import CircuitSection
-from cqpe_hw.circuits.experiment import Experiment
+from cqpe_hw.circuits.experiment import Experiment, Rotation
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.formula import Control, Formula
 from cqpe_hw.evolution.pattern import Pattern
+from cqpe_hw.planning.recipes.fermions import in_orbitals
+from cqpe_hw.planning.recipes.scheme import Scheme
 from cqpe_hw.problems.problem import Problem
 
 MAX_FOLDED_QUBITS = 3
@@ -29,6 +31,7 @@ class Design:
         twirl: Who twirls the gates: this program, the service, or nobody.
         verify: Whether every qubit is read.
         pattern: The brickwork that the step follows, if it is one.
+        schemes: The step, if a recipe made it, after those that refinements have replaced.
     """
 
     control: Control
@@ -38,6 +41,7 @@ class Design:
     twirl: Literal["own", "service", "none"] = "none"
     verify: bool = False
     pattern: Pattern | None = None
+    schemes: tuple[Scheme, ...] = ()
 
     @classmethod
     def given(cls, circuit: CircuitSection, limits: Limits | None = None) -> Design:
@@ -62,7 +66,12 @@ class Design:
     def from_json(cls, data: Mapping[str, Any]) -> Design:
         values: dict[str, Any] = dict(data)
         values["pattern"] = data["pattern"] and Pattern.from_json(data["pattern"])
+        values["schemes"] = tuple(map(Scheme.from_json, data.get("schemes", ())))
         return cls(**values)
+
+    @property
+    def recipe(self) -> str:
+        return self.schemes[-1].recipe if self.schemes else "plain"
 
     def experiment(self, problem: Problem, *, seed: int = 0) -> Experiment:
         if self.fold and problem.qubits > MAX_FOLDED_QUBITS:
@@ -74,7 +83,7 @@ class Design:
             raise InputError(
                 'circuit.control = "reference" needs a problem built with reference=True'
             )
-        return Experiment(
+        plain = Experiment(
             Formula(problem.hamiltonian, self.order, in_turn=self.pattern is not None),
             problem.state,
             self.control,
@@ -85,3 +94,15 @@ class Design:
             seed if self.twirl == "own" else 0,
             pattern=self.pattern,
         )
+        if not self.schemes:
+            return plain
+        *earlier, (_, last) = ((one.step, _following(plain, one)) for one in self.schemes)
+        return replace(last, earlier=tuple(earlier))
+
+
+def _following(plain: Experiment, scheme: Scheme) -> Experiment:
+    experiment = replace(plain, formula=scheme.formula)
+    if not scheme.orbitals:
+        return experiment
+    state = in_orbitals(plain.state, scheme.orbitals)
+    return replace(experiment, state=state, rotation=Rotation(plain.state, scheme.orbitals))

@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from cqpe_hw.devices.limits import Limits
+from cqpe_hw.errors import InputError
 from cqpe_hw.planning.adaptive import first_round
 from cqpe_hw.planning.compensation import compensated
-from cqpe_hw.planning.design import Design
+from cqpe_hw.planning.design import MAX_FOLDED_QUBITS, Design
 from cqpe_hw.planning.instances import Twirling
 from cqpe_hw.planning.plan import Plan, Point, Round
-from cqpe_hw.planning.planner import arranged, make_plan
+from cqpe_hw.planning.planner import arranged, cheapest_design, make_plan
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.shallow.planner import plan_shallow
 from cqpe_hw.planning.strengths import accuracy_warnings
@@ -47,7 +48,8 @@ def plan_run(request: Request, problem: Problem, limits: Limits) -> Planned:
 
 
 def _for_the_noise(request: Request, problem: Problem, limits: Limits) -> Planned | None:
-    chip, is_free = limits.chip, not (request.circuit.fold or request.plan.sparsity)
+    chip, circuit = limits.chip, request.circuit
+    is_free = not (circuit.fold or request.plan.sparsity) and circuit.recipe in (None, "plain")
     if chip and limits.noisy and is_free and any(gate.error for gate in chip.couplers.values()):
         with repeatable():
             shallow = plan_shallow(request, problem, limits, chip)
@@ -59,7 +61,11 @@ def _for_the_noise(request: Request, problem: Problem, limits: Limits) -> Planne
 def _by_the_rule(request: Request, problem: Problem, limits: Limits) -> Planned:
     """The paper's plan, for a signal that lasts."""
     problem, design = arranged(problem), Design.given(request.circuit, limits)
+    if _weighs_recipes(request, problem, limits):
+        design = cheapest_design(request, problem, design)
     plan, first = make_plan(request, problem, design=design, min_shots=limits.min_shots)
+    if design.recipe == "local_orbitals":  # they have none of the symmetries that were tapered
+        problem = arranged(problem.whole or problem)
     if request.plan.strategy == "adaptive":
         first = first_round(request, plan, min_shots=limits.min_shots)
         plan = replace(plan, signal_length=max(point.index for point in first.points))
@@ -69,3 +75,16 @@ def _by_the_rule(request: Request, problem: Problem, limits: Limits) -> Planned:
         points = Twirling.on(limits).spread(first.points, keep_shots=bool(request.plan.shots))
         first = replace(first, points=points)
     return Planned(problem, plan, first)
+
+
+def _weighs_recipes(request: Request, problem: Problem, limits: Limits) -> bool:
+    """Their costs are those of all-to-all gates, and the smallest problems have little to gain."""
+    circuit = request.circuit
+    if request.exact_evolution or circuit.recipe == "plain" or circuit.keys_of_plain_step:
+        return False
+    if problem.probe:  # the other recipes keep the levels, and not the strengths
+        if circuit.recipe:
+            raise InputError('circuit.recipe: a [spectrum] takes the "plain" one; leave it out')
+        return False
+    is_ideal = limits.chip is None and not limits.noisy
+    return bool(circuit.recipe) or (is_ideal and problem.qubits > MAX_FOLDED_QUBITS)

@@ -14,6 +14,8 @@ from cqpe_hw.evolution.formula import Formula, grouped
 from cqpe_hw.planning import strengths
 from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.plan import Outlook, Plan, Point, Round
+from cqpe_hw.planning.recipes.choice import cheapest
+from cqpe_hw.planning.recipes.steps import Brief
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.schedule import MIN_LENGTH, Scheduler
 from cqpe_hw.planning.survey import Rivals, Survey, survey
@@ -65,21 +67,23 @@ def make_plan(
 ) -> tuple[Plan, Round]:
     """The plan, and the round that the paper's rule gives."""
     design = design or Design.given(request.circuit)
-    given, experiment = request.plan, design.experiment(problem)
+    given, experiment = request.plan, replace(design, schemes=()).experiment(problem)
     if given.shots is not None and given.shots < min_shots:
         raise InputError(f"plan.shots = {given.shots}, but the device takes {min_shots} or more")
     found = surveyed(request, problem, experiment.formula)
-    faintest = strengths.faintest_weight(problem, found)
-    window = choose_window(
-        found, precision=given.precision, time_step=given.time_step, faintest=faintest
-    )
-    time_step, steps = _grid(request, problem, found, window)
+    window = _window(request, problem, found)
+    scheme = design.schemes[-1] if design.schemes else None
+    time_step, steps = _grid(request, problem, found, window, scheme.step if scheme else None)
     bias = Bias(np.zeros(len(found.wanted)), 0.0)
-    if not request.exact_evolution:
+    offset, power = experiment.offset, experiment.formula.bias_order
+    if scheme:
+        bias = Bias(np.array(scheme.bias), 0.0)
+        offset, power = scheme.shift - problem.constant, scheme.order
+    elif not request.exact_evolution:
         extrapolate = request.circuit.extrapolate
         bias = trotter_bias(found, time_step / steps, experiment.control, extrapolate=extrapolate)
 
-    outlook, power = outlook_of(problem, found, experiment.offset), experiment.formula.bias_order
+    outlook = outlook_of(problem, found, offset)
     refinements = (1, 2) if request.circuit.extrapolate else (1,)
     extrapolation = power if request.circuit.extrapolate else None
     scheduler = (strengths.StrengthScheduler if problem.probe else Scheduler)(
@@ -91,7 +95,7 @@ def make_plan(
     finest = 0.0 if request.exact_evolution else time_step / steps / refinements[-1]
     plan = Plan(
         levels=levels_sought(request, problem, found),
-        shift=problem.constant + experiment.offset,
+        shift=problem.constant + offset,
         center=problem.constant + window.center,
         time_step=time_step,
         steps_per_point=steps,
@@ -110,21 +114,65 @@ def make_plan(
     return plan, Round(tuple(points), reason)
 
 
-def _grid(request: Request, problem: Problem, found: Survey, window: Window) -> tuple[float, int]:
-    """The spacing of the times, and the number of Trotter steps in it."""
-    given, circuit = request.plan, request.circuit
-    limit = window.time_step
+def cheapest_design(request: Request, problem: Problem, design: Design) -> Design:
+    """The design with the recipe of fewest gates. Steps that it has had are not used again."""
+    given, recipe = request.plan, request.circuit.recipe
+    found = surveyed(request, problem, Formula(problem.hamiltonian, 2))
+    window = _window(request, problem, found)
+    limit = min([_spacing(request, window), *(0.95 * scheme.step for scheme in design.schemes)])
+    budget = _budget(request, found)
+    brief = Brief(
+        problem if request.may_untaper else replace(problem, whole=None),
+        found,
+        design.control,
+        given.precision,
+        budget,
+        longest_step(found, design.control, budget=budget, limit=limit),
+        limit,
+        given.time_step,
+    )
+    scheme = cheapest(brief, recipe)
+    if scheme.recipe == "plain" and not design.schemes:
+        return design
+    return replace(design, schemes=(*design.schemes, scheme))
+
+
+def _window(request: Request, problem: Problem, found: Survey) -> Window:
+    given, faintest = request.plan, strengths.faintest_weight(problem, found)
+    return choose_window(
+        found, precision=given.precision, time_step=given.time_step, faintest=faintest
+    )
+
+
+def _budget(request: Request, found: Survey) -> float:
+    """The bias that a step may give a level."""
+    given = request.plan
+    budget = given.precision * BIAS_SHARES["folded" if request.circuit.fold else given.strategy]
+    if given.lowest:
+        gap = np.diff(found.energies[found.wanted]).min(initial=np.inf)
+        budget = min(budget, GAP_SHARE * float(gap))
+    return budget
+
+
+def _spacing(request: Request, window: Window) -> float:
+    """The longest that the times may have."""
+    given, limit = request.plan, window.time_step
     if given.max_time:
         limit = min(
             limit, given.max_time / (given.signal_length or max(MIN_LENGTH, given.samples or 0))
         )
-    limit = given.time_step or rounded_down(limit)
-    step = circuit.trotter_step or limit
-    if not circuit.trotter_step and not request.exact_evolution:
-        budget = given.precision * BIAS_SHARES["folded" if circuit.fold else given.strategy]
-        if given.lowest:
-            gap = np.diff(found.energies[found.wanted]).min(initial=np.inf)
-            budget = min(budget, GAP_SHARE * float(gap))
+    return given.time_step or rounded_down(limit)
+
+
+def _grid(
+    request: Request, problem: Problem, found: Survey, window: Window, settled: float | None
+) -> tuple[float, int]:
+    """The spacing of the times, and the number of Trotter steps in it."""
+    given, circuit, limit = request.plan, request.circuit, _spacing(request, window)
+    settled = settled or circuit.trotter_step
+    step = settled or limit
+    if not settled and not request.exact_evolution:
+        budget = _budget(request, found)
         step = longest_step(
             found,
             circuit.chosen_control,
@@ -135,7 +183,7 @@ def _grid(request: Request, problem: Problem, found: Survey, window: Window) -> 
         step = strengths.spectrum_step(problem, found, circuit, step=step, budget=budget)
     if given.time_step:
         # A derived step has three digits, and may fall that much short of a whole spacing.
-        slack = 1e-9 if circuit.trotter_step else 1e-2
+        slack = 1e-9 if settled else 1e-2
         return given.time_step, max(math.ceil(given.time_step / step - slack), 1)
     steps = max(math.floor(limit / step + 1e-9), 1)
     if given.max_time and step * (given.signal_length or given.samples or 1) > given.max_time * (

@@ -18,7 +18,7 @@ from cqpe_hw.planning.adaptive import first_round
 from cqpe_hw.planning.compensation import compensated
 from cqpe_hw.planning.instances import Twirling
 from cqpe_hw.planning.plan import Plan, Point, Round
-from cqpe_hw.planning.planner import make_plan
+from cqpe_hw.planning.planner import cheapest_design, make_plan
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.shallow.candidates import Candidate
 from cqpe_hw.planning.shallow.planner import best_of
@@ -113,7 +113,10 @@ class Refiner:
         bias = np.abs(self.plan.trotter_bias)
         keeps = bias.max() <= KEPT_BIAS * given.precision or bool(self.request.circuit.trotter_step)
         request = self._keeping() if keeps else self.request
-        plan, first = make_plan(request, self.problem, design=self.plan.design, min_shots=least)
+        design = self.plan.design
+        if design.schemes and not keeps:  # what it drops and corrects was for the old precision
+            design = cheapest_design(request, self.problem, design)
+        plan, first = make_plan(request, self.problem, design=design, min_shots=least)
         if given.strategy == "adaptive":
             if keeps:
                 return self._continuing(replace(plan, signal_length=0)), ()

@@ -18,6 +18,7 @@ from cqpe_hw.planning.survey import Survey
 MAX_LEAK = 0.02
 # Pair rotations and stored amplitudes that following one level may take.
 FILTER_WORK, FILTER_MEMORY = 20_000_000, 2_000_000
+FILTER_STEPS = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,12 @@ class Bias:
 
 @lru_cache(maxsize=16)
 def trotter_bias(
-    found: Survey, step: float, control: Control, *, extrapolate: bool = False
+    found: Survey,
+    step: float,
+    control: Control,
+    *,
+    extrapolate: bool = False,
+    most: int = FILTER_STEPS,
 ) -> Bias:
     """Follow each level's state through the very formula that the circuits run."""
     formula = found.sector.formula
@@ -49,12 +55,13 @@ def trotter_bias(
     for length in lengths:
         propagator = Propagator(found.sector, length)
         results.append(
-            [_follow(found, level, propagator, length) for level in range(len(found.wanted))]
+            [_follow(found, level, propagator, length, most) for level in range(len(found.wanted))]
         )
     table = np.array(results)
     return Bias(table[:, :, 0].mean(axis=0), float(table[:, :, 1].max()))
 
 
+@lru_cache(maxsize=8)
 def longest_step(
     found: Survey, control: Control, *, budget: float, limit: float, extrapolate: bool = False
 ) -> float:
@@ -86,15 +93,15 @@ def rounded_down(value: float) -> float:
 
 
 def _follow(
-    found: Survey, level: int, propagator: Propagator, length: float
+    found: Survey, level: int, propagator: Propagator, length: float, most: int
 ) -> tuple[float, float]:
     """The shift and the leak of one level."""
-    filtered, shift = step_eigenvector(found, level, propagator, length)
+    filtered, shift = step_eigenvector(found, level, propagator, length, most)
     return shift, 1 - float(np.vdot(filtered, filtered).real)
 
 
 def step_eigenvector(
-    found: Survey, level: int, propagator: Propagator, length: float
+    found: Survey, level: int, propagator: Propagator, length: float, most: int = FILTER_STEPS
 ) -> tuple[Vector, float]:
     """The part of a level's state that the step keeps together, and its shift in energy."""
     vector, energy = found.vectors[level], found.energies[found.wanted[level]]
@@ -108,7 +115,7 @@ def step_eigenvector(
     # Averaging over steps filters out the step's own eigenvector, which gives all orders.
     work = (len(found.sector.couplings[1]) + len(vector)) * len(found.sector.formula.stages)
     coherent = 0.3 / max(abs(first * length), 1e-12)
-    steps = int(max(12, min(FILTER_WORK / work, FILTER_MEMORY / len(vector), coherent, 2048)))
+    steps = int(max(12, min(FILTER_WORK / work, FILTER_MEMORY / len(vector), coherent, most)))
     history = propagator.trajectory(vector, steps)
     window = np.hanning(steps + 2)[1:-1]
     window = window / window.sum() * np.exp(1j * (energy + first) * length * np.arange(steps))

@@ -102,9 +102,9 @@ class LocalProvider(ImmediateProvider):
             )
 
     def execute(self, job: Job, experiment: Experiment) -> Mapping[str, Counts]:
-        simulation = _simulation(experiment, self._exact)
         counts = {}
         for task in job.tasks:
+            simulation = _simulation(experiment.of(task.setting), self._exact)
             # Rounded, so that the last bits of another machine's arithmetic change no draw.
             chance = np.clip(round((1 + simulation.expectation(task.setting)) / 2, 12), 0, 1)
             zeros = int(np.random.default_rng(task.seed).binomial(task.shots, chance))
