@@ -18,7 +18,10 @@ from cqpe_hw.cli import options, output
 @click.option("--guess", metavar="E,E", default="", help="Rough energies, as one more start.")
 @click.option("--method", default="auto", help="auto, fit, ivdst-music, fft, esprit or qmegs.")
 @click.option(
-    "--ivdst", multiple=True, metavar="KEY=VALUE", help="A parameter of IVDST, such as start=plain."
+    "--ivdst",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="An option of IVDST, such as variant=paper.",
 )
 @click.option("--series", metavar="NAME", help="Take the rows with this entry in a series column.")
 @options.json_option

@@ -52,12 +52,7 @@ class _Request:
     twirled: bool
     verified: bool
     selection: Selection | None
-
-    @property
-    def start(self) -> str:
-        if self.ivdst.start or self.method != "ivdst-music":
-            return self.ivdst.start or "data"
-        return "informed" if len(self.guesses) else "plain"
+    measured: Observations  # as they were before any fit revised their noise
 
 
 def recover(
@@ -97,6 +92,7 @@ def recover(
     grid = find_grid(samples.times, center=center - samples.shift, step=time_step)
     grid = replace(grid, mirrored=samples.real_only)
     frequencies = energies - samples.shift
+    data = observe(samples, grid)
     request = _Request(
         method=method,
         levels=levels,
@@ -108,13 +104,13 @@ def recover(
         twirled=samples.scatter is not None and samples.scatter.twirled,
         verified=samples.scatter is not None and samples.scatter.verified,
         selection=selection,
+        measured=data,
     )
     blank = Spectrum(
         method=method,
         window=(center - grid.width / 2, center + grid.width / 2),
         time_step=grid.step if grid.regular else None,
     )
-    data = observe(samples, grid)
     if len(data) < 4:
         finding = too_few(len(data))
         return replace(blank, problems=(finding.code, "missing"), warnings=(finding.message,))
@@ -178,7 +174,7 @@ def _conclude(
         covariance=table.covariance,
         problems=tuple(dict.fromkeys(finding.code for finding in findings)),
         warnings=tuple(finding.message for finding in findings),
-        notes=(*skipped, *remarks(solution, shift)),
+        notes=(*skipped, *estimate.remarks(table.levels), *remarks(solution, shift)),
         contrast=contrast(solution),
         decay_rate=model.decay,
         offset=model.offset,
@@ -191,7 +187,7 @@ def _conclude(
 
 
 def _cross_check(source: Search | Solution, request: _Request) -> tuple[Estimate, tuple[str, ...]]:
-    """For "auto": run IVDST and MUSIC, and offer their lines to a search as one more start."""
+    """For "auto": run IVDST and MUSIC on their own, and offer their lines as one more start."""
     best = source.best if isinstance(source, Search) else source.fit
     if request.method != "auto" or len(best.model) == 0:
         return _NOTHING, ()
@@ -222,15 +218,14 @@ def _run_alone(solution: Solution, request: _Request) -> Estimate:
 def _complete(source: Search | Solution, request: _Request, lines: int) -> Estimate:
     fit = source.best if isinstance(source, Search) else source.fit
     return complete_and_estimate(
-        source.data,
+        request.measured,
         source.grid,
         request.ivdst,
+        method=request.method,
         length=request.length,
         lines=lines,
-        start=request.start,
         guesses=request.guesses,
         found=fit.model,
-        use_esprit=request.method == "esprit",
     )
 
 

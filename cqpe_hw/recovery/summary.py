@@ -56,9 +56,10 @@ def method_table(solution: Solution, frequencies: Reals, shift: float, *, method
     square error of sigma^2 + d^2.
     """
     grid, frequencies = solution.grid, np.sort(solution.grid.fold(frequencies))
-    if len(frequencies) == 0:
-        return Table((), (), np.zeros((0, 0)))
     reported = solution.reported
+    if len(frequencies) == 0:
+        nothing = Finding("missing", f"The method {method!r} finds no levels. Use 'auto'.")
+        return Table((), (), np.zeros((0, 0)), (nothing,) if len(reported) else ())
     rows, columns = linear_sum_assignment(np.sqrt(solution.distances(frequencies)[reported]))
     paired = np.full(len(frequencies), -1)
     paired[columns] = reported[rows]

@@ -129,7 +129,7 @@ def _convergence(spectrum: Spectrum) -> Plate:
     axes.set(xlabel="iteration", ylabel="relative change")
     caption = (
         "The times that were not measured are filled in by an iteration (IVDST), and this is "
-        "how much each cycle changed them. Unlike an SCF it need not converge: it only feeds the "
-        "peak finder, which checks the fit."
+        "how much each cycle changed them. As in an SCF it should fall, with small rises where a "
+        "new line enters. The result feeds the peak finder, which checks the fit."
     )
     return Plate("convergence", "Filling in the missing times", caption, figure)

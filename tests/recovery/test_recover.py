@@ -35,7 +35,7 @@ def test_the_default_finds_the_levels_their_number_and_the_signal():
     assert spectrum.window == pytest.approx((-np.pi, np.pi))
     assert (spectrum.contrast, spectrum.decay_rate) == (1, 0)
     assert 0.5 < spectrum.chi_square < 1.7
-    assert len(spectrum.convergence) == 100
+    assert spectrum.convergence[-1] <= 1e-6
 
 
 def test_energies_imaging_and_periodogram_include_the_shift():
@@ -81,7 +81,7 @@ def test_the_informed_start_beats_the_plain_one_in_few_iterations():
             levels=3,
             guesses=THREE.energies + 1e-3,
             method="ivdst-music",
-            ivdst=IvdstOptions(start=start, iterations=20),
+            ivdst=IvdstOptions(variant="paper", start=start, iterations=20),
         )
         return np.abs(energies(spectrum) - THREE.energies).max()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +12,18 @@ from cqpe_hw.recovery.arrays import Complexes, Reals
 from cqpe_hw.recovery.grid import Grid
 from cqpe_hw.recovery.likelihood.model import Model
 from cqpe_hw.recovery.observations import Observations
-from cqpe_hw.recovery.sensing.ivdst import IvdstOptions, Known, complete
+from cqpe_hw.recovery.sensing.convex import Problem, minimise
+from cqpe_hw.recovery.sensing.ivdst import Completion, IvdstOptions, Known, complete
 from cqpe_hw.recovery.sensing.subspace import esprit, music, signal_space
+from cqpe_hw.recovery.sensing.vandermonde import Lines
+from cqpe_hw.recovery.spectrum import Level
 
-# IVDST holds about 130 bytes for each point of [-N, N] and each unit of rank.
+# MUSIC and the paper's IVDST hold about 130 bytes for each point of [-N, N] and each unit of rank.
 MAX_ELEMENTS = 2_000_000
 # Beyond this N, IVDST would take many times longer than the fit, so it runs only on request.
 MAX_AUTO_LENGTH = 30_000
+# The most iterations, for a check beside the fit and for an answer in its own right.
+_BRIEF, _FULL = 100, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +33,17 @@ class Estimate:
     frequencies: Reals
     convergence: tuple[float, ...] = ()
     imaging: tuple[Reals, Reals] | None = None
+    notes: tuple[str, ...] = ()
+
+    def remarks(self, levels: Iterable[Level]) -> Iterator[str]:
+        """The notes, and one for fitted levels that MUSIC ran and did not see."""
+        yield from self.notes
+        unseen = [f"{level.energy:.6f}" for level in levels if level.music_energy is None]
+        if unseen and self.imaging:
+            yield (
+                f"MUSIC, which checks the fit, has no peak at {', '.join(unseen)}. It can miss "
+                "levels that are weak, close or fading, so the fit stands, unconfirmed."
+            )
 
 
 def obstacle(grid: Grid, length: int, lines: int, options: IvdstOptions) -> str | None:
@@ -46,43 +63,77 @@ def complete_and_estimate(
     grid: Grid,
     options: IvdstOptions,
     *,
+    method: str,
     length: int,
     lines: int,
-    start: str,
     guesses: Reals,
     found: Model,
-    use_esprit: bool = False,
 ) -> Estimate:
-    """Complete the signal on steps 0..`length`, and find `lines` frequencies in it."""
+    """Complete the signal on steps 0..`length`, and find `lines` frequencies in it.
+
+    Only the start "data" looks at `found`, the lines of the likelihood search.
+    """
     if reason := obstacle(grid, length, lines, options):
         raise InputError(f"IVDST cannot run, because {reason}. Use the method 'auto' or 'fit'.")
-    if grid.mirrored:  # the real part is a signal of its own, with each line beside its image
-        lines, guesses = 2 * lines, np.append(guesses, -guesses)
-        halves = Model(found.frequencies, found.weights / 2)
-        found = halves.with_lines(-halves.frequencies, halves.weights)
-    # z(0) = 1 counts weak lines and lost contrast too, which the data's start has set aside.
-    known = _known(data, grid, length, origin=found.weights.sum() if start == "data" else 1.0)
-    if start == "plain":
-        first = known.values
-    elif start == "informed":
-        first = _lines(guesses, np.full(len(guesses), 1 / len(guesses)), grid, length)
+    start = options.start or _default_start(method, options.variant, guesses)
+    first = {
+        "plain": Model(),
+        "informed": Model(guesses, np.ones(len(guesses)) / max(len(guesses), 1)),
+        "data": Model(found.frequencies, found.weights),
+    }[start]
+    notes: tuple[str, ...] = ()
+    if options.variant == "paper":
+        completion = _as_printed(data, grid, options, first, start, length=length, lines=lines)
     else:
-        first = _lines(found.frequencies, found.weights, grid, length)
-    completion = complete(
-        known,
-        first,
-        options,
-        rank=_rank(options, lines, length),
-        iterations=options.iterations or (100 if start == "data" else 1000),
-    )
-    space = signal_space(completion.signal, lines)
-    if use_esprit:
-        return Estimate(_once(esprit(space), grid), completion.convergence)
+        minimum = minimise(
+            Problem(data, grid),
+            Lines(first.frequencies * grid.step, first.weights),
+            options,
+            rank=options.rank or 2 * lines,
+            iterations=options.iterations or (_BRIEF if method == "auto" else _FULL),
+        )
+        solved = Model(minimum.lines.angles / grid.step, minimum.lines.weights)
+        completion = Completion(_signal(solved, grid, length), minimum.convergence)
+        lines = min(lines, len(solved))
+        if not minimum.converged and method != "auto":
+            notes = (
+                f"IVDST had not converged after {len(minimum.convergence)} iterations. Raise its "
+                "option `iterations`.",
+            )
+    if lines == 0:
+        return Estimate(np.empty(0), completion.convergence, notes=notes)
+    space = signal_space(completion.signal, lines * (1 + grid.mirrored))
+    if method == "esprit":
+        return Estimate(_once(esprit(space), grid), completion.convergence, notes=notes)
     peaks, angles, imaging = music(space)
-    return Estimate(
-        _once(peaks, grid),
-        completion.convergence,
-        (grid.center + angles / grid.step, imaging),
+    curve = grid.center + angles / grid.step, imaging
+    return Estimate(_once(peaks, grid), completion.convergence, curve, notes)
+
+
+def _default_start(method: str, variant: str, guesses: Reals) -> str:
+    if method == "ivdst-music":
+        return "informed" if len(guesses) else "plain"
+    return "data" if variant == "paper" else "plain"
+
+
+def _as_printed(
+    data: Observations,
+    grid: Grid,
+    options: IvdstOptions,
+    first: Model,
+    start: str,
+    *,
+    length: int,
+    lines: int,
+) -> Completion:
+    # z(0) = 1 counts weak lines and lost contrast too, which the data's start has set aside.
+    known = _known(data, grid, length, origin=first.weights.sum() if start == "data" else 1.0)
+    return complete(
+        known,
+        known.values if start == "plain" else _signal(first, grid, length),
+        options,
+        rank=_rank(options, lines * (1 + grid.mirrored), length),
+        iterations=options.iterations or (_BRIEF if start == "data" else _FULL),
     )
 
 
@@ -110,5 +161,10 @@ def _known(data: Observations, grid: Grid, length: int, *, origin: float) -> Kno
     return Known(values, whole * (1 + 1j))
 
 
-def _lines(frequencies: Reals, weights: Reals, grid: Grid, length: int) -> Complexes:
-    return Model(frequencies - grid.center, weights).signal(grid.step * np.arange(length + 1.0))
+def _signal(model: Model, grid: Grid, length: int) -> Complexes:
+    """The lines at steps 0..`length`, turned as the observations are."""
+    if grid.mirrored:  # the real part is a signal of its own, with each line beside its image
+        halves = Model(model.frequencies, model.weights / 2)
+        model = halves.with_lines(-halves.frequencies, halves.weights)
+    turned = Model(model.frequencies - grid.center, model.weights)
+    return turned.signal(grid.step * np.arange(length + 1.0))

@@ -1,4 +1,4 @@
-"""The modified IVDST of Castaldo and Corni, without ever forming a dense matrix."""
+"""IVDST's options, and the iteration that Castaldo and Corni print, with no dense matrix."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from cqpe_hw.recovery.arrays import Complexes, Reals
 from cqpe_hw.recovery.sensing.toeplitz import Embedding, pack, unpack
 
 STARTS = ("informed", "plain", "data")
+VARIANTS = ("convex", "paper")
 _WARM_UP = 4
 
 
@@ -22,18 +23,26 @@ class IvdstOptions:
     """IVDST's parameters. The numbers are the paper's.
 
     Attributes:
-        first_step: The gradient step of the first iteration.
-        step: That of every later one.
-        threshold: What is taken off each singular value.
-        iterations: The most to run. None is 100 from the data's start, and otherwise 1000.
-        tolerance: Stop when the Toeplitz block changes by less than this fraction.
-        rank: The singular values kept. None is twice the number of lines.
+        variant: "convex" adapts its step and threshold, and converges from any start. "paper" is
+            the algorithm as printed, which stays near its start when few points are measured.
+        first_step: The gradient step of the first iteration. "convex" divides steps by the
+            sampled fraction.
+        step: That of every later one. For "convex", the least that an iteration tries first.
+        threshold: What is taken off each singular value. For "convex", the least that is taken off
+            each weight.
+        iterations: The most to run. None is 1000, or 100 under the method "auto" and from the
+            data's start of "paper".
+        tolerance: Stop when an iteration changes the solution by less than this fraction.
+        rank: The singular values kept. "convex" stops lowering its threshold at 16 lines more than
+            this. None is twice the number of lines.
         momentum: Whether to extrapolate from the last two iterates.
         start: "informed" (equal lines at the guesses), "plain" (the samples, and zero between
-            them) or "data" (the lines found by searching the samples). None is "data", except
-            that method "ivdst-music" is "informed" with guesses and "plain" without.
+            them) or "data" (the lines found by searching the samples). The method
+            "ivdst-music" takes None as "informed" with guesses and "plain" without. The others
+            take it as "plain", or as "data" for "paper".
     """
 
+    variant: str = "convex"
     first_step: float = 0.5
     step: float = 0.01
     threshold: float = 1e-3
@@ -54,6 +63,8 @@ class IvdstOptions:
             value = getattr(self, name)
             if value is not None and not (isinstance(value, int | np.integer) and value >= 1):
                 raise InputError(f"IVDST's {name} is {value}. Give a whole number of 1 or more.")
+        if self.variant not in VARIANTS:
+            raise InputError(f"IVDST has no variant {self.variant!r}. Use {' or '.join(VARIANTS)}.")
         if self.start is not None and self.start not in STARTS:
             raise InputError(f"IVDST has no start {self.start!r}. Use one of {', '.join(STARTS)}.")
 

@@ -81,7 +81,15 @@ def test_the_imaging_function_is_that_of_the_hankel_matrix():
 
 
 @pytest.mark.parametrize(
-    "bad", [{"step": 0}, {"threshold": -1}, {"rank": 0}, {"iterations": 2.5}, {"start": "warm"}]
+    "bad",
+    [
+        {"step": 0},
+        {"threshold": -1},
+        {"rank": 0},
+        {"iterations": 2.5},
+        {"start": "warm"},
+        {"variant": "fast"},
+    ],
 )
 def test_bad_options_are_named(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
