@@ -3,18 +3,33 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from cqpe_hw.planning.plan import Plan, extrapolated, remainder
-from cqpe_hw.recovery import Level, Spectrum
+from cqpe_hw.recovery import MAX_LEVELS, Level, Spectrum
 
 # Radians in one step. Lines further apart are not one level under a small Trotter error.
 MAX_PHASE = 0.1
 # The same for the long steps of a shallow plan, which the planner held to less.
 MAX_SHALLOW_PHASE = 0.25
+# A long step may move a level this far too, if no like line is within _ALONE times that distance.
+MAX_LONE_PHASE, _ALONE = 0.4, 4.0
 # The factor within which one level's weight is the same at both steps.
 ALIKE = 2.5
+
+
+def coarse_spectrum(recover: Callable[..., Spectrum], fine: Spectrum, plan: Plan) -> Spectrum:
+    """The coarse step's spectrum, with a partner for each fine level. `recover` takes options."""
+    coarse, options = recover(), {}
+    if (needed := levels_needed(coarse, fine)) > len(coarse.levels):
+        options = {"levels": min(needed, MAX_LEVELS)}
+        coarse = recover(**options)
+    if fine.reliable and coarse.problems == ("rival",) and not plan.choice:
+        # The fine step has chosen the levels, which settles any tie for the last place.
+        guided = recover(**options, guesses=[level.energy for level in fine.levels])
+        return guided if guided.reliable else coarse
+    return coarse
 
 
 def levels_needed(coarse: Spectrum, fine: Spectrum) -> int:
@@ -34,11 +49,16 @@ def extrapolate(coarse: Spectrum, fine: Spectrum, plan: Plan) -> tuple[Level, ..
     if not coarse.levels or not fine.levels:
         return None
     pairs = [(_nearest(_lines(coarse), level), level) for level in fine.levels]
-    most = MAX_SHALLOW_PHASE if plan.choice else MAX_PHASE
+
+    def most(rough: Level, level: Level) -> float:
+        if plan.choice:
+            return MAX_SHALLOW_PHASE
+        return MAX_LONE_PHASE if _is_alone(_lines(coarse), rough, level) else MAX_PHASE
+
     if any(
         rough not in coarse.levels
         or _nearest(_lines(fine), rough) is not level
-        or abs(rough.energy - level.energy) * plan.trotter_step > most
+        or abs(rough.energy - level.energy) * plan.trotter_step > most(rough, level)
         for rough, level in pairs
     ):
         return None
@@ -77,6 +97,13 @@ def _nearest(lines: Sequence[Level], level: Level) -> Level:
     """Among those of like weight, since a long step can move a line past a faint neighbour."""
     alike = [line for line in lines if 1 / ALIKE < line.weight / level.weight < ALIKE]
     return min(alike or lines, key=lambda line: abs(line.energy - level.energy))
+
+
+def _is_alone(lines: Sequence[Level], partner: Level, level: Level) -> bool:
+    """Whether the partner has the level's weight, and no other line could be taken for it."""
+    reach = _ALONE * abs(partner.energy - level.energy)
+    alike = [line for line in lines if 1 / ALIKE < line.weight / level.weight < ALIKE]
+    return [line for line in alike if abs(line.energy - level.energy) <= reach] == [partner]
 
 
 def _gap_sigma(spectrum: Spectrum, one: Level, other: Level) -> float:

@@ -91,15 +91,16 @@ def _decide(bench: Bench, store: Store) -> Outcome | None:
 
 def _evidence(spectrum: Spectrum, run: StoredRun) -> Evidence:
     plan, probe, problems = run.plan, run.problem.probe, spectrum.problems
-    lines = [*spectrum.levels, *sorted(spectrum.other_lines, key=lambda line: -line.weight)]
+    levels = [level for level in spectrum.levels if not level.candidate]
+    lines = [*levels, *sorted(spectrum.other_lines, key=lambda line: -line.weight)]
     outlook = Outlook(
         tuple(line.energy - plan.shift for line in lines),
         tuple(line.weight for line in lines),
-        len(spectrum.levels),
+        len(levels),
         spectrum.background,
         plan.outlook.clarity,
     )
-    sigma = tuple(level.sigma for level in spectrum.levels)
+    sigma = tuple(level.sigma for level in levels)
     if probe:
         sigma = (*sigma[:1], *(level.excitation_sigma for level in spectrum.levels[1:]))
         problems += ("faint",) * lacks_clarity(spectrum, probe)

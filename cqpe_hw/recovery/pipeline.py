@@ -18,6 +18,8 @@ from cqpe_hw.recovery.fading import doubts
 from cqpe_hw.recovery.fading.driver import fit_fading, is_short
 from cqpe_hw.recovery.fading.posterior import Posterior
 from cqpe_hw.recovery.grid import Grid, find_grid
+from cqpe_hw.recovery.likelihood.candidates import with_candidates
+from cqpe_hw.recovery.likelihood.loose import loosened
 from cqpe_hw.recovery.likelihood.model import Model
 from cqpe_hw.recovery.likelihood.search import Search
 from cqpe_hw.recovery.likelihood.solution import Solution
@@ -32,7 +34,14 @@ from cqpe_hw.recovery.sensing.completion import (
 )
 from cqpe_hw.recovery.sensing.ivdst import IvdstOptions
 from cqpe_hw.recovery.spectrum import Spectrum
-from cqpe_hw.recovery.summary import contrast, fitted_table, method_table, remarks
+from cqpe_hw.recovery.summary import (
+    blend_remarks,
+    contrast,
+    fitted_table,
+    level_findings,
+    method_table,
+    remarks,
+)
 
 METHODS = ("auto", "fit", "ivdst-music", "fft", "esprit", "qmegs")
 _NOTHING = Estimate(np.empty(0))
@@ -145,8 +154,15 @@ def _solve(data: Observations, grid: Grid, request: _Request, blank: Spectrum) -
         return _conclude(found, findings, *_cross_check(found, request), request, blank)
     estimate, skipped = _cross_check(search, request)
     solution = Solution.of(search, wanted=request.levels, device_noise=request.device_noise)
-    solution = request.selection.narrowed(solution, shift) if request.selection else solution
+    if request.selection:
+        solution = request.selection.narrowed(solution, shift)
+    elif request.device_noise and not request.twirled:  # twirls leave no coherent error
+        solution, search = loosened(solution, search, guesses)
     findings = diagnose(solution, search, guesses=guesses, shift=shift)
+    if not request.twirled:
+        solution = with_candidates(solution, search)
+    if solution.fit.model.free_phases and estimate is not _NOTHING:
+        estimate, skipped = _NOTHING, ("MUSIC is left out, since IVDST needs lines in phase.",)
     return _conclude(solution, findings, estimate, skipped, request, blank)
 
 
@@ -165,7 +181,8 @@ def _conclude(
     else:
         estimate = _run_alone(solution, request)
         table = method_table(solution, estimate.frequencies, shift, method=request.method)
-    findings = [*findings, *table.findings]
+    findings = [*findings, *level_findings(table.levels), *table.findings]
+    blends = () if request.levels or request.selection else blend_remarks(table.levels)
     model = solution.fit.model
     return replace(
         blank,
@@ -174,7 +191,7 @@ def _conclude(
         covariance=table.covariance,
         problems=tuple(dict.fromkeys(finding.code for finding in findings)),
         warnings=tuple(finding.message for finding in findings),
-        notes=(*skipped, *estimate.remarks(table.levels), *remarks(solution, shift)),
+        notes=(*skipped, *estimate.remarks(table.levels), *remarks(solution, shift), *blends),
         contrast=contrast(solution),
         decay_rate=model.decay,
         offset=model.offset,

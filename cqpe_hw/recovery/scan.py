@@ -46,8 +46,12 @@ class Scanner:
 
     def amplitude(self, values: Reals) -> Reals:
         """The modulus of the same sum with complex exponentials, which ignores a line's phase."""
+        return np.abs(self.transform(values))
+
+    def transform(self, values: Reals) -> Complexes:
+        """sum(values * exp(i (frequency * time + phase))) at each frequency of the scan."""
         binned = self._binned(values, self._points * self._refinement)
-        curve = np.abs(fft.ifft(binned, norm="forward", overwrite_x=True)[: self._points])
+        curve = fft.ifft(binned, norm="forward", overwrite_x=True)[: self._points]
         curve[self._images] = 0
         return curve
 

@@ -20,6 +20,8 @@ class Level:
         weight: The line's amplitude: its overlap with the initial state, times any contrast.
         music_energy: MUSIC's own figure, if it ran and saw this line.
         excitation: The energy above the lowest reported level.
+        blend_width: Two levels up to this far apart would look like this one line.
+        candidate: Whether the line is only the best guess at a level that the noise hides.
     """
 
     energy: float
@@ -29,6 +31,8 @@ class Level:
     music_energy: float | None
     excitation: float
     excitation_sigma: float
+    blend_width: float | None = None
+    candidate: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -11,6 +11,7 @@ from scipy.special import chdtri
 
 from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.diagnostics import Finding
+from cqpe_hw.recovery.likelihood.blends import blend_widths
 from cqpe_hw.recovery.likelihood.solution import Solution
 from cqpe_hw.recovery.spectrum import Level
 
@@ -41,6 +42,7 @@ def fitted_table(solution: Solution, music: Reals, shift: float) -> Table:
         peaks,
         ground=int(solution.reported[0]) if count else 0,
     )
+    lines = _marked(lines, solution, np.arange(count))
     others = [line for line in np.argsort(solution.frequencies) if line not in solution.reported]
     return Table(
         tuple(lines[line] for line in solution.reported),
@@ -87,7 +89,36 @@ def method_table(solution: Solution, frequencies: Reals, shift: float, *, method
     if len(frequencies) < len(reported):
         message = f"The method {method!r} finds only {len(frequencies)} levels. Use 'auto'."
         findings.append(Finding("missing", message))
-    return Table(tuple(levels), (), covariance, tuple(findings))
+    return Table(tuple(_marked(levels, solution, lines)), (), covariance, tuple(findings))
+
+
+def _marked(levels: list[Level], solution: Solution, lines: np.ndarray) -> list[Level]:
+    """The levels, with what their fitted lines say of blends and of chance."""
+    widths, found = blend_widths(solution), len(solution.weights) - solution.candidates
+    return [
+        replace(level, blend_width=float(widths[line]), candidate=bool(line >= found))
+        for level, line in zip(levels, lines, strict=True)
+    ]
+
+
+def level_findings(levels: tuple[Level, ...]) -> Iterator[Finding]:
+    if guessed := [f"{level.energy:.6f}" for level in levels if level.candidate]:
+        yield Finding(
+            "missing",
+            f"The best candidates are given in their place: {', '.join(guessed)}. They may be "
+            "peaks of the noise, and their error bars hold only if they are not.",
+        )
+
+
+def blend_remarks(levels: tuple[Level, ...]) -> Iterator[str]:
+    """One note for all levels, since nearly every line is known better than it is resolved."""
+    if widths := [width for one in levels if (width := one.blend_width) and width > one.sigma]:
+        sizes = " to ".join(dict.fromkeys(f"{pick(widths):.2g}" for pick in (min, max)))
+        yield (
+            f"The number of levels was not given. Levels up to {sizes} apart (each line's "
+            "blend_width) would show as one line at their mean, which its sigma does not cover. "
+            "Give the number of levels, or use longer times."
+        )
 
 
 def lines_of(
@@ -133,7 +164,8 @@ def contrast(solution: Solution) -> float:
     if total == 0 or total > 1 - 3 * sigma:
         return 1.0
     crowded = _has_background(solution) or len(solution.reported) < len(solution.weights)
-    return total if solution.fit.model.terms or not crowded else 1.0
+    model = solution.fit.model
+    return total if model.terms or model.free_phases or not crowded else 1.0
 
 
 def _has_background(solution: Solution) -> bool:
@@ -154,6 +186,11 @@ def remarks(solution: Solution, shift: float) -> Iterator[str]:
         yield "The device adds an offset to both parts of the signal. It was fitted and removed."
     if model.turn:
         yield f"The signal is turned by {-model.turn:.2g} radians. That was fitted and removed."
+    if model.free_phases:
+        yield (
+            "The lines were fitted with phases of their own, as coherent errors or a wrong time "
+            "origin leave them. That about doubles the error bars, and weights are not overlaps."
+        )
     if (seen := contrast(solution)) < 1:
         cause = "" if solution.data.origin else " (lost to the device, or to lines too weak to see)"
         yield f"The signal has {seen:.0%} of its full size{cause}. Weights are not scaled up."

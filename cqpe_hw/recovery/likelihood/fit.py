@@ -81,7 +81,7 @@ def fit_model(
     background, variances = _background(model, residuals, data, background)
     misfit = (residuals**2 / variances + np.log(variances)).sum() + _excess_weight(model, data)
     misfit += _skew(model, model.skew_precisions(grid.width))
-    strengths, price = _price(model, rows, variances, grid)
+    strengths, price = _price(model, rows, variances, data, grid)
     if grid.mirrored and model.skews is not None:  # a line's image turns the other way
         turns = np.where(grid.is_image(model.frequencies), -model.skews[0], model.skews[0])
         model = replace(model, skews=np.array([turns, model.skews[1]]))
@@ -107,7 +107,7 @@ def _step(
     sides = np.zeros((len(normal), 2))
     sides[:, 0] = weighted @ residuals
     if len(prior):
-        sides[-len(prior) :, 0] -= prior * model.line_skews.ravel()
+        sides[-len(prior) :, 0] -= prior * model.held_skews
     sides[weights, 1] = 1
     _, solution, failed = dposv(normal, sides)
     if failed:
@@ -127,7 +127,7 @@ def with_prior(information: Reals, prior: Reals) -> Reals:
 
 
 def _skew(model: Model, prior: Reals) -> float:
-    return float(prior @ model.line_skews.ravel() ** 2) if len(prior) else 0.0
+    return float(prior @ model.held_skews**2) if len(prior) else 0.0
 
 
 def _total_variance(data: Observations) -> float:
@@ -142,7 +142,7 @@ def _background(
     model: Model, residuals: Reals, data: Observations, guess: float | None
 ) -> tuple[float, Reals]:
     """One scoring step towards the restricted maximum-likelihood background."""
-    freedom = max(len(data) - model.parameters, 1)
+    freedom = max(len(data) - model.unknowns, 1)
     excess = residuals**2 * (len(data) / freedom) - data.variances
     shape = data.background_shape
     if model.decay and data.known_noise:
@@ -155,7 +155,9 @@ def _background(
     return background, data.variances + background * shape
 
 
-def _price(model: Model, rows: Reals, variances: Reals, grid: Grid) -> tuple[Reals, float]:
+def _price(
+    model: Model, rows: Reals, variances: Reals, data: Observations, grid: Grid
+) -> tuple[Reals, float]:
     """Each line's strength, and the Occam factors: prior volume over posterior volume.
 
     The frequency's factor is what keeps the highest of thousands of noise peaks from counting
@@ -173,4 +175,9 @@ def _price(model: Model, rows: Reals, variances: Reals, grid: Grid) -> tuple[Rea
         price += np.log1p(
             rows[-2 * count :] ** 2 @ (1 / variances) / model.skew_precisions(grid.width)
         ).sum()
+    if model.free_phases:
+        # A phase and a frequency trade off, so together they fill more than the two factors say.
+        times, precisions = data.times, 1 / variances
+        shared = (precisions @ times) ** 2 / (precisions.sum() * (precisions @ times**2))
+        price += count * np.log(max(1 - shared, 0.01))
     return strengths, float(price) + sum(TERM_PRICES[term] for term in model.terms)

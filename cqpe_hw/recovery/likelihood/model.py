@@ -30,6 +30,7 @@ class Model:
         weights: Their amplitudes: overlap times contrast.
         terms: Which of `DEVICE_TERMS` are fitted. The others are zero.
         skews: Two rows: each line's own turn, and what it adds to the decay. None if all are zero.
+        free_phases: Whether each line's own turn may be anything, as after coherent errors.
     """
 
     frequencies: Reals = field(default_factory=lambda: np.empty(0))
@@ -40,6 +41,7 @@ class Model:
     drift: float = 0.0
     turn: float = 0.0
     skews: Reals | None = None
+    free_phases: bool = field(default=False, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.frequencies)
@@ -50,18 +52,31 @@ class Model:
         return 2 * len(self) + len(self.terms)
 
     @property
+    def unknowns(self) -> int:
+        """The parameters, and the skews that no prior holds."""
+        return self.parameters + self.free_phases * len(self)
+
+    @property
     def free_skews(self) -> int:
-        return 2 * len(self) if "decay" in self.terms else 0
+        return 2 * len(self) if "decay" in self.terms or self.free_phases else 0
 
     @property
     def line_skews(self) -> Reals:
         return np.zeros((2, len(self))) if self.skews is None else self.skews
 
+    @property
+    def held_skews(self) -> Reals:
+        """The skews as their prior sees them. It pulls no free phase."""
+        return (self.line_skews * [[not self.free_phases], [1]]).ravel()
+
     def skew_precisions(self, width: float) -> Reals:
         """The inverse prior variance of each free skew, in a window of this width."""
         if not self.free_skews:
             return np.empty(0)
-        return skew_spread(self.frequencies, self.weights, self.decay, width) ** -2
+        precisions = skew_spread(self.frequencies, self.weights, self.decay, width) ** -2
+        if self.free_phases:  # a normal density of this precision is as high as the flat one
+            precisions[: len(self)] = 1 / (2 * np.pi)
+        return precisions
 
     def signal(self, times: Reals) -> Complexes:
         """The complex signal at any times."""
@@ -119,16 +134,18 @@ class Model:
             device["drift"],
             device["turn"],
             self.line_skews + step[-2 * count :].reshape(2, count) if self.free_skews else None,
+            free_phases=self.free_phases,
         )
 
-    def with_lines(self, frequencies: ArrayLike, weights: ArrayLike) -> Model:
+    def with_lines(self, frequencies: ArrayLike, weights: ArrayLike, turn: float = 0.0) -> Model:
+        """With more lines. They take the turn only where phases are free."""
+        added = np.outer([turn * self.free_phases, 0.0], np.ones(np.size(weights)))
+        plain = self.skews is None and not self.free_phases
         return replace(
             self,
             frequencies=np.append(self.frequencies, frequencies),
             weights=np.append(self.weights, weights),
-            skews=None
-            if self.skews is None
-            else np.pad(self.skews, ((0, 0), (0, np.size(weights)))),
+            skews=None if plain else np.hstack([self.line_skews, added]),
         )
 
     def without_lines(self, which: int | np.ndarray) -> Model:
@@ -145,7 +162,9 @@ class Model:
     def without_term(self, term: str) -> Model:
         terms = tuple(other for other in self.terms if other != term)
         changes: dict[str, Any] = {term: 0.0, "terms": terms}
-        return replace(self, **changes, skews=None if term == "decay" else self.skews)
+        if term == "decay":
+            changes["skews"] = self.line_skews * [[1], [0]] if self.free_phases else None
+        return replace(self, **changes)
 
 
 def skew_spread(frequencies: Reals, weights: Reals, decay: float, width: float) -> Reals:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
-from cqpe_hw.recovery.arrays import Integers, Reals
+from cqpe_hw.recovery.arrays import Complexes, Integers, Reals
 from cqpe_hw.recovery.grid import Grid
 from cqpe_hw.recovery.likelihood.fit import TERM_PRICES, Fit, fit_model
 from cqpe_hw.recovery.likelihood.model import DEVICE_TERMS, Model, term_derivative
@@ -19,11 +20,16 @@ MAX_LINES = 48
 _BEAM_MARGIN = 16.0
 # Only solutions this close to the best can become rivals.
 _KEPT_MARGIN = 30.0
-_COHERENCE_PRICE = 4.0
+COHERENCE_PRICE = 4.0
 # Lines times values, beyond which fits are dear and chance rivals unheard of.
 _PLENTY = 20_000
 
 Key = tuple[tuple[str, ...], bytes]
+
+
+def is_dense(data: Observations, grid: Grid) -> bool:
+    """Whether nearly every step up to the longest time is measured."""
+    return len(np.unique(data.times)) >= 0.9 * grid.length
 
 
 class Search:
@@ -33,20 +39,32 @@ class Search:
     from it. So several partial solutions are carried along, and lines that fade are dropped.
     """
 
-    def __init__(self, data: Observations, grid: Grid, *, wanted: int, device_noise: bool) -> None:
+    def __init__(
+        self,
+        data: Observations,
+        grid: Grid,
+        *,
+        wanted: int,
+        device_noise: bool,
+        free_phases: bool = False,
+    ) -> None:
         self.data = data
         self.grid = grid
         self._wanted = wanted
         self._terms: tuple[str, ...] = DEVICE_TERMS if device_noise else ()
-        if grid.mirrored:  # a common turn needs the sign of each line, which real parts lack
+        # A common turn needs the sign of each line, which real parts lack. Free phases hold it.
+        if grid.mirrored or free_phases:
             self._terms = tuple(term for term in self._terms if term != "turn")
         self._scanner = Scanner(data, grid)
-        self._max_lines = min(MAX_LINES, (len(data) - 1) // 3)
+        self._max_lines = min(MAX_LINES, (len(data) - 1) // (3 + 2 * free_phases))
+        self._empty = Model(free_phases=free_phases)
         # False peaks die out as samples grow, just as each fit becomes dear.
-        self._width = int(np.clip(1000 // len(data), 1, 10))
+        # Where every step is measured there are no false peaks but the noise's own.
+        in_noise = is_dense(data, grid) and (free_phases or not data.known_noise)
+        self._width = int(np.clip((200 if in_noise else 1000) // len(data), 1, 10))
         self._fits: dict[Key, Fit] = {}
         self._expanded: set[Key] = set()
-        self.attempt(Model())
+        self.attempt(self._empty)
 
     @property
     def best(self) -> Fit:
@@ -58,7 +76,7 @@ class Search:
 
     def run(self, guesses: Reals) -> None:
         """Search from nothing and from the guesses, then settle on the best."""
-        self._grow([self._fit(Model())])
+        self._grow([self._fit(self._empty)])
         if len(guesses):
             self._grow([self.start_from(guesses), self._start_near(guesses)])
         self._improve()
@@ -84,7 +102,7 @@ class Search:
             starts += [start.without_lines(int(model.weights.argmin())) for start in starts]
 
         def cost(data: Observations) -> float:
-            price = _COHERENCE_PRICE if data.coherence else 0.0
+            price = COHERENCE_PRICE if data.coherence else 0.0
             return price + min(fit_model(start, data, self.grid).cost for start in starts)
 
         times = self.data.duration * np.array([0, 0.03, 0.15, 0.75])
@@ -95,7 +113,7 @@ class Search:
         frequencies = np.unique(frequencies)[: self._max_lines]
         basis = np.cos(frequencies * self.data.times[:, None] + self.data.phases[:, None])
         weights = np.linalg.lstsq(basis, self.data.values, rcond=1e-3)[0]
-        return self.attempt(Model(frequencies, weights.clip(0.01, 1.0)))
+        return self.attempt(self._empty.with_lines(frequencies, weights.clip(0.01, 1.0)))
 
     def attempt(self, start: Model) -> Fit:
         """Fit from a start, drop what fades, and add the device terms that pay."""
@@ -113,10 +131,10 @@ class Search:
     def splits(self, model: Model, line: int) -> Iterator[Model]:
         """Starts in which a line has become two, closer than a scan can tell apart."""
         frequency, weight = model.frequencies[line], model.weights[line]
-        rest = model.without_lines(line)
+        rest, turn = model.without_lines(line), model.line_skews[0, line]
         for share, gap in ((0.5, 1.5), (0.15, 3.0), (0.85, 3.0)):
             offsets = np.array([share - 1, share]) * gap / self.data.duration
-            yield rest.with_lines(frequency + offsets, weight * np.array([share, 1 - share]))
+            yield rest.with_lines(frequency + offsets, weight * np.array([share, 1 - share]), turn)
 
     def _fit(self, start: Model) -> Fit:
         fit = fit_model(start, self.data, self.grid)
@@ -184,35 +202,41 @@ class Search:
         self._expanded.add(self._key(fit))
         if len(fit.model) < self._max_lines:
             count = self._width if len(fit.model) == 0 else min(4, self._width + 1)
-            for frequency, weight in self._candidates(fit, count):
-                yield self.attempt(fit.model.with_lines(frequency, weight))
+            for peak in self.peaks(fit, count):
+                yield self.attempt(fit.model.with_lines(*peak))
 
-    def _scan(self, fit: Fit) -> Reals:
-        """The weight that a new line would take at each frequency."""
+    def _scan(self, fit: Fit) -> tuple[Reals, Complexes]:
+        """The weight that a new line would take at each frequency, bare and with its phase."""
         envelope = np.exp(-fit.model.decay * self.data.times)
         scaled = envelope / fit.variances
-        return self._scanner.correlate(2 * scaled * fit.residuals / (scaled @ envelope + 1e-100))
+        values = 2 * scaled * fit.residuals / (scaled @ envelope + 1e-100)
+        if fit.model.free_phases:
+            amplitudes = self._scanner.transform(values)
+            return np.abs(amplitudes), amplitudes
+        curve = self._scanner.correlate(values)
+        return curve, cast(Complexes, curve)
 
-    def _candidates(self, fit: Fit, count: int) -> Iterator[tuple[float, float]]:
-        curve = self._scan(fit)
-        peaks = highest_peaks(curve, count, above=0.6 * max(curve.max(), 0.0))
-        return zip(self._scanner.frequency(peaks), curve[peaks].clip(0, 1), strict=True)
+    def peaks(self, fit: Fit, count: int, share: float = 0.6) -> list[tuple[float, float, float]]:
+        """The frequency, weight and turn of the best new lines, down to a share of the highest."""
+        curve, amplitudes = self._scan(fit)
+        peaks = highest_peaks(curve, count, above=share * max(curve.max(), 0.0))
+        columns = self._scanner.frequency(peaks), curve[peaks].clip(0, 1)
+        return list(zip(*columns, -np.angle(amplitudes[peaks]), strict=True))
 
     def _start_near(self, guesses: Reals) -> Fit:
         """Take the best peak near each guess in turn, for guesses too rough to fit from."""
-        fit = self._fit(Model())
+        fit = self._fit(self._empty)
         reach = max(0.01 * self.grid.width, 2 * np.pi / self.data.duration)
         waiting = list(np.unique(guesses))
         while waiting and len(fit.model) < self._max_lines:
-            curve = self._scan(fit)
-            peaks = highest_peaks(curve, 500, above=0.3 * max(curve.max(), 0.0))
-            frequencies = self._scanner.frequency(peaks)
+            peaks = self.peaks(fit, 500, share=0.3)
+            frequencies = np.array([frequency for frequency, _, _ in peaks])
             distances = np.abs(self.grid.separation(frequencies[:, None] - np.array(waiting)))
             near = np.flatnonzero(distances.min(axis=1) < reach)
             if len(near) == 0:
                 break
             waiting.pop(int(distances[near[0]].argmin()))
-            fit = self.attempt(fit.model.with_lines(frequencies[near[0]], curve[peaks[near[0]]]))
+            fit = self.attempt(fit.model.with_lines(*peaks[near[0]]))
         return fit
 
     def _improve(self) -> None:
@@ -250,17 +274,17 @@ class Search:
             # A line near frequency zero can pass for an offset, and a close pair for a decay.
             without = self._fit(fit.model.without_term(term))
             if len(without.model) < self._max_lines:
-                for frequency, weight in self._candidates(without, 2):
-                    self._fit(without.model.with_lines(frequency, weight))
+                for peak in self.peaks(without, 2):
+                    self._fit(without.model.with_lines(*peak))
                 for line in np.argsort(-without.model.weights)[:2]:
                     self._fit(next(self.splits(without.model, int(line))))
 
     def _vary(self, fit: Fit, line: int) -> None:
         without = self._fit(fit.model.without_lines(line))
-        for frequency, weight in self._candidates(without, min(4, self._width + 1)):
+        for frequency, weight, turn in self.peaks(without, min(4, self._width + 1)):
             moved = self.grid.separation(frequency - fit.model.frequencies[line : line + 1])
             if abs(moved[0]) * self.data.duration > 0.5:
-                self.attempt(without.model.with_lines(frequency, weight))
+                self.attempt(without.model.with_lines(frequency, weight, turn))
         if len(fit.model) < self._max_lines:
             self.attempt(next(self.splits(fit.model, line)))
         times = self.data.times

@@ -33,6 +33,8 @@ class Solution:
         device_noise: Whether the device may be imperfect.
         picked: The lines to report, where a rule has chosen them.
         resolution: Solutions that place a line closer than this agree on it.
+        noisy: Whether what the fit leaves is taken for the device's noise, and not for weak lines.
+        candidates: How many of the last lines were added only to make up the number wanted.
     """
 
     fit: Fit
@@ -44,6 +46,8 @@ class Solution:
     device_noise: bool
     picked: Integers | None = field(default=None, kw_only=True)
     resolution: float = field(default=0.0, kw_only=True)
+    noisy: bool = field(default=False, kw_only=True)
+    candidates: int = field(default=0, kw_only=True)
 
     @classmethod
     def of(cls, search: Search, *, wanted: int | None, device_noise: bool) -> Solution:
@@ -77,7 +81,7 @@ class Solution:
 
     @property
     def freedom(self) -> int:
-        return max(len(self.data) - self.fit.model.parameters, 1)
+        return max(len(self.data) - self.fit.model.unknowns, 1)
 
     @property
     def chi_square(self) -> float:

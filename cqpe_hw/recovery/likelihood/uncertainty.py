@@ -53,6 +53,6 @@ def invert(information: Reals) -> Reals:
 
 def _small_sample_factor(fit: Fit, data: Observations) -> float:
     """Widen two sigma to Student's interval, as far as the noise was estimated and not known."""
-    freedom = max(len(data) - fit.model.parameters, 1)
+    freedom = max(len(data) - fit.model.unknowns, 1)
     estimated = float(np.mean(1 - data.variances / fit.variances))
     return (1 + estimated * (1.25 / freedom + 1.6 / freedom**2)) ** 2

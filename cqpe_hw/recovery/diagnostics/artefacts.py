@@ -1,0 +1,115 @@
+"""Lines that the device may have made, and levels that may pass for its errors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cqpe_hw.recovery.diagnostics.finding import SPLIT_GAIN, Finding
+from cqpe_hw.recovery.likelihood.fit import fit_model
+from cqpe_hw.recovery.likelihood.loose import is_faint, noise_nearby, turned
+from cqpe_hw.recovery.likelihood.solution import Solution
+from cqpe_hw.recovery.likelihood.uncertainty import invert
+
+# The standard errors of weight at which a line in white noise is beyond doubt.
+_CLEAR = 6.0
+# Nearer zero than this many turns, too few frequencies are left to measure a drift's noise.
+_MIN_CYCLES = 3.0
+
+
+def out_of_phase(solution: Solution, shift: float) -> Iterator[Finding]:
+    """A true line starts with phase zero. An offset seen from another frame does not."""
+    fit, data = solution.fit, solution.data
+    if len(solution.reported) == 0 or (solution.noisy and is_faint(solution)):
+        return
+    if fit.model.free_phases:
+        yield from (_turned_line(solution, line, shift) for line in _odd_one_out(solution))
+        return
+    # The lines' skews are left out, so that what their prior cannot cover still shows.
+    rows = fit.model.linearise(data)[1][: fit.model.parameters]
+    weighted = rows / fit.variances
+    inverse = invert(weighted @ rows.T)
+    for line in solution.reported:
+        turn = rows[line] / data.times
+        turn = turn - (inverse @ (weighted @ turn)) @ rows
+        scaled = turn / fit.variances
+        if (scaled @ fit.residuals) ** 2 > 4.2**2 * (scaled @ turn + 1e-9):
+            yield _turned_line(solution, line, shift)
+
+
+def _odd_one_out(solution: Solution) -> list[int]:
+    """A level with the phase of a biased ancilla, 1 + i, among lines that are all in phase."""
+    lines, turns = np.flatnonzero(turned(solution)), solution.fit.model.line_skews[0]
+    if len(lines) > 1 or len(turns) == 1 or solution.grid.mirrored:
+        return []
+    return [line for line in lines if line in solution.reported and np.sin(2 * turns[line]) < -0.5]
+
+
+def _turned_line(solution: Solution, line: int, shift: float) -> Finding:
+    return Finding(
+        "artefact",
+        f"The line at {solution.frequencies[line] + shift:.6f} does not start in phase, as "
+        "a level must. It may be a device offset, a coherent error or several lines. "
+        "Calibrate the readout, check the time origin, or use longer times.",
+    )
+
+
+def in_drift(solution: Solution, shift: float) -> Iterator[Finding]:
+    """A line must stand out from the noise around it, and a faint one must outpace a drift."""
+    if not solution.noisy:
+        return
+    excess, strengths = noise_nearby(solution), solution.fit.strengths
+    cycles = solution.distances(np.zeros(1))[:, 0] * solution.data.duration / (2 * np.pi)
+    slow = is_faint(solution) & (cycles < _MIN_CYCLES)
+    for line in solution.reported:
+        if slow[line] or (excess[line] > 1 and strengths[line] < _CLEAR * np.sqrt(excess[line])):
+            yield Finding(
+                "artefact",
+                f"The line at {solution.frequencies[line] + shift:.6f} may be a drift of the "
+                "device: it is slow, or lies where the noise is strongest. Measure the times in "
+                "random order, or repeat with another energy shift.",
+            )
+
+
+def at_shift(solution: Solution, shift: float) -> Iterator[Finding]:
+    """On a device that shows its noise, a constant signal is more likely a bias than a level."""
+    model, data = solution.fit.model, solution.data
+    total, sigma = solution.total_weight
+    one_part = len(np.unique(data.phases)) == 1
+    if not (solution.device_noise and (model.terms or one_part or total < 1 - 3 * sigma)):
+        return
+    bias = abs(model.offset) + abs(model.drift) * data.duration
+    for line in solution.reported:
+        distance = solution.distances(np.zeros(1))[line, 0]
+        minor = one_part or model.weights[line] < total / 3
+        constant = minor and distance < 3 * solution.sigmas[line]
+        swamped = distance * data.duration < np.pi and model.weights[line] < 2 * bias
+        if constant or swamped:
+            yield Finding(
+                "artefact",
+                f"The line at {solution.frequencies[line] + shift:.6f} is constant in the frame of "
+                "the circuits, like the bias of a noisy ancilla. Calibrate the readout, or "
+                "repeat with another energy shift: a true level stays where it is.",
+            )
+
+
+def behind_offset(solution: Solution, shift: float) -> Iterator[Finding]:
+    """An offset costs less than a line, so it can win against a true level near the shift."""
+    model, data = solution.fit.model, solution.data
+    bias = abs(model.offset) + abs(model.drift) * data.duration
+    if solution.noisy and is_faint(solution):  # any device has a bias as large as such lines
+        return
+    full = len(solution.reported) == solution.wanted
+    if bias == 0 or (full and bias < 0.5 * solution.weights[solution.reported].min()):
+        return
+    clean = model.without_term("offset").without_term("drift")
+    for frequency in np.array([-3.0, -1.0, 1.0, 3.0]) / data.duration:
+        level = fit_model(clean.with_lines(frequency, bias), data, solution.grid)
+        if level.misfit < solution.fit.misfit + SPLIT_GAIN / 2:
+            yield Finding(
+                "artefact",
+                f"What was fitted as an offset of the device may be a level near {shift:.6f}. "
+                "Calibrate the readout, or repeat with an energy shift further from the levels.",
+            )
+            return

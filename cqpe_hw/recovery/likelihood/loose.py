@@ -1,0 +1,152 @@
+"""A looser model for measured data: lines with phases of their own, in noise beyond the shots.
+
+Coherent errors in preparing and reading the state mix the lines' amplitudes, which turns each
+line and leaves its frequency alone. A free phase doubles the error of that frequency, so phases
+are freed only where the evidence is for it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtri, expit
+
+from cqpe_hw.recovery.arrays import Reals
+from cqpe_hw.recovery.likelihood.fit import TERM_PRICES, Fit, fit_model
+from cqpe_hw.recovery.likelihood.search import COHERENCE_PRICE, MAX_LINES, Search, is_dense
+from cqpe_hw.recovery.likelihood.solution import Solution
+from cqpe_hw.recovery.observations import Observations
+
+# With fewer values to spare, the noise is too uncertain to judge a looser model by.
+MIN_FREEDOM = 20
+# Odds of one to seven for free phases, once over half of the signal is lost.
+_LOSSY_PRICE = 4.0
+# The noise around a line is measured over this many resolution cells on each side.
+_NEIGHBOURHOOD = 12
+
+
+def loosened(strict: Solution, search: Search, guesses: Reals) -> tuple[Solution, Search]:
+    """The solution of the model that the data choose, and the search that found it."""
+    if strict.freedom < MIN_FREEDOM:
+        return strict, search
+    solution = strict
+    if _price(strict) < TERM_PRICES["turn"] or _hints_at_phases(strict, search):
+        free = Search(
+            replace(search.data, coherence=0.0),
+            search.grid,
+            wanted=strict.wanted or 0,
+            device_noise=True,
+            free_phases=True,
+        )
+        free.run(guesses)
+        loose = Solution.of(free, wanted=strict.wanted, device_noise=True)
+        solution, chosen = _choose(strict, loose)
+        search = free if chosen else search
+    return _in_noise(solution), search
+
+
+def is_faint(solution: Solution) -> bool:
+    """Whether the signal has less power than a state on as many lines as can be fitted must have.
+
+    The device has then most likely lost nearly all of it, and errors rival what is left.
+    """
+    fit = solution.fit
+    unseen = 3**2 * 2 / (1 / fit.variances).sum()
+    weak = 2 * fit.background if solution.data.known_noise else 0.0
+    return bool(solution.weights @ solution.weights + unseen + weak < 1 / MAX_LINES)
+
+
+def turned(solution: Solution) -> np.ndarray:
+    """Which lines start over three sigma out of phase, where phases are free."""
+    model = solution.fit.model
+    sigmas = np.sqrt(np.diag(solution.covariance)[model.parameters :][: len(model)])
+    return np.abs(np.angle(np.exp(1j * model.line_skews[0]))) > 3 * sigmas
+
+
+def noise_nearby(solution: Solution) -> Reals:
+    """The residuals' power around each line over that of white noise, or 1 if they are alike.
+
+    A device that drifts while the times are measured in order adds noise at low frequencies.
+    """
+    data, fit = solution.data, solution.fit
+    offsets = 2 * np.pi / data.duration * np.arange(2, _NEIGHBOURHOOD + 2)
+    waves = np.exp(1j * np.outer(np.append(offsets, -offsets), data.times))
+    lines = np.exp(1j * (np.outer(data.times, solution.frequencies) + data.phases[:, None]))
+    sums = waves @ (lines * (fit.residuals / fit.variances)[:, None])
+    ratios = (np.abs(sums) ** 2).mean(axis=0) / (1 / fit.variances).sum()
+    freedom = 2 * len(waves)
+    return np.where(ratios * freedom > chdtri(freedom, 0.01), ratios, 1.0)
+
+
+def _hints_at_phases(strict: Solution, search: Search) -> bool:
+    """Whether freeing the phases, or one more line of any phase, would gain beyond chance."""
+    fit, data = strict.fit, strict.data
+    model = replace(fit.model, free_phases=True).without_term("turn")
+    if len(model):
+        gain = fit.misfit - fit_model(model, data, strict.grid, steps=8).misfit
+        if gain > chdtri(len(model), 1e-3):
+            return True
+    power = (np.exp(-2 * model.decay * data.times) / fit.variances).sum() / 2
+    cells = strict.grid.width * data.duration / np.pi
+    peaks = search.peaks(replace(fit, model=model), 1)
+    return any(weight**2 * power > 2 * np.log(10 * cells) for _, weight, _ in peaks)
+
+
+def _price(solution: Solution) -> float:
+    """-2 log of the prior odds of free phases, which grow with what the device has lost."""
+    if is_faint(solution):
+        return 0.0
+    halved = is_dense(solution.data, solution.grid) and solution.weights.sum() < 0.5
+    return _LOSSY_PRICE if halved else TERM_PRICES["turn"]
+
+
+def _choose(strict: Solution, loose: Solution) -> tuple[Solution, bool]:
+    """The winner by evidence, and whether it is the loose one."""
+    price = max(_price(strict), _price(loose))
+    offset = price + _noise_price(loose.data) - _noise_price(strict.data)
+    lead = strict.fit.cost - loose.fit.cost - offset
+    # Weak lines that crowd together are turned too, so on a strong signal a level must be.
+    if price == TERM_PRICES["turn"] and not turned(loose)[loose.reported].any():
+        return strict, False
+    wins = lead > 0 or len(strict.weights) == len(loose.weights) == 0
+    winner, loser = (loose, strict) if wins else (strict, loose)
+    if price == 0:  # each model is then a rival to the other
+        rivals = [_repriced(fit, -offset if wins else offset) for fit in loser.contenders]
+        winner = replace(winner, contenders=(*winner.contenders, *rivals))
+    return winner if wins else _hedged(winner, loose, float(expit(lead / 2))), wins
+
+
+def _noise_price(data: Observations) -> float:
+    return COHERENCE_PRICE if data.coherence else 0.0
+
+
+def _repriced(fit: Fit, extra: float) -> Fit:
+    return replace(fit, cost=fit.cost + extra)
+
+
+def _hedged(strict: Solution, loose: Solution, chance: float) -> Solution:
+    """Each frequency's mean square error, given the chance that phases are free after all."""
+    if len(loose.weights) == 0:
+        return strict
+    misses = strict.distances(loose.frequencies)
+    errors = misses.min(axis=1) ** 2 + loose.sigmas[misses.argmin(axis=1)] ** 2
+    # A line that the loose model lacks is a matter for the rivals.
+    errors = np.minimum(errors, (np.pi / strict.data.duration) ** 2)
+    covariance = strict.covariance.copy()
+    covariance[np.diag_indices(len(errors))] += chance * (errors - strict.sigmas**2).clip(0)
+    return replace(strict, covariance=covariance)
+
+
+def _in_noise(solution: Solution) -> Solution:
+    """Take the residuals for noise where they can hide no level, and allow for its colour.
+
+    Among few, scattered times, lines of like weight mask each other. Where every step is
+    measured, or the signal is faint, there are none to be masked.
+    """
+    dense = is_dense(solution.data, solution.grid)
+    if solution.freedom < MIN_FREEDOM or not (dense or is_faint(solution)):
+        return solution
+    scale = np.ones(len(solution.covariance))
+    scale[: 2 * len(solution.weights)] = np.tile(np.sqrt(noise_nearby(solution)), 2)
+    return replace(solution, covariance=solution.covariance * np.outer(scale, scale), noisy=True)
