@@ -123,6 +123,7 @@ def free_shift(section, length):
 def compare(name, hamiltonian, *, with_survey):
     """Print a row, and return whether each range holds the truth."""
     given = {"hamiltonian": hamiltonian, "forecast": {"basis": "model"}}
+    given["circuit"] = {"recipe": "plain"}
     campaign, found = cqpe_hw.load_campaign(given), cqpe_hw.estimate(given)
     forecast, step = found.forecast, found.resources.trotter_step
     size, weight, held, cells = None, None, {}, ["-"] * 5

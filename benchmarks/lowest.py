@@ -6,8 +6,9 @@ from functools import reduce
 from pathlib import Path
 
 import numpy as np
-from common import arguments, runs, table_header, table_row
 from pyscf import ao2mo, fci, gto, mcscf, scf, tools
+
+from benchmarks.common import arguments, runs, table_header, table_row
 
 PRECISION = 1e-3
 STRATEGIES = ("fixed", "adaptive")

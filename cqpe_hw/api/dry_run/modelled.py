@@ -16,9 +16,11 @@ from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Tariff, Usage, device_tariff
 from cqpe_hw.operators import MAX_QUBITS
 from cqpe_hw.planning.baselines import baselines
+from cqpe_hw.planning.large import local
 from cqpe_hw.planning.large.planner import ModelPlan, plan_by_model
 from cqpe_hw.planning.large.steps import Span
 from cqpe_hw.planning.plan import Offer
+from cqpe_hw.planning.recipes.local import MAX_DETERMINANTS
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.verdict import Verdict, device_forecast, needs_machine
 from cqpe_hw.problems.large.outline import Outline
@@ -67,7 +69,7 @@ def modelled_estimate(
             else None
         ),
         warnings=(*best.plan.warnings, *outline.warnings),
-        notes=tuple(_notes(campaign, outline, limits)),
+        notes=tuple(_notes(campaign, outline, limits, best)),
     )
 
 
@@ -214,7 +216,7 @@ def _verdict(outline: Outline, needs: Resources, limits: Limits, machine: Machin
     return Verdict(True, f"{needs.signal_left:.0%} of the signal survives, before routing")
 
 
-def _notes(campaign: Campaign, outline: Outline, limits: Limits) -> Iterator[str]:
+def _notes(campaign: Campaign, outline: Outline, limits: Limits, best: ModelPlan) -> Iterator[str]:
     if outline.untapered_qubits > MAX_QUBITS:
         yield f"`run` takes at most {MAX_QUBITS} qubits, so `local` cannot simulate this"
     elif outline.is_large:
@@ -223,6 +225,11 @@ def _notes(campaign: Campaign, outline: Outline, limits: Limits) -> Iterator[str
         yield "[forecast] asks for the model; `run` makes its own survey, so its plan can differ"
     if campaign.hamiltonian and campaign.hamiltonian.mapping not in (None, "jordan_wigner"):
         yield "the model counts the gates of the Jordan-Wigner mapping"
+    if best.step.name == local.NAME:
+        yield (
+            "the step is in local orbitals and drops small terms; the bias counts that. `run` "
+            f"builds such a step for up to {MAX_DETERMINANTS:,} determinants"
+        )
     if campaign.state.qasm:
         yield "the gates of state.qasm are not counted"
     if limits.chip:

@@ -14,6 +14,9 @@ def with_survey_ranges(estimate: Estimate, setup: Setup) -> Estimate:
     forecast, bench = estimate.forecast, setup.bench
     if forecast.basis != "survey":
         return estimate
+    if bench.plan.design.schemes:  # a recipe's bias is measured among all determinants
+        ranges = tuple((bias, bias) for bias in forecast.trotter_bias)
+        return replace(estimate, forecast=replace(forecast, trotter_bias_range=ranges))
     found = surveyed(bench.request, setup.problem, bench.experiment.formula)
     doubts = convergence(
         found,

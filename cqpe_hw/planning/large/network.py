@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -26,7 +27,7 @@ NAME = "Pauli rotations"
 WINDOWS, WINDOW_QUBITS, WINDOW_TERMS = 3, 48, 1500
 # Integrals sparser than any point group makes them are sampled too, in blocks of orbitals.
 MIN_DENSITY, BLOCK_ORBITALS = 0.07, 16
-# The factors of the ranges. benchmarks/large.py sets them beside compiled circuits.
+# The factors of the ranges. benchmarks/large_sizes.py sets them beside compiled circuits.
 LAW_FACTOR, SAMPLE_FACTOR, BLOCK_FACTOR = 1.3, 1.3, 2.0
 # Layers for each two-qubit gate or rotation, as compiled for molecules.
 LAYERS = 0.7
@@ -41,8 +42,10 @@ class Rates:
     factor: float
 
 
-def network_steps(outline: Outline, request: Request) -> Iterator[Step]:
+def network_steps(outline: Outline, request: Request, limit: float = math.inf) -> Iterator[Step]:
     circuit, sketch = request.circuit, sketch_of(outline)
+    if circuit.recipe not in (None, "plain"):
+        return
     control = circuit.chosen_control
     bias, power = sketch.bias(circuit.order, control)
     gates, rotations = step_counts(outline, circuit.order, control)

@@ -13,6 +13,7 @@ from cqpe_hw.errors import InputError
 from cqpe_hw.planning.adaptive import Steering, first_round
 from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.large.lines import Lines, expected_lines
+from cqpe_hw.planning.large.local import MAX_ORBITALS, MIN_ORBITALS, local_steps
 from cqpe_hw.planning.large.network import network_steps
 from cqpe_hw.planning.large.steps import Recipe, Step
 from cqpe_hw.planning.plan import Plan, Point, Round
@@ -22,8 +23,7 @@ from cqpe_hw.planning.schedule import MIN_LENGTH, Scheduler
 from cqpe_hw.planning.trotter import rounded_down
 from cqpe_hw.problems.large.outline import Outline
 
-# The first always applies. A new recipe needs only its place here.
-RECIPES: list[Recipe] = [network_steps]
+RECIPES: tuple[Recipe, ...] = (network_steps, local_steps)
 
 
 @dataclass(frozen=True)
@@ -67,14 +67,20 @@ def plan_by_model(
         raise InputError(f"plan.shots = {given.shots}, but the device takes {min_shots} or more")
     levels = given.lowest or given.levels or outline.levels
     lines = expected_lines(outline, stated, levels=levels, precision=given.precision)
-    steps = [step for recipe in RECIPES for step in recipe(outline, request)]
-    usable = [step for step in steps if abs(step.truncation.value) < given.precision / 2]
-    plans = [_planned(request, step, lines, min_shots) for step in usable]
+    limit = _spacing(request, lines.time_step)
+    steps = [step for recipe in RECIPES for step in recipe(outline, request, limit)]
+    if not steps:
+        raise InputError(
+            f'circuit.recipe: at this size "{request.circuit.recipe}" has no model. There is one '
+            f'for "plain", and for "local_orbitals" on a closed shell of {MIN_ORBITALS} to '
+            f"{MAX_ORBITALS} orbitals that localise well; leave the key out"
+        )
+    plans = [_planned(request, step, lines, min_shots) for step in steps]
     return sorted(plans, key=lambda one: one.cost)
 
 
 def _planned(request: Request, step: Step, lines: Lines, min_shots: int) -> ModelPlan:
-    time_step, steps = _grid(request, step, lines.time_step)
+    time_step, steps = _grid(request, step, _spacing(request, lines.time_step))
     levels = lines.outlook.wanted
     bias = np.full(levels, step.shift(time_step / steps).value)
     sizes = np.full(levels, _size(step, time_step / steps))
@@ -109,13 +115,17 @@ def _size(step: Step, length: float) -> float:
     return abs(step.bias.value) * length**step.power + abs(step.truncation.value)
 
 
-def _grid(request: Request, step: Step, limit: float) -> tuple[float, int]:
-    """The spacing of the times, and the number of steps in it."""
+def _spacing(request: Request, limit: float) -> float:
     given = request.plan
     if given.max_time:
         length = given.signal_length or max(MIN_LENGTH, given.samples or 0)
         limit = min(limit, given.max_time / length)
-    limit = given.time_step or rounded_down(limit)
+    return given.time_step or rounded_down(limit)
+
+
+def _grid(request: Request, step: Step, limit: float) -> tuple[float, int]:
+    """The spacing of the times, and the number of steps in it."""
+    given = request.plan
     budget = BIAS_SHARES[given.strategy] * (given.precision - abs(step.truncation.value))
     # A figure that is small by cancellation is no ground for a long step.
     size = max(abs(step.bias.value), step.bias.most / 4, 1e-300)

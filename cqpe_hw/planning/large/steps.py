@@ -81,6 +81,6 @@ class Step:
         return self.bias.times(length**self.power).plus(self.truncation)
 
 
-# It gives no step where it does not apply, or where the user's [circuit] rules it out. It is
-# called again for each precision, so what is dear should be cached on the outline.
-Recipe = Callable[[Outline, Request], Iterable[Step]]
+# The number is the longest step that the times allow. It gives no step where it does not apply, or
+# where [circuit] rules it out. It is called for each precision, so what is dear should be cached.
+Recipe = Callable[[Outline, Request, float], Iterable[Step]]

@@ -42,6 +42,11 @@ class Localised:
     def scale(self) -> float:
         return float(np.abs(self.integrals.two[0]).max())
 
+    @cached_property
+    def fock(self) -> Array:
+        whole = self.integrals
+        return whole.one[0] + mean_field(whole.two[0], whole.pairs, self.density)
+
     def without(self, threshold: float) -> Integrals:
         """Integrals below the threshold are dropped, and their mean field is kept."""
         whole, density = self.integrals, self.density
