@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 import cqpe_hw
+from cqpe_hw.api.export import check_target
 from cqpe_hw.cli import backends, options, output
-from cqpe_hw.report.estimates import comparison_tables, estimate_tables
+from cqpe_hw.report.dry_run.tables import comparison_tables, estimate_tables
 from cqpe_hw.report.table import markdown
 
 
@@ -20,6 +22,7 @@ from cqpe_hw.report.table import markdown
 @click.option("--fault-tolerant", is_flag=True, help="Add the error-corrected cost (extra: ft).")
 @click.option("--live", is_flag=True, help="Read today's calibration with your account.")
 @click.option("--markdown", "as_markdown", is_flag=True, help="Print Markdown.")
+@click.option("--html", type=options.PATH, help="Also write a page, with cost against precision.")
 @backends.backend_option
 @backends.twin_option
 @options.json_option
@@ -30,6 +33,7 @@ def estimate(
     fault_tolerant: bool,
     live: bool,
     as_markdown: bool,
+    html: Path | None,
     backend: str | None,
     twin: bool,
     overrides: dict[str, Any],
@@ -42,19 +46,18 @@ def estimate(
     if twin:
         places = [backends.twin_overrides(campaign, overrides | place) for place in places]
     backends.refuse_together(live=live, twin=twin)
+    backends.refuse_together(html=html, compare=devices)
+    if html:
+        check_target(html, example="estimate.html", opening=b"<!DOCTYPE html>")
     device = backends.load_backend(backend)
     with output.progress_bar() as progress:
+        dry_run = partial(cqpe_hw.estimate, campaign, live=live, backend=device, progress=progress)
         found = [
-            cqpe_hw.estimate(
-                campaign,
-                overrides=overrides | place,
-                fault_tolerant=fault_tolerant,
-                live=live,
-                backend=device,
-                progress=progress,
-            )
-            for place in places
+            dry_run(overrides=overrides | place, fault_tolerant=fault_tolerant) for place in places
         ]
+        if html:
+            given = overrides | places[0]
+            _write_page(html, found[0], lambda p: dry_run(overrides=given | {"plan.precision": p}))
     if output.state().as_json:
         data = [one.to_json() for one in found]
         output.show_json({"estimates": data} if devices else data[0])
@@ -65,3 +68,12 @@ def estimate(
         click.echo(markdown(tables, f"Estimate: {found[0].name}"), nl=False)
     else:
         output.show(*tables)
+
+
+def _write_page(path: Path, own: cqpe_hw.Estimate, at: Callable[[float], cqpe_hw.Estimate]) -> None:
+    from cqpe_hw.report.dry_run.page import estimate_page, precision_series
+
+    text = estimate_page(own, precision_series(own, at))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+    output.say(f"Wrote {path}", stderr=True)

@@ -16,11 +16,11 @@ from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.dispatch import Dispatcher, Outcome
 from cqpe_hw.execution.layout import settle_layout
 from cqpe_hw.execution.ledger import Ledger, reserve
-from cqpe_hw.planning.adaptive import Ending, Evidence, Steering
-from cqpe_hw.planning.instances import Twirling
 from cqpe_hw.planning.plan import Outlook, Point
 from cqpe_hw.planning.shallow.rounds import Course, Findings
 from cqpe_hw.planning.shallow.wear import Wear
+from cqpe_hw.planning.shots.adaptive import Ending, Evidence, Steering
+from cqpe_hw.planning.shots.instances import Twirling
 from cqpe_hw.progress import Progress
 from cqpe_hw.recovery import Spectrum
 from cqpe_hw.store import Store

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
-from cqpe_hw.planning.adaptive import first_round
-from cqpe_hw.planning.compensation import compensated
 from cqpe_hw.planning.design import MAX_FOLDED_QUBITS, Design
-from cqpe_hw.planning.instances import Twirling
 from cqpe_hw.planning.plan import Plan, Point, Round
 from cqpe_hw.planning.planner import arranged, cheapest_design, make_plan
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.shallow.planner import plan_shallow
+from cqpe_hw.planning.shots.adaptive import first_round
+from cqpe_hw.planning.shots.compensation import compensated
+from cqpe_hw.planning.shots.instances import Twirling
 from cqpe_hw.planning.strengths import accuracy_warnings
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.repeatable import repeatable

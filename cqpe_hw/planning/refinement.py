@@ -14,9 +14,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cqpe_hw.errors import InputError
-from cqpe_hw.planning.adaptive import first_round
-from cqpe_hw.planning.compensation import compensated
-from cqpe_hw.planning.instances import Twirling
 from cqpe_hw.planning.plan import Plan, Point, Round
 from cqpe_hw.planning.planner import cheapest_design, make_plan
 from cqpe_hw.planning.request import Request
@@ -25,6 +22,9 @@ from cqpe_hw.planning.shallow.planner import best_of
 from cqpe_hw.planning.shallow.rounds import in_twirls, scaled
 from cqpe_hw.planning.shallow.search import Search
 from cqpe_hw.planning.shallow.wear import Wear
+from cqpe_hw.planning.shots.adaptive import first_round
+from cqpe_hw.planning.shots.compensation import compensated
+from cqpe_hw.planning.shots.instances import Twirling
 from cqpe_hw.planning.verdict import device_forecast
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.repeatable import repeatable

@@ -11,7 +11,7 @@ from cqpe_hw.analysis.result import Result
 from cqpe_hw.api.estimate import Estimate
 from cqpe_hw.problems import Description
 from cqpe_hw.report import tables
-from cqpe_hw.report.estimates import estimate_tables
+from cqpe_hw.report.dry_run.tables import estimate_tables
 from cqpe_hw.report.markup import escaped, grid
 from cqpe_hw.report.sweep.record import Record
 from cqpe_hw.report.sweep.tables import energy_tables, sweep_verdict
@@ -115,7 +115,7 @@ def _(problem: Description) -> str:
 def figure(value: Result | Estimate | Record, axes: Axes | None) -> Figure:
     """Matplotlib loads only now."""
     from cqpe_hw.report import diagram, sticks, style
-    from cqpe_hw.report.forecast import draw_forecast
+    from cqpe_hw.report.dry_run.figure import draw_forecast
     from cqpe_hw.report.sweep import figures
 
     if isinstance(value, Record) and axes is None:

@@ -5,7 +5,7 @@ import pytest
 import cqpe_hw
 from cqpe_hw.api.setup import prepare
 from cqpe_hw.execution.rounds import steering
-from cqpe_hw.planning.adaptive import Evidence
+from cqpe_hw.planning.shots.adaptive import Evidence
 from cqpe_hw.progress import silent
 from tests import cases
 

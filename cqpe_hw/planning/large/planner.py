@@ -10,7 +10,6 @@ import numpy as np
 
 from cqpe_hw.campaign.forecast import ForecastSection
 from cqpe_hw.errors import InputError
-from cqpe_hw.planning.adaptive import Steering, first_round
 from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.large.lines import Lines, expected_lines
 from cqpe_hw.planning.large.local import MAX_ORBITALS, MIN_ORBITALS, local_steps
@@ -19,7 +18,8 @@ from cqpe_hw.planning.large.steps import Recipe, Step
 from cqpe_hw.planning.plan import Plan, Point, Round
 from cqpe_hw.planning.planner import BIAS_SHARES
 from cqpe_hw.planning.request import Request
-from cqpe_hw.planning.schedule import MIN_LENGTH, Scheduler
+from cqpe_hw.planning.shots.adaptive import Steering, first_round
+from cqpe_hw.planning.shots.schedule import MIN_LENGTH, Scheduler
 from cqpe_hw.planning.trotter import rounded_down
 from cqpe_hw.problems.large.outline import Outline
 

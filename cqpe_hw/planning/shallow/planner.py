@@ -9,13 +9,13 @@ from dataclasses import replace
 from cqpe_hw.devices.chip import Chip
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
-from cqpe_hw.planning.instances import Twirling
 from cqpe_hw.planning.plan import Choice, Offer, Plan, Point, Round
 from cqpe_hw.planning.planner import levels_sought, survey_warnings
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.shallow.candidates import candidates
 from cqpe_hw.planning.shallow.rounds import PILOT_SHARE, TWIRL_SHOTS, in_twirls, scaled
 from cqpe_hw.planning.shallow.search import Option, Search
+from cqpe_hw.planning.shots.instances import Twirling
 from cqpe_hw.planning.strengths import strength_bias
 from cqpe_hw.planning.window import choose_window, is_aliased
 from cqpe_hw.problems.problem import Problem

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cqpe_hw.bounds import TWIRL_GROUP
-from cqpe_hw.planning.adaptive import CONFIDENCE, Ending, chance_within
-from cqpe_hw.planning.instances import Twirling
 from cqpe_hw.planning.plan import Plan, Point, Round
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.shallow.search import MIN_TIMES
 from cqpe_hw.planning.shallow.wear import ALLOWANCE, Leg, Wear
+from cqpe_hw.planning.shots.adaptive import CONFIDENCE, Ending, chance_within
+from cqpe_hw.planning.shots.instances import Twirling
 
 PILOT_SHARE = 1 / 8
 # The most by which a fixed plan's main round grows, if the signal fades faster than forecast.

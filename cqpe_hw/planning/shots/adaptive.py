@@ -17,9 +17,9 @@ from scipy.special import ndtr
 
 from cqpe_hw.campaign.model import MAX_SHOTS, MAX_SIGNAL_LENGTH
 from cqpe_hw.planning.forecast import decay_rate, forecast, promised_bias
-from cqpe_hw.planning.instances import Twirling
 from cqpe_hw.planning.plan import Outlook, Plan, Point, Round
 from cqpe_hw.planning.request import Request
+from cqpe_hw.planning.shots.instances import Twirling
 from cqpe_hw.planning.strengths import StrengthScheduler
 
 # A level's error, as a phase at the next time: a slip by one turn is then over four sigma away.

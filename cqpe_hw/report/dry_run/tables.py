@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from cqpe_hw.report.machines import machine_tables
+from cqpe_hw.report.dry_run.machines import machine_tables
 from cqpe_hw.report.table import Table, dollars, duration, number
 from cqpe_hw.report.tables import resource_rows
 
@@ -122,7 +122,7 @@ def _forecast(estimate: Estimate) -> Table:
         for n, (weight, sigma, bias) in enumerate(levels, start=1)
     ]
     header = ["level", "weight", f"error{unit}", f"Trotter bias{unit}"]
-    if forecast.basis != "exact" and forecast.trotter_bias_range:
+    if forecast.basis != "exact" and forecast.weight_range:
         header += ["range of the bias", "of the weight"]
         ranges = zip(rows, forecast.trotter_bias_range, forecast.weight_range, strict=False)
         rows = [

@@ -1,0 +1,1 @@
+"""Which times get how many shots: the fixed rule, adaptive rounds, and twirled instances."""

@@ -1,0 +1,1 @@
+"""How a dry run is shown: its tables, its figure and its page."""

@@ -1,0 +1,118 @@
+"""Estimates from the model, against counts, levels and circuits that can be had in full."""
+
+import json
+
+import numpy as np
+import pytest
+
+import cqpe_hw
+from benchmarks import large_forecast, recipes
+from benchmarks.large_forecast import hydrogens, model, molecule
+from cqpe_hw.api.outlines import campaign_outline
+from cqpe_hw.api.setup import campaign_problem
+from cqpe_hw.circuits.trotter import trotter_segments
+from cqpe_hw.cli import main
+from cqpe_hw.planning.large.local import local_model
+from cqpe_hw.planning.recipes.local import local_formula
+from cqpe_hw.resources.machine import surface_code
+from tests import cases
+
+WATER = molecule("O 0 0 0.1173; H 0 0.7572 -0.4692; H 0 -0.7572 -0.4692")
+SKEWED = molecule("H 0 0 0; H 0 0.1 0.9; H 1.3 0.3 1.2; H 1.1 1.2 0.4; H 2 2 2")
+
+
+@pytest.mark.parametrize("section", [WATER, SKEWED, model("hubbard", [2, 3])])
+def test_terms_are_counted_as_they_would_be_listed(section):
+    whole = cqpe_hw.load_campaign({"hamiltonian": section | {"taper": False}})
+    terms, census = campaign_problem(whole).hamiltonian, campaign_outline(whole).census
+    assert (census.diagonal, census.hopping) == ((terms.x == 0).sum(), (terms.x != 0).sum())
+    tapered = campaign_problem(cqpe_hw.load_campaign({"hamiltonian": section}))
+    assert census.tapered_qubits == tapered.qubits
+
+
+@pytest.mark.parametrize(
+    ("name", "section"),
+    [
+        ("water", WATER),
+        ("spins", model("heisenberg", 12)),
+        ("XX chain of 200", large_forecast.FREE["XX chain of 200"]),
+    ],
+)
+def test_the_ranges_hold_the_true_bias_and_weight(name, section):
+    held = large_forecast.compare(name, section, with_survey=False)
+    assert held and all(held.values())
+
+
+def test_the_model_of_local_orbitals_holds_the_truth():
+    section = molecule(hydrogens((0.85 * k, 0.1 * (k % 3)) for k in range(8)))
+    found = local_model(campaign_outline(cqpe_hw.load_campaign({"hamiltonian": section})))
+    local, (dropped, moved) = found.localised, found.truncation(1e-3)
+    kept, whole = (
+        recipes.coupled_cluster(one, local.density)
+        for one in (local.without(dropped), local.integrals)
+    )
+    assert moved.low < kept - whole < moved.high < 1.5e-3
+    rare = local.scale / 25
+    length, bias = found.longest(dropped, rare, 8e-4, 3.0, "directional")
+    formula = local_formula(local, dropped, rare)[0]
+    assert recipes.true_bias(formula, local.integrals, length) == pytest.approx(bias.value, rel=0.5)
+    compiled = trotter_segments(formula, "directional", length)[1].num_nonlocal_gates()
+    assert found.counts(dropped, rare, "directional")[0] == pytest.approx(compiled, rel=0.1)
+
+
+def test_a_wide_problem_is_estimated_and_says_what_it_assumes(tmp_path):
+    campaign = {"hamiltonian": model("heisenberg", 100), "plan": {"precision": 0.1}}
+    found = cqpe_hw.estimate(campaign)
+    assert (found.forecast.basis, found.forecast.feasible) == ("model", False)
+    assert found.machine.qubits == 100 and "forecast.overlap" in found.warnings[0]
+    low, high = found.model_range["two_qubit_gates_run"]
+    assert low < found.resources.two_qubit_gates_run < high
+    assert found.qubitization.one_norm == pytest.approx(99 * 0.75)
+    good, poor = (cqpe_hw.estimate(campaign | {"forecast": {"overlap": p}}) for p in (0.9, 0.1))
+    assert good.forecast.weight == (0.9,) and not good.warnings
+    assert poor.resources.t_runtime > 3 * good.resources.t_runtime
+    json.dumps(found.to_json())
+    on_device = cqpe_hw.estimate(campaign | {"provider": {"device": "garnet"}})
+    assert "the device has 20" in on_device.forecast.reason
+    with pytest.raises(cqpe_hw.InputError, match="estimate"):
+        cqpe_hw.run(campaign, out=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("campaign", "message"),
+    [
+        ({"hamiltonian": model("ising", 10_001)}, "10,?000"),
+        ({"hamiltonian": molecule(hydrogens((k, 0) for k in range(202)))}, "200"),
+        ({"hamiltonian": model("ising", 70), "circuit": {"recipe": "corrected"}}, "has no model"),
+        (
+            {
+                "hamiltonian": model("ising", 70),
+                "plan": {"levels": 2},
+                "forecast": {"overlap": 0.8},
+            },
+            "at most 0.5",
+        ),
+    ],
+)
+def test_what_cannot_be_estimated_is_refused(campaign, message):
+    with pytest.raises(cqpe_hw.InputError, match=message):
+        cqpe_hw.estimate(campaign)
+
+
+def test_the_surface_code_has_the_least_distance_that_suffices():
+    # 100 qubits take 230 tiles, which fail at 0.03 x 0.01^((d + 1) / 2) in each cycle.
+    code = surface_code(100, 1e9)
+    failures = 230 * 1e9 * 0.03 * 0.01 ** ((code.distance + np.array([1, -1])) / 2)
+    assert failures[0] < 0.01 / 3 < failures[1]
+    assert code.physical_qubits == 290 * 2 * code.distance**2
+
+
+@pytest.mark.parametrize("device", [[], ["--device", "garnet"]])
+def test_the_page_gives_the_cost_at_five_precisions(tmp_path, device):
+    page, command = tmp_path / "h2.html", ["estimate", str(cases.H2), "--set", "circuit.fold=true"]
+    assert main([*command, *device, "--set", "plan.precision=4e-3", "--html", str(page)]) == 0
+    text = page.read_text(encoding="utf-8")
+    assert all(f"<tr><td>{precision}</td>" in text for precision in (0.016, 0.004, 0.001))
+    assert ("$" in text) == bool(device) and "<script" not in text
+    page.write_text("notes")
+    assert main([*command, "--html", str(page)]) == 2 and page.read_text() == "notes"
