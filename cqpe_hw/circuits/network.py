@@ -58,9 +58,9 @@ class Network:
         return circuit
 
 
-def synthesise(terms: PauliSum, groups: NDArray[np.int64]) -> Network:
+def synthesise(terms: PauliSum, groups: NDArray[np.int64], *, most: int = MAX_TRIALS) -> Network:
     """The cheapest network that several searches find. `groups` numbers each term's group."""
-    trials = int(np.clip(EFFORT // max(len(terms), 1), MIN_TRIALS, MAX_TRIALS))
+    trials = int(np.clip(EFFORT // max(len(terms), 1), MIN_TRIALS, most))
     networks = (_trial(terms, groups, trial) for trial in range(trials))
     return min(networks, key=lambda network: network.two_qubit_gates)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
-from cqpe_hw.circuits.network import Network, synthesise
+from cqpe_hw.circuits.network import MAX_TRIALS, Network, synthesise
 from cqpe_hw.evolution.formula import Control, Formula, select
 from cqpe_hw.operators import PauliSum
 
@@ -31,25 +31,26 @@ def trotter_segments(
 
 
 @lru_cache(maxsize=4)
-def networks(formula: Formula, control: Control) -> tuple[Network, Network]:
+def networks(formula: Formula, control: Control, *, most: int = MAX_TRIALS) -> tuple[Network, Network]:
     """D and V's usual groups, each compiled once for all step lengths and devices."""
+    as_one = np.zeros(len(formula.diagonal), np.int64)
     return (
-        synthesise(*_tie(formula.diagonal, np.zeros(len(formula.diagonal), np.int64), control)),
-        _sweep(formula, control, rare=False),
+        synthesise(*_tie(formula.diagonal, as_one, control), most=most),
+        _sweep(formula, control, rare=False, most=most),
     )
 
 
 @lru_cache(maxsize=4)
-def rare_network(formula: Formula, control: Control) -> Network:
-    return _sweep(formula, control, rare=True)
+def rare_network(formula: Formula, control: Control, *, most: int = MAX_TRIALS) -> Network:
+    return _sweep(formula, control, rare=True, most=most)
 
 
-def _sweep(formula: Formula, control: Control, *, rare: bool) -> Network:
+def _sweep(formula: Formula, control: Control, *, rare: bool, most: int) -> Network:
     first, stop = formula.groups(rare=rare)
     starts = formula.starts[first : stop + 1]
     groups = np.repeat(np.arange(stop - first), np.diff(starts))
     terms = select(formula.hopping, np.arange(starts[0], starts[-1]))
-    return synthesise(*_tie(terms, groups, control))
+    return synthesise(*_tie(terms, groups, control), most=most)
 
 
 def _tie(

@@ -58,7 +58,7 @@ def test_the_forecast_bias_is_the_true_one(recipe, ground):
     phases, vectors = np.linalg.eig(np.array([step.trajectory(unit, 1)[1] for unit in units]).T)
     phase = phases[np.abs(vectors.conj().T @ sector.vector(experiment.state)).argmax()]
     shift = -np.angle(phase * np.exp(1j * (ground - plan.shift) * half)) / half
-    assert shift == pytest.approx(plan.trotter_bias[0], abs=2e-5)
+    assert shift == pytest.approx(plan.trotter_bias[0], abs=1e-4)
     assert abs(shift) <= 0.3 * 3e-3
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from cqpe_hw.evolution.formula import Control, Formula
 from cqpe_hw.operators import PauliSum
 from cqpe_hw.planning.large.clusters import Cluster, clusters_of, part_of
-from cqpe_hw.planning.large.network import LAYERS
+from cqpe_hw.planning.large.network import LAYERS, SAMPLE_TRIALS
 from cqpe_hw.planning.large.steps import Span, Step
 from cqpe_hw.planning.planner import BIAS_SHARES
 from cqpe_hw.planning.recipes.local import DROPPED_SHARE, LOOSEST, RARE_SHARES, local_formula
@@ -135,7 +135,10 @@ class LocalModel:
         first = max(whole.orbitals - BLOCK_ORBITALS, 0) // 2
         block = np.arange(whole.orbitals)[first : first + BLOCK_ORBITALS]
         sample = local_formula(part_of(self.localised, block), dropped, rare)[0]
-        compiled = (*networks(sample, control), rare_network(sample, control))
+        compiled = (
+            *networks(sample, control, most=SAMPLE_TRIALS),
+            rare_network(sample, control, most=SAMPLE_TRIALS),
+        )
         sizes = (len(sample.diagonal), len(sample.hopping) - sample.rare, sample.rare)
         rates = np.array([one.two_qubit_gates for one in compiled]) / np.maximum(sizes, 1)
         stages = Formula(PauliSum.from_labels({"X": 1.0}), 4, rare=int(terms[2] > 0)).stages

@@ -25,6 +25,8 @@ from cqpe_hw.problems.large.wide import Term, WideSum, bits, gathered
 NAME = "Pauli rotations"
 # Runs of consecutive terms that are compiled as samples, and the size of each.
 WINDOWS, WINDOW_QUBITS, WINDOW_TERMS = 3, 48, 1500
+# A sample gets each setting of the search once, which comes within a few percent of its best.
+SAMPLE_TRIALS = 5
 # Integrals sparser than any point group makes them are sampled too, in blocks of orbitals.
 MIN_DENSITY, BLOCK_ORBITALS = 0.07, 16
 # The factors of the ranges. benchmarks/large_sizes.py sets them beside compiled circuits.
@@ -109,7 +111,8 @@ def _rate(terms: Sequence[Term], control: Control) -> float:
         if start >= len(terms):
             break
         run, folded = _window(terms, start)
-        gates += sum(one.two_qubit_gates for one in networks.__wrapped__(Formula(run, 2), control))
+        compiled = networks.__wrapped__(Formula(run, 2), control, most=SAMPLE_TRIALS)
+        gates += sum(one.two_qubit_gates for one in compiled)
         gates, count, stop = gates + 2 * folded, count + len(run), start + len(run)
     return gates / max(count, 1)
 

@@ -16,6 +16,7 @@ from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.likelihood.fit import TERM_PRICES, Fit, fit_model
 from cqpe_hw.recovery.likelihood.search import COHERENCE_PRICE, MAX_LINES, Search, is_dense
 from cqpe_hw.recovery.likelihood.solution import Solution
+from cqpe_hw.recovery.likelihood.uncertainty import parameter_covariance
 from cqpe_hw.recovery.observations import Observations
 
 # With fewer values to spare, the noise is too uncertain to judge a looser model by.
@@ -43,7 +44,7 @@ def loosened(strict: Solution, search: Search, guesses: Reals) -> tuple[Solution
         loose = Solution.of(free, wanted=strict.wanted, device_noise=True)
         solution, chosen = _choose(strict, loose)
         search = free if chosen else search
-    return _in_noise(solution), search
+    return _in_noise(_without_constants(solution)), search
 
 
 def is_faint(solution: Solution) -> bool:
@@ -136,6 +137,17 @@ def _hedged(strict: Solution, loose: Solution, chance: float) -> Solution:
     covariance = strict.covariance.copy()
     covariance[np.diag_indices(len(errors))] += chance * (errors - strict.sigmas**2).clip(0)
     return replace(strict, covariance=covariance)
+
+
+def _without_constants(solution: Solution) -> Solution:
+    """In a faint real part, a line of under half a cycle cannot be told from the device's bias."""
+    data, grid = solution.data, solution.grid
+    slow = solution.distances(np.zeros(1))[:, 0] * data.duration < np.pi
+    if not (grid.mirrored and slow.any() and is_faint(solution)):
+        return solution
+    start = solution.fit.model.without_lines(slow).with_term("offset").with_term("drift")
+    fit = fit_model(start, data, grid, steps=60, tolerance=1e-9)
+    return replace(solution, fit=fit, covariance=parameter_covariance(fit, data, grid))
 
 
 def _in_noise(solution: Solution) -> Solution:

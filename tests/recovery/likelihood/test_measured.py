@@ -1,5 +1,6 @@
 """Signals as a device leaves them: faint, with phases of their own, and with levels hidden."""
 
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -27,6 +28,13 @@ def test_measured_series_are_read_at_least_as_well_as_by_an_fft(shared):
     score = Score.of(islice(manila(shared / "manila"), 0, None, 3))
     assert score.right.sum() >= score.fft.sum()
     assert score.reliable.mean() >= 0.45 and score.right[score.reliable].mean() >= 0.88
+
+
+def test_a_bias_larger_than_a_faint_line_is_not_taken_for_the_level():
+    series = simulated(3, clarity=(12, 12), lines=1)
+    bent = replace(series, values=series.values + 0.05 * np.cos(series.times / series.times[-1]))
+    (level,) = bent.analyzed().levels
+    assert series.miss(level.energy) < 4 * level.sigma < series.half_bin
 
 
 def test_clean_data_keep_the_strict_model():
