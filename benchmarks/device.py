@@ -20,13 +20,13 @@ from benchmarks.common import arguments, table_header, table_row
 from benchmarks.device_cases import CASES, STRETCH, TARGETS
 
 
-def measured(case, seed, *, overrides=None, backend=None, **options):
+def measured(case, seed, *, overrides=None, backend=None, foretold=True, **options):
     with tempfile.TemporaryDirectory() as folder:
         campaign = case.campaign(seed, Path(folder), **options)
         if backend is not None:
             del campaign["provider"]
         given = {"overrides": overrides, "backend": backend}
-        estimate = cqpe_hw.estimate(campaign, **given)
+        estimate = cqpe_hw.estimate(campaign, **given) if foretold else None
         return estimate, cqpe_hw.run(campaign, out=Path(folder) / "run", **given)
 
 
@@ -120,7 +120,8 @@ def coverage(seeds, overrides=None):
         for name in ("h2", "heh+", "dimer", "ising4", "chain4"):
             for seed in seeds:
                 case = CASES[name]
-                result = measured(case, 10 * seed + hidden, overrides=overrides, hidden=hidden)[1]
+                given = {"overrides": overrides, "hidden": hidden, "foretold": False}
+                result = measured(case, 10 * seed + hidden, **given)[1]
                 errors, sigma, bias = np.abs(columns(result))
                 is_wrong = result.reliable and bool((errors > 5 * sigma + bias).any())
                 tally += [

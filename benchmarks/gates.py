@@ -15,7 +15,7 @@ from qiskit.transpiler.passes import HLSConfig
 
 from benchmarks.common import CAMPAIGNS, table_header, table_row
 from benchmarks.molecules import campaign
-from cqpe_hw import load_campaign
+from cqpe_hw import estimate, load_campaign
 from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.circuits.trotter import networks
 from cqpe_hw.evolution.formula import select
@@ -113,7 +113,8 @@ if __name__ == "__main__":
             "case",
             "`PauliEvolutionGate.control`",
             "tapered, directional, grouped, Rustiq",
-            "cqpe-hw",
+            "plain step",
+            "chosen recipe",
         ),
         *("its bias (mHa)", "its step", "CX in D", "CX in V", "CX a rotation"),
     )
@@ -123,10 +124,12 @@ if __name__ == "__main__":
         plan, _ = make_plan(Request.of(loaded), problem)
         parts = networks(Design.given(loaded.circuit).experiment(problem).formula, "directional")
         gates = [part.two_qubit_gates for part in parts]
+        needs = estimate(source).resources
         rates = (
             qiskit_control(source, plan.levels),
             rustiq(problem, plan.levels),
             2 * sum(gates) / plan.trotter_step,
+            needs.two_qubit_gates_run / (2 * needs.t_runtime),
         )
         table_row(
             name,

@@ -61,10 +61,12 @@ def distances(result, truth):
 def scan(name, seeds):
     step, sparsity, lengths = GRIDS[name]
     truth, guesses = reference_levels(name), trial_energies(name)
+    printed = {"method": "ivdst-music", "ivdst": cqpe_hw.IvdstOptions(variant="paper")}
     methods = {
         "default": {},
-        "informed start": {"method": "ivdst-music", "guesses": guesses},
-        "plain start": {"method": "ivdst-music"},
+        "IVDST": {"method": "ivdst-music"},
+        "printed, informed": printed | {"guesses": guesses},
+        "printed, plain": printed,
         "FFT": {"method": "fft"},
     }
     for length in lengths:
@@ -162,14 +164,15 @@ def fft_and_music(point):
 def starts(point):
     figure, (axes,) = new_figure(height=2.8)
     rows = []
-    for method in ("informed start", "plain start"):
+    for method in ("printed, informed", "printed, plain", "IVDST"):
         spectra = point.spectra[method]
         axes.semilogy(spectra[0].convergence, label=method)
-        change = np.median([spectrum.convergence[:100][-1] for spectrum in spectra])
-        rows.append((method, f"{change:.1e}", millis(point.error(method))))
+        change = np.median([spectrum.convergence[-1] for spectrum in spectra])
+        iterations = np.median([len(spectrum.convergence) for spectrum in spectra])
+        rows.append((method, f"{iterations:.0f}", f"{change:.1e}", millis(point.error(method))))
     axes.set(xlabel="iteration", ylabel="relative change")
     axes.legend(fontsize="small")
-    publish("starts", ("start", "relative change at iteration 100", "error (mHa)"), rows, figure)
+    publish("starts", ("method", "iterations", "last change", "error (mHa)"), rows, figure)
 
 
 def initial_state(seeds):

@@ -18,10 +18,10 @@ from cqpe_hw.api.outlines import campaign_outline
 from cqpe_hw.circuits.trotter import trotter_segments
 from cqpe_hw.evolution.sector import Sector
 from cqpe_hw.planning.large.local import local_model
-from cqpe_hw.planning.recipes.fermions import Space
 from cqpe_hw.planning.recipes.local import RARE_SHARES, local_formula
 from cqpe_hw.planning.survey import Survey
 from cqpe_hw.planning.trotter import trotter_bias
+from cqpe_hw.problems.chemistry.fermions import Space
 
 PRECISION = 3.2e-3
 RECIPES = ("plain", "corrected", "fourth_order", "local_orbitals")

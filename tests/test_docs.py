@@ -31,7 +31,8 @@ def checkout(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", ["tutorial", "levels", "spectra", "estimate", "sweeps", "devices", "refining"]
+    "name",
+    ["tutorial", "levels", "spectra", "recipes", "estimate", "sweeps", "devices", "refining"],
 )
 def test_the_commands_run(name, checkout):
     lines = [line for block in blocks(DOCS / f"{name}.md", "sh") for line in block.splitlines()]

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from cqpe_hw.analysis.doubts import imprecise, moves, plan_doubts
-from cqpe_hw.analysis.extrapolation import extrapolate, levels_needed
+from cqpe_hw.analysis.extrapolation import coarse_spectrum, extrapolate
 from cqpe_hw.analysis.labels import labels, untwirled
 from cqpe_hw.analysis.naming import Naming, source_note
 from cqpe_hw.analysis.result import Level, Result
 from cqpe_hw.analysis.samples import samples_of
 from cqpe_hw.analysis.transitions import selection, with_transitions
-from cqpe_hw.recovery import MAX_LEVELS, Spectrum, recover
 from cqpe_hw.recovery import Level as Line
+from cqpe_hw.recovery import Spectrum, recover
 from cqpe_hw.store import Store
 from cqpe_hw.store.status import read_status
 from cqpe_hw.store.stored import StoredRun
@@ -43,9 +44,7 @@ def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> R
     spectrum = recover_run(run, run.refinements[-1], **options)
     lines, doubts, spectra = spectrum.levels, list(plan_doubts(run, spectrum)), [spectrum]
     if len(run.refinements) == 2:
-        coarse = recover_run(run, **options)
-        if (needed := levels_needed(coarse, spectrum)) > len(coarse.levels):
-            coarse = recover_run(run, **options | {"levels": min(needed, MAX_LEVELS)})
+        coarse = coarse_spectrum(partial(recover_run, run, **options), spectrum, run.plan)
         joined = extrapolate(coarse, spectrum, run.plan)
         if joined is None:
             doubts.append("the two Trotter steps gave unlike levels; these are the finer step's")
@@ -153,6 +152,8 @@ def as_levels(lines: Sequence[Line]) -> tuple[Level, ...]:
             one.music_energy,
             one.excitation,
             one.excitation_sigma,
+            blend_width=one.blend_width,
+            candidate=one.candidate,
         )
         for one in lines
     )

@@ -33,6 +33,8 @@ class Level:
         symmetry: The irreducible representation, such as "B1".
         degeneracy: How many states share the level, counting each spin multiplet once.
         label: Its rank among levels of its kind, then 2S + 1 and the symmetry, as in "1 3B1".
+        blend_width: Two levels up to this far apart would look like this one line.
+        candidate: Whether it is only the best guess at a level that the noise hides.
     """
 
     energy: float
@@ -47,6 +49,8 @@ class Level:
     symmetry: str | None = None
     degeneracy: int | None = None
     label: str | None = None
+    blend_width: float | None = None
+    candidate: bool = False
 
 
 @dataclass(frozen=True)

@@ -60,9 +60,6 @@ class LevelForecast:
     trotter_bias_range: tuple[tuple[float, float], ...] = ()
     weight_range: tuple[tuple[float, float], ...] = ()
 
-    def __post_init__(self) -> None:
-        reword(self, "reason", "advice")
-
 
 @dataclass(frozen=True)
 class Circuits:

@@ -8,7 +8,7 @@ from pathlib import Path
 from cqpe_hw import problems
 from cqpe_hw.campaign.writing import toml_value
 from cqpe_hw.errors import InputError
-from cqpe_hw.formats.geometry import Geometry, parse_atoms
+from cqpe_hw.formats.geometry import Geometry, parse_atoms, read_geometry
 from cqpe_hw.formats.pauli import read_pauli
 
 _H2 = "H 0 0 0; H 0 0 0.735"
@@ -87,5 +87,5 @@ def _sections(source: Path, folder: Path) -> tuple[str, str]:
         bits = "0" * len(next(iter(read_pauli(source).terms)))
         return line, f'# determinants = {{ "{bits}" = 1.0 }}   # qubit 0 is rightmost\n'
     if section.source in ("xyz", "geometry"):
-        return line + _MOLECULE + _ACTIVE, _ROOTS
+        return line + _molecule(read_geometry(source)), _ROOTS
     return line + _ACTIVE, _ROOTS

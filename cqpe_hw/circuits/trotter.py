@@ -31,7 +31,9 @@ def trotter_segments(
 
 
 @lru_cache(maxsize=4)
-def networks(formula: Formula, control: Control, *, most: int = MAX_TRIALS) -> tuple[Network, Network]:
+def networks(
+    formula: Formula, control: Control, *, most: int = MAX_TRIALS
+) -> tuple[Network, Network]:
     """D and V's usual groups, each compiled once for all step lengths and devices."""
     as_one = np.zeros(len(formula.diagonal), np.int64)
     return (

@@ -12,8 +12,7 @@ from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.formula import Control, Formula
 from cqpe_hw.evolution.pattern import Pattern
-from cqpe_hw.planning.recipes.fermions import in_orbitals
-from cqpe_hw.planning.recipes.scheme import Scheme
+from cqpe_hw.planning.scheme import Scheme
 from cqpe_hw.problems.problem import Problem
 
 MAX_FOLDED_QUBITS = 3
@@ -104,5 +103,8 @@ def _following(plain: Experiment, scheme: Scheme) -> Experiment:
     experiment = replace(plain, formula=scheme.formula)
     if not scheme.orbitals:
         return experiment
+    # Not at the top, since `status` reads a design and must load no SciPy.
+    from cqpe_hw.problems.chemistry.fermions import in_orbitals
+
     state = in_orbitals(plain.state, scheme.orbitals)
     return replace(experiment, state=state, rotation=Rotation(plain.state, scheme.orbitals))

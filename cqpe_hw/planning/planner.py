@@ -17,7 +17,7 @@ from cqpe_hw.planning.plan import Outlook, Plan, Point, Round
 from cqpe_hw.planning.recipes.choice import cheapest
 from cqpe_hw.planning.recipes.steps import Brief
 from cqpe_hw.planning.request import Request
-from cqpe_hw.planning.shots.schedule import MIN_LENGTH, Scheduler
+from cqpe_hw.planning.schedule import MIN_LENGTH, Scheduler
 from cqpe_hw.planning.survey import Rivals, Survey, survey
 from cqpe_hw.planning.trotter import MAX_LEAK, Bias, longest_step, rounded_down, trotter_bias
 from cqpe_hw.planning.window import Window, choose_window, is_aliased

@@ -15,7 +15,7 @@ from cqpe_hw.evolution.formula import Control
 from cqpe_hw.evolution.sector import Propagator
 from cqpe_hw.planning.forecast import safety
 from cqpe_hw.planning.plan import Outlook, Plan
-from cqpe_hw.planning.shots.schedule import CLARITY, MIN_LENGTH, Schedule, Scheduler
+from cqpe_hw.planning.schedule import CLARITY, MIN_LENGTH, Schedule, Scheduler
 from cqpe_hw.planning.survey import Survey
 from cqpe_hw.planning.trotter import rounded_down, step_eigenvector, trotter_bias
 from cqpe_hw.problems.probe import ACCURACY, ACCURATE_FROM, MAX_TRANSITIONS, Probe

@@ -34,6 +34,8 @@ def levels_table(result: Result) -> Table:
             row["bias (mHa)" if is_hartree else "bias"] = (
                 f"{bias:+.2f}" if is_hartree else f"{bias:+.2g}"
             )
+        if any(one.candidate for one in result.levels):
+            row["found"] = "a guess" if level.candidate else "yes"
         if level.exact is not None:
             row["exact"] = f"{level.exact:.{decimals(level.sigma)}f}"
         return row

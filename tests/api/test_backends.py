@@ -121,7 +121,7 @@ def test_a_run_stays_on_its_backend(tmp_path):
     foreign = {"provider.name": "aer", "provider.options.readout_error": 0.1, "budget.max_shots": 0}
     assert start(tmp_path, overturning(0.01), foreign).state == "stopped"
     for backend, message in [
-        (None, "--backend"),
+        (None, "backend="),
         (BasicSimulator(), "not basic_simulator"),
         (overturning(-0.01), "another noise model"),
         ("aer", "not a Qiskit BackendV2"),

@@ -25,7 +25,7 @@ def test_lih_is_refined_for_little_more_than_asking_at_once(tmp_path, strategy):
     fine = cqpe_hw.resume(tmp_path / "a", overrides=TIGHT)
     assert counts(tmp_path / "a") > before and fine.status.rounds[0] == rough.status.rounds[0]
     assert fine.reliable and cases.energies(fine) == pytest.approx(cases.LIH_LEVELS, abs=1e-3)
-    assert fine.resources.trotter_step < rough.resources.trotter_step
+    assert max(abs(level.trotter_bias) for level in fine.levels) <= 4e-4
     assert fine.resources.t_runtime == pytest.approx(fine.status.runtime_done)
     if strategy == "fixed":
         assert fine.resources.t_runtime < 1.3 * cqpe_hw.estimate(cases.LIH).resources.t_runtime

@@ -96,7 +96,7 @@ def test_aliased_levels_are_not_reliable(tmp_path):
 
 def test_exact_energies_do_not_reach_the_recovery(tmp_path, monkeypatch):
     honest, calls = cqpe_hw.run(cases.H2, out=tmp_path / "a"), []
-    monkeypatch.setattr(running, "exact_levels", lambda problem, formula: [5.0])
+    monkeypatch.setattr(running, "exact_levels", lambda problem: [5.0])
     monkeypatch.setattr(
         analysis, "recover", lambda *a, **k: calls.append(k) or cqpe_hw.recover(*a, **k)
     )

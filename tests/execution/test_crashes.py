@@ -14,7 +14,7 @@ from tests import cases
 
 @pytest.mark.parametrize("strategy", ["fixed", "adaptive"])
 def test_a_killed_run_resumes_to_the_same_counts_decisions_and_levels(tmp_path, strategy):
-    command = [sys.executable, "-m", "tests.execution.killer", str(tmp_path), strategy, "14"]
+    command = [sys.executable, "-m", "tests.execution.killer", str(tmp_path), strategy, "12"]
     report = json.loads(subprocess.check_output(command, cwd=cases.ROOT))
     assert all(outcome["killed"] and outcome["same"] for outcome in report["outcomes"])
     assert {one["rounds"] for one in report["outcomes"]} == set(range(report["rounds"] + 1))

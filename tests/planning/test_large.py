@@ -82,7 +82,10 @@ def test_a_wide_problem_is_estimated_and_says_what_it_assumes(tmp_path):
     ("campaign", "message"),
     [
         ({"hamiltonian": model("ising", 10_001)}, "10,?000"),
-        ({"hamiltonian": molecule(hydrogens((k, 0) for k in range(202)))}, "202 orbitals.*limit of 400"),
+        (
+            {"hamiltonian": molecule(hydrogens((k, 0) for k in range(202)))},
+            "202 orbitals.*limit of 400",
+        ),
         ({"hamiltonian": model("ising", 70), "circuit": {"recipe": "corrected"}}, "has no model"),
         (
             {

@@ -12,7 +12,7 @@ from cqpe_hw.planning.forecast import forecast
 from cqpe_hw.planning.plan import Outlook, Plan
 from cqpe_hw.planning.planner import arranged, make_plan
 from cqpe_hw.planning.request import Request
-from cqpe_hw.planning.shots.schedule import paper_rule
+from cqpe_hw.planning.schedule import paper_rule
 from cqpe_hw.planning.survey import survey
 from cqpe_hw.planning.trotter import trotter_bias
 from tests import cases

@@ -18,8 +18,8 @@ from cqpe_hw.planning.large.steps import Recipe, Step
 from cqpe_hw.planning.plan import Plan, Point, Round
 from cqpe_hw.planning.planner import BIAS_SHARES
 from cqpe_hw.planning.request import Request
+from cqpe_hw.planning.schedule import MIN_LENGTH, Scheduler
 from cqpe_hw.planning.shots.adaptive import Steering, first_round
-from cqpe_hw.planning.shots.schedule import MIN_LENGTH, Scheduler
 from cqpe_hw.planning.trotter import rounded_down
 from cqpe_hw.problems.large.outline import Outline
 

@@ -14,8 +14,8 @@ from cqpe_hw.evolution.sector import reachable
 from cqpe_hw.planning.recipes.corrected import Correction, Surroundings
 from cqpe_hw.planning.recipes.lean import lean
 from cqpe_hw.planning.recipes.local import MAX_DETERMINANTS, MAX_ORBITALS, Local
-from cqpe_hw.planning.recipes.scheme import Scheme
 from cqpe_hw.planning.recipes.steps import STRIDE, Brief, rotations
+from cqpe_hw.planning.scheme import Scheme
 from cqpe_hw.planning.survey import MAX_PAIRS, MAX_STATES
 from cqpe_hw.planning.trotter import MAX_LEAK, Bias, trotter_bias
 from cqpe_hw.problems.qubits.repeatable import repeatable

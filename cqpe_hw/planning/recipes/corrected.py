@@ -81,7 +81,8 @@ class Surroundings:
         low, high, values = self.pairs
         effect = 2 * self.nearness[low] * self.nearness[high] * np.abs(values)
         share = LEFT_OVER + self.blur**2 / (self.gaps**2 + self.blur**2)
-        return np.bincount(self.groups, effect * share, len(self.sector.formula.starts) - 1)
+        groups = len(self.sector.formula.starts) - 1
+        return np.bincount(self.groups, effect * share, groups).astype(float)
 
     def kept_within(self, allowance: float) -> NDArray[np.bool_]:
         """The groups left when those of least worth for their terms go. Equals stay together."""
@@ -160,7 +161,7 @@ class Correction:
         units = np.zeros((len(self._rows), len(whole.states)))
         units[np.arange(len(units)), self._rows] = 1.0
         swept = np.array(
-            [sum(way.trajectory(unit + 0j, 1)[1].imag for way in both) / 2 for unit in units]
+            [sum(way.trajectory(u, 1)[1].imag for way in both) / 2 for u in units.astype(complex)]
         )
         once = self._coupling @ units.T
         thrice = self._coupling @ (self._coupling @ once)

@@ -1,1 +1,1 @@
-"""Which times get how many shots: the fixed rule, adaptive rounds, and twirled instances."""
+"""Shots beyond the fixed rule: adaptive rounds, more for a fading signal, and twirled instances."""

@@ -122,6 +122,6 @@ def keeps_more_symmetry(one: Integrals, other: Integrals) -> bool:
     """Whether an active space has degeneracies that the other has lost."""
 
     def shells(integrals: Integrals) -> int:
-        return len(clusters(np.linalg.eigvalsh(integrals.one[0]), _DEGENERATE))
+        return len(clusters(np.linalg.eigvalsh(integrals.one[0]).astype(float), _DEGENERATE))
 
     return shells(one) < shells(other)

@@ -49,7 +49,8 @@ def _hop(states: Masks, to: int, source: int, factor: float) -> Move:
     """An electron goes from one mode to another."""
     able = np.flatnonzero((states >> source & 1) & (~states >> to & 1))
     between = (1 << max(to, source)) - (2 << min(to, source))
-    return states[able] ^ (1 << to | 1 << source), able, factor * signs(states[able] & between)
+    reached = states[able] ^ np.int64(1 << to | 1 << source)
+    return reached, able, (factor * signs(states[able] & between)).astype(float)
 
 
 def _gram(moves: list[Move], vectors: NDArray) -> NDArray:

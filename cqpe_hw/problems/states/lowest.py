@@ -38,7 +38,7 @@ def lowest_state(
 ) -> InitialState:
     """The state for the lowest levels. The user's `own` is kept, and checked for them."""
     spins = _checked_spins(system, asked.spins)
-    space = Space.of(system, spins and spins[0])
+    space = Space.of(system, spins[0] if spins else None)
     blur = (CLOSEST if system.is_molecule else BLUR) * asked.precision
     found = search(space, asked.count, spins=spins, blur=blur)
     allowed = [term for term in found.terms if term.has_spin_in(spins)]

@@ -40,7 +40,7 @@ def out_of_phase(solution: Solution, shift: float) -> Iterator[Finding]:
 
 def _odd_one_out(solution: Solution) -> list[int]:
     """A level with the phase of a biased ancilla, 1 + i, among lines that are all in phase."""
-    lines, turns = np.flatnonzero(turned(solution)), solution.fit.model.line_skews[0]
+    lines, turns = np.flatnonzero(turned(solution)).tolist(), solution.fit.model.line_skews[0]
     if len(lines) > 1 or len(turns) == 1 or solution.grid.mirrored:
         return []
     return [line for line in lines if line in solution.reported and np.sin(2 * turns[line]) < -0.5]

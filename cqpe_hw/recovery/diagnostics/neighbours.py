@@ -60,7 +60,8 @@ def _crowd(solution: Solution, line: int) -> set[int]:
     """The lines of like weight that are barely resolved from this one, so that more may be."""
     linewidth = 1 / solution.data.duration + solution.fit.model.decay
     close = solution.distances(solution.frequencies)[line] < 3 * np.pi * linewidth
-    return set(np.flatnonzero(close & (solution.weights > 0.3 * solution.weights[line]))) - {line}
+    alike = solution.weights > 0.3 * solution.weights[line]
+    return set(np.flatnonzero(close & alike).tolist()) - {line}
 
 
 def _displaces(solution: Solution, line: int) -> bool:

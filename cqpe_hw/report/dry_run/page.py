@@ -92,7 +92,7 @@ def _table(series: Sequence[Estimate]) -> Table:
                 "cost": dollars(needs.cost_usd),
                 "feasible": "yes" if one.forecast.feasible else "no",
             }
-        return row | {"T gates": number(one.machine and float(one.machine.t_count))}
+        return row | {"T gates": number(float(one.machine.t_count) if one.machine else None)}
 
     rows = [cells(one) for one in series]
     remarks = ["Gates are two-qubit gates."]

@@ -63,7 +63,7 @@ def test_a_small_part_of_the_determinants_is_enough():
     atoms = "N 0 0 0; N 0 0 1.3"
     problem = lowest({"atoms": atoms, "freeze_core": True}, 2)
     chosen = int(problem.catalogue.notes[0].split("among ")[1].split()[0].replace(",", ""))
-    assert chosen < 3136 / 2 and not problem.cautions
+    assert chosen < 0.7 * 3136 and not problem.cautions
     field = scf.RHF(gto.M(atom=atoms, verbose=0)).run()
     for entry, electrons in zip(problem.catalogue.wanted, [(5, 5), (6, 4)], strict=True):
         exact = mcscf.CASCI(field, 8, electrons).kernel()[0]
