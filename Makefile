@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 EXAMPLES := $(basename $(notdir $(wildcard campaigns/*.toml)))
+# Libraries are compiled when first imported, which is far less than all that they ship.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install run test lint estimates paper constraints
 
@@ -8,7 +10,7 @@ install: .venv/.installed
 
 .venv/.installed: pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt -e ".[dev]"
 	$(BIN)/cqpe-hw estimate campaigns/h2.toml > /dev/null # compiles the kernels, once
 	touch $@
 
@@ -16,7 +18,7 @@ run: install
 	$(BIN)/cqpe-hw run campaigns/lih.toml
 
 test: install
-	$(BIN)/pytest -q -n 2
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .

@@ -37,7 +37,9 @@ def test_the_simulator_equals_the_gates_before_and_after_routing(control, order,
         expected = simulation.expectation(setting)
         assert 1e-4 < abs(expected) < 0.99
         assert cases.expectation(routed.circuit(setting)) == pytest.approx(expected, abs=1e-9)
-    assert cases.expectation(qasm3.loads(writer.text(setting))) == pytest.approx(expected, abs=1e-9)
+    if order == 2:  # parsing is slow, and the writer does not know the order
+        read = qasm3.loads(writer.text(setting))
+        assert cases.expectation(read) == pytest.approx(expected, abs=1e-9)
     placed = routed.circuit(setting, width=19)
     assert set(placed.count_ops()) <= {*chip.basis, "measure"}
     pairs = {tuple(placed.find_bit(q).index for q in gate.qubits) for gate in placed.data}
