@@ -60,8 +60,8 @@ def test_the_campaigns_load_and_the_tutorials_runs(checkout):
 
 def test_the_readme_shows_real_output(checkout, capsys):
     assert main(["run", "campaigns/lih.toml"]) == 0
-    (shown,) = blocks(PAGES[0], "text")
-    assert capsys.readouterr().out.split() == shown.split()
+    assert main(["run", "campaigns/heh-ibm.toml", "--twin"]) == 0
+    assert capsys.readouterr().out.split() == "".join(blocks(PAGES[0], "text")).split()
 
 
 def test_the_reference_describes_every_key_and_public_name():

@@ -13,7 +13,7 @@ from cqpe_hw.evolution.sector import reachable
 from cqpe_hw.planning.forecast import Forecast, forecast
 from cqpe_hw.planning.plan import Plan, Point
 from cqpe_hw.planning.survey import MAX_PAIRS, MAX_STATES
-from cqpe_hw.resources.machine import Machine
+from cqpe_hw.resources.machine import DAY, Machine
 from cqpe_hw.resources.meter import Meter
 
 # The forecast allows for 99% of runs. This much more error still keeps the promised 95%.
@@ -73,12 +73,17 @@ def needs_machine(machine: Machine) -> str:
     plain = f"{machine.qubits:,} qubits with a two-qubit gate error below {machine.gate_error:.1g}"
     if machine.gate_error >= BEST_GATE_ERROR:
         return f"it needs {plain}, which the best devices reach"
-    days = f"{machine.days:,.0f}" if 10 <= machine.days < 1e5 else f"{machine.days:.2g}"
     return (
         f"it needs {plain}, where the best devices have about {BEST_GATE_ERROR:g}. With error "
         f"correction that is {machine.t_count:.2g} T gates on {machine.physical_qubits:,} physical "
-        f"qubits, for {days} days"
+        f"qubits, for {_roughly(machine.days)}"
     )
+
+
+def _roughly(days: float) -> str:
+    units = (("years", 1 / 365.25), ("days", 1), ("hours", 24), ("minutes", 1440))
+    unit, count = next(((u, days * n) for u, n in units if days * n >= 2), ("seconds", days * DAY))
+    return f"{count:,.0f} {unit}" if 10 <= count < 1e5 else f"{count:.2g} {unit}"
 
 
 def local_footnote(verdict: Verdict) -> str:
