@@ -10,7 +10,6 @@ from typing import Any
 import click
 
 import cqpe_hw
-from cqpe_hw.api.export import check_target
 from cqpe_hw.cli import backends, options, output
 from cqpe_hw.report.dry_run.tables import comparison_tables, estimate_tables
 from cqpe_hw.report.table import markdown
@@ -48,6 +47,8 @@ def estimate(
     backends.refuse_together(live=live, twin=twin)
     backends.refuse_together(html=html, compare=devices)
     if html:
+        from cqpe_hw.api.export import check_target
+
         check_target(html, example="estimate.html", opening=b"<!DOCTYPE html>")
     device = backends.load_backend(backend)
     with output.progress_bar() as progress:
