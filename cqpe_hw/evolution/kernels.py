@@ -11,6 +11,9 @@ from numba import njit
 
 # Below this share of a group's size, a matrix element is cancellation noise.
 NOISE = 1e-11
+# Below this share of the largest term it is rounding. Integrals that cancel by symmetry leave whole
+# groups of that size, which conserve nothing and would lead out of the sector.
+DUST = 1e-13
 
 Kernel = TypeVar("Kernel", bound=Callable)
 
@@ -77,9 +80,10 @@ def closure(seeds: np.ndarray, groups: tuple, max_states: int, max_pairs: int) -
     count, done, couplings = len(seeds), 0, 0
     states[:count] = seeds
     table = _table(states, count)
+    floor = DUST * np.abs(signed).max() if len(signed) else 0.0
     while done < count:
         for group in range(len(masks)):
-            if _element(states[done], z, signed, starts[group], starts[group + 1]) != 0.0:
+            if abs(_element(states[done], z, signed, starts[group], starts[group + 1])) > floor:
                 couplings += 1
                 other = states[done] ^ masks[group]
                 slot = _slot(table, states, other)

@@ -3,8 +3,9 @@ import pytest
 from scipy.linalg import expm
 
 from cqpe_hw.evolution import signal
+from cqpe_hw.evolution.formula import Formula, grouped
 from cqpe_hw.evolution.sector import Propagator, Sector, reachable
-from cqpe_hw.operators import SparseState
+from cqpe_hw.operators import PauliSum, SparseState
 from tests import cases
 
 
@@ -47,3 +48,13 @@ def test_the_signal_crosses_its_chunks(control, monkeypatch):
     for repeats in (17, 0, 6, 5):
         expected = vector.conj() @ np.linalg.matrix_power(step, halves * repeats) @ vector
         assert found.after(repeats) == pytest.approx(expected, abs=1e-13)
+
+
+@pytest.mark.parametrize("unit", [1.0, 1e-18])
+@pytest.mark.parametrize(("stray", "size"), [(3e-18, 2), (1e-9, 8)])
+def test_rounding_does_not_lead_out_of_the_sector_but_a_weak_term_does(unit, stray, size):
+    terms = {"IXX": 0.5, "IYY": 0.5, "ZII": 0.3, "XII": stray, "IXI": stray}
+    hamiltonian = PauliSum.from_labels({label: unit * value for label, value in terms.items()})
+    state = SparseState(np.array([1]), np.ones(1, complex))
+    formula = Formula(grouped(hamiltonian), 2)
+    assert len(reachable(formula, state, max_states=8, max_pairs=100)) == size
