@@ -70,10 +70,12 @@ def _displaces(solution: Solution, line: int) -> bool:
     The weakest level is not both that blend and the sign that levels crowd here.
     """
     last = solution.reported[solution.weights[solution.reported].argmin()]
-    weakest = solution.weights[last]
+    weakest, sigmas = solution.weights[last], solution.weight_sigmas
+    # Levels of like weight pass the ratio by chance, so it must hold by a standard error.
+    margin = np.hypot(sigmas[line], 1.5 * sigmas[last])
     return bool(
         solution.wanted is not None
-        and solution.weights[line] > 1.5 * weakest
+        and solution.weights[line] > 1.5 * weakest + margin
         and weakest < 1 - solution.weights[solution.reported].sum()
         and _crowd(solution, line) - {last}
     )
