@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 EXAMPLES := $(basename $(notdir $(wildcard campaigns/*.toml)))
 # Libraries are compiled when first imported, which is far less than all that they ship.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install run test lint estimates paper constraints
+.PHONY: install run test test-all lint estimates paper constraints
 
 install: .venv/.installed
 
@@ -18,7 +19,10 @@ run: install
 	$(BIN)/cqpe-hw run campaigns/lih.toml
 
 test: install
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-all: install
+	$(PYTEST)
 
 lint: install
 	$(BIN)/ruff check .

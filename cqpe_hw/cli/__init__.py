@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -71,6 +72,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def entry() -> None:
+    # By default a tenth of a run goes on searching the libraries' objects for garbage.
+    gc.set_threshold(50_000)
     # Ctrl-C must work even where the parent had it ignored, and a scheduler's TERM is the same.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)

@@ -51,7 +51,11 @@ def test_a_molecule_reaches_its_precision(tmp_path, section, active):
 
 
 @pytest.mark.parametrize(
-    ("name", "truth"), [("h2o_qchem_hande", -72.786196191), ("cn_doublet_dice", -91.016069555)]
+    ("name", "truth"),
+    [
+        ("h2o_qchem_hande", -72.786196191),
+        pytest.param("cn_doublet_dice", -91.016069555, marks=pytest.mark.slow),
+    ],
 )
 def test_an_fcidump_gives_its_ground_level(tmp_path, shared, name, truth):
     section = {"fcidump": str(shared / "fcidump" / f"{name}.fcidump")}

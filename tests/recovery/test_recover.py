@@ -102,6 +102,7 @@ def test_sigma_is_the_cramer_rao_bound_when_shot_noise_is_all():
     assert np.median(ratios) == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.slow
 def test_excitation_errors_use_the_covariance():
     pair = lines([0.5, 0.5 + 3.2 / 200], [0.5, 0.5])
     found = [recover(sample(pair, seed=seed), levels=2, method="fit") for seed in range(80)]

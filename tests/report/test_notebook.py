@@ -19,6 +19,7 @@ def result(tmp_path_factory):
     return cqpe_hw.run(cases.H2, out=tmp_path_factory.mktemp("run"))
 
 
+@pytest.mark.slow
 def test_the_example_runs_in_a_kernel(tmp_path, monkeypatch):
     # The kernel is this interpreter's, on loopback, whatever the user has set up.
     for name in ("JUPYTER_DATA_DIR", "JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"):

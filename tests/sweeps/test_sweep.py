@@ -44,6 +44,7 @@ def test_two_processes_give_the_same_table_after_being_killed(table, tmp_path):
     assert (tmp_path / "sweep.csv").read_text() == table
 
 
+@pytest.mark.slow
 def test_mpi_ranks_give_the_same_table(table, tmp_path, monkeypatch):
     pytest.importorskip("mpi4py")
     # Shared memory between the ranks, and loopback for the launcher.

@@ -21,6 +21,7 @@ def test_music_alone_is_within_half_a_millihartree_on_lih(shared):
     assert np.median(result.music) < 0.5e-3
 
 
+@pytest.mark.slow
 def test_h8_is_recovered_through_its_weak_lines(shared):
     result = run(CASES["h8"], reference("h8", shared / "spectra"), "fit", range(20))
     assert np.median(result.errors.mean(axis=1)) < 0.06e-3
@@ -30,7 +31,9 @@ def test_h8_is_recovered_through_its_weak_lines(shared):
     ("make", "seeds"),
     [
         (trust.random_trial, 40),
-        (partial(trust.random_trial, contrast=0.8, decay=1.0), 40),
+        pytest.param(
+            partial(trust.random_trial, contrast=0.8, decay=1.0), 40, marks=pytest.mark.slow
+        ),
         (trust.dominant_trial, 120),
         (partial(trust.dominant_trial, exported=True), 120),
         (partial(trust.pair_trial, misread=True, calibrated=200), 60),
@@ -45,12 +48,14 @@ def test_two_sigma_covers_the_truth(make, seeds):
     assert 0.5 < np.median(total.deviations) < 0.9
 
 
+@pytest.mark.slow
 def test_starved_runs_fail_without_being_confidently_wrong():
     total = trust.tally(partial(trust.random_trial, starved=True), range(80))
     assert 10 < total.reliable < 50
     assert total.confidently_wrong <= 1
 
 
+@pytest.mark.slow
 def test_merged_levels_of_h8_are_not_reported_confidently(shared):
     lines = reference("h8", shared / "spectra")
     total = trust.tally(partial(trust.short_trial, lines=lines), range(30))
