@@ -82,7 +82,7 @@ def test_the_stored_estimate_is_fresh(name, capsys):
     stored = (cases.ROOT / "estimates" / f"{name}.md").read_text(encoding="utf-8")
     fresh, number = capsys.readouterr().out, r"\d[\d,]*(?:\.\d+)?(?:e[+-]\d+)?"
     assert re.sub(number, "#", fresh) == re.sub(number, "#", stored), "run `make estimates`"
-    # Rounding differs between processors. On a device it also picks among equal circuits.
-    share = 0.3 if "expected cost" in stored else 0.05
-    figures = [[float(x.replace(",", "")) for x in re.findall(number, t)] for t in (fresh, stored)]
+    # Rounding differs between processors. On a device it also picks among plans of like price.
+    kept, share = (rf"(?<=\$){number}", 0.25) if "expected cost" in stored else (number, 0.05)
+    figures = [[float(x.replace(",", "")) for x in re.findall(kept, t)] for t in (fresh, stored)]
     assert figures[0] == pytest.approx(figures[1], rel=share), "run `make estimates`"
