@@ -8,6 +8,8 @@ from pyscf import gto, scf
 
 _MAX_STORED_FUNCTIONS = 160
 _MAX_DESCENTS = 8
+# An iteration that takes longer has wandered, and rounding chooses the minimum that it ends in.
+_DIRECT_CYCLES = 25
 # Hartree. Solutions closer than this are one, so that rounding never chooses between them.
 _SAME = 1e-7
 
@@ -17,7 +19,7 @@ def hartree_fock(molecule: gto.Mole) -> Any:
     plain = _field(molecule)
     plain.kernel()
     best = _stable(plain if plain.converged else _newton(plain, plain.mo_coeff))
-    if best is plain:
+    if best is plain and plain.cycles <= _DIRECT_CYCLES:
         return plain
     # A descent keeps the electrons of each symmetry, so other starts may end lower.
     shifted = _field(molecule)

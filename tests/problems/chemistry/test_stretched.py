@@ -5,10 +5,11 @@ import pytest
 OH = {"freeze_core": True}
 
 
-# The lowest restricted solutions of the molecule's symmetry. PySCF's default ends 0.2 to 12 above.
+# The lowest restricted solutions of the molecule's symmetry. PySCF's default ends up to 12 above.
 @pytest.mark.parametrize(
     ("keys", "energy"),
     [
+        ({"atoms": "Li 0 0 0; H 0 0 5"}, -7.5843),
         ({"atoms": "Li 0 0 0; H 0 0 5.5"}, -7.5738),
         ({"atoms": "Li 0 0 0; H 0 0 6"}, -7.5667),
         ({"atoms": "F 0 0 0; H 0 0 3"}, -98.1160),
