@@ -18,7 +18,7 @@ sys.path.insert(0, str(GUARD))
 import loopback_only  # noqa: E402
 
 loopback_only.install()
-gc.set_threshold(50_000)  # as the command does; it saves a sixth of the suite's time
+gc.set_threshold(50_000)  # as the command does
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

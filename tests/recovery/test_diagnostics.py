@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import spectra
 from cqpe_hw.recovery import PROBLEMS, recover
 from tests.recovery.signals import THREE, assert_finds, given, lines, sample
 
@@ -90,16 +89,10 @@ def test_a_baseline_that_strays_from_the_likelihood_is_unreliable():
 
 
 def test_crowded_levels_whose_weights_differ_by_a_half_are_no_blend():
-    energies, weights = np.array([-0.035, 0.0, 0.0125, 0.03]), np.array([0.17, 0.14, 0.16, 0.11])
     flagged = 0
     for seed in range(20):
-        rng = np.random.default_rng(seed)
-        lines = spectra.Lines(
-            np.append(energies + 0.1, rng.uniform(0.2, 1.2, 200)),
-            np.append(weights, np.full(200, 0.42 / 200)),
-            np.arange(204) < 4,
-        )
-        times = spectra.draw_times(rng, 76, 250, 2.5)
-        samples = spectra.measure(rng, times, lines.signal(times), 100)
-        flagged += "unresolved" in recover(samples, levels=4, method="fit").problems
+        weak = np.random.default_rng(seed).uniform(0.2, 1.2, 200)
+        source = lines([0.065, 0.1, 0.1125, 0.13, *weak], [0.17, 0.14, 0.16, 0.11, *[0.0021] * 200])
+        samples = sample(source, seed=seed, count=76, length=250, step=2.5, shots=100)
+        flagged += "unresolved" in problems(samples, levels=4)
     assert flagged <= 2

@@ -16,6 +16,8 @@ from cqpe_hw.recovery.likelihood.uncertainty import invert
 
 # Weak lines may gather in one resolution cell at this many times their mean density.
 _BUNCHING = 20.0
+# A line of this many times the weakest level's weight may be two levels.
+_HEAVY = 1.5
 
 
 def unresolved(
@@ -72,10 +74,10 @@ def _displaces(solution: Solution, line: int) -> bool:
     last = solution.reported[solution.weights[solution.reported].argmin()]
     weakest, sigmas = solution.weights[last], solution.weight_sigmas
     # Levels of like weight pass the ratio by chance, so it must hold by a standard error.
-    margin = np.hypot(sigmas[line], 1.5 * sigmas[last])
+    margin = np.hypot(sigmas[line], _HEAVY * sigmas[last])
     return bool(
         solution.wanted is not None
-        and solution.weights[line] > 1.5 * weakest + margin
+        and solution.weights[line] > _HEAVY * weakest + margin
         and weakest < 1 - solution.weights[solution.reported].sum()
         and _crowd(solution, line) - {last}
     )
