@@ -40,7 +40,7 @@ class Entry:
 
     def __str__(self) -> str:
         name = self.label or ("a level" if self.spin is None else f"a {multiplet(self.spin)}")
-        return f"{name} (near {self.energy:.4f})"
+        return f"{name} (near {rough(self.energy)})"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +75,11 @@ class Catalogue:
         texts = {key: tuple(data[key]) for key in ("doubts", "warnings", "notes")}
         entries = tuple(Entry(**entry) for entry in data["entries"])
         return cls(**{**data, **texts, "entries": entries})
+
+
+def rough(energy: float) -> str:
+    """To four decimals, or to four digits in a unit so large that those would show nothing."""
+    return f"{energy:.4f}" if abs(energy) >= 0.01 else f"{energy:.4g}"
 
 
 def multiplet(spin: int) -> str:

@@ -40,7 +40,7 @@ def fci_roots(integrals: Integrals, count: int) -> Roots:
     with repeatable():
         energies, vectors = lowest_of_operator(
             lambda columns: spins.T @ apply(spins @ columns), spins.power(2).T @ diagonal, count
-        )
+        ).certain()
     scale = float(np.ptp(diagonal))
     return Roots.settled(energies + integrals.constant, basis, spins @ vectors, scale=scale)
 
@@ -110,7 +110,7 @@ def _stored_roots(integrals: Integrals, basis: Masks, count: int) -> Roots:
         )
     spins = _spin_states(integrals, basis)
     matrix = scipy.sparse.csr_array(spins.T @ (paulis.matrix(hamiltonian, basis) @ spins))
-    energies, vectors = lowest_of_matrix(matrix, count)
+    energies, vectors = lowest_of_matrix(matrix, count).certain()
     scale = float(np.abs(hamiltonian.coefficients).sum())
     return Roots.settled(energies + constant, basis, spins @ vectors, scale=scale)
 

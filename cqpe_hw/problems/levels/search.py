@@ -34,6 +34,7 @@ class Findings:
         size: How many there are.
         is_thorough: Whether every symmetry was followed past the last level wanted.
         is_all: Whether there are no other levels.
+        converged: Whether the eigensolver has converged in every symmetry.
     """
 
     terms: list[Term]
@@ -41,6 +42,19 @@ class Findings:
     size: int
     is_thorough: bool
     is_all: bool
+    converged: bool
+
+    @property
+    def source(self) -> str:
+        """What was solved, and what that could have missed."""
+        if self.states == self.size and self.converged:
+            return f"exact diagonalisation among all {self.size:,} basis states"
+        outcome = "has converged" if self.is_thorough else "has not converged"
+        return (
+            f"selected CI among {self.states:,} of the {self.size:,} basis states, which "
+            f"{outcome}. It looks at every spin, but could miss a level of a symmetry that it does "
+            "not know"
+        )
 
 
 def search(
@@ -57,11 +71,11 @@ def search(
     """
     system = space.system
     is_blind = system.integrals is None and system.spin_symmetry is None
-    takes_all = system.integrals is None and space.size <= (
-        effort * MAX_BLIND_STATES if is_blind else MIN_STATES
-    )
-    seeds = space.everything() if takes_all else space.seeds()
+    seeds = space.seeds()
     most = _most_states(space, seeds, effort)
+    # A selection follows the roots that it has, and can miss others. The whole space cannot.
+    takes_all = space.size <= (effort * MAX_BLIND_STATES if is_blind else most)
+    seeds = space.everything() if takes_all else seeds
     blocks = [solve(space, states, count + SPARE_ROOTS) for states in space.blocks(seeds)]
     roots = [roots_of(space, block, number) for number, block in enumerate(blocks)]
     full: set[int] = set()
@@ -91,13 +105,15 @@ def search(
             break
     reach = min(_reach(block) for block in blocks) + space.constant
     cleared = min(_reach(block, margin=2.0) for block in blocks) + space.constant
+    converged = all(block.converged for block in blocks)
     chosen = sum(len(block.states) for block in blocks)
     return Findings(
         [term for term in terms if term.entry.energy < reach or term.entry.energy <= top],
         chosen,
         space.size,
-        is_thorough=bool(cleared >= top) and (takes_all or not is_blind),
+        is_thorough=converged and bool(cleared >= top) and (takes_all or not is_blind),
         is_all=bool(reach == np.inf) and chosen == space.size,
+        converged=converged,
     )
 
 
@@ -112,7 +128,10 @@ def _reach(block: Block, margin: float = 0.0) -> float:
     """The energy below which the block has no other root, less so many times its error."""
     if len(block.energies) == len(block.states) and not len(block.candidates):
         return np.inf
-    return float((block.estimates - margin * block.errors).max() - 1e-5 * np.ptp(block.estimates))
+    # A root that was not found may be as poorly described as the worst below it.
+    errors = np.maximum.accumulate(block.errors)
+    reach = (block.estimates - margin * errors).max() - 1e-5 * np.ptp(block.estimates)
+    return float(min(reach, block.scout[0] - margin * block.scout[1]) if block.scout else reach)
 
 
 def _unsettled(terms: Sequence[Term], top: float, equal: float) -> set[int]:

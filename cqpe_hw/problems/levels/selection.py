@@ -9,20 +9,17 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
 from numpy.typing import NDArray
-from scipy.sparse.linalg import lobpcg
 
 from cqpe_hw.problems.levels.space import Space
+from cqpe_hw.problems.qubits.eigensolver import lowest_of_matrix
 from cqpe_hw.problems.qubits.paulis import Masks
 
-MAX_DENSE = 700
 # The most strongly coupled states get an energy of their own, and the rest a mean one.
 MAX_RANKED = 100_000
 # The least share of the second-order correction that counts as error, and the most.
 _SHARES = (0.3, 4.0)
-_RESIDUAL = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +34,10 @@ class Block:
         errors: How far off the corrected energies may be.
         missing: The weight of each root on the other states.
         candidates: Other states, the most important first. None are left in a closed block.
+        converged: Whether the eigensolver has converged.
+        scout: The corrected energy and the error of the lowest root of the lowest spin, if that
+            lies above all the others. Roots of higher spin have no weight on closed shells, so
+            selection for them alone would never bring it down.
     """
 
     states: Masks
@@ -46,6 +47,8 @@ class Block:
     errors: NDArray[np.float64]
     missing: NDArray[np.float64]
     candidates: Masks
+    converged: bool
+    scout: tuple[float, float] | None
 
     @property
     def estimates(self) -> NDArray[np.float64]:
@@ -60,8 +63,15 @@ def solve(space: Space, states: Masks, count: int, before: Block | None = None) 
     matrix = scipy.sparse.csr_array(
         (values[inside], (rows[inside], sources[inside])), shape=(size, size)
     ) + scipy.sparse.diags_array(space.couplings.diagonal(states))
-    energies, vectors = _lowest(matrix, min(count, size), states, before)
-    residuals = np.linalg.norm(matrix @ vectors - vectors * energies, axis=0)
+    energies, vectors, converged = lowest_of_matrix(matrix, count)
+    energies, vectors = energies[:count], vectors[:, :count]
+    count = len(energies)
+    if not inside.all() and (spins := space.lowest_spin_states(states)) is not None:
+        held = np.linalg.norm(spins.T @ vectors) ** 2
+        if held < 0.5 and spins.shape[1]:
+            scout = lowest_of_matrix(scipy.sparse.csr_array(spins.T @ matrix @ spins), 1)
+            energies = np.append(energies, scout.energies[0])
+            vectors = np.column_stack([vectors, spins @ scout.vectors[:, 0]])
 
     others, rows = np.unique(targets[~inside], return_inverse=True)
     outward = scipy.sparse.csr_array(
@@ -70,10 +80,18 @@ def solve(space: Space, states: Masks, count: int, before: Block | None = None) 
     corrections, sizes, missing, candidates = _second_order(
         space, others, outward, energies, vectors
     )
-    errors = _shares(energies, corrections, before, size) * sizes
-    unconverged = residuals > 10 * _RESIDUAL * space.couplings.scale
-    errors += np.where(unconverged, residuals, 0.0)
-    return Block(states, vectors, energies, corrections, errors, missing, candidates)
+    roots = slice(count)
+    return Block(
+        states,
+        vectors[:, roots],
+        energies[roots],
+        corrections[roots],
+        _shares(energies[roots], corrections[roots], before, size) * sizes[roots],
+        missing[roots],
+        candidates,
+        converged,
+        (energies[-1] + corrections[-1], sizes[-1]) if len(energies) > count else None,
+    )
 
 
 def grown(space: Space, block: Block, size: int) -> Masks:
@@ -81,28 +99,6 @@ def grown(space: Space, block: Block, size: int) -> Masks:
     added = np.cumsum(space.arrangements(block.candidates)[1])
     taken = max(int(np.searchsorted(added, size - len(block.states), side="right")), 1)
     return np.union1d(block.states, space.completed(block.candidates[:taken]))
-
-
-def _lowest(
-    matrix: scipy.sparse.csr_array, count: int, states: Masks, before: Block | None
-) -> tuple[NDArray, NDArray]:
-    size = len(states)
-    if size <= max(MAX_DENSE, 12 * count):
-        return scipy.linalg.eigh(matrix.toarray(), subset_by_index=(0, count - 1))
-    # The noise lets in roots of a symmetry that the earlier ones lack. Two spare columns speed
-    # up the last root.
-    start = np.random.default_rng(0).normal(size=(size, count + 2)).astype(matrix.dtype)
-    start *= 0.05 / np.sqrt(size)
-    if before is not None:
-        known = before.vectors[:, : count + 2]
-        start[np.searchsorted(states, before.states), : known.shape[1]] += known
-    diagonal = matrix.diagonal().real
-    scale = float(abs(matrix - scipy.sparse.diags_array(diagonal)).max()) or 1.0
-    scaled = (matrix - diagonal.min() * scipy.sparse.eye_array(size)) / scale
-    damping = scipy.sparse.diags_array(1 / (scaled.diagonal().real + 2))
-    values, vectors = lobpcg(scaled, start, M=damping, tol=_RESIDUAL, maxiter=300, largest=False)
-    order = np.argsort(values)[:count]
-    return diagonal.min() + scale * values[order], vectors[:, order]
 
 
 def _second_order(

@@ -8,6 +8,7 @@ from itertools import combinations
 from math import comb
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import NDArray
 
 from cqpe_hw.operators import PauliSum
@@ -137,6 +138,18 @@ class Space:
             up = (1 << places) @ (patterns >> np.arange(count)[:, None] & 1)
             found.append(((paired | single ^ up) << n | paired | up).ravel())
         return np.unique(np.concatenate(found))
+
+    def lowest_spin_states(self, states: Masks) -> scipy.sparse.csr_array | None:
+        """Columns that span S = Sz among completed states. None if electrons have no such spin."""
+        integrals = self.system.integrals
+        if integrals is None or not integrals.restricted:
+            return None
+        n = integrals.orbitals
+        rows = np.flatnonzero(ones(states & (1 << n) - 1 ^ states >> n) <= MAX_OPEN_SHELLS)
+        if not len(rows):
+            return None
+        placed = scipy.sparse.eye_array(len(states), format="csc")[:, rows]
+        return scipy.sparse.csr_array(placed @ determinants.spin_adapted(states[rows], n))
 
     def _keys(self, states: Masks) -> Masks:
         if self.system.spin_symmetry:

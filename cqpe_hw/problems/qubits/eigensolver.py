@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -16,7 +17,7 @@ from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.qubits.paulis import Masks
 from cqpe_hw.problems.qubits.repeatable import canonical_columns, clusters, repeatable
 
-MAX_DENSE = 2000
+MAX_DENSE = 1200
 # Roots closer than this, in hartree or in a smaller Hamiltonian's own scale, are one level.
 DEGENERATE = 1e-6
 
@@ -54,27 +55,44 @@ class Roots:
         return SparseState(self.basis, self.vectors[:, root].astype(np.complex128))
 
 
-def lowest_of_matrix(matrix: scipy.sparse.csr_array, count: int) -> tuple[NDArray, NDArray]:
+class Eigenpairs(NamedTuple):
+    """Rising energies, their vectors as columns, and whether those asked for have converged."""
+
+    energies: NDArray[np.float64]
+    vectors: NDArray
+    converged: bool = True
+
+    def certain(self) -> tuple[NDArray, NDArray]:
+        if not self.converged:
+            raise InputError(
+                "state.roots: the roots did not converge; ask for fewer, or use a smaller active "
+                "space"
+            )
+        return self.energies, self.vectors
+
+
+def lowest_of_matrix(matrix: scipy.sparse.csr_array, count: int) -> Eigenpairs:
     """At least `count` eigenpairs, if there are so many. Each symmetry block is solved apart."""
-    found = []
+    found, converged = [], True
     for members in _blocks(matrix):
         block = matrix[members][:, members]
-        if len(members) <= MAX_DENSE:
+        if len(members) <= max(MAX_DENSE, 24 * count):
             last = min(count + _SPARE_DENSE, len(members)) - 1
             energies, vectors = scipy.linalg.eigh(block.toarray(), subset_by_index=(0, last))
         else:
-            energies, vectors = lowest_of_operator(block.dot, block.diagonal().real, count)
+            energies, vectors, done = lowest_of_operator(block.dot, block.diagonal().real, count)
+            converged &= done
         found += [(e, members, v) for e, v in zip(energies, vectors.T, strict=True)]
     found = sorted(found, key=lambda root: root[0])[: count + _SPARE_DENSE]
     columns = np.zeros((matrix.shape[0], len(found)), dtype=matrix.dtype)
     for column, (_, members, vector) in enumerate(found):
         columns[members, column] = vector
-    return np.array([root[0] for root in found]), columns
+    return Eigenpairs(np.array([root[0] for root in found]), columns, converged)
 
 
 def lowest_of_operator(
     apply: Callable[[NDArray], NDArray], diagonal: NDArray[np.float64], count: int
-) -> tuple[NDArray, NDArray]:
+) -> Eigenpairs:
     """Davidson's method on an operator that acts on columns.
 
     The guesses are random, with most weight on low diagonal elements. Guesses with a symmetry
@@ -110,11 +128,8 @@ def lowest_of_operator(
             nroots=roots,
             verbose=0,
         )
-    if not all(converged[:count]):
-        raise InputError(
-            "state.roots: the roots did not converge; ask for fewer, or use a smaller active space"
-        )
-    return floor + scale * np.asarray(energies), np.stack(vectors, axis=1)
+    columns = np.stack(vectors, axis=1)
+    return Eigenpairs(floor + scale * np.asarray(energies), columns, all(converged[:count]))
 
 
 def _blocks(matrix: scipy.sparse.csr_array) -> list[NDArray[np.intp]]:

@@ -56,7 +56,7 @@ def initial_state(system: System, section: StateSection) -> InitialState:
 
 def qubit_roots(system: System, basis: paulis.Masks, count: int) -> Roots:
     """The lowest eigenstates among basis states that the Hamiltonian does not leave."""
-    energies, vectors = lowest_of_matrix(paulis.matrix(system.hamiltonian, basis), count)
+    energies, vectors = lowest_of_matrix(paulis.matrix(system.hamiltonian, basis), count).certain()
     scale = float(np.abs(system.hamiltonian.coefficients).sum())
     return Roots.settled(energies + system.constant, basis, vectors, scale=scale)
 

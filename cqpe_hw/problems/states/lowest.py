@@ -21,7 +21,8 @@ from cqpe_hw.problems.system import InitialState, System
 # In units of the precision: levels closer than this would take too long to part. A molecule's
 # states of one spin then count as one level, since rounded coordinates split a level that much.
 CLOSEST = 0.05
-# The same for other Hamiltonians, which have no such excuse.
+# The same for other Hamiltonians, which have no such excuse. Its square bounds it in units of
+# their largest term.
 BLUR = 0.01
 # Levels that may or may not be among the lowest are measured as well, up to this many.
 MAX_RIVALS = 3
@@ -39,7 +40,9 @@ def lowest_state(
     """The state for the lowest levels. The user's `own` is kept, and checked for them."""
     spins = _checked_spins(system, asked.spins)
     space = Space.of(system, spins[0] if spins else None)
-    blur = (CLOSEST if system.is_molecule else BLUR) * asked.precision
+    blur = CLOSEST * asked.precision
+    if not system.is_molecule:
+        blur = min(BLUR * asked.precision, BLUR**2 * space.couplings.scale)
     found = search(space, asked.count, spins=spins, blur=blur)
     allowed = [term for term in found.terms if term.has_spin_in(spins)]
     if not allowed:
@@ -183,10 +186,7 @@ def _unused(section: StateSection, own: InitialState | None) -> Iterator[str]:
 
 def _notes(space: Space, found: Findings, own: InitialState | None) -> Iterator[str]:
     system = space.system
-    share = f"{found.states:,} of the {found.size:,} basis states"
-    if found.states == found.size:
-        share = f"all {found.size:,} basis states, which at this size is exact diagonalisation"
-    yield f"the {'list of levels' if own else 'trial state'} comes from selected CI among {share}"
+    yield f"the {'list of levels' if own else 'trial state'} comes from {found.source}"
     if system.integrals is None and system.default is None:
         yield "a Pauli sum has no fixed number of particles, so these are its lowest of any number"
     if system.integrals is not None and not system.integrals.restricted:

@@ -59,7 +59,8 @@ def test_levels_have_their_textbook_names_and_even_weights(dense, hamiltonian, e
     assert Problem.from_json(problem.to_json()).catalogue == problem.catalogue
 
 
-def test_a_small_part_of_the_determinants_is_enough():
+def test_a_small_part_of_the_determinants_is_enough(monkeypatch):
+    monkeypatch.setattr("cqpe_hw.problems.levels.search.MAX_STATES", 3000)
     atoms = "N 0 0 0; N 0 0 1.3"
     problem = lowest({"atoms": atoms, "freeze_core": True}, 2)
     chosen = int(problem.catalogue.notes[0].split("among ")[1].split()[0].replace(",", ""))
