@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from cqpe_hw.analysis.result import Level
 from cqpe_hw.analysis.samples import samples_of
 from cqpe_hw.recovery import Spectrum
 from cqpe_hw.store.stored import StoredRun
-
-# A level whose error is this many times the precision is not the answer that was asked for.
-MAX_EXCESS = 3
 
 
 def plan_doubts(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
@@ -21,21 +17,6 @@ def plan_doubts(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
     if spectrum.levels:
         yield from _outside_window(run, spectrum)
         yield from _blends(run, spectrum)
-
-
-def imprecise(levels: Sequence[Level], precision: float) -> Iterator[str]:
-    """Each makes the result unreliable."""
-    sigma = max((level.sigma for level in levels), default=0.0)
-    bias = max((abs(level.trotter_bias or 0.0) for level in levels), default=0.0)
-    for name, size, remedy in (
-        ("an error bar", sigma, "measure more, or on a better device"),
-        ("the forecast Trotter bias", bias, "shorten circuit.trotter_step"),
-    ):
-        if size > MAX_EXCESS * precision:
-            yield (
-                f"{name} of {size:.2g} is {size / precision:.0f} times the precision of "
-                f"{precision:g} that was asked for; {remedy}, or loosen plan.precision"
-            )
 
 
 def _outside_window(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:

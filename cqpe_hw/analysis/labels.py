@@ -32,15 +32,20 @@ def labels(campaign: Campaign, problem: Problem, design: Design) -> Iterator[str
         yield "the levels are extrapolated to zero Trotter step from two step lengths"
 
 
+def hides_coherent_errors(design: Design, *, noisy: bool) -> bool:
+    """Such a run is never reliable. A folded circuit has too few gates for them to add up."""
+    return noisy and design.twirl == "none" and not design.fold
+
+
 def untwirled(design: Design, *, noisy: bool) -> Iterator[str]:
     if design.twirl == "service" and not design.fold:
         yield (
             "the service twirls the gates and pools its twirls, so their scatter is in the error "
             "bars only as far as the fit sees it; leave twirl_gates out to have it measured"
         )
-    if noisy and design.twirl == "none" and not design.fold:
+    if hides_coherent_errors(design, noisy=noisy):
         yield (
             "twirling is off, so coherent errors are not in the error bars: a gate that turns a "
-            "little too far can move a level by many times its sigma, and no fit can see it; "
-            "leave circuit.twirl out of a new run"
+            "little too far can move a level by many times its sigma, and no fit can see it. "
+            "Such levels are not reliable; leave circuit.twirl out of a new run"
         )

@@ -7,9 +7,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from cqpe_hw.analysis.doubts import imprecise, moves, plan_doubts
+from cqpe_hw.analysis.accuracy import accuracy_cautions, accuracy_doubts
+from cqpe_hw.analysis.doubts import moves, plan_doubts
 from cqpe_hw.analysis.extrapolation import coarse_spectrum, extrapolate
-from cqpe_hw.analysis.labels import labels, untwirled
+from cqpe_hw.analysis.labels import hides_coherent_errors, labels, untwirled
 from cqpe_hw.analysis.naming import Naming, source_note
 from cqpe_hw.analysis.result import Level, Result
 from cqpe_hw.analysis.samples import samples_of
@@ -36,7 +37,9 @@ def recover_run(run: StoredRun, refinement: int = 1, **options: Any) -> Spectrum
 
 
 def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> Result:
-    """With `as_signal`, the lines stay as the circuits see them, whatever the state was for."""
+    """With `as_signal`, the lines stay as the circuits see them, whatever the state was for, and
+    `reliable` says only that they were found, however accurate they are.
+    """
     with store.reading():
         run, status = StoredRun.read(store), read_status(store)
         resources, exact, shortfall = store.resources, store.exact, store.shortfall
@@ -66,8 +69,13 @@ def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> R
         run, levels, spectrum, is_plain=as_signal or "levels" in options
     )
     doubts += missing
-    coarseness = list(imprecise(levels, run.campaign.plan.precision))
-    doubts += [*coarseness, *untwirled(run.plan.design, noisy=run.where.noisy)]
+    levels = tuple(
+        replace(one, excitation_bias=(one.trotter_bias or 0.0) - (levels[0].trotter_bias or 0.0))
+        for one in levels
+    )
+    inaccurate = list(accuracy_doubts(run, levels))
+    is_accurate = not (inaccurate or hides_coherent_errors(run.plan.design, noisy=run.where.noisy))
+    doubts += [*inaccurate, *untwirled(run.plan.design, noisy=run.where.noisy)]
     doubts += [*(omitted or _passed_over(spectrum)), *moves(run)]
     planned = status.shots_planned
     if len(run.rounds) == 1 and status.state != "done":  # only the pilot is stored
@@ -77,6 +85,8 @@ def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> R
             f"only {status.shots_done:,} of {planned:,} shots are in, "
             "so the precision asked for is not reached yet"
         )
+    elif reliable:
+        doubts += accuracy_cautions(run, levels, spectrum)
     warnings = [
         *doubts,
         *unfinished,
@@ -87,7 +97,7 @@ def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> R
     ]
     result = Result(
         levels=levels,
-        reliable=reliable and not coarseness and not missing,
+        reliable=reliable and not missing and (is_accurate or as_signal),
         warnings=tuple(dict.fromkeys(warnings)),
         notes=(
             *labels(run.campaign, run.problem, run.plan.design),

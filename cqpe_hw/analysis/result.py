@@ -35,6 +35,7 @@ class Level:
         label: Its rank among levels of its kind, then 2S + 1 and the symmetry, as in "1 3B1".
         blend_width: Two levels up to this far apart would look like this one line.
         candidate: Whether it is only the best guess at a level that the noise hides.
+        excitation_bias: The forecast shift of the excitation by the Trotter step.
     """
 
     energy: float
@@ -51,6 +52,7 @@ class Level:
     label: str | None = None
     blend_width: float | None = None
     candidate: bool = False
+    excitation_bias: float | None = None
 
 
 @dataclass(frozen=True)
@@ -77,8 +79,9 @@ class Result(Plotted):
 
     Attributes:
         levels: By rising energy.
-        reliable: False if a level is missing, unresolved or possibly aliased, if the fit is poor,
-            or if an error is several times the precision that was asked for.
+        reliable: Whether the numbers may be published with their error bars. It is false if a
+            level may be missing, blended or aliased, if the fit is poor, if an error that the
+            bars leave out may matter, or if they are several times the precision asked for.
         warnings: Why not, and whatever else to beware of.
         notes: Remarks that cast no doubt.
         unit: "hartree", or "" for a model's or a file's own units.

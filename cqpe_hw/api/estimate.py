@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from cqpe_hw.analysis.labels import labels, untwirled
 from cqpe_hw.api.setup import Setup
+from cqpe_hw.campaign.model import BudgetSection
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Tariff
 from cqpe_hw.display import Plotted
@@ -17,7 +18,7 @@ from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.ledger import is_timed, reserve
 from cqpe_hw.execution.rounds import steering
 from cqpe_hw.planning.baselines import Baseline, baselines
-from cqpe_hw.planning.plan import Offer, Plan, Point, Round
+from cqpe_hw.planning.plan import Offer, Plan, Point, Ranges, Round
 from cqpe_hw.planning.shallow.rounds import MAX_GROWTH, MAX_STRIDE
 from cqpe_hw.planning.verdict import (
     Verdict,
@@ -149,16 +150,16 @@ def describe_plan(
     spread = _ranges(bench, courses, start) if len(courses) > 1 else None
     points = [point for one in rounds[plan.since :] for point in one.points]
     jobs = [job for n in range(start, len(rounds)) for job in bench.jobs(n, rounds[n].points)]
-    verdict = judge(plan, points, bench.meter, campaign.plan.precision)
-    if verdict.feasible:
+    verdict, runs = judge(plan, points, bench.meter, campaign.plan.precision), Verdict(True, "")
+    if verdict.feasible or setup.provider_name == "local":
         try:
             bench.check(points)
         except InputError as error:
-            verdict = Verdict(False, str(error))
+            verdict = runs = Verdict(False, str(error))
     machine, footnotes = None, []
     if setup.provider_name == "local":
         machine = machine_for(Workload.of([task for job in jobs for task in job], bench.meter))
-        footnotes = [local_footnote(verdict)]
+        footnotes = [local_footnote(runs)]
         verdict = Verdict(verdict.feasible, needs_machine(machine))
     most = (
         Amount()
@@ -191,7 +192,7 @@ def describe_plan(
             *plan.warnings,
             *untwirled(plan.design, noisy=bench.limits.noisy),
             *setup.problem.cautions,
-            *_low_caps(bench, resources, most),
+            *low_caps(bench.caps.budget, bench.limits, tariff, resources, most),
         ),
         notes=(*labels(campaign, setup.problem, plan.design), *footnotes),
     )
@@ -207,7 +208,12 @@ def _circuits(plan: Plan, bench: Bench) -> Circuits:
 def _forecast(setup: Setup, points: Sequence[Point], verdict: Verdict) -> LevelForecast:
     plan, meter = setup.bench.plan, setup.bench.meter
     weights = plan.outlook.weights[: plan.outlook.wanted]
-    is_exact = is_surveyed_whole(meter.experiment)
+    is_exact = plan.ranges is None and is_surveyed_whole(meter.experiment)
+    ranges = plan.ranges or Ranges(
+        tuple((bias, bias) for bias in plan.trotter_bias),
+        tuple((weight, weight) for weight in weights if is_exact),
+        converged=True,
+    )
     return LevelForecast(
         weights,
         plan.choice.sigma
@@ -216,8 +222,9 @@ def _forecast(setup: Setup, points: Sequence[Point], verdict: Verdict) -> LevelF
         plan.trotter_bias,
         **asdict(verdict),
         basis="exact" if is_exact else "survey",
-        trotter_bias_range=tuple((bias, bias) for bias in plan.trotter_bias if is_exact),
-        weight_range=tuple((weight, weight) for weight in weights if is_exact),
+        converged=plan.ranges.converged if plan.ranges else None,
+        trotter_bias_range=ranges.bias,
+        weight_range=ranges.weight,
     )
 
 
@@ -227,9 +234,11 @@ def prices_of(limits: Limits, tariff: Tariff) -> str:
     return str(tariff) if limits.tariff is None else f"{tariff}, from {tariff.source}"
 
 
-def _low_caps(bench: Bench, needs: Resources, most: Amount) -> Iterator[str]:
-    budget, left = bench.caps.budget, bench.limits.seconds_left
-    seconds = needs.qpu_seconds if is_timed(bench.limits, bench.tariff) else None
+def low_caps(
+    budget: BudgetSection, limits: Limits, tariff: Tariff, needs: Resources, most: Amount
+) -> Iterator[str]:
+    left = limits.seconds_left
+    seconds = needs.qpu_seconds if is_timed(limits, tariff) else None
     for key, cap, needed, reserved in (
         ("max_usd", budget.max_usd, needs.cost_usd, most.usd),
         ("max_shots", budget.max_shots, needs.total_shots, 0),

@@ -26,14 +26,18 @@ from cqpe_hw.campaign.section import validated
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import CqpeError, InputError, RunError
 from cqpe_hw.execution.admission import admit, may_bill
+from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.dispatch import Dispatcher
 from cqpe_hw.execution.losses import write_off_lost
 from cqpe_hw.execution.rounds import measure_rounds
+from cqpe_hw.planning.plan import Round
+from cqpe_hw.planning.verdict import judge
 from cqpe_hw.problems import Problem
-from cqpe_hw.progress import Progress, silent
+from cqpe_hw.progress import Notice, Progress, silent
 from cqpe_hw.store import Store, writer_lock
 from cqpe_hw.store.status import RunStatus, billing_notes, read_status
 from cqpe_hw.store.stored import StoredRun
+from cqpe_hw.wording import worded
 
 Confirm = Callable[[Estimate], bool]
 UNCONFIRMED = (
@@ -110,6 +114,7 @@ def run_in(
             campaign, problem, dry=False, progress=progress, shared=shared, backend=backend
         )
         admit(planned[0].bench, [planned[1]])
+        _announce(planned[0].bench, planned[1], progress)
     make_folder(folder)
     with writer_lock(folder):
         # Another process may have begun the run while this one was planning.
@@ -122,6 +127,14 @@ def run_in(
             return _carry_on(
                 store, planned[0] if planned else None, confirm, detach, progress, shared, backend
             )
+
+
+def _announce(bench: Bench, first: Round, progress: Progress) -> None:
+    """What a free device cannot measure is said before the wait. A paid one asks for consent."""
+    if bench.limits.chip and not may_bill(bench):
+        verdict = judge(bench.plan, first.points, bench.meter, bench.request.plan.precision)
+        for warning in () if verdict.feasible else bench.plan.warnings:
+            progress(Notice(worded(warning)), 0, 0)
 
 
 def resume(

@@ -12,10 +12,12 @@ from typing import Any
 
 from cqpe_hw import problems
 from cqpe_hw.api.opening import open_provider, reopen_provider
+from cqpe_hw.api.scale import in_scale
 from cqpe_hw.campaign import Campaign
 from cqpe_hw.campaign.loading import input_digests
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.campaign.spectrum import SpectrumSection
+from cqpe_hw.campaign.unused import unused_keys
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import device_tariff
 from cqpe_hw.errors import InputError
@@ -68,6 +70,8 @@ def prepare(
             "give the geometry, or write the Hamiltonian to an FCIDUMP or Pauli file"
         )
     progress("Building the problem", 0, 0)
+    warnings = list(unused_keys(campaign, has_problem=problem is not None))
+    campaign, scaled = in_scale(campaign, problem)
     if problem is None:
         problem = campaign_problem(campaign)
     elif lowest := lowest_of(campaign):
@@ -76,8 +80,9 @@ def prepare(
         provider.check(Design.given(campaign.circuit, limits).experiment(arranged(problem)), [])
     progress("Planning", 0, 0)
     planned = plan_run(Request.of(campaign), problem, limits)
-    experiment = planned.plan.design.experiment(planned.problem, seed=campaign.seed)
-    bench = _bench(campaign, planned.plan, provider, Meter(experiment, limits), shared)
+    plan = replace(planned.plan, warnings=(*warnings, *scaled, *planned.plan.warnings))
+    experiment = plan.design.experiment(planned.problem, seed=campaign.seed)
+    bench = _bench(campaign, plan, provider, Meter(experiment, limits), shared)
     return Setup(campaign, planned.problem, name, bench), planned.first
 
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cqpe_hw.analysis.doubts import imprecise
 from cqpe_hw.analysis.levels import recover_run, stored_result
 from cqpe_hw.analysis.samples import samples_of
 from cqpe_hw.analysis.transitions import lacks_clarity
@@ -114,11 +113,7 @@ def _findings(store: Store, run: StoredRun) -> Findings:
     return Findings(
         tuple(level.energy for level in result.levels),
         tuple(level.sigma for level in result.levels),
-        # An error bar that is still too wide is no doubt of the kind that matters here.
-        result.reliable
-        or (
-            result.spectrum.reliable and any(imprecise(result.levels, run.campaign.plan.precision))
-        ),
+        result.reliable,
         result.spectrum.decay_rate,
         float(np.mean(variances * samples.real_shots)),
     )

@@ -7,14 +7,16 @@ from dataclasses import dataclass, replace
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
 from cqpe_hw.planning.design import MAX_FOLDED_QUBITS, Design
+from cqpe_hw.planning.large.convergence import with_ranges
 from cqpe_hw.planning.plan import Plan, Point, Round
-from cqpe_hw.planning.planner import arranged, cheapest_design, make_plan
+from cqpe_hw.planning.planner import arranged, cheapest_design, make_plan, surveyed
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.shallow.planner import plan_shallow
 from cqpe_hw.planning.shots.adaptive import first_round
 from cqpe_hw.planning.shots.compensation import compensated
 from cqpe_hw.planning.shots.instances import Twirling
 from cqpe_hw.planning.strengths import accuracy_warnings
+from cqpe_hw.planning.verdict import Verdict, judge
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.resources.meter import Meter
@@ -32,9 +34,17 @@ class Planned:
 def plan_run(request: Request, problem: Problem, limits: Limits) -> Planned:
     planned = _for_the_noise(request, problem, limits) or _by_the_rule(request, problem, limits)
     plan = planned.plan
+    meter = Meter(plan.design.experiment(planned.problem, seed=request.seed), limits)
+    if plan.design.recipe != "local_orbitals":  # it follows its levels among all determinants
+        formula = replace(plan.design, schemes=()).experiment(planned.problem).formula
+        found = surveyed(request, planned.problem, formula)
+        plan = with_ranges(plan, found, planned.problem.state, request.plan.precision)
     warnings = [*plan.warnings, *limits.notes]
+    if limits.chip and not plan.choice:
+        verdict = judge(plan, planned.first.points, meter, request.plan.precision)
+        if not verdict.feasible:
+            warnings.append(_too_deep(request, limits, verdict))
     if probe := planned.problem.probe:
-        meter = Meter(plan.design.experiment(planned.problem, seed=request.seed), limits)
         left = meter.signal_left(plan.setting(Point(1, 1), "real")) if limits.chip else 1.0
         planned = replace(
             planned, problem=replace(planned.problem, probe=replace(probe, scrambled=1 - left))
@@ -45,6 +55,14 @@ def plan_run(request: Request, problem: Problem, limits: Limits) -> Planned:
             f"circuit.verify is left off: {limits.device} has no noise, and reads the ancilla alone"
         )
     return replace(planned, plan=replace(plan, warnings=tuple(warnings)))
+
+
+def _too_deep(request: Request, limits: Limits, verdict: Verdict) -> str:
+    recipe, subject, remedy = request.circuit.recipe, "the circuits are", verdict.advice
+    if recipe not in (None, "plain"):
+        subject = f'circuit.recipe = "{recipe}" is'
+        remedy = "leave the recipe out, and the planner looks for shallow circuits"
+    return f"{subject} too deep for {limits.device}: {verdict.reason}; {remedy}"
 
 
 def _for_the_noise(request: Request, problem: Problem, limits: Limits) -> Planned | None:

@@ -101,6 +101,15 @@ class Choice:
 
 
 @dataclass(frozen=True)
+class Ranges:
+    """The (low, high) of each level's bias and weight, and whether the survey has converged."""
+
+    bias: tuple[tuple[float, float], ...]
+    weight: tuple[tuple[float, float], ...]
+    converged: bool
+
+
+@dataclass(frozen=True)
 class Plan:
     """What holds for every round of a run.
 
@@ -125,6 +134,7 @@ class Plan:
         since: The first round with these steps. A refinement that changes them starts anew.
         earlier: The plan of the rounds before that.
         strength_bias: For a spectrum, the share by which the step may change each strength.
+        ranges: How far the forecast can be trusted, if it does not rest on an exact solve.
     """
 
     levels: int
@@ -146,6 +156,17 @@ class Plan:
     since: int = 0
     earlier: Plan | None = None
     strength_bias: tuple[float, ...] = ()
+    ranges: Ranges | None = None
+
+    @property
+    def is_unsettled(self) -> bool:
+        return self.ranges is not None and not self.ranges.converged
+
+    @property
+    def bias_bound(self) -> float:
+        """The most that a bias may be, where its forecast has not converged. Otherwise zero."""
+        ends = self.ranges.bias if self.ranges and self.is_unsettled else ()
+        return float(np.abs(ends).max(initial=0.0))
 
     @property
     def trotter_step(self) -> float:
@@ -201,6 +222,7 @@ class Plan:
         if choice := data.get("choice"):
             offers = [Offer(**offer) for offer in choice["offers"]]
             values["choice"] = Choice(**_frozen(choice | {"offers": offers}))
+        values["ranges"] = data.get("ranges") and Ranges(**_frozen(data["ranges"]))
         values["earlier"] = data.get("earlier") and cls.from_json(data["earlier"])
         values["main"] = [Point(**point) for point in data.get("main", ())]
         return cls(**_frozen(values))
@@ -222,4 +244,7 @@ def remainder(forecast: Value, correction: Value) -> np.ndarray:
 
 
 def _frozen(data: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: tuple(value) if isinstance(value, list) else value for key, value in data.items()}
+    def frozen(value: Any) -> Any:
+        return tuple(map(frozen, value)) if isinstance(value, list) else value
+
+    return {key: frozen(value) for key, value in data.items()}

@@ -28,8 +28,9 @@ from cqpe_hw.problems.qubits.repeatable import repeatable
 # small share as it pays in gates, and folded steps cost nothing.
 BIAS_SHARES = {"fixed": 0.3, "adaptive": 0.15, "folded": 0.01}
 OUTLOOK_LINES = 200
-# With `plan.lowest`: the share of the smallest gap that it may take, so that no levels swap.
-GAP_SHARE = 0.25
+# The share of the smallest gap that it may take. Parting two levels measures their gap to about
+# this share, whatever the precision, and a larger bias would stand outside that error bar.
+GAP_SHARE = 0.02
 
 # The members of a sweep mostly share their survey. Threads would round its weak lines differently.
 _survey = lru_cache(maxsize=4)(repeatable()(survey))
@@ -148,10 +149,8 @@ def _budget(request: Request, found: Survey) -> float:
     """The bias that a step may give a level."""
     given = request.plan
     budget = given.precision * BIAS_SHARES["folded" if request.circuit.fold else given.strategy]
-    if given.lowest:
-        gap = np.diff(found.energies[found.wanted]).min(initial=np.inf)
-        budget = min(budget, GAP_SHARE * float(gap))
-    return budget
+    gap = np.diff(found.energies[found.wanted]).min(initial=np.inf)
+    return min(budget, GAP_SHARE * float(gap))
 
 
 def _spacing(request: Request, window: Window) -> float:
@@ -214,8 +213,6 @@ def survey_warnings(
 ) -> Iterator[str]:
     yield from strengths.spectrum_warnings(problem, found)
     levels, lowest = levels_sought(request, problem, found), request.plan.lowest
-    if lowest and request.plan.levels not in (None, lowest):
-        yield "plan.lowest says which levels are reported, so plan.levels is not used"
     if aliased:
         yield (
             "the levels span more than the window of 2 pi / time_step, so some are aliased; "

@@ -76,6 +76,11 @@ class Survey(ByValue):
     vectors: Vector
     residuals: NDArray[np.float64]
 
+    @property
+    def scale(self) -> float:
+        """The largest coefficient. Unlike the range of the lines, it is never zero."""
+        return float(np.abs(self.sector.formula.hamiltonian.coefficients).max())
+
 
 def survey(
     formula: Formula,

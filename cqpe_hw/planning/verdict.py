@@ -42,6 +42,21 @@ def device_forecast(plan: Plan, points: Sequence[Point], meter: Meter | None) ->
 
 
 def judge(plan: Plan, points: Sequence[Point], meter: Meter, precision: float) -> Verdict:
+    verdict = _by_the_forecast(plan, points, meter, precision)
+    if not (verdict.feasible and plan.ranges and plan.is_unsettled):
+        return verdict
+    low, high = min(plan.ranges.weight)
+    return Verdict(
+        False,
+        f"the survey has not converged, and a level's weight may be anywhere from {low:.2g} to "
+        f"{high:.2g}, so the price is only a lower bound. On that survey, {verdict.reason}",
+        "a state that is nearer to the levels, or a smaller problem",
+    )
+
+
+def _by_the_forecast(
+    plan: Plan, points: Sequence[Point], meter: Meter, precision: float
+) -> Verdict:
     if plan.choice:
         return Verdict(plan.choice.feasible, plan.choice.reason, plan.choice.advice)
     longest = max(points, key=lambda point: (point.index, point.refinement))

@@ -85,7 +85,7 @@ def test_extrapolation_removes_the_bias_of_a_coarse_step(tmp_path):
     plain = cqpe_hw.run(cases.H2, out=tmp_path / "a", overrides=coarse)
     wrong = cases.energies(plain) - cases.H2_LEVELS
     assert np.abs(wrong).min() > 6e-4 and "coarse" in plain.warnings[-1]
-    assert not plain.reliable and "4 times the precision" in plain.warnings[0]
+    assert not plain.reliable and "4.3 times the precision" in plain.warnings[0]
     assert wrong == pytest.approx([level.trotter_bias for level in plain.levels], abs=2e-4)
     joined = cqpe_hw.run(
         cases.H2, out=tmp_path / "b", overrides=coarse | {"circuit.extrapolate": True}

@@ -46,6 +46,7 @@ def test_a_molecule_is_right_when_twirled_and_says_so_when_not(tmp_path):
         bare = cqpe_hw.run(HELIDE, out=tmp_path / str(seed), overrides=given)
         misses.append(abs(bare.levels[0].energy - HELIDE_GROUND))
         assert any("coherent errors are not in the error bars" in text for text in bare.warnings)
+        assert not bare.reliable
     assert max(misses) > 5e-3
 
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 from cqpe_hw.api.dry_run.modelled import modelled_estimate
-from cqpe_hw.api.dry_run.surveyed import with_survey_ranges
 from cqpe_hw.api.estimate import Estimate, describe_plan
 from cqpe_hw.api.outlines import campaign_outline, large_outline
 from cqpe_hw.api.setup import prepare
@@ -54,7 +53,6 @@ def estimate(
             )
             progress("Compiling the circuits", 0, 0)
             found = describe_plan(setup, [first], fault_tolerant=fault_tolerant)
-            found = with_survey_ranges(found, setup)
         return found if found.machine is None else _beside_qubitization(found, loaded, problem)
 
 

@@ -8,12 +8,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
-from cqpe_hw.api.estimate import Circuits, Estimate, LevelForecast, prices_of
+from cqpe_hw.api.estimate import Circuits, Estimate, LevelForecast, low_caps, prices_of
 from cqpe_hw.api.opening import open_provider
 from cqpe_hw.campaign import Campaign
+from cqpe_hw.campaign.unused import unused_keys
 from cqpe_hw.devices.chip import BROKEN
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Tariff, Usage, device_tariff
+from cqpe_hw.errors import InputError
 from cqpe_hw.operators import MAX_QUBITS
 from cqpe_hw.planning.baselines import baselines
 from cqpe_hw.planning.large import local
@@ -27,6 +29,7 @@ from cqpe_hw.problems.large.outline import Outline
 from cqpe_hw.resources.fault_tolerant import cost_of_rotations
 from cqpe_hw.resources.machine import Machine, Workload, machine_for
 from cqpe_hw.resources.tally import Resources
+from cqpe_hw.store.records import Amount
 
 # An excited level's bias is taken to be that of the lowest, within this further factor.
 EXCITED_FACTOR = 1.5
@@ -35,6 +38,11 @@ EXCITED_FACTOR = 1.5
 def modelled_estimate(
     campaign: Campaign, outline: Outline, *, fault_tolerant: bool, live: bool, backend: Any
 ) -> Estimate:
+    if campaign.spectrum:
+        raise InputError(
+            "[spectrum]: the model that prices large problems knows levels, and no strengths; "
+            "take a smaller problem and no [forecast], or price the levels without [spectrum]"
+        )
     name, provider = open_provider(campaign, backend)
     limits = provider.limits(offline=not live)
     tariff = device_tariff(limits, campaign.budget)
@@ -56,7 +64,7 @@ def modelled_estimate(
         billed_to=limits.billed_to,
         seconds_left=limits.seconds_left,
         resources=resources,
-        forecast=_forecast(best, _verdict(outline, resources, limits, machine)),
+        forecast=_forecast(best, _verdict(outline, best, resources, limits, machine)),
         baselines=baselines(best.plan, best.points, precision),
         adaptive_range=None,
         model_range=_ranges(best, resources),
@@ -68,7 +76,12 @@ def modelled_estimate(
             if fault_tolerant
             else None
         ),
-        warnings=(*best.plan.warnings, *outline.warnings),
+        warnings=(
+            *best.plan.warnings,
+            *outline.warnings,
+            *unused_keys(campaign, is_modelled=True),
+            *low_caps(campaign.budget, limits, tariff, resources, Amount()),
+        ),
         notes=tuple(_notes(campaign, outline, limits, best)),
     )
 
@@ -197,7 +210,9 @@ def _offers(plans: Sequence[ModelPlan], outline: Outline) -> tuple[Offer, ...]:
     )
 
 
-def _verdict(outline: Outline, needs: Resources, limits: Limits, machine: Machine) -> Verdict:
+def _verdict(
+    outline: Outline, best: ModelPlan, needs: Resources, limits: Limits, machine: Machine
+) -> Verdict:
     if limits.chip is None:
         return Verdict(not outline.is_large, needs_machine(machine))
     reasons = []
@@ -211,6 +226,8 @@ def _verdict(outline: Outline, needs: Resources, limits: Limits, machine: Machin
         reasons.append(f"{share} of the signal survives the {gates}")
     if not reasons and outline.untapered_qubits > MAX_QUBITS:
         reasons.append(f"a run takes at most {MAX_QUBITS} qubits")
+    if not reasons and not best.lines.is_settled:
+        reasons.append("the weight of the levels is too unsure to price; state forecast.overlap")
     if reasons:
         return Verdict(False, "; and ".join(reasons), needs_machine(machine))
     return Verdict(True, f"{needs.signal_left:.0%} of the signal survives, before routing")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from cqpe_hw.operators import SparseState
 from cqpe_hw.planning.large.flips import Flips
 from cqpe_hw.planning.large.sketch import Sketch
 from cqpe_hw.planning.large.steps import Span
-from cqpe_hw.planning.survey import Survey, survey
+from cqpe_hw.planning.plan import Plan, Ranges
+from cqpe_hw.planning.survey import LANCZOS_STEPS, Survey, survey
 from cqpe_hw.planning.trotter import trotter_bias
 from cqpe_hw.problems.large.wide import WideSum
 from cqpe_hw.problems.qubits.repeatable import repeatable
@@ -65,3 +66,53 @@ def convergence(
             shares = [shares[0].holding(sketch.weight)]
     shares = [one._replace(high=min(one.high, 1.0)) for one in shares]
     return Convergence(tuple(shifts), tuple(shares), converged)
+
+
+def with_ranges(plan: Plan, found: Survey, state: SparseState, precision: float) -> Plan:
+    """The plan, with what it owes to a survey that is no exact solve."""
+    # Lanczos leaves a crowd of lines as one, whose width is its residual.
+    is_crowd = found.residuals > precision
+    if found.complete and not is_crowd.any():
+        return plan
+    own = [Span(bias, bias, bias) for bias in plan.trotter_bias]
+    weights = [Span(weight, weight, weight) for weight in found.weights[found.wanted].tolist()]
+    converged, how = not is_crowd.any(), f"in {LANCZOS_STEPS} Lanczos steps"
+    if not found.complete:
+        doubts = convergence(
+            found,
+            state,
+            step=plan.trotter_step,
+            control=plan.design.control,
+            resolution=precision / 4,
+        )
+        # The plan's own bias may be what an extrapolation leaves. It is doubted by the same shares.
+        scale = max(abs(one.value) for one in doubts.bias)
+        factor = max(map(abs, plan.trotter_bias)) / scale if scale else 0.0
+        own = [
+            mine.plus(Span(one.low - one.value, 0.0, one.high - one.value).times(factor))
+            for mine, one in zip(own, doubts.bias, strict=False)
+        ]
+        weights, converged = list(doubts.weight), converged and doubts.converged
+        how = f"at {len(found.sector.states):,} basis states"
+    shares = np.minimum(precision / np.maximum(found.residuals, 1e-300) / 4, 1.0)
+    ranges = Ranges(
+        tuple((one.low, one.high) for one in own),
+        tuple(
+            (one.low * (share if crowd else 1.0), one.high)
+            for one, share, crowd in zip(weights, shares.tolist(), is_crowd, strict=True)
+        ),
+        converged,
+    )
+    plan = replace(plan, ranges=ranges)
+    if converged:
+        return plan
+    least = min(low for low, _ in ranges.weight)
+    # Shots go as one over the square of the weight.
+    more = (min(one.value for one in weights) / max(least, 1e-100)) ** 2
+    warning = (
+        f"the survey has not converged {how}, so the plan may be too hopeful: the Trotter bias "
+        f"may be up to {plan.bias_bound:.2g}, and a level's weight down to {least:.2g}, which "
+        f'would take {more:.2g} times the shots. Compare with forecast.basis = "model", or state '
+        "forecast.overlap and forecast.gap"
+    )
+    return replace(plan, warnings=(*plan.warnings, warning))

@@ -30,12 +30,14 @@ class Lines:
         weight: That of each level, with its range.
         time_step: The longest spacing of times that is safe.
         warnings: What had to be assumed.
+        is_settled: Whether the weight is stated, or else modelled to within a factor of two.
     """
 
     outlook: Outlook
     weight: Span
     time_step: float
     warnings: tuple[str, ...]
+    is_settled: bool
 
 
 def expected_lines(
@@ -70,7 +72,8 @@ def expected_lines(
     spread = math.sqrt(moments.by_coupling.total * min(rest / max(own, 1e-12), 1.0))
     strong = energies[weights >= 0.03 * weight.value]
     width = max(2 * float(np.ptp(strong)), 4 * spread, 500 * precision)
-    return Lines(outlook, weight, 2 * math.pi / width, tuple(warnings))
+    is_settled = bool(stated.overlap) or sketch_of(outline).weight.low >= levels * weight.value / 2
+    return Lines(outlook, weight, 2 * math.pi / width, tuple(warnings), is_settled)
 
 
 def _weight(outline: Outline, stated: ForecastSection, levels: int) -> tuple[Span, list[str]]:

@@ -3,26 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import schur
 
 from cqpe_hw.evolution.formula import Control
-from cqpe_hw.evolution.sector import Propagator
 from cqpe_hw.planning.plan import extrapolated
 from cqpe_hw.planning.survey import Survey
-from cqpe_hw.planning.trotter import Bias, rounded_down, trotter_bias
+from cqpe_hw.planning.trotter import rounded_down, trotter_bias
 
 # Lengths in each halving, and in all.
 RUNGS, MAX_RUNGS = 3, 60
 # Past these, in radians of a step and in weight, a line is no longer its level a little moved.
 MAX_PHASE, MAX_LEAK = 0.2, 0.1
-MAX_DENSE_STATES = 260
-# Lines of the step within this many radians count as one, as when it splits a degenerate level.
-BLEND = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +43,12 @@ class Step:
 
 def one_step(found: Survey, control: Control, *lengths: float) -> Step:
     """A plain step, or the extrapolation from a coarse and a fine one."""
-    shifts = fine = _bias(found, lengths[-1], control).shifts
+    shifts = fine = trotter_bias(found, lengths[-1], control).shifts
     if len(lengths) > 1:
-        coarse, power = _bias(found, lengths[0], control).shifts, found.sector.formula.bias_order
+        coarse, power = (
+            trotter_bias(found, lengths[0], control).shifts,
+            found.sector.formula.bias_order,
+        )
         shifts = extrapolated(coarse, fine, power, lengths[0] / lengths[1])
     return Step(lengths, shifts, np.abs(shifts), shifts - fine)
 
@@ -63,7 +60,8 @@ def ladder(found: Survey, control: Control, *, longest: float, precision: float)
     for rung in count():
         lengths.append(rounded_down(longest * 2 ** -(rung % RUNGS / RUNGS)) / 2 ** (rung // RUNGS))
         is_short = (
-            lengths[-1] * spread < 6 and _bias(found, lengths[-1], control).largest < precision / 8
+            lengths[-1] * spread < 6
+            and trotter_bias(found, lengths[-1], control).largest < precision / 8
         )
         if (is_short and rung >= RUNGS) or rung == MAX_RUNGS:
             break
@@ -71,7 +69,7 @@ def ladder(found: Survey, control: Control, *, longest: float, precision: float)
     growth = 0.9 * 2 ** (found.sector.formula.bias_order / RUNGS)
     lengths.reverse()
     for rung, length in enumerate(lengths):
-        bias = _bias(found, length, control)
+        bias = trotter_bias(found, length, control)
         if rung and (bias.leak > MAX_LEAK or bias.largest * length > MAX_PHASE):
             break
         # A near second step amplifies the noise more, but its signal lasts far longer.
@@ -80,21 +78,3 @@ def ladder(found: Survey, control: Control, *, longest: float, precision: float)
             bounds[apart] = np.maximum(step.bound, growth * bounds[apart])
             steps.append(replace(step, bound=bounds[apart].copy()))
     return steps
-
-
-@lru_cache(maxsize=256)
-def _bias(found: Survey, step: float, control: Control) -> Bias:
-    """On a small sector from the step's own eigenstates, which is right however long it is."""
-    sector, is_directional = found.sector, control == "directional"
-    if len(sector.states) > MAX_DENSE_STATES or (is_directional and sector.formula.order == 1):
-        return trotter_bias(found, step, control)
-    length = step / 2 if is_directional else step
-    propagator, basis = Propagator(sector, length), np.eye(len(sector.states), dtype=np.complex128)
-    matrix = np.array([propagator.trajectory(vector, 1)[1] for vector in basis]).T
-    triangle, vectors = schur(matrix, output="complex")
-    shares = np.abs(found.vectors @ vectors.conj()) ** 2
-    turns = -np.angle(np.diag(triangle) * np.exp(1j * length * found.energies[found.wanted, None]))
-    strongest = np.take_along_axis(turns, shares.argmax(axis=1)[:, None], axis=1)
-    shares *= np.abs(turns - strongest) < BLEND
-    kept = shares.sum(axis=1)
-    return Bias((shares * turns).sum(axis=1) / kept / length, float(1 - kept.min()))

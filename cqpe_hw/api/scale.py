@@ -1,0 +1,49 @@
+"""A precision that suits the size of a Hamiltonian in the user's own units."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from cqpe_hw.campaign import Campaign
+from cqpe_hw.errors import InputError
+from cqpe_hw.problems import Problem
+
+# The default precision is kept down to a largest coefficient of this many times its size.
+LEAST_SCALE = 20
+FINEST = 1e-12
+
+
+def in_scale(campaign: Campaign, problem: Problem | None) -> tuple[Campaign, list[str]]:
+    """The campaign with a default precision that can part its levels, and a word if it is new.
+
+    Raises:
+        InputError: The user's own precision is wider than the whole spectrum.
+    """
+    section, plan = campaign.hamiltonian, campaign.plan
+    if problem is None and section and (section.pauli or section.model):
+        from cqpe_hw.problems.sources import load_system
+
+        terms = load_system(section).hamiltonian
+    elif problem is not None and not problem.unit:
+        terms = problem.hamiltonian
+    else:
+        return campaign, []
+    sizes = np.abs(terms.coefficients)
+    suited = float(f"1e{math.floor(math.log10(sizes.max())) - 2}")
+    is_default = "precision" not in plan.model_fields_set
+    if is_default and sizes.max() < LEAST_SCALE * plan.precision and suited >= FINEST:
+        warning = (
+            f"the largest term is {sizes.max():.2g}, so the precision is {suited:g} in place of "
+            f"the default of {plan.precision:g}; set plan.precision to choose another"
+        )
+        plan = plan.model_copy(update={"precision": suited})
+        return campaign.model_copy(update={"plan": plan}), [warning]
+    if plan.precision > 2 * sizes.sum():
+        remedy = f"set it to about {suited:g}" if suited >= FINEST else "use a smaller unit"
+        raise InputError(
+            f"plan.precision: {plan.precision:g} is wider than the whole spectrum, which spans at "
+            f"most {2 * sizes.sum():.2g}; {remedy}"
+        )
+    return campaign, []

@@ -1,0 +1,50 @@
+"""Keys that are valid, but have no effect beside the others. None is passed over in silence."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from cqpe_hw.campaign.model import Campaign
+
+_NOT_MODELLED = (
+    *("plan.spins", "plan.guesses", "plan.calibration_shots", "state.threshold"),
+    *("circuit.twirl", "circuit.verify", "provider.options.exact_evolution"),
+)
+
+
+def unused_keys(
+    campaign: Campaign, *, is_modelled: bool = False, has_problem: bool = False
+) -> Iterator[str]:
+    """A warning for each reason. `has_problem` is whether a Python caller brought the problem."""
+    given = set(_dotted(campaign.model_dump(exclude_defaults=True)))
+    plan = campaign.plan
+
+    def section(name: str) -> list[str]:
+        return sorted(key for key in given if key.startswith(f"{name}."))
+
+    for applies, keys, reason in (
+        (
+            plan.lowest and plan.levels != plan.lowest,
+            ["plan.levels"],
+            "plan.lowest says which levels are reported",
+        ),
+        (plan.strategy == "adaptive", ["plan.sparsity"], "the adaptive strategy follows no rule"),
+        (
+            campaign.uses_exact_evolution and not is_modelled,
+            ["circuit.recipe"],
+            "exact evolution has no step",
+        ),
+        (not is_modelled, section("forecast"), "a run makes its own survey"),
+        (is_modelled, _NOT_MODELLED, "these figures come from a model"),
+        (has_problem, section("state"), "the problem brings its own state"),
+    ):
+        if applies and (unused := [key for key in keys if key in given]):
+            verb = "is" if len(unused) == 1 else "are"
+            yield f"{reason}, so {' and '.join(unused)} {verb} not used"
+
+
+def _dotted(data: dict, prefix: str = "") -> Iterator[str]:
+    for key, value in data.items():
+        yield f"{prefix}{key}"
+        if isinstance(value, dict) and key != "determinants":
+            yield from _dotted(value, f"{prefix}{key}.")

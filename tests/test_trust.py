@@ -1,0 +1,136 @@
+"""Kinds of input that once gave a wrong answer under `reliable`, against independent solvers."""
+
+import numpy as np
+import pytest
+from pyscf import ao2mo, fci, gto, scf
+from pyscf.tools import fcidump
+
+import cqpe_hw
+from cqpe_hw.campaign.problem import HamiltonianSection
+from cqpe_hw.problems.levels.search import search
+from cqpe_hw.problems.levels.space import Space
+from cqpe_hw.problems.qubits.repeatable import repeatable
+from cqpe_hw.problems.sources import load_system
+from tests import cases
+
+
+def chain(atoms, distance):
+    return "; ".join(f"H 0 0 {distance * place}" for place in range(atoms))
+
+
+def lowest_by_pyscf(atoms):
+    mean_field = scf.RHF(gto.M(atom=atoms, verbose=0)).run()
+    orbitals, molecule = mean_field.mo_coeff, mean_field.mol
+    one, two = orbitals.T @ mean_field.get_hcore() @ orbitals, ao2mo.kernel(molecule, orbitals)
+    matrix = fci.direct_spin1.pspace(one, two, molecule.nao, molecule.nelec, np=10**4)[1]
+    return np.linalg.eigvalsh(matrix) + molecule.energy_nuc()
+
+
+@pytest.mark.parametrize("distance", [2.5, 3.2])
+def test_a_stretched_chain_has_its_singlet_lowest(distance):
+    found = search(Space.of(load_system(HamiltonianSection(atoms=chain(6, distance)))), 2)
+    assert [term.entry.spin for term in found.terms[:2]] == [0, 2]
+    energies = [term.entry.energy for term in found.terms[:2]]
+    assert energies == pytest.approx(lowest_by_pyscf(chain(6, distance))[:2], abs=1e-7)
+    assert found.source.startswith("exact diagonalisation")
+
+
+def test_a_selection_that_follows_triplets_finds_the_singlet_and_doubts_itself():
+    space = Space.of(load_system(HamiltonianSection(atoms=chain(8, 2.5))))
+    with repeatable():
+        found = search(space, 1, effort=0.08)
+    assert found.states < found.size
+    assert found.terms[0].entry.spin == 0
+    assert not found.is_thorough and "has not converged" in found.source
+
+
+@pytest.mark.parametrize(("sites", "coupling"), [(5, -1.0), (4, -0.7), (7, -1.3)])
+def test_the_bias_of_an_eigenstate_is_that_of_the_step_used(sites, coupling, tmp_path):
+    model = {"model": "heisenberg", "lattice": "ring", "sites": sites, "coupling": coupling}
+    plan = {"lowest": 1, "precision": 0.003, "shots": 20_000}
+    result = cqpe_hw.run({"hamiltonian": model, "plan": plan}, out=tmp_path)
+    (level,) = result.levels
+    assert abs(level.trotter_bias) < 0.001
+    assert abs(level.energy - level.trotter_bias - sites * coupling / 4) < 5 * level.sigma + 1e-4
+
+
+@pytest.fixture
+def dimer(tmp_path):
+    """A Hubbard dimer in bonding orbitals, with a gap of sqrt(U^2 / 4 + 4 t^2) - U / 2."""
+    hop, repulsion, two = 0.012, 0.9, np.zeros((2,) * 4)
+    for p, q, r, s in np.ndindex(two.shape):
+        two[p, q, r, s] = repulsion / 2 * ((p + q + r + s) % 2 == 0)
+    fcidump.from_integrals(str(tmp_path / "dump"), np.diag([-hop, hop]), two, 2, 2)
+    campaign = {"hamiltonian": {"fcidump": str(tmp_path / "dump")}, "plan": {"lowest": 2}}
+    return campaign, np.hypot(repulsion / 2, 2 * hop) - repulsion / 2
+
+
+def test_a_small_gap_is_right_within_its_own_error_bar(dimer, tmp_path):
+    result = cqpe_hw.run(dimer[0], out=tmp_path / "run")
+    upper = result.levels[1]
+    assert result.reliable
+    assert abs(upper.excitation - dimer[1]) < 4 * upper.excitation_sigma < dimer[1] / 5
+
+
+def test_a_gap_that_a_long_step_moves_is_flagged(dimer, tmp_path):
+    result = cqpe_hw.run(dimer[0], out=tmp_path / "run", overrides={"circuit.trotter_step": 8.0})
+    upper = result.levels[1]
+    assert abs(upper.excitation - upper.excitation_bias - dimer[1]) < 4 * upper.excitation_sigma
+    assert not result.reliable
+    assert any("moves the excitation" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("scale", [1e-6, 3e-4])
+def test_a_tiny_unit_gets_a_precision_that_parts_its_levels(scale, tmp_path):
+    terms = {label: scale * value for label, value in cases.ASYMMETRIC.items()}
+    campaign = cases.pauli_campaign(tmp_path, terms, plan={"lowest": 3})
+    del campaign["state"]
+    result = cqpe_hw.run(campaign, out=tmp_path / "run")
+    assert result.reliable and any("in place of the default" in w for w in result.warnings)
+    exact = np.linalg.eigvalsh(cases.dense(terms))[:3]
+    assert cases.energies(result) == pytest.approx(exact, abs=scale * 0.005)
+    with pytest.raises(cqpe_hw.InputError, match="wider than the whole spectrum"):
+        cqpe_hw.estimate(campaign, overrides={"plan.precision": 0.01})
+
+
+def test_a_survey_that_has_not_converged_is_never_feasible(tmp_path):
+    campaign = {
+        "hamiltonian": {"model": "ising", "sites": 30},
+        "plan": {"precision": 0.5, "levels": 1},
+        "provider": {"device": "ibm_boston"},
+    }
+    forecast = cqpe_hw.estimate(campaign).forecast
+    assert (forecast.feasible, forecast.converged) == (False, False)
+    assert "has not converged" in forecast.reason
+    assert forecast.weight_range[0][0] < forecast.weight[0] / 10
+
+
+def test_a_missed_precision_is_said_with_the_shots_that_reach_it(tmp_path):
+    plan = {"plan.precision": 2e-3, "plan.signal_length": 60, "plan.shots": 12, "plan.samples": 30}
+    result = cqpe_hw.run(cases.H2, out=tmp_path, overrides=plan)
+    (warning,) = (one for one in result.warnings if "is not reached" in one)
+    shots = int(warning.split('"plan.shots": ')[1].split("}")[0])
+    better = cqpe_hw.resume(tmp_path, overrides={"plan.shots": shots})
+    assert not [one for one in better.warnings if "is not reached" in one]
+    assert cases.energies(better) == pytest.approx(cases.H2_LEVELS, abs=2e-3)
+
+
+def test_a_recipe_that_is_too_deep_is_said_before_any_shot(tmp_path):
+    stages = []
+    changes = {"circuit.recipe": "fourth_order", "provider.name": "twin", "budget.max_shots": 0}
+    campaign = {"hamiltonian": {"model": "heisenberg", "sites": 4}, "plan": {"lowest": 1}}
+    cqpe_hw.run(campaign, out=tmp_path, overrides=changes, progress=lambda s, *_: stages.append(s))
+    assert any("too deep" in stage for stage in stages)
+
+
+@pytest.mark.parametrize(
+    ("changes", "key"),
+    [
+        ({"plan.strategy": "adaptive", "plan.sparsity": 4}, "plan.sparsity"),
+        ({"forecast.basis": "model", "circuit.twirl": True}, "circuit.twirl"),
+        ({"forecast.basis": "model", "budget.max_shots": 5}, "budget.max_shots"),
+        ({"provider.options.exact_evolution": True, "circuit.recipe": "corrected"}, "recipe"),
+    ],
+)
+def test_no_key_is_passed_over_in_silence(changes, key):
+    assert any(key in warning for warning in cqpe_hw.estimate(cases.H2, overrides=changes).warnings)
