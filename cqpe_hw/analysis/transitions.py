@@ -25,8 +25,6 @@ CAUTION, DOUBT = 0.5, 2.0
 # Up to this many times the stray weight, a line may be the work of gate errors alone.
 FALSE_LINE = 2.0
 
-_BETTER_STATE = "leave [state] out, or raise state.max_determinants"
-
 
 def selection(run: StoredRun, probe: Probe) -> Selection:
     """The recovery's rule. It sees measured lines and the limits of [spectrum], and no outlook."""
@@ -49,7 +47,7 @@ def with_transitions(result: Result, run: StoredRun) -> Result:
     wanted = probe.wanted(energies, weights).tolist()
     if not wanted or wanted[0] != 0:
         lack = "the line of the ground level was not found, so there are no transitions"
-        warnings = (f"{lack}; measure more, or {_BETTER_STATE}", *result.warnings)
+        warnings = (f"{lack}; measure more, or {probe.remedy}", *result.warnings)
         return replace(result, levels=(), reliable=False, warnings=warnings)
     levels = [result.levels[line] for line in wanted]
     reading = _Reading(
@@ -110,7 +108,7 @@ class _Reading:
         if self._trial_weight > 0.1:
             yield (
                 f"about {min(self._trial_weight, 1):.0%} of the trial state is not the ground "
-                f"state, so some lines may be no transitions from it; {_BETTER_STATE}"
+                f"state, so some lines may be no transitions from it; {self.probe.remedy}"
             )
         faintest = self._faintest(transitions)
         if self.noisy and not transitions:
@@ -133,7 +131,7 @@ class _Reading:
         if len(transitions) == MAX_TRANSITIONS < len(self.probe.wanted(*lines)) - 1:
             yield (
                 f"only the lowest {MAX_TRANSITIONS} transitions are given, and there are more; "
-                "lower spectrum.up_to, or raise spectrum.min_strength"
+                "set a lower spectrum.up_to, or a higher spectrum.min_strength"
             )
 
     def notes(self) -> Iterator[str]:
@@ -194,11 +192,11 @@ class _Reading:
         if max(excess, default=0.0) > share:
             worst = transitions[int(np.argmax(excess))]
             trial = self._trial_sigma(worst.excitation, worst.strength)
-            remedy = "measure more, or shorten circuit.trotter_step"
+            remedy = "measure more, or set a shorter circuit.trotter_step"
             if self.noisy:
                 remedy = "gate errors move weight between the lines"
             if trial > 0.7 * worst.strength_sigma:
-                remedy = f"the trial state is the cause: {_BETTER_STATE}"
+                remedy = f"the trial state is the cause: {self.probe.remedy}"
             yield (
                 f"the strength at an excitation of {worst.excitation:.5f} is known only to "
                 f"{worst.strength_sigma / abs(worst.strength):.0%}; {remedy}"

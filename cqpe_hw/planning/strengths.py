@@ -47,7 +47,7 @@ class Wanted:
         if not len(lines):
             raise InputError(
                 "state: it is too far from any one level to start a spectrum from; "
-                "leave [state] out, or give a better one"
+                f"{self.probe.remedy}"
             )
         return lines[: MAX_TRANSITIONS + 1]
 

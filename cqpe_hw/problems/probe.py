@@ -51,6 +51,7 @@ class Probe:
         up_to: The highest excitation wanted.
         error: What is known beforehand of the trial state's error.
         scrambled: The chance of a gate error in the shortest circuit, by the device's calibration.
+        remedy: What would give a better trial state.
     """
 
     operator: Literal["dipole", "remove", "add", "pauli"]
@@ -63,6 +64,7 @@ class Probe:
     up_to: float | None
     error: TrialError
     scrambled: float = 0.0
+    remedy: str = "give a better state"
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Probe:

@@ -1,11 +1,15 @@
 """Spectra, against the lines of PySCF's and NumPy's full diagonalisation."""
 
+import re
+
 import numpy as np
 import pytest
 
 import cqpe_hw
 from benchmarks import transition_cases as known
 from benchmarks.transitions import score
+from cqpe_hw.campaign.problem import StateSection
+from cqpe_hw.problems.spectra.build import build_spectrum
 
 LIH = known.molecule("Li 0 0 0; H 0 0 1.9", 2, 3)
 CASES = {
@@ -52,6 +56,23 @@ def test_a_poor_trial_state_is_not_passed_off_as_the_ground_state(tmp_path):
     stretched = known.molecule("H 0 0 0; H 0 0 2.2", 2, 2)
     result = cqpe_hw.run(stretched, out=tmp_path, overrides={"state.method": "hf"})
     assert not result.reliable and "trial state" in " ".join(result.warnings)
+    assert "leave [state] out" in " ".join(result.warnings)
+
+
+def test_the_advice_for_the_default_trial_state_applies_and_works():
+    sections = cqpe_hw.load_campaign(
+        {"hamiltonian": {"atoms": "Li 0 0 0"}, "spectrum": {"operator": "dipole"}}
+    )
+
+    def probe(**state):
+        return build_spectrum(sections.hamiltonian, StateSection(**state), sections.spectrum).probe
+
+    default = probe()
+    key, value = re.fullmatch(r"set state\.(\w+) = (\d+)", default.remedy).groups()
+    better = probe(**{key: int(value)})
+    sigmas = [one.trial_sigma(2.212, 0.053, one.error.weight) for one in (default, better)]
+    assert sigmas[1] < 0.01 * sigmas[0]
+    assert "in place of state.threshold" in probe(threshold=0.01).remedy
 
 
 @pytest.mark.parametrize(

@@ -23,8 +23,9 @@ from cqpe_hw.problems.states.truncation import truncate
 from cqpe_hw.problems.system import InitialState, System
 
 MAX_DETERMINANTS = 1024
-# The weight that a truncation may lose. Strengths then move by about a percent at most.
-LOST_WEIGHT = 1e-5
+# The weight that a truncation may lose. Strong lines then move by about a percent at most. Whoever
+# allows more determinants than the default wants them used, and loses only rounding.
+LOST_WEIGHT, ROUNDING = 1e-5, 1e-12
 # The better state has this many times the determinants of the trial state, and at least so many.
 _SURPLUS, _LEAST_SPACE = 4, 4096
 # A root continues a start that has this weight on it. Lower roots with less have another spin.
@@ -44,13 +45,14 @@ class Root:
 class Ground:
     """The state to prepare, where it came from, and a better one that is never prepared.
 
-    With `is_degenerate`, it is one arbitrary member of its level.
+    With `is_degenerate`, it is one arbitrary member of its level. `remedy` would improve it.
     """
 
     trial: Root
     better: Root
     initial: InitialState
     is_degenerate: bool
+    remedy: str
 
 
 def trial_ground(system: System, section: StateSection) -> Ground:
@@ -70,20 +72,23 @@ def trial_ground(system: System, section: StateSection) -> Ground:
         is_degenerate = len(level.roots) > 1 or bool(level.entry.spin and system.integrals is None)
         state = _truncated(better.vector, section.threshold, most)
         initial = InitialState(state, "selected CI", warnings=tuple(warnings))
+        remedy = f"set state.max_determinants = {2 * max(most, MAX_DETERMINANTS)}"
+        remedy += " in place of state.threshold" * ("threshold" in given)
     else:
         if section.implied_method in ("cisd", "casci", "fci"):
             section = section.model_copy(update={"max_determinants": most})
         initial = initial_state(system, section)
         better = _refined(hamiltonian, Vector.of(initial.state), size)
-        is_degenerate = False
+        is_degenerate, remedy = False, "leave [state] out, so that selected CI makes it"
     trial = Root(Vector.of(initial.state), paulis.expectation(hamiltonian, initial.state))
-    return Ground(trial, better, initial, is_degenerate)
+    return Ground(trial, better, initial, is_degenerate, remedy)
 
 
-def fewest(vector: Vector, most: int) -> int:
-    """How many of its largest amplitudes lose no more than `LOST_WEIGHT`, up to a limit."""
+def fewest(vector: Vector, most: int, *, surplus: int = 1) -> int:
+    """How many of its largest amplitudes lose little enough, up to `surplus` times `most`."""
     tails = np.cumsum(np.sort(np.abs(vector.amplitudes) ** 2))
-    return min(int((tails > LOST_WEIGHT * tails[-1]).sum()), most)
+    lost = LOST_WEIGHT if most <= MAX_DETERMINANTS else ROUNDING
+    return min(int((tails > lost * tails[-1]).sum()), surplus * most)
 
 
 def _truncated(vector: Vector, threshold: float | None, most: int) -> SparseState:

@@ -46,8 +46,7 @@ def spectrum_state(
     ground = trial_ground(system, state)
     hamiltonian, trial = system.hamiltonian, ground.trial
     parts = _independent(hamiltonian, _images(operator, trial.vector))
-    most = IMAGE_SURPLUS * max(state.max_determinants or 0, grounds.MAX_DETERMINANTS)
-    kept = _truncated(parts, most)
+    kept = _truncated(parts, max(state.max_determinants or 0, grounds.MAX_DETERMINANTS))
     total = sum(part.weight for part in kept)
     excitations, shares = _preview(hamiltonian, kept, trial.energy)
     offset, margin = _clearance(excitations, shares, hamiltonian)
@@ -65,6 +64,7 @@ def spectrum_state(
         min_strength=section.min_strength or float(f"{weakest:.2g}"),
         up_to=section.up_to,
         error=_trial_error(operator, ground, total, sum(part.weight for part in parts) - total),
+        remedy=ground.remedy,
     )
     scaled = [part * np.sqrt((1 - GROUND_SHARE) / total) for part in kept]
     wider, vector = _labelled(system, trial.vector * np.sqrt(GROUND_SHARE), scaled, offset)
@@ -85,9 +85,10 @@ def _images(operator: Operator, trial: Vector) -> list[Vector]:
     images = [image.without(trial) for image in whole]
     sizes = (np.abs(terms.coefficients).sum() for one in operator.components for terms, _ in one)
     if sum(image.weight for image in images) <= _NOTHING * max(sizes) ** 2:
+        wider = ", or a basis and an active space with orbitals that it connects"
         raise InputError(
             f"spectrum.operator: the {operator.description} has no transition from this state; "
-            "choose another operator, or an active space with orbitals that it connects"
+            f"choose another operator{wider * (operator.kind == 'dipole')}"
         )
     return images
 
@@ -124,7 +125,8 @@ def _truncated(parts: Sequence[Vector], most: int) -> list[Vector]:
     """Without the smallest amplitudes of them all."""
     amplitudes = np.concatenate([part.amplitudes for part in parts])
     joined = Vector(np.arange(len(amplitudes)), amplitudes)
-    is_kept = np.isin(joined.indices, joined.largest(grounds.fewest(joined, most)).indices)
+    count = grounds.fewest(joined, most, surplus=IMAGE_SURPLUS)
+    is_kept = np.isin(joined.indices, joined.largest(count).indices)
     masks = np.split(is_kept, np.cumsum([len(part) for part in parts])[:-1])
     return [part.part(mask) for part, mask in zip(parts, masks, strict=True) if mask.any()]
 
