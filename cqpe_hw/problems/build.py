@@ -23,10 +23,6 @@ from cqpe_hw.problems.system import InitialState, System
 _MAX_SEARCHED_QUBITS = 16
 # With more terms no device holds a signal for one step, so lighter states are of no use.
 _MAX_SHALLOW_TERMS = 400
-AVERAGED = (
-    "the orbitals are averaged over the open shell, since Hartree-Fock's would split degenerate "
-    "levels; total energies differ from those in Hartree-Fock orbitals"
-)
 
 
 def build_problem(
@@ -70,18 +66,11 @@ def with_state(
     """The Hamiltonian in the orbitals that are used, and the initial state with its catalogue."""
     if own is None and section.implied_method in ("determinants", "qasm"):
         own = initial_state(system, section)
+    # The user's own state is written in the Hartree-Fock orbitals.
+    system = system if own else system.averaged()
     if lowest is None:
         return system, with_catalogue(system, own or initial_state(system, section))
-    # The user's own state is written in the Hartree-Fock orbitals.
-    even = system if own else system.averaged()
-    initial = lowest_state(even, lowest, section, own)
-    return even, initial if even is system else _noting(initial, AVERAGED)
-
-
-def _noting(initial: InitialState, note: str) -> InitialState:
-    catalogue = replace(initial.catalogue, notes=(*initial.catalogue.notes, note))
-    lighter = tuple(_noting(one, note) for one in initial.lighter)
-    return replace(initial, catalogue=catalogue, lighter=lighter)
+    return system, lowest_state(system, lowest, section, own)
 
 
 def assemble(system: System, initial: InitialState, *, taper: bool, reference: bool) -> Problem:
@@ -109,7 +98,7 @@ def assemble(system: System, initial: InitialState, *, taper: bool, reference: b
         reference=int(sector.indices(anchor)[0]) if reference else None,
         uses_exact_answer=initial.uses_exact_answer,
         warnings=system.warnings + initial.warnings,
-        catalogue=initial.catalogue,
+        catalogue=replace(initial.catalogue, notes=initial.catalogue.notes + system.notes),
         whole=assemble(system, alone, taper=False, reference=reference) if is_tapered else None,
         lighter=tuple(assemble(system, one, taper=taper, reference=reference) for one in lighter),
     )

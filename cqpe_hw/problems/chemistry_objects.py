@@ -39,15 +39,14 @@ def chemistry_system(source: Any) -> System | None:
         if molecule.nelectron < 1:
             raise InputError("hamiltonian: the molecule has no electrons")
         molecule.spin = abs(molecule.spin)
-        integrals, warnings = molecule_integrals(molecule, ActiveRequest())
-        return molecular_system(integrals, formula(molecule), warnings=warnings)
+        return molecular_system(molecule_integrals(molecule, ActiveRequest()), formula(molecule))
     if not isinstance(getattr(source, "mol", None), gto.Mole):
         return None
     name = formula(source.mol) or "PySCF model"
     if isinstance(source, mcscf.casci.CASBase) and not isinstance(source, mcscf.ucasci.UCASBase):
         integrals = _from_active_space(source)
-        active = source.mo_coeff[:, source.ncore : source.ncore + source.ncas]
-        system = molecular_system(_with_orbitals(integrals, source.mol, active), name)
+        used = source.mo_coeff[:, : source.ncore + source.ncas]
+        system = molecular_system(_with_orbitals(integrals, source.mol, used), name)
         return system if source.ci is None else _with_own_state(system, source)
     if isinstance(source, scf.hf.RHF | scf.uhf.UHF):
         integrals = _with_orbitals(_from_mean_field(source), source.mol, source.mo_coeff)
@@ -56,10 +55,11 @@ def chemistry_system(source: Any) -> System | None:
 
 
 def _with_orbitals(integrals: Integrals, molecule: gto.Mole, orbitals: Any) -> Integrals:
-    """Add their symmetry. A model Hamiltonian has no atoms, and so none."""
+    """Add the symmetry of the orbitals, frozen ones first. A model has no atoms, and so none."""
     if not integrals.restricted or not molecule.natm or len(orbitals) != molecule.nao:
         return integrals
-    return replace(integrals, symmetry=orbital_symmetry(with_symmetry(molecule), orbitals))
+    core, active = np.split(np.asarray(orbitals), [-integrals.orbitals], axis=1)
+    return replace(integrals, symmetry=orbital_symmetry(with_symmetry(molecule), active, core))
 
 
 def _with_own_state(system: System, cas: Any) -> System:

@@ -93,10 +93,11 @@ def describe(
                 unit=system.unit,
                 warnings=system.warnings,
             )
+        facts = _molecular_facts(system)
         system, initial = with_state(system, state, lowest)
         problem = assemble(system, initial, taper=hamiltonian.taper, reference=False)
         levels = _every_level(system) if lowest else _exact_levels(system, initial)
-        return _summary(problem, levels, **_molecular_facts(system))
+        return _summary(problem, levels, **facts)
 
 
 def describe_problem(problem: Problem) -> Description:

@@ -56,8 +56,9 @@ def problem_from(
         system = _system(hamiltonian)
         taper = taper and (not isinstance(hamiltonian, HamiltonianSection) or hamiltonian.taper)
         section, own = _state(system, state)
-        initial = with_state(system, section, None, own)[1]
-        problem = assemble(system, initial, taper=taper, reference=reference)
+        problem = assemble(
+            *with_state(system, section, None, own), taper=taper, reference=reference
+        )
         return replace(problem, origin=Origin(system, section, own, taper, reference))
 
 

@@ -65,8 +65,8 @@ def _from_geometry(section: HamiltonianSection, most: int) -> Molecule:
     molecule, name, warnings = build_molecule(section)
     core = atomic_core(molecule) if section.freeze_core else Core(())
     request = active_request(section, frozen=core.orbitals, most=most)
-    integrals, notes = molecule_integrals(molecule, request, shells=core)
-    warnings += [*core.warnings, *notes]
+    integrals = molecule_integrals(molecule, request, shells=core)
+    warnings += core.warnings
     parts = [core.describe(molecule)] if core.orbitals else []
     if others := (molecule.nelectron - sum(integrals.electrons)) // 2 - core.orbitals:
         which = "unlisted" if isinstance(section.active_orbitals, tuple) else "lowest"

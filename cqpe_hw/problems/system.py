@@ -14,6 +14,10 @@ from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER, map_hamiltonian, map_state
 
 HARTREE = "hartree"
+AVERAGED = (
+    "the orbitals are averaged over the open shell, since Hartree-Fock's would split degenerate "
+    "levels; total energies differ from those in Hartree-Fock orbitals"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,7 @@ class System:
         mapping: How that form was mapped to qubits.
         default: A lattice model's own initial state, or that of a solved CASCI object.
         warnings: What the user should know about how the input was read.
+        notes: Remarks on it that cast no doubt.
         frozen: The orbitals of a geometry that were frozen, in words.
         spin_symmetry: What a spin model conserves: Sz ("axial"), total spin too ("total"), or both
             with the same energy for every Sz ("multiplets").
@@ -58,6 +63,7 @@ class System:
     mapping: str = JORDAN_WIGNER
     default: InitialState | None = None
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
     frozen: str | None = None
     spin_symmetry: Literal["axial", "total", "multiplets"] | None = None
 
@@ -78,7 +84,16 @@ class System:
             return self
         integrals = self.integrals.averaged.denoised()
         terms, constant = map_hamiltonian(integrals, self.mapping)
-        return replace(self, hamiltonian=terms, constant=constant, integrals=integrals)
+        others = (one for one in self.warnings if one not in self.integrals.warnings)
+        return replace(
+            self,
+            hamiltonian=terms,
+            constant=constant,
+            description=f"{self.description}, averaged orbitals",
+            integrals=integrals,
+            warnings=(*others, *integrals.warnings),
+            notes=(*self.notes, AVERAGED),
+        )
 
     def encode(self, state: SparseState) -> SparseState:
         """Turn occupations into qubit states. Without fermions they are the same thing."""
@@ -105,7 +120,7 @@ def molecular_system(
     integrals = integrals.denoised()
     mapping = mapping or JORDAN_WIGNER
     description = molecule_words(integrals, name)
-    notes = list(warnings)
+    notes = [*warnings, *integrals.warnings]
     if not integrals.restricted:
         notes.append(
             "the orbitals are unrestricted, so total spin cannot be told: roots count every state "

@@ -27,6 +27,7 @@ class Integrals:
         dipoles: <p|r|q> for x, y and z in bohr, where the orbitals' places are known.
         symmetry: That of the orbitals, where it is known.
         averaged: The same active space in orbitals that keep degeneracies which these break.
+        warnings: What to beware of in these orbitals.
     """
 
     constant: float
@@ -36,6 +37,7 @@ class Integrals:
     dipoles: NDArray[np.float64] | None = None
     symmetry: Symmetry | None = None
     averaged: Integrals | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def orbitals(self) -> int:

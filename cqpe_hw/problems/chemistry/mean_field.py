@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from cqpe_hw.problems.chemistry.hartree_fock import hartree_fock
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.point_group import (
     averaged_field,
+    breaks_symmetry,
     keeps_more_symmetry,
     orbital_symmetry,
     with_symmetry,
@@ -26,27 +27,48 @@ from cqpe_hw.problems.qubits.repeatable import canonical_columns, clusters, repe
 _DEGENERATE = 1e-7
 # A geometry that is symmetric to PySCF's tolerance leaves forbidden integrals below this.
 _FORBIDDEN = 1e-4
+# Two spaces of orbitals are the same ones if no direction of either has less overlap than this.
+_SAME_ORBITALS = 0.5
+_SPLIT = "so levels that should be degenerate are split"
+PART_OF_A_SHELL = (
+    f"the active space or the frozen orbitals lack the symmetry of the nuclei, {_SPLIT}; choose "
+    "active_electrons and active_orbitals so that each degenerate shell is all in or all out"
+)
+UNEVEN = (
+    f"Hartree-Fock fills a degenerate shell unevenly, {_SPLIT}; determinants and circuits are "
+    "written in its orbitals, and any other state takes averaged ones"
+)
+
+
+class _Choice(NamedTuple):
+    """An active space in one mean field. It `is_split` if it or its core breaks the symmetry."""
+
+    integrals: Integrals
+    orbitals: NDArray[np.float64]
+    is_split: bool
 
 
 @repeatable()
 def molecule_integrals(
     molecule: gto.Mole, request: ActiveRequest, *, shells: Core | None = None
-) -> tuple[Integrals, list[str]]:
-    """Solve restricted Hartree-Fock, and return the active space's integrals with any warnings."""
+) -> Integrals:
+    """The active space in restricted Hartree-Fock orbitals, and in averaged ones if those help."""
     request.check(molecule.nao, molecule.nelec)
     field = hartree_fock(with_symmetry(molecule))
-    integrals, warnings = _active_integrals(field, request, shells)
-    if integrals.orbitals < molecule.nao and (even := averaged_field(field)) is not None:
-        with suppress(InputError):  # a list of orbitals may not fit the averaged ones
-            averaged = _active_integrals(even, request, shells)[0]
-            if keeps_more_symmetry(averaged, integrals):
-                integrals = replace(integrals, averaged=averaged)
-    return integrals, warnings
+    plain = _active_space(field, request, shells)
+    if not plain.is_split or (averaged := averaged_field(field)) is None:
+        return plain.integrals
+    with suppress(InputError):  # a list of orbitals may not fit the averaged ones
+        even = _active_space(averaged, request, shells)
+        overlaps = np.linalg.svd(even.orbitals.T @ field.get_ovlp() @ plain.orbitals)[1]
+        is_meant = not isinstance(request.orbitals, tuple) or overlaps.min() > _SAME_ORBITALS
+        if is_meant and (not even.is_split or keeps_more_symmetry(even.integrals, plain.integrals)):
+            warnings = (UNEVEN if w == PART_OF_A_SHELL else w for w in plain.integrals.warnings)
+            return replace(plain.integrals, averaged=even.integrals, warnings=tuple(warnings))
+    return plain.integrals
 
 
-def _active_integrals(
-    field: Any, request: ActiveRequest, shells: Core | None
-) -> tuple[Integrals, list[str]]:
+def _active_space(field: Any, request: ActiveRequest, shells: Core | None) -> _Choice:
     orbitals, energies, filling, irreps = _settled_orbitals(field)
     occupied = np.array([filling > 0, filling > 1], dtype=np.int64)
     inner, notes = core_among(field.mol, shells or Core(()), orbitals[:, filling == 2])
@@ -56,21 +78,28 @@ def _active_integrals(
     density = 2 * core @ core.T
     coulomb, exchange = field.get_jk(field.mol, density)
     bare, screening = field.get_hcore(), coulomb - exchange / 2
+    is_split = len(space.active) < len(filling) and breaks_symmetry(
+        field, density, active @ active.T
+    )
+    warnings = [*notes, *(space.warnings or [PART_OF_A_SHELL] * is_split)]
+    if not field.converged:
+        warnings.append(
+            "Hartree-Fock did not converge; the initial state may be poor, and the energies of "
+            "an active space depend on these orbitals"
+        )
+    symmetry = orbital_symmetry(field.mol, active, core)
+    if is_split and symmetry and not symmetry.rotations:
+        symmetry = None  # the name of one component would pass for that of the level
     integrals = Integrals(
         float(field.energy_nuc() + np.vdot(density, bare + screening / 2)),
         (active.T @ (bare + screening) @ active,),
         (repulsion(field, active, active),),
         occupied[:, list(space.active)],
         active.T @ field.mol.intor_symmetric("int1e_r") @ active,
-        orbital_symmetry(field.mol, active),
+        symmetry,
+        warnings=tuple(warnings),
     )
-    warnings = [*notes, *space.warnings]
-    if not field.converged:
-        warnings.append(
-            "Hartree-Fock did not converge; the initial state may be poor, and the energies of "
-            "an active space depend on these orbitals"
-        )
-    return _symmetrised(integrals, irreps[list(space.active)]), warnings
+    return _Choice(_symmetrised(integrals, irreps[list(space.active)]), active, is_split)
 
 
 def repulsion(field: Any, left: NDArray, right: NDArray) -> NDArray[np.float64]:

@@ -17,7 +17,12 @@ from cqpe_hw.problems.qubits.repeatable import clusters
 _ABELIAN = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
 # Hartree. Orbitals this close are degenerate, in a geometry that PySCF finds symmetric.
 _DEGENERATE = 2e-5
-_UNEVEN = 1e-3
+# Hartree. A charge density whose potential splits a shell by less has the whole symmetry.
+_SPLIT = 5e-5
+# Of L^2, which is 1 or more for a missing partner, and far less for one of another radial shape.
+_LEAK = 0.1
+# Hartree for each electron, so that occupation outranks any difference of orbital energies.
+_FULLEST_FIRST = 1e3
 
 
 def with_symmetry(molecule: gto.Mole) -> gto.Mole:
@@ -35,9 +40,17 @@ def with_symmetry(molecule: gto.Mole) -> gto.Mole:
     return copy
 
 
-def orbital_symmetry(molecule: gto.Mole, orbitals: NDArray[np.float64]) -> Symmetry | None:
-    """That of the columns, in a molecule from `with_symmetry`; None if they mix its irreps."""
+def orbital_symmetry(
+    molecule: gto.Mole, orbitals: NDArray[np.float64], core: NDArray[np.float64]
+) -> Symmetry | None:
+    """That of the active `orbitals` above a frozen `core`, in a molecule from `with_symmetry`.
+
+    It is None if they mix its irreps, or if either set holds part of an atom's or a linear
+    molecule's shell. L^2 within the active space is then not that of the whole state.
+    """
     if not molecule.symmetry or molecule.groupname not in symm.param.IRREP_ID_TABLE:
+        return None
+    if _leak(molecule, orbitals) + _leak(molecule, core) > _LEAK:
         return None
     try:
         irreps = symm.label_orb_symm(molecule, molecule.irrep_id, molecule.symm_orb, orbitals)
@@ -53,6 +66,13 @@ def orbital_symmetry(molecule: gto.Mole, orbitals: NDArray[np.float64]) -> Symme
     )
 
 
+def _leak(molecule: gto.Mole, orbitals: NDArray[np.float64]) -> float:
+    """The sum of |(1 - P) L p|^2 over the orbitals p, where P projects on them."""
+    inverse = np.linalg.pinv(molecule.intor_symmetric("int1e_ovlp"), hermitian=True)
+    images = (generator @ orbitals for generator in _generators(molecule))
+    return float(sum(np.vdot(g, inverse @ g) - np.sum((orbitals.T @ g) ** 2) for g in images))
+
+
 def _generators(molecule: gto.Mole) -> list[NDArray[np.float64]]:
     if molecule.topgroup not in _ABELIAN:
         return []
@@ -65,26 +85,38 @@ def _generators(molecule: gto.Mole) -> list[NDArray[np.float64]]:
     return [np.tensordot(axis / np.linalg.norm(axis), generators, axes=1)]
 
 
-def averaged_field(field: Any) -> Any | None:
-    """A mean field with each open shell evenly filled, if Hartree-Fock fills one unevenly.
+def breaks_symmetry(field: Any, *densities: NDArray[np.float64]) -> bool:
+    """Whether any of these density matrices has less symmetry than the nuclei.
 
-    Its `mo_occ` is whole again, with the electrons of each spin in the fullest orbitals.
+    The bare Hamiltonian has the whole point group. By Schur's lemma, the Coulomb potential of a
+    symmetric density is a multiple of the identity on each of its degenerate shells.
     """
     molecule = field.mol
     if not molecule.symmetry or molecule.topgroup == molecule.groupname:
+        return False
+    energies, bare = scipy.linalg.eigh(field.get_hcore(), field.get_ovlp())
+    shells = [bare[:, shell] for shell in clusters(energies, _DEGENERATE)]
+    return any(
+        np.ptp(np.linalg.eigvalsh(shell.T @ potential @ shell)) > _SPLIT
+        for potential in field.get_j(molecule, np.array(densities))
+        for shell in shells
+    )
+
+
+def averaged_field(field: Any) -> Any | None:
+    """A mean field with each open shell evenly filled, if Hartree-Fock fills one unevenly.
+
+    Its `mo_occ` is whole again, with the electrons of each spin in the fullest orbitals. Its
+    `mo_energy` serves only to rank them.
+    """
+    molecule = field.mol
+    if not breaks_symmetry(field, field.mo_coeff * field.mo_occ @ field.mo_coeff.T):
         return None
-    overlap = field.get_ovlp()
-    projected = overlap @ field.mo_coeff
+    projected = field.get_ovlp() @ field.mo_coeff
     density = projected * field.mo_occ @ projected.T
 
     def fillings(orbitals: NDArray) -> NDArray[np.float64]:
         return np.einsum("pi,pq,qi->i", orbitals, density, orbitals, optimize=True)
-
-    # The bare Hamiltonian has the whole symmetry, so an even density fills its shells evenly.
-    energies, bare = scipy.linalg.eigh(field.get_hcore(), overlap)
-    shells = (bare[:, shell] for shell in clusters(energies, _DEGENERATE))
-    if all(np.ptp(np.linalg.eigvalsh(one.T @ density @ one)) < _UNEVEN for one in shells):
-        return None
 
     def get_occ(mo_energy: NDArray, mo_coeff: NDArray) -> NDArray[np.float64]:
         return _even(mo_energy, fillings(mo_coeff), molecule.nelectron)
@@ -100,7 +132,9 @@ def averaged_field(field: Any) -> Any | None:
     even.kernel()
     if not even.converged:
         return None
-    ranks = np.argsort(np.lexsort((even.mo_energy.round(6), -even.mo_occ)))
+    # An empty 4s may lie below a partly filled 3d, and must not come between its orbitals.
+    even.mo_energy = even.mo_energy - _FULLEST_FIRST * even.mo_occ
+    ranks = np.argsort(np.argsort(even.mo_energy.round(6), kind="stable"))
     even.mo_occ = lowest_filled(len(ranks), molecule.nelec).sum(axis=0)[ranks]
     return even
 

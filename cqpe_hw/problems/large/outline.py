@@ -143,13 +143,14 @@ def outline_of(hamiltonian: HamiltonianSection, state: StateSection) -> Outline:
 
 def _molecule(section: HamiltonianSection) -> Outline:
     integrals, name, warnings, frozen = load_molecule(section, most=MAX_OUTLINED_ORBITALS)
+    integrals = integrals.averaged or integrals
     return Outline(
         name=molecule_words(integrals, name),
         state="Hartree-Fock state",
         operator=integrals,
         reference=integrals.determinant,
         frozen=frozen,
-        warnings=tuple(warnings),
+        warnings=(*warnings, *integrals.warnings),
     )
 
 

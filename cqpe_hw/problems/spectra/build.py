@@ -22,7 +22,11 @@ def build_spectrum(
 ) -> Problem:
     """As `build_problem`, with a state whose lines are the ground level and the transitions."""
     with repeatable():
-        system, initial, probe = spectrum_state(load_system(hamiltonian), state, spectrum)
+        system = load_system(hamiltonian)
+        # The user's own state is written in the Hartree-Fock orbitals.
+        if state.implied_method not in ("determinants", "qasm"):
+            system = system.averaged()
+        system, initial, probe = spectrum_state(system, state, spectrum)
         problem = assemble(system, initial, taper=hamiltonian.taper, reference=reference)
     whole = problem.whole and replace(problem.whole, probe=probe)
     return replace(problem, probe=probe, whole=whole)

@@ -45,11 +45,6 @@ def with_catalogue(system: System, initial: InitialState) -> InitialState:
     if wanted and levels and len(wanted) < levels:
         levels = len(wanted)
         notes.append(f"some roots are degenerate, so the {len(roots)} count as {levels}")
-    if integrals is not None and integrals.averaged is not None:
-        warnings.append(
-            "Hartree-Fock fills a degenerate shell unevenly, so in this active space levels that "
-            "should be degenerate are split; plan.lowest averages the orbitals, which avoids that"
-        )
     catalogue = Catalogue(
         entries=entries, group=group_of(system), warnings=tuple(warnings), notes=tuple(notes)
     )

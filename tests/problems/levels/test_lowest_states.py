@@ -118,11 +118,11 @@ def test_too_few_levels_and_a_state_that_lacks_one_are_reported():
     assert "lacks 1 3Sigma_u+" in lowest(h2, 2, determinants={"0101": 1.0}).catalogue.doubts[0]
 
 
-def test_roots_say_which_spins_they_leave_out_and_when_orbitals_split_a_level(build):
+def test_roots_say_which_spins_they_leave_out(build):
     (warning,) = build({"model": "hubbard", "sites": 4}, roots=[0, 1]).cautions
     assert "counts only singlets, and leaves out 1 triplet (near -1.4129)" in warning
-    lower, split = build(O2 | {"basis": "6-31g"}).cautions
-    assert "a triplet lies lower" in lower and "-149.5796" in lower and "degenerate" in split
+    (lower,) = build(O2 | {"basis": "6-31g"}).cautions
+    assert "a triplet lies lower" in lower and "1 3Sigma_g-" in lower
     # In a minimal basis symmetry fixes the pi orbitals, so nothing is split.
     minimal = build(O2, roots=[0, 1, 2])
     assert minimal.levels == 2 and len(minimal.cautions) == 1
