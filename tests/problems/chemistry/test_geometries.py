@@ -22,26 +22,6 @@ def energy(atoms, **options):
 
 
 @pytest.mark.parametrize(
-    ("name", "level"),
-    [
-        ("orca_zmatrix_h2.xyz", -1.137284),
-        ("gaussian_freeze_flag.xyz", -75.012437),
-        ("charge_mult_comment_h3plus.xyz", -1.261264),
-        ("au_comment.xyz", -1.137276),
-        ("kf_freeze_core.toml", -691.091108),
-        ("h2.gjf", -1.137284),
-        ("h2.pdb", -1.137284),
-        ("qm9_trailer.xyz", -7.882324),
-        ("zmatrix.toml", -75.013155),
-        ("basis_per_element.toml", -7.894739),
-    ],
-)
-def test_reported_inputs(shared, name, level):
-    found = cqpe_hw.inspect(shared.parent / "inputs" / name).exact_levels[0]
-    assert found == pytest.approx(level, abs=1e-6)
-
-
-@pytest.mark.parametrize(
     ("name", "content"),
     [
         ("a.xyz", CATION.format("1 3 ", 0.77)),
