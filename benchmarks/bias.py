@@ -7,13 +7,13 @@ from benchmarks.common import table_header, table_row
 from benchmarks.molecules import WATER, campaign
 from cqpe_hw import load_campaign
 from cqpe_hw.api.setup import campaign_problem
+from cqpe_hw.classical.survey import _look, survey
+from cqpe_hw.classical.trotter import trotter_bias
 from cqpe_hw.evolution.sector import Sector, reachable
 from cqpe_hw.evolution.signal import Signal
 from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.planner import arranged, make_plan
 from cqpe_hw.planning.request import Request
-from cqpe_hw.planning.survey import _look, survey
-from cqpe_hw.planning.trotter import trotter_bias
 
 NITROGEN = {"atoms": "N 0 0 0; N 0 0 1.1", "basis": "6-31g"}
 CASES = {

@@ -18,11 +18,11 @@ from benchmarks.molecules import campaign
 from cqpe_hw import estimate, load_campaign
 from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.circuits.trotter import networks
+from cqpe_hw.classical.trotter import rounded_down
 from cqpe_hw.evolution.formula import select
 from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.planner import arranged, make_plan
 from cqpe_hw.planning.request import Request
-from cqpe_hw.planning.trotter import rounded_down
 
 BUDGET = 3e-4
 CASES = {

@@ -13,11 +13,11 @@ from scipy.sparse.linalg import eigsh
 import cqpe_hw
 from benchmarks.common import table_header, table_row
 from cqpe_hw.api.setup import campaign_problem
+from cqpe_hw.classical.survey import survey
 from cqpe_hw.evolution.formula import Formula
 from cqpe_hw.evolution.sector import Propagator, Sector, reachable
 from cqpe_hw.planning.large.convergence import convergence
 from cqpe_hw.planning.planner import arranged
-from cqpe_hw.planning.survey import survey
 from cqpe_hw.problems.lattices import lattice_of
 
 

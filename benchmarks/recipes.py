@@ -16,11 +16,11 @@ from benchmarks.large_forecast import hydrogens, molecule
 from benchmarks.molecules import campaign
 from cqpe_hw.api.outlines import campaign_outline
 from cqpe_hw.circuits.trotter import trotter_segments
+from cqpe_hw.classical.survey import Survey
+from cqpe_hw.classical.trotter import trotter_bias
 from cqpe_hw.evolution.sector import Sector
 from cqpe_hw.planning.large.local import local_model
 from cqpe_hw.planning.recipes.local import RARE_SHARES, local_formula
-from cqpe_hw.planning.survey import Survey
-from cqpe_hw.planning.trotter import trotter_bias
 from cqpe_hw.problems.chemistry.fermions import Space
 
 PRECISION = 3.2e-3

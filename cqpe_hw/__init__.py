@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from cqpe_hw.api.inspection import inspect
     from cqpe_hw.api.run import cancel, resume, run
     from cqpe_hw.campaign import Campaign, load_campaign
-    from cqpe_hw.problems import Problem, problem_from
+    from cqpe_hw.goals import problem_from
+    from cqpe_hw.problems import Problem
     from cqpe_hw.recovery import IvdstOptions, Samples, Spectrum, recover
     from cqpe_hw.report.page import write_report
     from cqpe_hw.store.status import RunStatus, status
@@ -58,7 +59,8 @@ __all__ = [
 
 _HOMES = {
     "campaign": ("Campaign", "load_campaign"),
-    "problems": ("Problem", "problem_from"),
+    "goals": ("problem_from",),
+    "problems": ("Problem",),
     "recovery": ("IvdstOptions", "Samples", "Spectrum", "recover"),
     "report.page": ("write_report",),
     "api.analyze": ("analyze",),

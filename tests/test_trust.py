@@ -7,8 +7,8 @@ from pyscf.tools import fcidump
 
 import cqpe_hw
 from cqpe_hw.campaign.problem import HamiltonianSection
-from cqpe_hw.problems.levels.search import search
-from cqpe_hw.problems.levels.space import Space
+from cqpe_hw.classical.levels.search import search
+from cqpe_hw.classical.levels.space import Space
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.sources import load_system
 from tests import cases

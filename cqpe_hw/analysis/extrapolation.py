@@ -6,7 +6,8 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from cqpe_hw.planning.plan import Plan, extrapolated, remainder
+from cqpe_hw.evolution.richardson import extrapolated, remainder
+from cqpe_hw.planning.plan import Plan
 from cqpe_hw.recovery import MAX_LEVELS, Level, Spectrum
 
 # Radians in one step. Lines further apart are not one level under a small Trotter error.

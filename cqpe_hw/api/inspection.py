@@ -7,16 +7,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cqpe_hw import problems
+from cqpe_hw import goals, problems
 from cqpe_hw.api.outlines import large_outline
 from cqpe_hw.api.setup import lowest_of
 from cqpe_hw.campaign import CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
 from cqpe_hw.errors import InputError
 from cqpe_hw.operators import MAX_QUBITS
+from cqpe_hw.problems.files import section_for_file
 
 if TYPE_CHECKING:
-    from cqpe_hw.problems import Description
+    from cqpe_hw.goals import Description
 
 
 def inspect(
@@ -26,9 +27,9 @@ def inspect(
     if isinstance(source, problems.Problem):
         if overrides:
             raise InputError("overrides: a Problem is already built; give them with a campaign")
-        return problems.describe_problem(source)
+        return goals.describe_problem(source)
     campaign = source
-    if isinstance(source, str | os.PathLike) and (bare := problems.section_for_file(Path(source))):
+    if isinstance(source, str | os.PathLike) and (bare := section_for_file(Path(source))):
         campaign = {"hamiltonian": bare.model_dump(exclude_none=True)}
     with naming(campaign):
         loaded = load_campaign(campaign, overrides=overrides)
@@ -36,7 +37,7 @@ def inspect(
             raise InputError("there is no [hamiltonian] section to describe")
         outline = large_outline(loaded)
         if outline is not None and outline.untapered_qubits > MAX_QUBITS:
-            from cqpe_hw.problems.large.description import describe_outline
+            from cqpe_hw.goals.large_description import describe_outline
 
             return describe_outline(outline)
-        return problems.describe(loaded.hamiltonian, loaded.state, lowest_of(loaded))
+        return goals.describe(loaded.hamiltonian, loaded.state, lowest_of(loaded))

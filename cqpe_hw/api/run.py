@@ -9,7 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cqpe_hw.analysis.comparison import exact_levels
 from cqpe_hw.analysis.levels import stored_result
 from cqpe_hw.analysis.result import Result
 from cqpe_hw.api.collecting import by_job_ids, closed_by
@@ -23,6 +22,7 @@ from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
 from cqpe_hw.campaign.model import BudgetSection
 from cqpe_hw.campaign.section import validated
+from cqpe_hw.classical.exact import exact_levels
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import CqpeError, InputError, RunError
 from cqpe_hw.execution.admission import admit, may_bill

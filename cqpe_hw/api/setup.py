@@ -10,7 +10,7 @@ from functools import lru_cache
 from importlib import metadata
 from typing import Any
 
-from cqpe_hw import problems
+from cqpe_hw import goals
 from cqpe_hw.api.opening import open_provider, reopen_provider
 from cqpe_hw.api.scale import in_scale
 from cqpe_hw.campaign import Campaign
@@ -75,7 +75,7 @@ def prepare(
     if problem is None:
         problem = campaign_problem(campaign)
     elif lowest := lowest_of(campaign):
-        problem = problems.for_lowest(problem, lowest)
+        problem = goals.for_lowest(problem, lowest)
     if not dry:
         provider.check(Design.given(campaign.circuit, limits).experiment(arranged(problem)), [])
     progress("Planning", 0, 0)
@@ -140,6 +140,6 @@ def _build(key: str) -> Problem:
     hamiltonian, state = HamiltonianSection(**data["hamiltonian"]), StateSection(**data["state"])
     if data["spectrum"]:
         spectrum = SpectrumSection(**data["spectrum"])
-        return problems.build_spectrum(hamiltonian, state, spectrum, reference=data["reference"])
+        return goals.build_spectrum(hamiltonian, state, spectrum, reference=data["reference"])
     lowest = Lowest(*data["lowest"]) if "lowest" in data else None
-    return problems.build_problem(hamiltonian, state, reference=data["reference"], lowest=lowest)
+    return goals.build_problem(hamiltonian, state, reference=data["reference"], lowest=lowest)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from cqpe_hw import problems
 from cqpe_hw.campaign.writing import toml_value
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.geometry import Geometry, parse_atoms, read_geometry
 from cqpe_hw.formats.pauli import read_pauli
+from cqpe_hw.problems.files import section_for_file
 
 _H2 = "H 0 0 0; H 0 0 0.735"
 _MOLECULE = """\
@@ -76,7 +76,7 @@ def _molecule(geometry: Geometry) -> str:
 
 
 def _sections(source: Path, folder: Path) -> tuple[str, str]:
-    section = problems.section_for_file(source)
+    section = section_for_file(source)
     if section is None:
         raise InputError(
             f"{source}: this is not an XYZ, FCIDUMP or Pauli file, nor a Z-matrix, Gaussian, ORCA, "

@@ -4,16 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from cqpe_hw.circuits.experiment import Part, Setting
 from cqpe_hw.planning.design import Design
-
-# A partial survey can forecast too small a remainder, so it is at least this share of a correction.
-REMAINDER_SHARE = 0.05
-Value = TypeVar("Value", float, np.ndarray)
 
 
 @dataclass(frozen=True)
@@ -226,21 +222,6 @@ class Plan:
         values["earlier"] = data.get("earlier") and cls.from_json(data["earlier"])
         values["main"] = [Point(**point) for point in data.get("main", ())]
         return cls(**_frozen(values))
-
-
-def extrapolated(coarse: Value, fine: Value, power: int, ratio: float = 2.0) -> Value:
-    """Richardson's value at zero step, from a step and one that is `ratio` times shorter."""
-    return fine + (fine - coarse) / (ratio**power - 1)
-
-
-def richardson(power: int, ratio: float) -> tuple[float, float]:
-    """The factors of the coarse and the fine level in that value."""
-    return -1 / (ratio**power - 1), ratio**power / (ratio**power - 1)
-
-
-def remainder(forecast: Value, correction: Value) -> np.ndarray:
-    """The error to allow for what an extrapolation leaves, given how far it moved the level."""
-    return np.maximum(np.abs(forecast), REMAINDER_SHARE * np.abs(correction))
 
 
 def _frozen(data: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,6 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from cqpe_hw.classical.survey import Rivals, Survey, survey
+from cqpe_hw.classical.trotter import MAX_LEAK, Bias, longest_step, rounded_down, trotter_bias
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.formula import Formula, grouped
 from cqpe_hw.planning import strengths
@@ -18,8 +20,6 @@ from cqpe_hw.planning.recipes.choice import cheapest
 from cqpe_hw.planning.recipes.steps import Brief
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.schedule import MIN_LENGTH, Scheduler
-from cqpe_hw.planning.survey import Rivals, Survey, survey
-from cqpe_hw.planning.trotter import MAX_LEAK, Bias, longest_step, rounded_down, trotter_bias
 from cqpe_hw.planning.window import Window, choose_window, is_aliased
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.repeatable import repeatable

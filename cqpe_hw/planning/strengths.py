@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqpe_hw.campaign.model import MAX_SAMPLES, MAX_SHOTS, CircuitSection
+from cqpe_hw.classical.survey import Survey
+from cqpe_hw.classical.trotter import rounded_down, step_eigenvector, trotter_bias
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.formula import Control
 from cqpe_hw.evolution.sector import Propagator
 from cqpe_hw.planning.forecast import safety
 from cqpe_hw.planning.plan import Outlook, Plan
 from cqpe_hw.planning.schedule import CLARITY, MIN_LENGTH, Schedule, Scheduler
-from cqpe_hw.planning.survey import Survey
-from cqpe_hw.planning.trotter import rounded_down, step_eigenvector, trotter_bias
 from cqpe_hw.problems.probe import ACCURACY, ACCURATE_FROM, MAX_TRANSITIONS, Probe
 from cqpe_hw.problems.problem import Problem
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cqpe_hw.circuits.experiment import Experiment
+from cqpe_hw.classical.survey import MAX_PAIRS, MAX_STATES
 from cqpe_hw.evolution.sector import reachable
 from cqpe_hw.planning.forecast import Forecast, forecast
 from cqpe_hw.planning.plan import Plan, Point
-from cqpe_hw.planning.survey import MAX_PAIRS, MAX_STATES
 from cqpe_hw.resources.machine import DAY, Machine
 from cqpe_hw.resources.meter import Meter
 

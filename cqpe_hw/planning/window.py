@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cqpe_hw.planning.survey import Survey
+from cqpe_hw.classical.survey import Survey
 
 # Lines of at least this share of the weakest level's weight are kept from aliasing.
 STRONG_SHARE = 0.03

@@ -15,9 +15,9 @@ from cqpe_hw.operators import MAX_QUBITS, SparseState
 from cqpe_hw.problems.chemistry.active_space import split_electrons
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER, map_hamiltonian
+from cqpe_hw.problems.circuit_state import MAX_CIRCUIT_QUBITS, uniform_state
 from cqpe_hw.problems.qubits.limits import above_the_limit
 from cqpe_hw.problems.qubits.paulis import collect
-from cqpe_hw.problems.states.circuit_state import MAX_CIRCUIT_QUBITS, uniform_state
 from cqpe_hw.problems.system import InitialState, System
 
 Terms = list[tuple[int, int, float]]

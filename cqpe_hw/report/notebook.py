@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from cqpe_hw.analysis.result import Result
 from cqpe_hw.api.estimate import Estimate
-from cqpe_hw.problems import Description
+from cqpe_hw.goals import Description
 from cqpe_hw.report import tables
 from cqpe_hw.report.dry_run.tables import estimate_tables
 from cqpe_hw.report.markup import escaped, grid

@@ -10,7 +10,7 @@ from cqpe_hw.report.table import Table, decimals, dollars, duration, number, wit
 from cqpe_hw.report.transitions import transitions_table
 
 if TYPE_CHECKING:
-    from cqpe_hw.problems import Description
+    from cqpe_hw.goals import Description
     from cqpe_hw.resources.tally import Resources
     from cqpe_hw.store.status import RunStatus
 

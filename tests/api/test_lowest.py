@@ -9,8 +9,8 @@ from qiskit.quantum_info import SparsePauliOp
 
 import cqpe_hw
 from cqpe_hw.analysis.naming import Naming
+from cqpe_hw.classical.levels import search
 from cqpe_hw.problems.catalogue import Catalogue, Entry
-from cqpe_hw.problems.levels import search
 from cqpe_hw.recovery import Level as Line
 from cqpe_hw.recovery import Spectrum
 from tests import cases

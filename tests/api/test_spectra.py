@@ -9,7 +9,7 @@ import cqpe_hw
 from benchmarks import transition_cases as known
 from benchmarks.transitions import score
 from cqpe_hw.campaign.problem import StateSection
-from cqpe_hw.problems.spectra.build import build_spectrum
+from cqpe_hw.goals.spectra.build import build_spectrum
 
 LIH = known.molecule("Li 0 0 0; H 0 0 1.9", 2, 3)
 CASES = {

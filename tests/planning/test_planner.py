@@ -6,6 +6,8 @@ from cqpe_hw import InputError, load_campaign
 from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.circuits.experiment import Experiment
 from cqpe_hw.circuits.trotter import networks
+from cqpe_hw.classical.survey import survey
+from cqpe_hw.classical.trotter import trotter_bias
 from cqpe_hw.evolution.sector import Propagator, Sector
 from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.forecast import forecast
@@ -13,8 +15,6 @@ from cqpe_hw.planning.plan import Outlook, Plan
 from cqpe_hw.planning.planner import arranged, make_plan
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.schedule import paper_rule
-from cqpe_hw.planning.survey import survey
-from cqpe_hw.planning.trotter import trotter_bias
 from tests import cases
 
 

@@ -3,7 +3,7 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
-from cqpe_hw.problems import build_problem, describe
+from cqpe_hw.goals import build_problem, describe
 
 
 class Dense:

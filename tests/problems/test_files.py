@@ -7,7 +7,8 @@ from pyscf.tools import fcidump
 
 from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.errors import InputError
-from cqpe_hw.problems import describe, section_for_file
+from cqpe_hw.goals import describe
+from cqpe_hw.problems.files import section_for_file
 
 
 def test_published_fcidumps(shared, inspect):

@@ -11,7 +11,7 @@ from qiskit_nature.second_q.transformers import ActiveSpaceTransformer
 
 from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.errors import InputError
-from cqpe_hw.problems import problem_from
+from cqpe_hw.goals import problem_from
 from cqpe_hw.problems.chemistry.integrals import Integrals, lowest_filled
 from cqpe_hw.problems.chemistry.mapping import map_hamiltonian
 

@@ -12,6 +12,7 @@ from cqpe_hw.api.estimate import Circuits, Estimate, LevelForecast, low_caps, pr
 from cqpe_hw.api.opening import open_provider
 from cqpe_hw.campaign import Campaign
 from cqpe_hw.campaign.unused import unused_keys
+from cqpe_hw.classical.span import Span
 from cqpe_hw.devices.chip import BROKEN
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Tariff, Usage, device_tariff
@@ -20,7 +21,6 @@ from cqpe_hw.operators import MAX_QUBITS
 from cqpe_hw.planning.baselines import baselines
 from cqpe_hw.planning.large import local
 from cqpe_hw.planning.large.planner import ModelPlan, plan_by_model
-from cqpe_hw.planning.large.steps import Span
 from cqpe_hw.planning.plan import Offer
 from cqpe_hw.planning.recipes.local import MAX_DETERMINANTS
 from cqpe_hw.planning.request import Request

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import eigsh
 
+from cqpe_hw.classical.survey import Survey
+from cqpe_hw.classical.trotter import trotter_bias
 from cqpe_hw.evolution.formula import Control
 from cqpe_hw.evolution.sector import Sector
 from cqpe_hw.planning.recipes.local import local_formula
 from cqpe_hw.planning.recipes.orbitals import Localised, mean_field
-from cqpe_hw.planning.survey import Survey
-from cqpe_hw.planning.trotter import trotter_bias
 from cqpe_hw.problems.chemistry.fermions import Space
 from cqpe_hw.problems.chemistry.integrals import Integrals, lowest_filled
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cqpe_hw.classical.perturbation.flips import Flips
+from cqpe_hw.classical.perturbation.sketch import Sketch
+from cqpe_hw.classical.span import Span
+from cqpe_hw.classical.survey import LANCZOS_STEPS, Survey, survey
+from cqpe_hw.classical.trotter import trotter_bias
 from cqpe_hw.evolution.formula import Control
 from cqpe_hw.operators import SparseState
-from cqpe_hw.planning.large.flips import Flips
-from cqpe_hw.planning.large.sketch import Sketch
-from cqpe_hw.planning.large.steps import Span
 from cqpe_hw.planning.plan import Plan, Ranges
-from cqpe_hw.planning.survey import LANCZOS_STEPS, Survey, survey
-from cqpe_hw.planning.trotter import trotter_bias
 from cqpe_hw.problems.large.wide import WideSum
 from cqpe_hw.problems.qubits.repeatable import repeatable
 

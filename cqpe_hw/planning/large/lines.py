@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cqpe_hw.campaign.forecast import ForecastSection
+from cqpe_hw.classical.perturbation.sketch import sketch_of
+from cqpe_hw.classical.span import Span
 from cqpe_hw.errors import InputError
-from cqpe_hw.planning.large.sketch import sketch_of
-from cqpe_hw.planning.large.steps import Span
 from cqpe_hw.planning.plan import Outlook
 from cqpe_hw.problems.large.outline import Outline
 

@@ -12,16 +12,17 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from cqpe_hw.classical.span import Span
+from cqpe_hw.classical.trotter import MAX_LEAK, rounded_down
 from cqpe_hw.evolution.formula import Control, Formula
 from cqpe_hw.operators import PauliSum
 from cqpe_hw.planning.large.clusters import Cluster, clusters_of, part_of
 from cqpe_hw.planning.large.network import LAYERS, SAMPLE_TRIALS
-from cqpe_hw.planning.large.steps import Span, Step
+from cqpe_hw.planning.large.steps import Step
 from cqpe_hw.planning.planner import BIAS_SHARES
 from cqpe_hw.planning.recipes.local import DROPPED_SHARE, LOOSEST, RARE_SHARES, local_formula
 from cqpe_hw.planning.recipes.orbitals import Array, Localised
 from cqpe_hw.planning.request import Request
-from cqpe_hw.planning.trotter import MAX_LEAK, rounded_down
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.large.census import count_integrals
 from cqpe_hw.problems.large.outline import Outline

@@ -10,12 +10,13 @@ from itertools import groupby
 
 import numpy as np
 
+from cqpe_hw.classical.perturbation.electrons import embedded
+from cqpe_hw.classical.perturbation.sketch import sketch_of
+from cqpe_hw.classical.span import Span
 from cqpe_hw.evolution.formula import Control, Formula
+from cqpe_hw.evolution.richardson import REMAINDER_SHARE
 from cqpe_hw.operators import PauliSum
-from cqpe_hw.planning.large.electrons import embedded
-from cqpe_hw.planning.large.sketch import sketch_of
-from cqpe_hw.planning.large.steps import Span, Step
-from cqpe_hw.planning.plan import REMAINDER_SHARE
+from cqpe_hw.planning.large.steps import Step
 from cqpe_hw.planning.request import Request
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mapping import map_hamiltonian

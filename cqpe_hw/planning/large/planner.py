@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cqpe_hw.campaign.forecast import ForecastSection
+from cqpe_hw.classical.trotter import rounded_down
 from cqpe_hw.errors import InputError
 from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.large.lines import Lines, expected_lines
@@ -20,7 +21,6 @@ from cqpe_hw.planning.planner import BIAS_SHARES
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.schedule import MIN_LENGTH, Scheduler
 from cqpe_hw.planning.shots.adaptive import Steering, first_round
-from cqpe_hw.planning.trotter import rounded_down
 from cqpe_hw.problems.large.outline import Outline
 
 RECIPES: tuple[Recipe, ...] = (network_steps, local_steps)

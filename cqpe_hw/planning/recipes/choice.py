@@ -9,6 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from cqpe_hw.classical.survey import MAX_PAIRS, MAX_STATES
+from cqpe_hw.classical.trotter import MAX_LEAK, Bias, trotter_bias
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.sector import reachable
 from cqpe_hw.planning.recipes.corrected import Correction, Surroundings
@@ -16,8 +18,6 @@ from cqpe_hw.planning.recipes.lean import lean
 from cqpe_hw.planning.recipes.local import MAX_DETERMINANTS, MAX_ORBITALS, Local
 from cqpe_hw.planning.recipes.steps import STRIDE, Brief, rotations
 from cqpe_hw.planning.scheme import Scheme
-from cqpe_hw.planning.survey import MAX_PAIRS, MAX_STATES
-from cqpe_hw.planning.trotter import MAX_LEAK, Bias, trotter_bias
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.system import HARTREE
 

@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigh_tridiagonal
 
+from cqpe_hw.classical.survey import Survey
+from cqpe_hw.classical.trotter import MAX_LEAK
 from cqpe_hw.evolution.formula import Formula, grouped, select
 from cqpe_hw.evolution.sector import Sector
 from cqpe_hw.operators import PauliSum
 from cqpe_hw.planning.recipes.orbitals import Localised
 from cqpe_hw.planning.recipes.steps import Brief
 from cqpe_hw.planning.scheme import Scheme
-from cqpe_hw.planning.survey import Survey
-from cqpe_hw.planning.trotter import MAX_LEAK
 from cqpe_hw.problems.chemistry.fermions import Space, difference, integrals_of
 from cqpe_hw.problems.chemistry.mapping import map_hamiltonian
 from cqpe_hw.problems.qubits.tapering import find_sector

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cqpe_hw.classical.survey import Survey
+from cqpe_hw.classical.trotter import MAX_LEAK, Bias, rounded_down, trotter_bias
 from cqpe_hw.evolution.formula import Control, Formula
 from cqpe_hw.evolution.sector import Sector
-from cqpe_hw.planning.survey import Survey
-from cqpe_hw.planning.trotter import MAX_LEAK, Bias, rounded_down, trotter_bias
 from cqpe_hw.problems.problem import Problem
 
 # A step is reached in strides of at most this, so a bias that happens to vanish far out is no help.

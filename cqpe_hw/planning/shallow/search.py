@@ -11,18 +11,19 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from cqpe_hw.campaign.model import MAX_SIGNAL_LENGTH
+from cqpe_hw.classical.survey import MAX_PAIRS, MAX_STATES, Survey
+from cqpe_hw.classical.trotter import rounded_down
 from cqpe_hw.evolution.formula import Formula, grouped
+from cqpe_hw.evolution.richardson import remainder, richardson
 from cqpe_hw.evolution.sector import Sector, reachable
 from cqpe_hw.planning.forecast import promised_bias
-from cqpe_hw.planning.plan import Outlook, remainder, richardson
+from cqpe_hw.planning.plan import Outlook
 from cqpe_hw.planning.planner import outlook_of, surveyed
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.shallow.candidates import Candidate
 from cqpe_hw.planning.shallow.steps import Step, ladder, one_step
 from cqpe_hw.planning.shallow.wear import Leg
 from cqpe_hw.planning.strengths import fewest_shots
-from cqpe_hw.planning.survey import MAX_PAIRS, MAX_STATES, Survey
-from cqpe_hw.planning.trotter import rounded_down
 
 # Fewer times cannot check a fit. Past the second number they are drawn at random.
 MIN_TIMES, MAX_TIMES = 8, 40

@@ -8,10 +8,10 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
+from cqpe_hw.classical.survey import Survey
+from cqpe_hw.classical.trotter import rounded_down, trotter_bias
 from cqpe_hw.evolution.formula import Control
-from cqpe_hw.planning.plan import extrapolated
-from cqpe_hw.planning.survey import Survey
-from cqpe_hw.planning.trotter import rounded_down, trotter_bias
+from cqpe_hw.evolution.richardson import extrapolated
 
 # Lengths in each halving, and in all.
 RUNGS, MAX_RUNGS = 3, 60

@@ -226,11 +226,11 @@ def test_refusals(build, keys, state, message):
 
 SCRIPT = """
 import json, sys
-import cqpe_hw.campaign.problem as sections, cqpe_hw.formats.samples, cqpe_hw.problems as problems
+import cqpe_hw.campaign.problem as sections, cqpe_hw.formats.samples, cqpe_hw.goals as goals
 assert not {"qiskit", "qiskit_nature", "pyscf", "scipy"} & set(sys.modules)
 keys, state = json.loads(sys.argv[1])
 given = sections.HamiltonianSection(**keys), sections.StateSection(**state)
-problem = problems.build_problem(*given)
+problem = goals.build_problem(*given)
 print(json.dumps(problem.to_json()))
 """
 

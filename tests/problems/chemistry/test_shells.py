@@ -7,8 +7,9 @@ from pyscf import gto, mcscf, scf
 import cqpe_hw
 from benchmarks import random_reference as reference
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
-from cqpe_hw.problems import Lowest, build_problem
-from cqpe_hw.problems.build import for_lowest
+from cqpe_hw.goals import build_problem
+from cqpe_hw.goals.build import for_lowest
+from cqpe_hw.problems import Lowest
 
 OH = "O 0 0 0; H 0 0 0.97"
 METHANE = "C 0 0 0; H .63 .63 .63; H .63 -.63 -.63; H -.63 .63 -.63; H -.63 -.63 .63"

@@ -6,8 +6,9 @@ from pyscf import fci, gto, mcscf, scf
 
 from cqpe_hw import InputError, problem_from
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
-from cqpe_hw.problems import Lowest, Problem, build_problem
-from cqpe_hw.problems.levels import search
+from cqpe_hw.classical.levels import search
+from cqpe_hw.goals import build_problem
+from cqpe_hw.problems import Lowest, Problem
 
 LIH = {"atoms": "Li 0 0 0; H 0 0 1.6"}
 O2 = {"atoms": "O 0 0 0; O 0 0 1.2075", "active_electrons": 8, "active_orbitals": 6}
@@ -60,7 +61,7 @@ def test_levels_have_their_textbook_names_and_even_weights(dense, hamiltonian, e
 
 
 def test_a_small_part_of_the_determinants_is_enough(monkeypatch):
-    monkeypatch.setattr("cqpe_hw.problems.levels.search.MAX_STATES", 3000)
+    monkeypatch.setattr("cqpe_hw.classical.levels.search.MAX_STATES", 3000)
     atoms = "N 0 0 0; N 0 0 1.3"
     problem = lowest({"atoms": atoms, "freeze_core": True}, 2)
     chosen = int(problem.catalogue.notes[0].split("among ")[1].split()[0].replace(",", ""))

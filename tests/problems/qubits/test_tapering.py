@@ -6,7 +6,7 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.linalg import expm
 
 from cqpe_hw.errors import InputError
-from cqpe_hw.problems import problem_from
+from cqpe_hw.goals import problem_from
 
 LABELS = st.text("IXYZ", min_size=4, max_size=4).filter(lambda label: label != "IIII")
 TERMS = st.dictionaries(LABELS, st.floats(0.1, 2), min_size=1, max_size=5)

@@ -19,8 +19,8 @@ from scipy.linalg import block_diag
 
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.qasm import expanded_size, in_standard_gates
-from cqpe_hw.problems import problem_from
-from cqpe_hw.problems.states.circuit_state import _standard_cost, circuit_state, read_circuit
+from cqpe_hw.goals import problem_from
+from cqpe_hw.problems.circuit_state import _standard_cost, circuit_state, read_circuit
 
 OPERATOR = SparsePauliOp(["XXI", "IZZ"])
 MODEL = {"model": "heisenberg", "sites": 2}

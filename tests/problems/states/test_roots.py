@@ -4,12 +4,11 @@ from pyscf import gto, scf
 from scipy.stats import unitary_group
 
 from cqpe_hw.campaign.problem import StateSection
+from cqpe_hw.classical import ci, eigensolver
+from cqpe_hw.goals import problem_from
+from cqpe_hw.goals.states.truncation import DEFAULT_MAX_DETERMINANTS, truncate
 from cqpe_hw.operators import SparseState
-from cqpe_hw.problems import problem_from
-from cqpe_hw.problems.chemistry import ci
-from cqpe_hw.problems.qubits import eigensolver
 from cqpe_hw.problems.qubits.repeatable import canonical_columns
-from cqpe_hw.problems.states.truncation import DEFAULT_MAX_DETERMINANTS, truncate
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""The only code that solves anything classically. What it knows of a problem is a `Prior`."""

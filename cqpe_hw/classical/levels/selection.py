@@ -1,0 +1,146 @@
+"""Selected CI in one symmetry: roots among chosen states, and what the others would add to them.
+
+It follows CIPSI. Second-order perturbation theory ranks the states that are left out, corrects
+each energy, and says how far off it may still be.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from cqpe_hw.classical.eigensolver import lowest_of_matrix
+from cqpe_hw.classical.levels.space import Space
+from cqpe_hw.problems.qubits.paulis import Masks
+
+# The most strongly coupled states get an energy of their own, and the rest a mean one.
+MAX_RANKED = 100_000
+# The least share of the second-order correction that counts as error, and the most.
+_SHARES = (0.3, 4.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The roots of one symmetry, by rising variational energy, without the constant.
+
+    Attributes:
+        states: The chosen basis states, sorted.
+        vectors: The roots, as columns.
+        energies: Their variational energies.
+        corrections: What the other states add at second order.
+        errors: How far off the corrected energies may be.
+        missing: The weight of each root on the other states.
+        candidates: Other states, the most important first. None are left in a closed block.
+        converged: Whether the eigensolver has converged.
+        scout: The corrected energy and the error of the lowest root of the lowest spin, if that
+            lies above all the others. Roots of higher spin have no weight on closed shells, so
+            selection for them alone would never bring it down.
+    """
+
+    states: Masks
+    vectors: NDArray
+    energies: NDArray[np.float64]
+    corrections: NDArray[np.float64]
+    errors: NDArray[np.float64]
+    missing: NDArray[np.float64]
+    candidates: Masks
+    converged: bool
+    scout: tuple[float, float] | None
+
+    @property
+    def estimates(self) -> NDArray[np.float64]:
+        return self.energies + self.corrections
+
+
+def solve(space: Space, states: Masks, count: int, before: Block | None = None) -> Block:
+    """The `count` lowest roots among the states, of which `before` had some."""
+    targets, sources, values = space.couplings.spread(states)
+    rows = np.minimum(np.searchsorted(states, targets), len(states) - 1)
+    inside, size = states[rows] == targets, len(states)
+    matrix = scipy.sparse.csr_array(
+        (values[inside], (rows[inside], sources[inside])), shape=(size, size)
+    ) + scipy.sparse.diags_array(space.couplings.diagonal(states))
+    energies, vectors, converged = lowest_of_matrix(matrix, count)
+    energies, vectors = energies[:count], vectors[:, :count]
+    count = len(energies)
+    if not inside.all() and (spins := space.lowest_spin_states(states)) is not None:
+        held = np.linalg.norm(spins.T @ vectors) ** 2
+        if held < 0.5 and spins.shape[1]:
+            scout = lowest_of_matrix(scipy.sparse.csr_array(spins.T @ matrix @ spins), 1)
+            energies = np.append(energies, scout.energies[0])
+            vectors = np.column_stack([vectors, spins @ scout.vectors[:, 0]])
+
+    others, rows = np.unique(targets[~inside], return_inverse=True)
+    outward = scipy.sparse.csr_array(
+        (values[~inside], (rows, sources[~inside])), shape=(len(others), size)
+    )
+    corrections, sizes, missing, candidates = _second_order(
+        space, others, outward, energies, vectors
+    )
+    roots = slice(count)
+    return Block(
+        states,
+        vectors[:, roots],
+        energies[roots],
+        corrections[roots],
+        _shares(energies[roots], corrections[roots], before, size) * sizes[roots],
+        missing[roots],
+        candidates,
+        converged,
+        (energies[-1] + corrections[-1], sizes[-1]) if len(energies) > count else None,
+    )
+
+
+def grown(space: Space, block: Block, size: int) -> Masks:
+    """The block's states and its best candidates, about `size` in all."""
+    added = np.cumsum(space.arrangements(block.candidates)[1])
+    taken = max(int(np.searchsorted(added, size - len(block.states), side="right")), 1)
+    return np.union1d(block.states, space.completed(block.candidates[:taken]))
+
+
+def _second_order(
+    space: Space,
+    others: Masks,
+    outward: scipy.sparse.csr_array,
+    energies: NDArray[np.float64],
+    vectors: NDArray,
+) -> tuple[NDArray, NDArray, NDArray, Masks]:
+    """Each root's correction, the sum of its parts' sizes and its weight outside; the ranking."""
+    if not len(others):
+        return *(np.zeros_like(energies) for _ in range(3)), others  # type: ignore[return-value]
+    ranked = np.arange(len(others))
+    if len(others) > MAX_RANKED:
+        strength = abs(outward).power(2) @ (np.abs(vectors) ** 2).sum(axis=1)
+        ranked = np.argsort(-strength, kind="stable")[:MAX_RANKED]
+    known = space.couplings.diagonal(others[ranked])
+    diagonal = np.full(len(others), known[len(known) // 2 :].mean())
+    diagonal[ranked] = known
+    scores, sums = np.zeros(len(ranked)), []
+    for energy, vector in zip(energies, vectors.T, strict=True):
+        # Each state is taken with the root as a 2 x 2 problem, which stays finite at resonance.
+        squares, half_gaps = np.abs(outward @ vector) ** 2, (diagonal - energy) / 2
+        roots = np.sqrt(half_gaps**2 + squares) + 1e-300
+        parts = squares / (roots + np.abs(half_gaps))
+        scores += parts[ranked]
+        sums.append(
+            (-parts @ np.where(half_gaps < 0, -1, 1), parts.sum(), (parts / roots).sum() / 2)
+        )
+    corrections, sizes, missing = np.array(sums).T
+    order = np.argsort(-np.round(np.log(scores + 1e-300), 6), kind="stable")
+    return corrections, sizes, missing, others[ranked][order]
+
+
+def _shares(
+    energies: NDArray[np.float64], corrections: NDArray[np.float64], before: Block | None, size: int
+) -> NDArray[np.float64]:
+    """The error per unit of correction, by how far the last correction was from the truth."""
+    shares = np.ones(len(energies))
+    if before is not None and len(before.states) < size:
+        both = slice(min(len(energies), len(before.energies)))
+        drift = np.abs((energies + corrections)[both] - before.estimates[both])
+        gain = np.abs(corrections[both] - before.corrections[both]) + 1e-300
+        shares[both] = np.clip(np.minimum(1.5 * drift, _SHARES[1] * gain) / gain, *_SHARES)
+    return shares

@@ -1,0 +1,158 @@
+"""The Trotter bias of the wanted levels, and the longest step that keeps it within a budget."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import schur
+
+from cqpe_hw.classical.survey import Survey
+from cqpe_hw.evolution.formula import Control
+from cqpe_hw.evolution.richardson import extrapolated
+from cqpe_hw.evolution.sector import Propagator, Vector
+
+# A level that loses more of its weight than this is near a resonance of the step.
+MAX_LEAK = 0.02
+# Pair rotations and stored amplitudes that following one level may take.
+FILTER_WORK, FILTER_MEMORY = 20_000_000, 2_000_000
+FILTER_STEPS = 2048
+# Up to here the step is diagonalised, which is right however long it is.
+MAX_DENSE_STATES = 260
+# Lines of the step within this many radians are one level, as when it splits a degenerate one.
+BLEND = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Bias:
+    """What a step does to the levels.
+
+    Attributes:
+        shifts: How far it moves each.
+        leak: The largest share of weight that any loses to other lines.
+        splitting: The standard deviation of the lines into which it splits each.
+    """
+
+    shifts: NDArray[np.float64]
+    leak: float
+    splitting: NDArray[np.float64] | float = 0.0
+
+    @property
+    def largest(self) -> float:
+        return float((np.abs(self.shifts) + self.splitting).max())
+
+
+@lru_cache(maxsize=256)
+def trotter_bias(
+    found: Survey,
+    step: float,
+    control: Control,
+    *,
+    extrapolate: bool = False,
+    most: int = FILTER_STEPS,
+) -> Bias:
+    """Follow each level's state through the very formula that the circuits run."""
+    formula = found.sector.formula
+    if extrapolate:
+        coarse, fine = (trotter_bias(found, length, control) for length in (step, step / 2))
+        shifts = extrapolated(coarse.shifts, fine.shifts, formula.bias_order)
+        return Bias(shifts, coarse.leak, coarse.splitting)
+    lengths = [step]
+    if control == "directional":
+        # The two branches of a symmetric formula are alike.
+        lengths = [step / 2, -step / 2] if formula.order == 1 else [step / 2]
+    table = np.array(
+        [
+            _diagonalised(found, length)
+            if len(found.sector.states) <= MAX_DENSE_STATES
+            else _filtered(found, length, most)
+            for length in lengths
+        ]
+    )
+    return Bias(table[:, 0].mean(axis=0), float(table[:, 1].max()), table[:, 2].max(axis=0))
+
+
+@lru_cache(maxsize=8)
+def longest_step(
+    found: Survey, control: Control, *, budget: float, limit: float, extrapolate: bool = False
+) -> float:
+    """The longest step up to `limit`, to three digits, whose bias stays within the budget."""
+    power = found.sector.formula.bias_order * (2 if extrapolate else 1)
+
+    def bias(step: float) -> Bias:
+        return trotter_bias(found, step, control, extrapolate=extrapolate)
+
+    # Start where no phase winds far in a step, so that the power law holds, and scale up.
+    spread = max(float(np.ptp(found.energies)), float(np.ptp(found.sector.diagonal)))
+    spread = max(spread, found.scale)
+    step = min(limit, 2 / spread)
+    step = rounded_down(
+        min(limit, step * (budget / max(bias(step).largest, 1e-300)) ** (1 / power))
+    )
+    for _ in range(40):
+        measured = bias(step)
+        if measured.largest <= budget and measured.leak <= MAX_LEAK:
+            break
+        factor = 0.99 * (budget / max(measured.largest, budget)) ** (1 / power)
+        step = rounded_down(step * np.clip(factor, 0.7, 0.9 if measured.leak > MAX_LEAK else 0.98))
+    return step
+
+
+def rounded_down(value: float) -> float:
+    """To three digits, so that the last bits of a machine's arithmetic change no plan."""
+    exponent = math.floor(math.log10(value)) - 2
+    return float(f"{math.floor(value / 10.0**exponent + 1e-9)}e{exponent}")
+
+
+def _diagonalised(found: Survey, length: float) -> NDArray[np.float64]:
+    """Rows of shifts, leaks and splittings, from the step's own eigenstates."""
+    propagator = Propagator(found.sector, length)
+    basis = np.eye(len(found.sector.states), dtype=np.complex128)
+    matrix = np.array([propagator.trajectory(vector, 1)[1] for vector in basis]).T
+    triangle, vectors = schur(matrix, output="complex")
+    shares = np.abs(found.vectors @ vectors.conj()) ** 2
+    energies = found.energies[found.wanted, None]
+    phases = -np.angle(np.diag(triangle) * np.exp(1j * length * energies))
+    strongest = np.take_along_axis(phases, shares.argmax(axis=1)[:, None], axis=1)
+    shares *= np.abs(phases - strongest) < BLEND
+    kept = shares.sum(axis=1)
+    mean = (shares * phases).sum(axis=1) / kept
+    # A faint line beside the level is a leak, and no splitting.
+    shares *= shares > MAX_LEAK
+    variance = (shares * (phases - mean[:, None]) ** 2).sum(axis=1) / kept
+    return np.array([mean / length, 1 - kept, np.sqrt(variance) / abs(length)])
+
+
+def _filtered(found: Survey, length: float, most: int) -> NDArray[np.float64]:
+    """The same rows, from following each level through some steps."""
+    propagator, rows = Propagator(found.sector, length), []
+    for level in range(len(found.wanted)):
+        filtered, shift = step_eigenvector(found, level, propagator, length, most)
+        rows.append((shift, 1 - float(np.vdot(filtered, filtered).real), 0.0))
+    return np.array(rows).T
+
+
+def step_eigenvector(
+    found: Survey, level: int, propagator: Propagator, length: float, most: int = FILTER_STEPS
+) -> tuple[Vector, float]:
+    """The part of a level's state that the step keeps together, and its shift in energy."""
+    vector, energy = found.vectors[level], found.energies[found.wanted[level]]
+
+    def shift(before: Vector, after: Vector) -> float:
+        return float(-np.angle(np.vdot(before, after) * np.exp(1j * energy * length)) / length)
+
+    first = shift(*propagator.trajectory(vector, 1))
+    if found.residuals[level] > 1e-4 * max(np.ptp(found.energies), found.scale):
+        return vector, first  # filtering would move a state that is no eigenvector of H either
+    # Averaging over steps filters out the step's own eigenvector, which gives all orders.
+    work = (len(found.sector.couplings[1]) + len(vector)) * len(found.sector.formula.stages)
+    coherent = 0.3 / max(abs(first * length), 1e-12)
+    steps = int(max(12, min(FILTER_WORK / work, FILTER_MEMORY / len(vector), coherent, most)))
+    history = propagator.trajectory(vector, steps)
+    window = np.hanning(steps + 2)[1:-1]
+    window = window / window.sum() * np.exp(1j * (energy + first) * length * np.arange(steps))
+    filtered = window @ history[:-1]
+    return filtered, shift(filtered, window @ history[1:])

@@ -1,0 +1,37 @@
+"""What is asked of a Hamiltonian: each goal makes its state, and states which lines it wants."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cqpe_hw.goals.build import build_problem, for_lowest
+    from cqpe_hw.goals.description import Description, describe, describe_problem
+    from cqpe_hw.goals.objects import problem_from
+    from cqpe_hw.goals.spectra.build import build_spectrum
+
+__all__ = [
+    "Description",
+    "build_problem",
+    "build_spectrum",
+    "describe",
+    "describe_problem",
+    "for_lowest",
+    "problem_from",
+]
+
+# These need SciPy, Qiskit or PySCF, which reading a stored problem must not wait for.
+_MODULES = {
+    "Description": "description",
+    "build_problem": "build",
+    "build_spectrum": "spectra.build",
+    "describe": "description",
+    "describe_problem": "description",
+    "for_lowest": "build",
+    "problem_from": "objects",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

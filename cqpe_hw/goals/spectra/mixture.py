@@ -1,0 +1,209 @@
+"""One state that acts as a mixture of the trial ground state and its images under an operator.
+
+Parts that differ in a symmetry of the Hamiltonian never interfere. The others are told apart by
+label qubits, on which the Hamiltonian does nothing. Tapering removes every label that a symmetry
+implies. The signal is then the sum of each part's own, and the rest of a run needs no change.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cqpe_hw.campaign.problem import StateSection
+from cqpe_hw.campaign.spectrum import SpectrumSection
+from cqpe_hw.classical.vectors import Vector, affordable, ritz, widened
+from cqpe_hw.errors import InputError
+from cqpe_hw.goals.spectra import ground as grounds
+from cqpe_hw.goals.spectra.ground import Ground, trial_ground
+from cqpe_hw.goals.spectra.operators import Operator, load_operator
+from cqpe_hw.operators import MAX_QUBITS, PauliSum
+from cqpe_hw.problems.probe import Probe, TrialError
+from cqpe_hw.problems.qubits import paulis
+from cqpe_hw.problems.qubits.tapering import find_sector
+from cqpe_hw.problems.system import InitialState, System
+
+# Every strength is measured against the ground line, which must be among the clearest.
+GROUND_SHARE = 0.25
+# The images keep up to this many times the determinants that the trial state may have.
+IMAGE_SURPLUS = 3
+WEAKEST_OSCILLATOR, WEAKEST_SHARE = 0.02, 0.01
+# A part of the images with less than this share is rounding, and a line too faint to matter.
+_NOTHING, _FAINT = 1e-12, 1e-4
+DEGENERATE = (
+    "the ground level is degenerate, and the strengths are those from one of its states; "
+    "choose that state in [state], or lift the degeneracy with a small field"
+)
+
+
+def spectrum_state(
+    system: System, state: StateSection, section: SpectrumSection
+) -> tuple[System, InitialState, Probe]:
+    """The system with its label qubits, the state to prepare, and how to read its lines."""
+    operator = load_operator(system, section.operator)
+    ground = trial_ground(system, state)
+    hamiltonian, trial = system.hamiltonian, ground.trial
+    parts = _independent(hamiltonian, _images(operator, trial.vector))
+    kept = _truncated(parts, max(state.max_determinants or 0, grounds.MAX_DETERMINANTS))
+    total = sum(part.weight for part in kept)
+    excitations, shares = _preview(hamiltonian, kept, trial.energy)
+    offset, margin = _clearance(excitations, shares, hamiltonian)
+    weakest = WEAKEST_SHARE * total
+    if operator.kind == "dipole":
+        summed = 2 / 3 * total * float(np.abs(excitations) @ shares)
+        weakest = min(WEAKEST_OSCILLATOR, 10 * WEAKEST_SHARE * summed)
+    probe = Probe(
+        operator=operator.kind,
+        total=total,
+        ground_share=GROUND_SHARE,
+        trial_energy=system.constant + trial.energy,
+        offset=offset,
+        margin=margin,
+        min_strength=section.min_strength or float(f"{weakest:.2g}"),
+        up_to=section.up_to,
+        error=_trial_error(operator, ground, total, sum(part.weight for part in parts) - total),
+        remedy=ground.remedy,
+    )
+    scaled = [part * np.sqrt((1 - GROUND_SHARE) / total) for part in kept]
+    wider, vector = _labelled(system, trial.vector * np.sqrt(GROUND_SHARE), scaled, offset)
+    # The other operators are sums over all directions, and so the same from every member.
+    arbitrary = (DEGENERATE,) * (ground.is_degenerate and operator.kind == "pauli")
+    initial = InitialState(
+        vector.state(),
+        f"{operator.description}, from {ground.initial.description}",
+        uses_exact_answer=ground.initial.uses_exact_answer,
+        warnings=ground.initial.warnings + operator.warnings + arbitrary,
+    )
+    return wider, initial, probe
+
+
+def _images(operator: Operator, trial: Vector) -> list[Vector]:
+    """Without the operator's mean, which leaves the state as it is and so is no transition."""
+    whole = operator.images(trial)
+    images = [image.without(trial) for image in whole]
+    sizes = (np.abs(terms.coefficients).sum() for one in operator.components for terms, _ in one)
+    if sum(image.weight for image in images) <= _NOTHING * max(sizes) ** 2:
+        wider = ", or a basis and an active space with orbitals that it connects"
+        raise InputError(
+            f"spectrum.operator: the {operator.description} has no transition from this state; "
+            f"choose another operator{wider * (operator.kind == 'dipole')}"
+        )
+    return images
+
+
+def _symmetries(hamiltonian: PauliSum, vector: Vector) -> paulis.Masks:
+    """A number for each basis state, which no evolution changes."""
+    keys = vector.indices
+    for qubit, flip in find_sector(hamiltonian, np.zeros(1, dtype=np.int64)).directions.items():
+        keys = keys ^ (keys >> qubit & 1) * flip
+    return keys
+
+
+def _independent(hamiltonian: PauliSum, images: Sequence[Vector]) -> list[Vector]:
+    """The fewest vectors, each of one symmetry, whose mixture has the images' spectrum."""
+    floor = _NOTHING * sum(image.weight for image in images)
+    keys = [_symmetries(hamiltonian, image) for image in images]
+    parts = []
+    for symmetry in np.unique(np.concatenate(keys)):
+        alike = [image.part(key == symmetry) for image, key in zip(images, keys, strict=True)]
+        alike = [one for one in alike if one.weight > floor]
+        if not alike:
+            continue
+        weights, axes = np.linalg.eigh([[a.overlap(b) for b in alike] for a in alike])
+        if weights[0] <= 100 * floor:  # as where a molecule's axes are not x, y and z
+            axes = axes[:, weights > 100 * floor]
+            axes = axes / np.exp(1j * np.angle(axes[np.abs(axes).argmax(0), range(axes.shape[1])]))
+            axes = np.real_if_close(axes)
+            alike = [Vector.sum(map(Vector.__mul__, alike, axis)) for axis in axes.T]
+        parts += alike
+    return parts
+
+
+def _truncated(parts: Sequence[Vector], most: int) -> list[Vector]:
+    """Without the smallest amplitudes of them all."""
+    amplitudes = np.concatenate([part.amplitudes for part in parts])
+    joined = Vector(np.arange(len(amplitudes)), amplitudes)
+    count = grounds.fewest(joined, most, surplus=IMAGE_SURPLUS)
+    is_kept = np.isin(joined.indices, joined.largest(count).indices)
+    masks = np.split(is_kept, np.cumsum([len(part) for part in parts])[:-1])
+    return [part.part(mask) for part, mask in zip(parts, masks, strict=True) if mask.any()]
+
+
+def _preview(
+    hamiltonian: PauliSum, parts: Sequence[Vector], energy: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rough excitations and their shares. They only say where the ground line is in the clear."""
+    size = affordable(hamiltonian, 16 * grounds.MAX_DETERMINANTS) // max(len(parts), 4)
+    excitations, weights = [], []
+    for part in parts:
+        basis = widened(hamiltonian, part.indices, part, energy, size)
+        energies, shares, _ = ritz(hamiltonian, basis, part)
+        excitations.append(energies - energy)
+        weights.append(shares * part.weight)
+    return np.concatenate(excitations), np.concatenate(weights) / np.concatenate(weights).sum()
+
+
+def _clearance(
+    excitations: np.ndarray, shares: np.ndarray, hamiltonian: PauliSum
+) -> tuple[float, float]:
+    """The offset that puts the ground line below all others, and the room that it then has."""
+    lowest = float(excitations[shares > _FAINT].min())
+    least = 0.01 * float(np.abs(hamiltonian.coefficients).max())
+    margin = max(0.1 * float(np.abs(excitations) @ shares), least)
+    offset = 0.0 if lowest >= margin else float(f"{lowest - 2 * margin:.3g}")
+    return offset, float(f"{margin:.3g}")
+
+
+def _trial_error(operator: Operator, ground: Ground, total: float, dropped: float) -> TrialError:
+    trial, better = ground.trial, ground.better
+    error = trial.vector.without(better.vector)
+    gain = total
+    if error.weight > _NOTHING:
+        means = [trial.vector.overlap(image) for image in operator.images(trial.vector)]
+        images = (
+            Vector.sum([image, error * -mean]).without(better.vector)
+            for image, mean in zip(operator.images(error), means, strict=True)
+        )
+        gain = sum(image.weight for image in images) / error.weight
+    return TrialError(error.weight, max(trial.energy - better.energy, 0.0), gain, max(dropped, 0.0))
+
+
+def _labelled(
+    system: System, trial: Vector, parts: Sequence[Vector], offset: float
+) -> tuple[System, Vector]:
+    """With an offset, the highest qubit marks the trial state and carries that energy."""
+    hamiltonian, qubits = system.hamiltonian, system.hamiltonian.qubits
+    members = list(parts) if offset else [trial, *parts]
+    labels = list(_labels(hamiltonian, members))
+    width = qubits + max(labels).bit_length() + bool(offset)
+    if width > MAX_QUBITS:
+        raise InputError(
+            f"spectrum.operator: this spectrum takes {width - qubits} qubits beside the "
+            f"Hamiltonian's {qubits}, and the limit is {MAX_QUBITS}; choose a smaller problem"
+        )
+    marks = [label << qubits for label in labels]
+    hamiltonian = replace(hamiltonian, qubits=width)
+    if offset:
+        members, marks = [*members, trial], [*marks, 1 << width - 1]
+        columns = zip(
+            (hamiltonian.x, hamiltonian.z, hamiltonian.coefficients),
+            (0, marks[-1], -offset / 2),
+            strict=True,
+        )
+        hamiltonian = paulis.collect(width, *(np.append(*column) for column in columns))[0]
+    vector = Vector.sum(
+        Vector(one.indices | mark, one.amplitudes) for one, mark in zip(members, marks, strict=True)
+    )
+    return replace(system, hamiltonian=hamiltonian, constant=system.constant + offset / 2), vector
+
+
+def _labels(hamiltonian: PauliSum, members: Sequence[Vector]) -> Iterator[int]:
+    """For each, the lowest label that nothing of its symmetries has yet."""
+    taken: list[set[int]] = [set() for _ in members]
+    for member in members:
+        keys = set(_symmetries(hamiltonian, member).tolist())
+        label = next(label for label, others in enumerate(taken) if not others & keys)
+        taken[label] |= keys
+        yield label

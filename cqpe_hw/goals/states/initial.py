@@ -1,0 +1,178 @@
+"""The initial state that a [state] section asks for."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from cqpe_hw.campaign.problem import StateSection
+from cqpe_hw.classical import ci
+from cqpe_hw.classical.eigensolver import Roots, lowest_of_matrix
+from cqpe_hw.errors import InputError
+from cqpe_hw.goals.states.root_check import root_warnings
+from cqpe_hw.goals.states.superposition import superpose
+from cqpe_hw.goals.states.truncation import truncate
+from cqpe_hw.operators import SparseState
+from cqpe_hw.problems.chemistry.active_space import ActiveRequest
+from cqpe_hw.problems.chemistry.integrals import Integrals, lowest_filled
+from cqpe_hw.problems.circuit_state import circuit_state, read_circuit
+from cqpe_hw.problems.qubits import paulis
+from cqpe_hw.problems.sector_check import with_sector_warnings
+from cqpe_hw.problems.system import InitialState, System
+
+MAX_EXACT_QUBITS = 16
+_MAX_EXACT_WORK = 3 * 10**7
+# A root with less than this part of an equal share of the state is hard to measure.
+_WEAK = 0.25
+
+
+def initial_state(system: System, section: StateSection) -> InitialState:
+    """Make the state on the whole register."""
+    method = section.implied_method
+    if method is None and system.default is not None:
+        return system.default
+    if section.determinants is not None:
+        return _given_determinants(system, section.determinants)
+    if section.qasm is not None:
+        qubits = system.hamiltonian.qubits
+        initial = circuit_state(read_circuit(section.qasm, qubits), qubits, name=section.qasm)
+        return with_sector_warnings(system, initial, name=section.qasm)
+    if system.integrals is None and method != "fci":
+        cause = f"{method} needs electrons in orbitals" if method else "this Hamiltonian needs one"
+        raise InputError(
+            f'state.method: {cause}; give determinants = {{ "{"0" * system.hamiltonian.qubits}" = '
+            '1 }, a qasm file, or method = "fci", or set plan.lowest'
+        )
+    if system.integrals is not None and system.is_molecule and method in (None, "hf"):
+        determinant = SparseState.from_amplitudes({system.integrals.determinant: 1})
+        warnings = tuple(root_warnings(system, determinant, [0]))
+        state = system.encode(determinant)
+        return InitialState(
+            state, "Hartree-Fock state", trials=(state,), levels=1, warnings=warnings, roots=(0,)
+        )
+    return _superposed_roots(system, section, method or "hf")
+
+
+def qubit_roots(system: System, basis: paulis.Masks, count: int) -> Roots:
+    """The lowest eigenstates among basis states that the Hamiltonian does not leave."""
+    energies, vectors = lowest_of_matrix(paulis.matrix(system.hamiltonian, basis), count).certain()
+    scale = float(np.abs(system.hamiltonian.coefficients).sum())
+    return Roots.settled(energies + system.constant, basis, vectors, scale=scale)
+
+
+def _given_determinants(
+    system: System, determinants: dict[str, float | tuple[float, float]]
+) -> InitialState:
+    qubits, length = system.hamiltonian.qubits, len(next(iter(determinants)))
+    if length != qubits:
+        raise InputError(
+            f"state.determinants: the strings have {length} bits, but the Hamiltonian has {qubits} "
+            "qubits before tapering"
+        )
+    amplitudes = {
+        int(bits, 2): complex(*value) if isinstance(value, tuple) else complex(value)
+        for bits, value in determinants.items()
+    }
+    # Dividing the parts one by one keeps the largest and the smallest numbers finite.
+    scale = max(max(abs(value.real), abs(value.imag)) for value in amplitudes.values())
+    state = SparseState.from_amplitudes(
+        {index: complex(v.real / scale, v.imag / scale) for index, v in amplitudes.items()}
+    )
+    warnings = _wrong_electrons(system.integrals, state) if system.integrals else ()
+    return InitialState(system.encode(state), "given determinants", warnings=warnings)
+
+
+def _wrong_electrons(integrals: Integrals, state: SparseState) -> tuple[str, ...]:
+    n = integrals.orbitals
+    for index in state.indices.tolist():
+        alpha, beta = (index % 2**n).bit_count(), (index >> n).bit_count()
+        if (alpha, beta) != integrals.electrons:
+            return (
+                f"the determinant {index:0{2 * n}b} has {alpha} alpha and {beta} beta electrons, "
+                "but the Hamiltonian was set up for {} and {}, so it measures other levels; the "
+                "right half of a string is alpha".format(*integrals.electrons),
+            )
+    return ()
+
+
+def _superposed_roots(system: System, section: StateSection, method: str) -> InitialState:
+    wanted = sorted(section.roots or (0,))
+    roots, warnings = _roots(system, section, method, wanted[-1] + 1)
+    if wanted[-1] >= len(roots.energies):
+        raise InputError(
+            f"state.roots: there is no root {wanted[-1]}; {method} has only "
+            f"{len(roots.energies)} here, counted from 0"
+        )
+    trials = [
+        truncate(
+            roots.state(root),
+            threshold=section.threshold,
+            max_determinants=section.max_determinants,
+        )
+        for root in wanted
+    ]
+    total = superpose(trials, roots, wanted)
+    remedy = 'method = "cisd" and ' * (method == "hf") + "state.max_determinants or state.threshold"
+    warnings += [
+        f"root {root} has only {weight:.1%} of the initial state; keep more of it with {remedy}"
+        for root, weight in zip(wanted, total.weights, strict=True)
+        if weight < _WEAK / len(wanted)
+    ]
+    levels = len(set(roots.levels[wanted].tolist()))
+    if method != "fci":
+        warnings += root_warnings(system, total.state, wanted)
+    name = f"{method.upper()} root{'s' * (len(wanted) > 1)} {', '.join(map(str, wanted))}"
+    return InitialState(
+        system.encode(total.state),
+        "Hartree-Fock state" if method == "hf" else name,
+        trials=tuple(system.encode(trial) for trial in total.trials),
+        levels=levels,
+        uses_exact_answer=method == "fci",
+        warnings=tuple(warnings),
+        roots=tuple(wanted),
+    )
+
+
+def _roots(
+    system: System, section: StateSection, method: str, count: int
+) -> tuple[Roots, list[str]]:
+    integrals = system.integrals
+    if integrals is None:
+        size = 2**system.hamiltonian.qubits
+        work = paulis.matrix_work(system.hamiltonian, size)
+        if size > 2**MAX_EXACT_QUBITS or work > _MAX_EXACT_WORK:
+            raise InputError(
+                "state.method: this Hamiltonian is too large for fci, which takes up to "
+                f"{MAX_EXACT_QUBITS} qubits; give determinants or a qasm file"
+            )
+        return qubit_roots(system, np.arange(size, dtype=np.int64), count), []
+    if method == "fci":
+        return ci.fci_roots(integrals, count), []
+    if system.is_molecule:
+        return _correlated_roots(integrals, section, count)
+    # On a lattice, excitations are counted from the filled orbitals of the hopping alone.
+    ci.check_full_size(integrals)
+    n = integrals.orbitals
+    energies, vectors = np.linalg.eigh(integrals.one[0])
+    orbitals = Roots.settled(energies, np.arange(n), vectors, scale=np.ptp(energies)).vectors
+    bands = replace(integrals.rotated(orbitals), occupied=lowest_filled(n, integrals.electrons))
+    roots, warnings = _correlated_roots(bands.denoised(), section, count)
+    return ci.in_site_basis(roots, integrals, orbitals), warnings
+
+
+def _correlated_roots(
+    integrals: Integrals, section: StateSection, count: int
+) -> tuple[Roots, list[str]]:
+    if section.implied_method == "cisd":
+        return ci.cisd_roots(integrals, count), []
+    if section.implied_method == "casci":
+        request = ActiveRequest(
+            section="state", electrons=section.active_electrons, orbitals=section.active_orbitals
+        )
+        energies = np.einsum("spp->p", integrals.fock(integrals.occupied)) / 2
+        space = request.select(integrals.occupied, energies)
+        roots = ci.casci_roots(integrals, count, core=space.core, active=space.active)
+        return roots, [f"state: {warning}" for warning in space.warnings]
+    energy = np.array([integrals.energy(integrals.occupied)])
+    return Roots.settled(energy, np.array([integrals.determinant]), np.ones((1, 1)), scale=1), []
