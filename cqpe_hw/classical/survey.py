@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import eigh_tridiagonal
 
 from cqpe_hw.bounds import MAX_LEVELS
+from cqpe_hw.classical.lanczos import lanczos
 from cqpe_hw.evolution import kernels
 from cqpe_hw.evolution.formula import Formula
 from cqpe_hw.evolution.sector import Sector, Vector, group_arrays, reachable
@@ -123,42 +123,20 @@ def _look(
     complete: bool = False,
 ) -> Survey:
     start = sector.vector(state)
-    basis, alphas, betas = _lanczos(sector, start / np.linalg.norm(start))
-    values, ritz = eigh_tridiagonal(alphas, betas[:-1])
-    shares = (np.linalg.norm(start) * ritz[0]) ** 2
+    floor = 1e-11 * np.abs(sector.formula.hamiltonian.coefficients).sum()
+    space = lanczos(sector.matrix.dot, start, steps=LANCZOS_STEPS, floor=floor)
+    values, shares = space.energies, np.linalg.norm(start) ** 2 * space.weights
     kept = np.flatnonzero(shares > 1e-14)
     # Each cluster of close lines stands as its strongest member, with the weight of them all.
     clusters = np.split(kept, np.flatnonzero(np.diff(values[kept]) > resolution) + 1)
     leaders = np.array([cluster[np.argmax(shares[cluster])] for cluster in clusters])
     weights = np.array([shares[cluster].sum() for cluster in clusters])
     wanted = levels(values[leaders], weights) if callable(levels) else _strongest(weights, levels)
-    chosen = ritz[:, leaders[wanted]]
-    vectors = (chosen.T @ basis).astype(np.complex128)
-    residuals = np.abs(betas[-1] * chosen[-1])
+    vectors = space.vectors(leaders[wanted]).astype(np.complex128)
+    residuals = space.residuals[leaders[wanted]]
     return Survey(sector, complete, values[leaders], weights, wanted, vectors, residuals)
 
 
 def _strongest(weights: NDArray[np.float64], levels: int | None) -> NDArray[np.intp]:
     count = min(levels, (weights >= FAINTEST).sum()) if levels else (weights >= STRONG).sum()
     return np.sort(np.argsort(-weights, kind="stable")[: max(count, 1)])
-
-
-def _lanczos(sector: Sector, start: Vector) -> tuple[NDArray, NDArray, NDArray]:
-    matrix = sector.matrix
-    is_real = not np.iscomplexobj(matrix) and not start.imag.any()
-    steps = min(len(start), LANCZOS_STEPS)
-    basis = np.zeros((steps, len(start)), dtype=np.float64 if is_real else np.complex128)
-    basis[0] = start.real if is_real else start
-    scale = np.abs(sector.formula.hamiltonian.coefficients).sum()
-    alphas, betas = [], []
-    for step in range(steps):
-        vector = matrix @ basis[step]
-        alphas.append(np.vdot(basis[step], vector).real)
-        # Orthogonalising twice keeps out the ghost copies of converged lines.
-        for known in (basis[max(step - 1, 0) : step + 1], basis[: step + 1]):
-            vector -= (known @ vector.conj()).conj() @ known
-        betas.append(np.linalg.norm(vector))
-        if betas[-1] < 1e-11 * scale or step + 1 == steps:
-            break
-        basis[step + 1] = vector / betas[-1]
-    return basis[: len(alphas)], np.array(alphas), np.array(betas)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import eigh_tridiagonal
 
+from cqpe_hw.classical.lanczos import KrylovSpace, lanczos
 from cqpe_hw.operators import PauliSum, SparseState
 from cqpe_hw.problems.qubits import paulis
 from cqpe_hw.problems.qubits.paulis import Masks
@@ -108,24 +108,7 @@ def widened(hamiltonian: PauliSum, basis: Masks, vector: Vector, energy: float, 
     return np.union1d(basis, Vector(new.indices, new.amplitudes / gaps).largest(room).indices)
 
 
-def ritz(hamiltonian: PauliSum, basis: Masks, start: Vector) -> tuple[NDArray, NDArray, NDArray]:
-    """Lanczos within a basis: rising energies, the start's weight on each, and vectors as rows."""
-    matrix, first = paulis.matrix(hamiltonian, basis), start.on(basis)
-    rows = np.zeros(
-        (min(len(basis), LANCZOS_STEPS), len(basis)), dtype=np.result_type(matrix.dtype, first)
-    )
-    rows[0] = first / np.linalg.norm(first)
-    floor = 1e-10 * np.abs(hamiltonian.coefficients).sum()
-    alphas, betas = [], []
-    for step in range(len(rows)):
-        vector = matrix @ rows[step]
-        alphas.append(np.vdot(rows[step], vector).real)
-        for known in (rows[max(step - 1, 0) : step + 1], rows[: step + 1]):
-            vector -= (known @ vector.conj()).conj() @ known
-        if (length := np.linalg.norm(vector)) < floor or step + 1 == len(rows):
-            break
-        betas.append(length)
-        rows[step + 1] = vector / length
-    energies, columns = eigh_tridiagonal(alphas, betas)
-    columns = columns * np.where(columns[0] < 0, -1, 1)
-    return energies, columns[0] ** 2, columns.T @ rows[: len(alphas)]
+def ritz(hamiltonian: PauliSum, basis: Masks, start: Vector) -> KrylovSpace:
+    """The lines of the start within a basis."""
+    matrix, floor = paulis.matrix(hamiltonian, basis), np.abs(hamiltonian.coefficients).sum()
+    return lanczos(matrix.dot, start.on(basis), steps=LANCZOS_STEPS, floor=1e-10 * floor)

@@ -128,9 +128,9 @@ def _refined(hamiltonian: PauliSum, start: Vector, size: int) -> Root:
     start = start.largest(size)
     basis = start.indices
     for _ in range(_ROUNDS):
-        energies, weights, rows = ritz(hamiltonian, basis, start)
-        root = int(np.argmax(weights >= min(_CONTINUES, weights.max())))
-        vector, energy = Vector(basis, rows[root]), float(energies[root])
+        space = ritz(hamiltonian, basis, start)
+        root = int(np.argmax(space.weights >= min(_CONTINUES, space.weights.max())))
+        vector, energy = Vector(basis, space.vectors(root)), float(space.energies[root])
         wider = widened(hamiltonian, basis, vector, energy, min(max(3 * len(basis), 256), size))
         if len(wider) == len(basis):
             break

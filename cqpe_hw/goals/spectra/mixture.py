@@ -139,9 +139,9 @@ def _preview(
     excitations, weights = [], []
     for part in parts:
         basis = widened(hamiltonian, part.indices, part, energy, size)
-        energies, shares, _ = ritz(hamiltonian, basis, part)
-        excitations.append(energies - energy)
-        weights.append(shares * part.weight)
+        space = ritz(hamiltonian, basis, part)
+        excitations.append(space.energies - energy)
+        weights.append(space.weights * part.weight)
     return np.concatenate(excitations), np.concatenate(weights) / np.concatenate(weights).sum()
 
 
