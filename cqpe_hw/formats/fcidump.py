@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
-from array import array
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,22 +10,30 @@ from numpy.typing import NDArray
 
 from cqpe_hw.bounds import MAX_FCIDUMP_BYTES, MAX_OUTLINED_ORBITALS
 from cqpe_hw.errors import InputError
+from cqpe_hw.formats import fourfold
+from cqpe_hw.formats.fcidump_records import AGREEMENT, Records, read_records
 from cqpe_hw.formats.namelist import Namelist, read_namelist
-from cqpe_hw.formats.numbers import parse_number, quote
-from cqpe_hw.formats.text import read_text
+from cqpe_hw.formats.text import read_head, read_text
 
 MAX_ORBITALS = MAX_OUTLINED_ORBITALS
-MAX_INTEGRAL = 1e12
 
-# Two records of one integral may differ by rounding, but by no more.
-_AGREEMENT = 1e-6
 _UNSUPPORTED = {
     "TREL": "relativistic integrals",
     "COMPLEX": "complex integrals",
+    "ITGENERAL": "one-electron integrals of no symmetry, which may be complex",
     "SYMLZ": "complex orbitals of definite Lz",
     "ITC": "transcorrelated integrals",
     "ST": "transcorrelated integrals",
 }
+_READ = {"NORB", "NELEC", "MS2", "UHF", "IUHF", "NPROP", "ISYM", "IGENERAL"}
+# Labels of orbitals, and a solver's settings. None of them changes the Hamiltonian.
+_HARMLESS = {"ORBSYM", "SYML", "PNTGRP", "NIRREP", "PROPBITLEN", "OCC", "CLOSED", "FROZEN"}
+_HARMLESS |= {"NROOT", "MAXIT", "THR", "THRRES", "IPRTIM", "MEMORY", "TITLE"}
+_NOT_EIGHTFOLD = (
+    "the file must be in chemists' notation, mark unrestricted orbitals with IUHF or UHF, and hold "
+    f"real orbitals, or up to {fourfold.MAX_COMPLEX_ORBITALS} restricted complex ones that combine "
+    "into real ones. Give any other Hamiltonian as a Pauli sum"
+)
 
 _Blocks = tuple[NDArray[np.float64], ...]
 
@@ -43,6 +49,7 @@ class Fcidump:
         one: h[p, q]: one block for both spins, or alpha and beta blocks.
         two: (pq|rs) by `pair_index`: one block, or alpha-alpha, alpha-beta and beta-beta blocks.
         warnings: What the user should know about how the file was read.
+        combined: The sets of the file's complex orbitals that were combined into real ones.
     """
 
     electrons: int
@@ -51,28 +58,10 @@ class Fcidump:
     one: tuple[NDArray[np.float64], ...]
     two: tuple[NDArray[np.float64], ...]
     warnings: tuple[str, ...]
+    combined: tuple[tuple[int, ...], ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class _Records:
-    """The lines under the header: a value and four indices each, counted from 1."""
-
-    name: str
-    lines: NDArray[np.int64]
-    values: NDArray[np.float64]
-    indices: NDArray[np.int64]
-
-    @property
-    def rank(self) -> NDArray[np.int64]:
-        """4 for two electrons, 2 for one, 1 for an orbital energy and 0 for a constant."""
-        return np.count_nonzero(self.indices, axis=1)
-
-    def refuse(self, wrong: NDArray[np.bool_] | np.bool_, cause: str) -> None:
-        if wrong.any():
-            raise InputError(f"{self.name}, line {self.lines[np.argmax(wrong)]}: {cause}")
-
-
-def pair_index(p: NDArray[np.int64], q: NDArray[np.int64]) -> NDArray[np.int64]:
+def pair_index(p: NDArray, q: NDArray) -> NDArray[np.int64]:
     """The position of an unordered pair of orbitals in a packed lower triangle."""
     high = np.maximum(p, q)
     return high * (high + 1) // 2 + np.minimum(p, q)
@@ -82,19 +71,29 @@ def read_fcidump(path: str | os.PathLike[str]) -> Fcidump:
     """Read restricted or unrestricted integrals.
 
     Raises:
-        InputError: The file is malformed, visibly cut short, too large, or not of real orbitals.
+        InputError: The file is malformed, visibly cut short, too large, or not of real integrals.
     """
     text = read_text(path, limit=MAX_FCIDUMP_BYTES)
     header = read_namelist(text, str(path))
+    read_records(text, header, first_only=True)  # these say best if the values are complex
     size, electrons = _check_header(header)
-    records = _read_records(text, header)
+    records = read_records(text, header)
+    del text
     orbitals, spins, spatial, constants = _layout(records, header, size)
     if electrons > 2 * orbitals:
         raise InputError(f"{path}: NELEC = {electrons} electrons do not fit in {orbitals} orbitals")
-    one, two = _blocks(records, orbitals, spins, spatial)
+    one = _one_electron(records, orbitals, spins, spatial)
+    real, notes = _from_complex(records, header, one, spins, spatial)
+    if real:
+        lower = np.tril_indices(orbitals)
+        one, two = (real.one,), (real.two[lower][:, *lower],)
+    blocks = two if real else _two_electron(records, orbitals, spins, spatial)
     constant, warnings = _core_energy(records, constants)
-    warnings += _check_complete(records, one, two)
-    return Fcidump(electrons, header.integer("MS2"), constant, one, two, tuple(warnings))
+    warnings += [*_check_complete(records, one, blocks), *notes]
+    if (irrep := max(header.integers("ISYM"), default=1)) > 1:
+        warnings.append(f"{path}: ISYM = {irrep} is not used; levels of every symmetry count")
+    combined = real.combined if real else ()
+    return Fcidump(electrons, header.integer("MS2"), constant, one, blocks, (*warnings,), combined)
 
 
 def read_size(path: str | os.PathLike[str]) -> int | None:
@@ -102,10 +101,9 @@ def read_size(path: str | os.PathLike[str]) -> int | None:
     if not os.path.isfile(path):
         return None
     try:
-        with open(path, "rb") as file:
-            header = read_namelist(file.read(20_000).decode("latin-1"), str(path))
+        header = read_namelist(read_head(path), str(path))
         return None if header.is_set("UHF") else header.integer("NORB")
-    except (OSError, ValueError):
+    except InputError:
         return None
 
 
@@ -123,58 +121,69 @@ def _check_header(header: Namelist) -> tuple[int, int]:
             raise InputError(
                 f"{header.name}: {key} announces {kind}; write the file with real orbitals"
             )
+    for key in header.values:
+        if key not in _READ | _HARMLESS and header.is_set(key):
+            raise InputError(
+                f"{header.name}: the header's {key} is not known, and may change what the "
+                "integrals mean; if it does not, remove it"
+            )
+    if header.is_set("IGENERAL") and not _is_spatial(header, size, electrons):
+        raise InputError(
+            f"{header.name}: with IGENERAL, NORB = {size} may count spin orbitals. If it does, "
+            "write the file in spatial orbitals; if it counts spatial ones, remove IGENERAL"
+        )
     return size, electrons
 
 
-def _read_records(text: str, header: Namelist) -> _Records:
-    lines, values, indices = array("q"), array("d"), array("h")
-    body = re.compile(".*\n?").finditer(text, header.end)
-    for number, match in enumerate(body, text.count("\n", 0, header.end) + 1):
-        line = match[0]
-        try:
-            try:  # nearly every line is of the plainest kind
-                first, p, q, r, s = line.split()
-                record = float(first), (int(p), int(q), int(r), int(s))
-            except ValueError:
-                if not (line := re.split("[!#]", line)[0].strip()).strip(',;"'):
-                    continue
-                record = _parse_record(line)
-            indices.extend(record[1])
-        except (ValueError, OverflowError) as error:
-            cause = "an index is too large" if isinstance(error, OverflowError) else error
-            raise InputError(f"{header.name}, line {number}: {cause}") from None
-        values.append(record[0])
-        lines.append(number)
-    records = _Records(
-        header.name, np.array(lines), np.array(values), np.reshape(indices, (-1, 4)).astype(int)
-    )
-    records.refuse(~(np.abs(records.values) <= MAX_INTEGRAL), "the value is huge or not finite")
-    records.refuse((records.indices < 0).any(axis=1), "an index is negative")
-    gaps = (np.diff((records.indices > 0).astype(np.int8)) > 0).any(axis=1)
-    records.refuse(
-        gaps | (records.rank == 3), "the indices are not i j k l, i j 0 0, i 0 0 0 or 0 0 0 0"
-    )
-    return records
+def _is_spatial(header: Namelist, size: int, electrons: int) -> bool:
+    """block2 sets IGENERAL for either kind. Spin orbitals come in pairs, of one electron each."""
+    irreps = header.values.get("ORBSYM", [])
+    is_odd = len(irreps) == size and any(irreps.count(one) % 2 for one in irreps)
+    return is_odd or size % 2 == 1 or electrons > size or any(map(header.is_set, ("IUHF", "UHF")))
 
 
-def _parse_record(line: str) -> tuple[float, tuple[int, int, int, int]]:
-    if match := re.fullmatch(r"\(([^,]*),([^,]*)\)(.*)", line):
-        if parse_number(match[2]):
-            raise ValueError("the integral is complex; write the file with real orbitals")
-        line = f"{match[1]} {match[3]}"
-    fields = [field.strip(",") for field in re.split(r'[\s;"]+', line) if field.strip(",")]
-    if len(fields) < 5 and "." in line:
-        fields = re.split(r"\s*,\s*|\s+", line.strip(", "))
-    if len(fields) != 5 or not all(re.fullmatch("[0-9]{1,9}", field) for field in fields[1:]):
-        raise ValueError(
-            f"expected a value and four indices, not {quote(line)}; is the file cut short?"
+def _from_complex(
+    records: Records, header: Namelist, one: _Blocks, spins: NDArray | None, spatial: NDArray
+) -> tuple[fourfold.RealOrbitals | None, list[str]]:
+    """The integrals in real orbitals, if the file's are complex, and any warnings."""
+    chosen, size = records.rank == 4, len(one[0])
+    orbitals, values = spatial[chosen], records.values[chosen]
+    # IGENERAL lists every partner, and on a mesh of three or more k-points orbitals are complex.
+    is_complete = header.is_set("IGENERAL") or max(header.integers("NPROP"), default=0) > 2
+    modes = orbitals if spins is None else orbitals + size * spins[chosen]
+    listing = fourfold.listing_of(modes, values, is_complete=is_complete)
+    if listing == "eightfold":
+        return None, []
+    real = None
+    if spins is None and size <= fourfold.MAX_COMPLEX_ORBITALS:
+        two = fourfold.unpacked(orbitals, values, size)
+        clash = np.zeros_like(chosen)
+        clash[chosen] = np.abs(two[tuple(orbitals.T)] - values) > AGREEMENT
+        records.refuse(clash, f"differs from an integral that must equal it; {_NOT_EIGHTFOLD}")
+        real = fourfold.in_real_orbitals(one[0], two)
+        if not real and listing == "either" and fourfold.in_real_orbitals(0 * one[0], two):
+            listing = "fourfold"  # as for plane waves with a twisted boundary
+    if real and listing != "exchange":
+        return real, [
+            f"{records.name} has the fourfold symmetry of complex orbitals, so each orbital and "
+            "its conjugate were replaced by their real and imaginary parts. The levels are the "
+            "same, but determinants and circuits refer to the new orbitals"
+        ]
+    if listing == "fourfold":
+        _two_electron(records, size, spins, spatial)  # this names a line, if two records differ
+        raise InputError(
+            f"{records.name}: the integrals have only the fourfold symmetry of complex orbitals, "
+            f"since some (pq|rs) is listed without (qp|rs); {_NOT_EIGHTFOLD}"
         )
-    p, q, r, s = map(int, fields[1:])
-    return parse_number(fields[0], decimal_comma=True), (p, q, r, s)
+    doubt = (
+        f"{records.name} lists some (pq|rs) without (qp|rs), which was taken to equal it, as in "
+        "real orbitals; if the orbitals are complex, list those partners too, even where zero"
+    )
+    return None, [doubt] if real or listing == "either" else []
 
 
 def _layout(
-    records: _Records, header: Namelist, size: int
+    records: Records, header: Namelist, size: int
 ) -> tuple[int, NDArray | None, NDArray, NDArray[np.bool_]]:
     """Tell the four layouts apart.
 
@@ -185,8 +194,8 @@ def _layout(
     rank, indices = records.rank, records.indices - 1
     constants = rank == 0
     unrestricted = header.is_set("IUHF") or header.is_set("UHF")
-    section = np.cumsum(constants) - constants
-    filled = [len(np.unique(section[rank == kind])) for kind in (4, 2)]
+    section = np.cumsum(constants, dtype=np.int32) - constants
+    filled = [np.count_nonzero(np.bincount(section[rank == kind])) for kind in (4, 2)]
     beyond = (indices >= size).any(axis=1)
     if header.is_set("IUHF") or filled == [3, 2]:
         # Molpro: aa, bb and ab, then a and b, each closed by a record of zeros.
@@ -217,35 +226,40 @@ def _layout(
     return size, None, indices, constants
 
 
-def _blocks(
-    records: _Records, orbitals: int, spins: NDArray | None, spatial: NDArray
-) -> tuple[_Blocks, _Blocks]:
-    rank, (p, q, r, s) = records.rank, spatial.T
-    left = right = np.zeros_like(rank)
-    if spins is not None:
-        left, right = spins[:, 0], spins[:, 2]
-        mixed = (rank >= 2) & (left != spins[:, 1]) | (rank == 4) & (right != spins[:, 3])
-        records.refuse(
-            mixed & (records.values != 0),
-            "the integral turns alpha into beta; check NORB and UHF in the header",
-        )
-        rank = np.where(mixed, -1, rank)
-    pq, rs = pair_index(p, q), pair_index(r, s)
+def _spin_conserving(records: Records, spins: NDArray | None) -> NDArray[np.int8]:
+    """The rank of each record, or -1 for a zero between orbitals of opposite spin."""
+    rank = records.rank
+    if spins is None:
+        return rank
+    mixed = (rank >= 2) & (spins[:, 0] != spins[:, 1]) | (rank == 4) & (spins[:, 2] != spins[:, 3])
+    records.refuse(
+        mixed & (records.values != 0),
+        "the integral turns alpha into beta; check NORB and UHF in the header",
+    )
+    return np.where(mixed, -1, rank)
+
+
+def _one_electron(records: Records, size: int, spins: NDArray | None, spatial: NDArray) -> _Blocks:
+    chosen = _spin_conserving(records, spins) == 2
+    blocks = [chosen] if spins is None else [chosen & (spins[:, 0] == spin) for spin in (0, 1)]
+    return tuple(_fill(records, block, spatial[:, 0], spatial[:, 1], size) for block in blocks)
+
+
+def _two_electron(records: Records, size: int, spins: NDArray | None, spatial: NDArray) -> _Blocks:
+    chosen, pairs = _spin_conserving(records, spins) == 4, size * (size + 1) // 2
+    pq, rs = (pair_index(*spatial[:, at : at + 2].T.astype(np.int32)) for at in (0, 2))
+    if spins is None:
+        return (_fill(records, chosen, pq, rs, pairs),)
+    left, right = spins[:, 0], spins[:, 2]
     pq, rs = np.where(left > right, rs, pq), np.where(left > right, pq, rs)
-    pairs = orbitals * (orbitals + 1) // 2
-    kinds = 1 if spins is None else 2
-    one = tuple(
-        _fill(records, (rank == 2) & (left == spin), p, q, orbitals) for spin in range(kinds)
+    return tuple(
+        _fill(records, chosen & (left + right == both), pq, rs, pairs, symmetric=both != 1)
+        for both in range(3)
     )
-    two = tuple(
-        _fill(records, (rank == 4) & (left + right == both), pq, rs, pairs, symmetric=both != 1)
-        for both in range(2 * kinds - 1)
-    )
-    return one, two
 
 
 def _fill(
-    records: _Records,
+    records: Records,
     chosen: NDArray[np.bool_],
     rows: NDArray,
     columns: NDArray,
@@ -257,22 +271,19 @@ def _fill(
     rows, columns, values = rows[chosen], columns[chosen], records.values[chosen]
     if symmetric:
         rows, columns = np.maximum(rows, columns), np.minimum(rows, columns)
-    first = np.unique(rows * size + columns, return_index=True)[1]
     matrix = np.zeros((size, size))
-    matrix[rows[first], columns[first]] = values[first]
+    np.put(matrix, (rows.astype(np.int64) * size + columns)[::-1], values[::-1])  # the first wins
     if symmetric:
-        matrix[columns[first], rows[first]] = values[first]
+        matrix[columns, rows] = matrix[rows, columns]
     clash = np.zeros_like(chosen)
-    clash[chosen] = np.abs(matrix[rows, columns] - values) > _AGREEMENT
+    clash[chosen] = np.abs(matrix[rows, columns] - values) > AGREEMENT
     records.refuse(
-        clash,
-        "differs from an earlier integral that symmetry makes equal to it; the file must hold "
-        "real orbitals in chemists' notation, and mark unrestricted ones with IUHF or UHF",
+        clash, f"differs from an earlier integral that symmetry makes equal to it; {_NOT_EIGHTFOLD}"
     )
     return matrix
 
 
-def _core_energy(records: _Records, constants: NDArray[np.bool_]) -> tuple[float, list[str]]:
+def _core_energy(records: Records, constants: NDArray[np.bool_]) -> tuple[float, list[str]]:
     if not constants.any():
         return 0.0, [
             f"{records.name} has no core energy (a last line that ends in 0 0 0 0), so it may be "
@@ -287,7 +298,7 @@ def _core_energy(records: _Records, constants: NDArray[np.bool_]) -> tuple[float
     return energy, []
 
 
-def _check_complete(records: _Records, one: _Blocks, two: _Blocks) -> list[str]:
+def _check_complete(records: Records, one: _Blocks, two: _Blocks) -> list[str]:
     """Refuse what a cut leaves. A model may lack some integrals, but it has its core energy."""
     rank = records.rank
     if not (rank == 2).any():

@@ -10,6 +10,7 @@ from cqpe_hw.formats.numbers import quote
 
 _MAX_HEADER = 100_000
 _START = re.compile(r"^[ \t\"]*[&$] ?FCI(DUMP)?\b", re.IGNORECASE | re.MULTILINE)
+_OFF = re.compile(r"\.?f(alse)?\.?|no|[+-]?[0.]*+([ed][+-]?\d+)?", re.IGNORECASE)
 _TOKEN = re.compile(
     r"""
     [!\#].*
@@ -40,9 +41,15 @@ class Namelist:
         return int(match[1])
 
     def is_set(self, key: str) -> bool:
-        """Whether any of the key's values is true or a number other than 0."""
-        values = (value.split("*")[-1] for value in self.values.get(key, ()))
-        return any(re.match(r"\.?[Tt]|[+-]?0*[1-9]", value) for value in values)
+        """Whether any of the key's values is neither false nor 0."""
+        return not all(map(_OFF.fullmatch, self._listed(key)))
+
+    def integers(self, key: str) -> list[int]:
+        """The whole numbers among the key's values, without their repeat counts."""
+        return [int(one) for one in self._listed(key) if re.fullmatch("[+-]?[0-9]{1,9}", one)]
+
+    def _listed(self, key: str) -> list[str]:
+        return [value.split("*")[-1].strip("'") for value in self.values.get(key, ())]
 
 
 def has_namelist(text: str) -> bool:

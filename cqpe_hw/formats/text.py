@@ -10,6 +10,7 @@ from pathlib import Path
 from cqpe_hw.errors import InputError
 
 MAX_FILE_BYTES = 256 * 2**20
+_HEAD_BYTES = 2**17
 
 # The little-endian UTF-32 mark begins with that of UTF-16, so it is tried first.
 _MARKS = (
@@ -18,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+_CONTROL = [chr(code) for code in (*range(0x09), *range(0x0E, 0x20))]
 
 
 def read_text(path: str | os.PathLike[str], *, limit: int | None = None) -> str:
@@ -30,10 +31,18 @@ def read_text(path: str | os.PathLike[str], *, limit: int | None = None) -> str:
     Raises:
         InputError: The file is missing, unreadable, too large or not text.
     """
-    data = _read_bytes(path, limit or MAX_FILE_BYTES)
+    return _decoded(_read_bytes(path, limit or MAX_FILE_BYTES), path)
+
+
+def read_head(path: str | os.PathLike[str]) -> str:
+    """Enough of a file's start to tell its format, whatever its size. See `read_text`."""
+    return _decoded(_read_bytes(path, _HEAD_BYTES, whole=False), path, whole=False)
+
+
+def _decoded(data: bytes, path: str | os.PathLike[str], *, whole: bool = True) -> str:
     encoding = _wide_encoding(data)
     try:
-        text = data.decode(encoding or "utf-8")
+        text = codecs.getincrementaldecoder(encoding or "utf-8")().decode(data, whole)
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(
@@ -42,18 +51,22 @@ def read_text(path: str | os.PathLike[str], *, limit: int | None = None) -> str:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     # Joined files carry a mark at each seam, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
-    if _CONTROL.search(text):
+    if any(character in text for character in _CONTROL):
         raise InputError(f"{path}: not a text file; unpack it, or save it as plain text")
-    return re.sub("\r+\n?", _line_feeds, text) if "\r" in text else text
+    if "\r\r" in text:
+        return re.sub("\r+\n?", _line_feeds, text)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _line_feeds(match: re.Match[str]) -> str:
     return "\n" if match[0].endswith("\n") else "\n" * len(match[0])
 
 
-def _read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
+def _read_bytes(path: str | os.PathLike[str], limit: int, *, whole: bool = True) -> bytes:
     try:
         with Path(path).open("rb") as file:
+            if not whole:
+                return file.read(limit)
             size = os.fstat(file.fileno()).st_size
             # A pipe reports no size, so the read is bounded too.
             data = b"" if size > limit else file.read((size or limit) + 1)

@@ -10,10 +10,12 @@ from cqpe_hw.campaign.problem import HamiltonianSection
 from cqpe_hw.formats.geometry import geometry_kind
 from cqpe_hw.formats.namelist import has_namelist
 from cqpe_hw.formats.pauli import is_pauli_sum
-from cqpe_hw.formats.text import read_text
+from cqpe_hw.formats.text import read_head
 
 _HEAD = 20_000
-_TOML = re.compile(r"""^\s*(\[\s*["']?hamiltonian["']?\s*\]|hamiltonian\s*[.=])""", re.MULTILINE)
+_TOML = re.compile(
+    r"""^[ \t]*+(\[\s*["']?hamiltonian["']?\s*\]|hamiltonian\s*[.=])""", re.MULTILINE
+)
 _SUFFIXES = {".xyz": "xyz", ".pauli": "pauli", ".paulis": "pauli", ".fcidump": "fcidump"}
 
 
@@ -25,7 +27,7 @@ def section_for_file(path: str | os.PathLike[str]) -> HamiltonianSection | None:
     file = Path(path)
     if file.suffix.lower() == ".toml":
         return None
-    text = read_text(file)[:_HEAD]
+    text = read_head(file)[:_HEAD]
     if _TOML.search(text):
         return None
     key = _by_content(text) or _SUFFIXES.get(file.suffix.lower())

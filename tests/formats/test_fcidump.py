@@ -1,13 +1,14 @@
 import contextlib
-from itertools import product
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import cqpe_hw
 from cqpe_hw.errors import InputError
-from cqpe_hw.formats.fcidump import read_fcidump
+from cqpe_hw.formats.fcidump import pair_index, read_fcidump
 
 HEADER = " &FCI NORB=2,NELEC=2,MS2=2,\n ORBSYM=1,1,\n ISYM=1,\n &END\n"
 TWO = "0.7 1 1 1 1\n0.1 2 1 1 1\n0.2 2 1 2 1\n0.6 2 2 1 1\n0.8 2 2 2 2\n"
@@ -28,6 +29,7 @@ def assert_clean(dump):
     [
         HEADER,
         HEADER.lower(),
+        HEADER.replace("1,1,", "1,5,IGENERAL=1,III=0,OCC=1,1,"),
         "$FCI NORB=2 NELEC=2 MS2=2\n ORBSYM=2*1 $END\n",
         "&FCI\nNORB = 2,\nNELEC= 2,\nMS2=2\nORBSYM=1,\n" + "\n" * 20 + "1,\n/\n",
         "A title\n&FCI MS2=2,NORB=2,NELEC=2,UHF=.FALSE.,IUHF=0,PNTGRP='C/2',SYMLZ=2*0 ! a/b\n/\n",
@@ -84,6 +86,10 @@ def test_no_cut_passes_in_silence(write, body):
         (HEADER.replace("ISYM=1", "TREL=.TRUE.") + BODY, "relativistic"),
         (HEADER.replace("ISYM=1", "SYMLZ=-1,1") + BODY, "complex orbitals"),
         (HEADER.replace("ISYM=1", "IUHF=1") + BODY, "five blocks"),
+        (HEADER.replace("ISYM=1", "IGENERAL=1") + BODY, "may count spin orbitals"),
+        (HEADER.replace("ISYM=1", "ECORE=0.5") + BODY, "ECORE is not known"),
+        (HEADER.replace("ISYM=1", "IGENERAL=1") + "0.7 0.0 1 1 1 1\n", "line 5: .* are complex"),
+        (HEADER + "0.1 99999 1 1 1\n" + BODY, "line 5: an index is too large"),
         (HEADER + "0.1 3 1 1 1\n" + BODY, "line 5: an index is above NORB"),
         (HEADER + "0.1 1 0 1 0\n" + BODY, "line 5: the indices"),
         (HEADER + "nan 1 1 1 1\n" + BODY, "line 5: the value"),
@@ -132,3 +138,87 @@ def test_any_edit_is_read_or_refused(write, start, length, insert):
     with contextlib.suppress(InputError):
         dump = read_fcidump(write(text[:start] + insert + text[start + length :]))
         assert np.isfinite(dump.two).all()
+
+
+def plane_waves(sites, *, twist=0.0):
+    """h and (pq|rs) of a Hubbard ring with t = 1 and U = 3, by momentum."""
+    p, q, r, s = np.indices((sites,) * 4)
+    energies = -2 * np.cos(2 * np.pi * np.arange(sites) / sites + twist)
+    return np.diag(energies), 3 / sites * ((p - q + r - s) % sites == 0)
+
+
+def dumped(one, two, *, keys="", keep=lambda p, q, r, s: True):
+    rows = [(two[*at], *(at + 1)) for at in np.argwhere(two) if keep(*at)]
+    rows += [(one[*at], *(at + 1), 0, 0) for at in np.argwhere(one)]
+    body = "".join(" ".join(map(str, row)) + "\n" for row in rows)
+    return f"&FCI NORB={len(one)},NELEC=2,MS2=0,{keys} /\n{body}0.0 0 0 0 0\n"
+
+
+def pair_levels(one, two):
+    """The levels of one alpha and one beta electron."""
+    unit = np.eye(len(one))
+    repulsion = two.transpose(0, 2, 1, 3).reshape(unit.size, -1)
+    return np.linalg.eigvalsh(np.kron(one, unit) + np.kron(unit, one) + repulsion)
+
+
+def unpacked(dump):
+    pairs = pair_index(*np.indices(dump.one[0].shape))
+    return dump.one[0], dump.two[0][pairs][:, :, pairs]
+
+
+def one_of_four(p, q, r, s):
+    return (p, q, r, s) == max((p, q, r, s), (r, s, p, q), (q, p, s, r), (s, r, q, p))
+
+
+@pytest.mark.parametrize("sites", [3, 4, 5])
+@pytest.mark.parametrize("keys", ["", "NPROP=5 1 1,PROPBITLEN=8"])
+@pytest.mark.parametrize("keep", [lambda *at: True, one_of_four])
+def test_plane_waves_keep_their_levels(write, sites, keys, keep):
+    one, two = plane_waves(sites)
+    dump = read_fcidump(write(dumped(one, two, keys=keys, keep=keep)))
+    assert pair_levels(*unpacked(dump)) == pytest.approx(pair_levels(one, two), abs=1e-10)
+    assert (1, sites - 1) in dump.combined and "fourfold" in dump.warnings[0]
+
+
+def test_complex_orbitals_that_are_mixed_keep_their_levels(write):
+    one, two = plane_waves(4)
+    mix = np.linalg.qr(np.random.default_rng(1).normal(size=(4, 4)))[0]
+    mixed = mix.T @ one @ mix, np.einsum("pqrs,pa,qb,rc,sd", two, mix, mix, mix, mix)
+    levels = pair_levels(*unpacked(read_fcidump(write(dumped(*mixed)))))
+    assert levels == pytest.approx(pair_levels(one, two), abs=1e-10)
+
+
+@pytest.mark.parametrize("keep", [lambda *at: True, one_of_four])
+def test_complex_orbitals_that_make_no_real_ones_are_refused(write, keep):
+    with pytest.raises(InputError, match="fourfold symmetry"):
+        read_fcidump(write(dumped(*plane_waves(4, twist=0.3), keep=keep)))
+
+
+def test_plane_waves_through_a_campaign(write):
+    table = {"fcidump": str(write(dumped(*plane_waves(3))))}
+    found = cqpe_hw.inspect({"hamiltonian": table, "plan": {"lowest": 2}})
+    assert found.exact_levels[:2] == pytest.approx([-3.274917, -1], abs=1e-6)
+    with pytest.raises(InputError, match="conjugates"):
+        cqpe_hw.inspect({"hamiltonian": table | {"active_orbitals": [0, 1]}})
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_any_one_of_eight_partners_stands_for_all(write, seed):
+    random = np.random.default_rng(seed)
+    one, *factors = (block + block.T for block in random.normal(size=(4, 4, 4)))
+    two = np.einsum("kpq,krs->pqrs", factors, factors)
+    chosen = set()
+    for left, right in combinations_with_replacement(zip(*np.tril_indices(4), strict=True), 2):
+        chosen.add(tuple(random.permuted(random.permutation([left, right]), axis=1).ravel()))
+    dump = read_fcidump(write(dumped(one, two, keep=lambda *at: at in chosen)))
+    assert unpacked(dump)[1] == pytest.approx(two)
+
+
+def test_a_line_far_down_a_long_file_is_named(write):
+    with pytest.raises(InputError, match="line 40006: an index is above"):
+        read_fcidump(write(HEADER + TWO * 8000 + "\n0.1 3 1 1 1\n" + ONE + CORE))
+
+
+def test_a_symmetry_that_is_asked_for_is_not_passed_over_in_silence(write):
+    dump = read_fcidump(write(HEADER.replace("ISYM=1", "ISYM=3") + BODY))
+    assert "ISYM = 3 is not used" in dump.warnings[0]

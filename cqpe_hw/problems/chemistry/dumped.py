@@ -28,6 +28,12 @@ def dumped_integrals(
     whole = with_lowest_determinant(whole)
     fock = whole.fock(whole.occupied).mean(axis=0)
     space = request.select(whole.occupied, fock.diagonal())
+    for members in dump.combined:
+        if len({(p in space.core, p in space.active) for p in members}) > 1:
+            raise InputError(
+                f"hamiltonian.active_orbitals: the orbitals {list(members)} of {path} are each "
+                "other's conjugates; take all of them or none"
+            )
     warnings = [*dump.warnings, *space.warnings]
     filling = whole.occupied.sum(axis=0)
     if whole.restricted and (np.abs(fock[filling == 2][:, filling == 0]) > _COUPLED).any():
