@@ -15,7 +15,7 @@ from cqpe_hw.formats.numbers import plain_minus, quote
 
 # What marks a line that is not the comment as worth reading like one.
 ELECTRONIC = re.compile(
-    r"charge\b|chrg|\bmult(i|iplicity)?\b|\bspin|uhf|bohr|\bunits?\W*(a\.?u|ang|atomic)"
+    r"charge\b|chrg|\bmult(i|iplicity)?\b|(\b|_)spin|magmom|uhf|bohr|\bunits?\W*(a\.?u|ang|atomic)"
     r"|\b(doublet|triplet|quartet|quintet|sextet|cation|anion)\b",
     re.IGNORECASE,
 )
@@ -23,8 +23,8 @@ ELECTRONIC = re.compile(
 _MAX_LENGTH = 2000
 _WHOLE = r"([+-]?\d{1,2})(?:\.0*)?(?![\w+-]|\.\d)"
 _IS = r"""\s*(?:[=:(]|is\b|of\b)?[\s"']*"""
-_CHARGE_NAME = r"(?:(?:total|net|molecular|formal)[_ ]?)?(?:charge|chrg|chg)"
-_MULTIPLICITY_NAME = r"(?:spin[_ ]?)?(?:multiplicity|multip|multi|mult|mul)"
+_CHARGE_NAME = r"(?:(?:total|tot|net|mol|molecular|formal|system)[_ ]?)?(?:charge|chrg|chg)"
+_MULTIPLICITY_NAME = r"(?:total_)?(?:spin[_ ]?)?(?:multiplicity|multip|multi|mult|mul)"
 _PAIR = r"([+-]?\d)[ ,;/]+(\d\d?)"
 _NAMED_PAIR = re.compile(rf"\b{_CHARGE_NAME}(?:[ ,/&_]|and)*{_MULTIPLICITY_NAME}\b")
 _AROUND_PAIR = re.compile(rf"{_NAMED_PAIR.pattern}|^\* ?xyz|\b(bohrs?|angstroms?|a\.?u\.?)\)?$")
@@ -33,8 +33,15 @@ _CHARGE = re.compile(rf"\b(?:{_CHARGE_NAME}{_IS}|q ?[=:] ?)(?:{_WHOLE}|(\d[+-])(
 # A name, and what to add to its value for the multiplicity.
 _SPINS = (
     (rf"\b(?:{_MULTIPLICITY_NAME}{_IS}|2s ?\+ ?1\)? ?[=:] ?)", 0),
-    (rf"\b(?:(?:uhf|n?_?unpaired(?:[_ ]electrons)?){_IS}|(?:2s|ms2) ?[=:] ?)", 1),
+    (rf"\b(?:(?:uhf|(?:n|num)?_?unpaired(?:[_ ]electrons)?){_IS}|(?:2s|ms2) ?[=:] ?)", 1),
+    (r"\b(?:(?:total|tot|net)_)?(?:magmom|magneti[sz]ation|magnetic_moment) ?= ?\"?-?", 1),
 )
+# MACE's data sets give the multiplicity by this name. Other programs mean S or 2S.
+_TOTAL_SPIN = re.compile(rf"\btotal_?spin{_IS}{_WHOLE}")
+# Any other key of that kind, whose value is not zero.
+_KEY = r"(?<![\w-])(?=[\w-]{{0,40}}(?:{}))[\w-]++ ?[=:] ?[\"']?[+-]?[0.]*+[1-9]"
+_CHARGE_KEY = re.compile(_KEY.format("charge|chrg|nelec|n_elec|num_elec"))
+_SPIN_KEY = re.compile(_KEY.format("spin|magmom|magneti|multipl|unpaired|nalpha|n_alpha|nopen"))
 _SPIN_WORDS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet")
 # These hint at a charge or a spin, and do not settle it.
 _CHARGE_HINT = re.compile(
@@ -155,11 +162,16 @@ def _electrons(
     plain = not _ASIDE.search(text)
     charge = _single(charges or (ions if plain else set()))
     fitting = plain and all(geometry.allows(charge or 0, state) for state in states)
-    multiplicity = _single(spins or (states if fitting else set()))
+    # A total_spin of 1 may as well be S, so it settles nothing.
+    totals = {int(one) for one in _TOTAL_SPIN.findall(text)} - {1}
+    totals = {one for one in totals if geometry.allows(charge or 0, one)}
+    multiplicity = _single(spins or (states if fitting else set()) or totals)
 
     pairs = {(int(one), int(other)) for one, other in _LONE_PAIR.findall(text)}
     doubtful = (
         (charge is None and (charges or ions or _CHARGE_HINT.search(text)))
+        or (charge is None and _CHARGE_KEY.search(text))
+        or (multiplicity is None and _SPIN_KEY.search(text))
         or (multiplicity is None and (spins or states - {1} or _SPIN_HINT.search(text)))
         or (states == {1} and not geometry.allows(charge or 0, 1))
         or any(geometry.allows(*pair) for pair in pairs - {(charge or 0, multiplicity or 1)})

@@ -8,6 +8,7 @@ from dataclasses import replace
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.geometry import zmatrix
 from cqpe_hw.formats.geometry.comments import ELECTRONIC, with_comment
+from cqpe_hw.formats.geometry.extended import layout_of, with_columns
 from cqpe_hw.formats.geometry.rows import cartesian, is_atom, read_table
 from cqpe_hw.formats.geometry.values import (
     Geometry,
@@ -76,11 +77,7 @@ def _counted(
             f"{header.where}: announces {count} atoms, but {len(rows) + len(extra)} lines follow "
             "the comment; correct the count, or check that the file is whole"
         )
-    if layout := re.search(r"properties\s*=\s*\"?(\S+)", comment, re.IGNORECASE):
-        if not re.match(r"\w+:[si]:1:pos:r:3", layout[1], re.IGNORECASE):
-            raise InputError(
-                f"{name}: Properties must begin with species and pos; reorder the columns"
-            )
+    if layout := layout_of(comment, name):
         geometry = geometry_of(cartesian([Row(at, row[:4]) for at, row in rows], {}), name)
     else:
         _check_heading(Line(name, comment), rows)
@@ -89,7 +86,8 @@ def _counted(
     remarks = [line.text for line in others if ELECTRONIC.search(line.text)]
     if len(trailing) == 1 and _CHARGE_LINE.fullmatch(trailing[0].text):  # or it may be a bond
         remarks.append(trailing[0].text)
-    return with_comment(geometry, comment, name, remarks="; ".join(remarks))
+    geometry = with_comment(geometry, comment, name, remarks="; ".join(remarks))
+    return with_columns(geometry, layout, rows, name) if layout else geometry
 
 
 def _uncounted(lines: list[Line], name: str) -> Geometry:
