@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cqpe_hw.errors import InputError
-from cqpe_hw.formats.samples import format_samples, read_samples
-from cqpe_hw.recovery.samples import Samples
+from cqpe_hw.formats.samples import format_samples, read_samples, read_samples_file
+from cqpe_hw.recovery.samples import Samples, Scatter
 
 HEADER = "time,real,imag,shots\n"
 
@@ -82,3 +82,74 @@ def test_round_trip_is_exact(write, rows):
 def test_any_rows_are_read_or_refused(write, rows):
     with contextlib.suppress(InputError):
         assert np.isfinite(read_samples(write(HEADER + rows)).values).all()
+
+
+NOTED = "time,real,imag,shots,note\n"
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#NAME?", "#N/A", "#Wert!", "#SPILL!", "####", "#NV"])
+@pytest.mark.parametrize("rest", [",0.1,0.2,5,first batch", ",#REF!,,5,"])
+def test_an_error_cell_is_no_comment(write, cell, rest):
+    with pytest.raises(InputError, match="line 3"):
+        read_samples(write(f"{NOTED}1,0,0,5,a\n{cell}{rest}\n"))
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [('"one, ""two""\n\n# three"', "b"), ('5" disk', '3" disk'), ('"', '"'), ('"open', "b")],
+)
+def test_quotes_in_a_note_lose_no_row_and_no_line_number(write, first, second):
+    text = f"{NOTED}1,0.5,0,5,{first}\n2,0.25,0,5,{second}\n"
+    assert read_samples(write(text)).values.tolist() == [0.5, 0.25]
+    with pytest.raises(InputError, match=f"line {len(text.splitlines()) + 1}:"):
+        read_samples(write(text + "3,x,0,5,c\n"))
+
+
+@pytest.mark.parametrize(
+    ("units", "time", "unit"),
+    [
+        ("(a.u.),-,-,counts", 2, "hartree"),
+        ("fs,,,", 82.68275, "hartree"),
+        ("# [femtoseconds],1,1,#", 82.68275, "hartree"),
+        ("1/mHa,,,", 2, ""),
+    ],
+)
+def test_a_row_of_units_is_read(write, units, time, unit):
+    file = read_samples_file(write(f"{HEADER}{units}\n2,0.5,0,5\n4,0.1,0,5\n"))
+    assert (file.samples.times[0], file.unit) == (pytest.approx(time), unit)
+    assert unit or "radians per 1/mHa" in file.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (HEADER + "fs,%,%,\n1,1,1,5\n", "line 2: real has the unit '%'"),
+        (HEADER + "fs,,,thousands\n1,1,1,5\n", "line 2: shots has the unit"),
+        ("time (ps),real\nfs,-\n1,1\n", "line 2: times are in fs"),
+        ("t,real\nfs,\n1,1\nt,real\nps,\n2,1\n", "line 4: from here the times are in ps"),
+    ],
+)
+def test_a_unit_that_changes_the_meaning_is_refused(write, content, message):
+    with pytest.raises(InputError, match=message):
+        read_samples(write(content))
+
+
+def test_an_export_is_a_rectangle_of_numbers_that_keeps_its_window(write):
+    times, shots = np.array([0.5, 2.0]), np.array([9, 5])
+    scatter = Scatter(np.array([0.1, 0.2]), np.array([0.3, 0.4]), np.array([[0.1j, 0.2]]), True)
+    samples = Samples(times, np.array([0.5, 0.25j]), shots, shots, -7.0, scatter=scatter)
+    path = write(format_samples(samples, center=-7.5, time_step=0.5, unit="hartree"))
+    table = np.genfromtxt(path, names=True, delimiter=",")
+    assert table.dtype.names[:4] == ("time", "real", "imag", "shots")
+    assert np.isfinite(table.tolist()).all() and table["shots"].tolist() == [9, 5]
+    file = read_samples_file(path)
+    assert (file.center, file.time_step, file.unit) == (-7.5, 0.5, "hartree")
+    assert (file.samples.shift, file.samples.scatter.verified) == (-7.0, True)
+    assert file.samples.values == pytest.approx(samples.values)
+
+
+def test_an_export_with_its_window_in_the_header_is_still_read(write):
+    header = "time,real,imag,shots,center=-7.5,time_step=0.5,unit=hartree,circuit_shift=-7.0\n"
+    file = read_samples_file(write(header + "0.5,0.25,-0.75,200\n"))
+    assert (file.center, file.time_step, file.unit) == (-7.5, 0.5, "hartree")
+    assert file.samples.shift == -7.0

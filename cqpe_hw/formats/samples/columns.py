@@ -6,14 +6,23 @@ import re
 from dataclasses import dataclass
 
 from cqpe_hw.formats.numbers import quote
+from cqpe_hw.formats.samples.units import TIME_UNITS, time_unit
 
-# An export gives these as headings with no cells, such as `center=-7.5`. A comment line would
-# stop pandas, and filled columns would stop programs that unpack four numbers from each row.
+# An export repeats each of these in a column, under a name that no user's own column has.
+SETTINGS = {
+    "center": "window_center",
+    "time_step": "window_time_step",
+    "unit": "unit_is_hartree",
+    "circuit_shift": "circuit_shift",
+    "verified": "circuit_verified",
+}
+# Earlier exports gave them as headings with no cells, such as `center=-7.5`.
 _SETTING = re.compile(r"(center|time.step|circuit.shift|unit|verified) ?= ?(\S*)", re.IGNORECASE)
 VARIANCES = ("circuit_real_variance", "circuit_imag_variance")
 CALIBRATION = re.compile(r"calibration_\d{1,4}_(real|imag)")
 
 _PLAIN = {name: name for name in ("time", "real", "imag", "shots", "series", *VARIANCES)}
+_PLAIN |= {name: name for name in SETTINGS.values()}
 _PLAIN |= {"t": "time", "times": "time", "re": "real", "im": "imag", "imaginary": "imag"}
 _TIME = {"t", "time", "times", "tau", "\u03c4"}
 _PARTS = {"real": {"re", "real", "rez"}, "imag": {"im", "imag", "imaginary", "imz"}}
@@ -28,7 +37,6 @@ _FILLERS = {"n", "num", "number", "of", "count", "per", "circuit", "part", "stan
 _FILLERS |= {"z", "c", "g", "t", "bar", "dev", "signal", "value", "mean", "evolution", "k"}
 _NOT_MEASURED = {"exact", "fit", "fitted", "ideal", "theory", "model", "ref", "reference", "true"}
 _NOT_MEASURED |= {"residual", "time", "abs", "rel", "relative"}
-_UNITS = {"au", "fs", "ps", "as", "ns", "us", "\u00b5s", "\u03bcs", "ms", "s"}
 
 
 @dataclass(frozen=True)
@@ -95,7 +103,7 @@ def _words(name: str) -> list[str]:
 
 def _role(name: str) -> str | None:
     outside = set(_words(re.split(r"[(\[/]", name)[0]))
-    if outside & _TIME and outside <= _TIME | _UNITS | {"evolution", "real", "k", "in"}:
+    if outside & _TIME and outside <= _TIME | TIME_UNITS | {"evolution", "real", "k", "in"}:
         return "time" if outside != {"real", "t"} else "real"
     words = set(_words(name))
     parts = [part for part, spellings in _PARTS.items() if words & spellings]
@@ -111,8 +119,8 @@ def _role(name: str) -> str | None:
 
 
 def _time_unit(name: str) -> str:
-    """The unit as written, or "au" for any spelling of atomic units."""
+    """The unit in brackets or after a stroke, as in `t/fs`, or a known one among the words."""
+    if (found := re.search(r"[(\[/](.*)", name[:100])) and _words(found[1]) not in (["k"], ["t"]):
+        return time_unit(found[1])
     words = [word for word in _words(name) if word not in {*_TIME, "evolution", "real", "k", "in"}]
-    if words[:1] in (["au"], ["atomic"]) or {"ha", "hartree"} & set(words):
-        return "au"
-    return words[0] if len(words) == 1 and words[0] in _UNITS else ""
+    return words[0] if len(words) == 1 and words[0] in TIME_UNITS else ""

@@ -10,7 +10,7 @@ import numpy as np
 
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.numbers import parse_number, quote
-from cqpe_hw.formats.samples.columns import CALIBRATION, VARIANCES
+from cqpe_hw.formats.samples.columns import CALIBRATION, SETTINGS, VARIANCES
 from cqpe_hw.formats.samples.table import MAX_SHOTS, Table, read_table
 
 if TYPE_CHECKING:
@@ -80,6 +80,9 @@ def _shots(table: Table, part: str) -> NDArray[np.int64]:
 
 
 def _setting(table: Table, key: str) -> float | None:
+    if SETTINGS[key] in table:  # joined files keep only a window that they share
+        value, *others = np.unique(table.numbers(SETTINGS[key]))
+        return None if others else float(value)
     try:
         return parse_number(table.settings[key]) if key in table.settings else None
     except ValueError as error:
@@ -170,4 +173,5 @@ def _with_window(samples: Samples, table: Table, notes: list[str]) -> SamplesFil
     elif unit and unit != "au":
         notes.append(f"Times are in {unit}, so energies are in radians per {unit}.")
     hartree = table.settings.get("unit") == "hartree" or unit in _ATOMIC_TIMES
-    return SamplesFile(samples, center, step, "hartree" if hartree else "", tuple(notes))
+    hartree |= SETTINGS["unit"] in table and _setting(table, "unit") == 1
+    return SamplesFile(samples, center, step, "hartree" if hartree else "", (*table.notes, *notes))

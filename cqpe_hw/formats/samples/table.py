@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import csv
 import os
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,9 @@ from numpy.typing import NDArray
 
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.numbers import has_more_rows, parse_number, quote, uses_decimal_comma
+from cqpe_hw.formats.samples.cells import is_comment, split_cells, split_lines, with_units
 from cqpe_hw.formats.samples.columns import Header, read_header
+from cqpe_hw.formats.samples.units import TIME_UNITS, check_pure_number, is_unit_row, time_unit
 from cqpe_hw.formats.text import read_text
 
 MAX_ROWS = 1_000_000
@@ -40,6 +42,7 @@ class Table:
     lines: list[int]
     cells: dict[str, list[str]]
     settings: dict[str, str]
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -94,10 +97,11 @@ def read_table(path: str | os.PathLike[str], *, series: str | None = None) -> Ta
     from cqpe_hw.recovery.observations import MAX_SAMPLES  # its package loads SciPy
 
     text, name = read_text(path), str(path)
-    if has_more_rows(text, MAX_ROWS):
+    if has_more_rows(text, MAX_ROWS + _HEADER_LINES):
         raise InputError(f"{name}: more lines than the limit of {MAX_ROWS:,} rows allows")
-    lines = text.split("\n")
+    lines, notes = split_lines(text)
     start, delimiter, header = _find_header(lines, name)
+    header = _take_units(lines, start, delimiter, header, name)
     if series is not None and "series" not in header.positions:
         raise InputError(f"{name}: no column named series, so --series cannot choose rows")
     numbers, times, settings = [], set(), header.settings
@@ -120,7 +124,7 @@ def read_table(path: str | os.PathLike[str], *, series: str | None = None) -> Ta
         raise InputError(f"{name}: {len(numbers)} rows of {which}; give between 1 and {MAX_ROWS:,}")
     columns["time"] = [_ungrouped(cell) for cell in columns["time"]]
     filled = {role: cells for role, cells in columns.items() if role == "real" or any(cells)}
-    table = Table(name, header, numbers, filled | {"time": columns["time"]}, settings)
+    table = Table(name, header, numbers, filled | {"time": columns["time"]}, settings, (*notes,))
     if len(table.series) > 1 and "shots" not in table:
         raise InputError(
             f"{name}: {len(table.series)} series in one file; choose one, as with "
@@ -134,14 +138,23 @@ def _rows(
 ) -> Iterator[tuple[int, list[str] | Header]]:
     """The line number and the cells of each row, or the header where it comes again."""
     width, time = header.width, header.positions["time"]
-    needed = max(at for role, at in header.positions.items() if role in _MEASURED) + 1
-    for number, line in enumerate(lines[start:], start + 1):
-        cells = _cells(line, delimiter)
-        if not any(cells) or _is_comment(line, cells) or _RULE.fullmatch(line):
+    measured = [at for role, at in header.positions.items() if role in _MEASURED]
+    needed = max(measured) + 1
+    for number, line in islice(enumerate(lines, 1), start, None):
+        if not line:
+            continue
+        cells = split_cells(line, delimiter)
+        if not any(cells) or is_comment(line, cells, measured) or _RULE.fullmatch(line):
             continue
         if not re.search(r"\d", "".join(cells[time : time + 1])):
-            again = read_header(_with_units(cells) if delimiter == " " else cells)
+            again = read_header(with_units(cells) if delimiter == " " else cells)
             if again.positions == header.positions:
+                unit = _take_units(lines, number, delimiter, again, name).time_unit
+                if unit not in ("", header.time_unit):
+                    raise InputError(
+                        f"{name}, line {number}: from here the times are in {unit}, unlike those "
+                        "above; convert them to one unit"
+                    )
                 yield number, again
                 continue
         # Between blanks an empty cell leaves no trace, so every later one would move left.
@@ -156,11 +169,29 @@ def _rows(
         yield number, cells + [""] * (width - len(cells))
 
 
-def _is_comment(line: str, cells: list[str]) -> bool:
-    """Whether a line is a remark, and not a row that opens with an error such as #DIV/0!."""
-    if len(cells) > 1 and re.fullmatch(r"#+|#[^a-z\s]*[A-Z][^a-z\s]*", cells[0]):
-        return not all(re.search(r"\d|^#|^$", cell) for cell in cells[1:])
-    return line.lstrip(' \t"').startswith(("#", "```"))
+def _take_units(lines: list[str], at: int, delimiter: str, header: Header, name: str) -> Header:
+    """The header with the unit of any row of units under it. That row is blanked."""
+    for number in range(at, min(at + 3, len(lines))):
+        remark = lines[number].startswith(("# ", "#(", "#["))
+        cells = split_cells(lines[number][remark:], delimiter)
+        if not any(cells) or _RULE.fullmatch(lines[number]):
+            continue
+        cells += [""] * (header.width - len(cells))
+        units = {role: cells[place] for role, place in header.positions.items() if role != "series"}
+        unit = time_unit(units["time"])
+        again = read_header(cells).positions == header.positions
+        if again or not is_unit_row(units) or (remark and unit not in TIME_UNITS):
+            break
+        try:
+            for role in units.keys() - {"time"}:
+                check_pure_number(header.names[header.positions[role]], units[role])
+            if unit and header.time_unit not in ("", unit):
+                raise ValueError(f"times are in {unit}, but their heading says {header.time_unit}")
+        except ValueError as error:
+            raise InputError(f"{name}, line {number + 1}: {error}") from None
+        lines[number] = ""
+        return replace(header, time_unit=unit or header.time_unit)
+    return header
 
 
 def _find_header(lines: list[str], name: str) -> tuple[int, str, Header]:
@@ -174,8 +205,8 @@ def _find_header(lines: list[str], name: str) -> tuple[int, str, Header]:
                 break  # a later header would leave out the rows above it
             continue
         for order, delimiter in enumerate(",;\t| "):
-            cells = _cells(line.lstrip("#%"), delimiter)
-            header = read_header(_with_units(cells) if delimiter == " " else cells)
+            cells = split_cells(line.lstrip("#%"), delimiter)
+            header = read_header(with_units(cells) if delimiter == " " else cells)
             roles = [role in header.positions for role in _MEASURED]
             rank = (all(roles[:2]), sum(roles), not line.startswith("#"), -order)
             found.append(((*rank, -len(header.ignored), -number), number, delimiter, header))
@@ -190,29 +221,6 @@ def _find_header(lines: list[str], name: str) -> tuple[int, str, Header]:
     if header.clash:
         raise InputError(f"{name}, line {number}: {header.clash}")
     return number, delimiter, header
-
-
-def _with_units(words: list[str]) -> list[str]:
-    """Between blanks, `time (fs)` is one heading."""
-    cells: list[str] = []
-    for word in words:
-        if cells and word.startswith(("(", "[")):
-            cells[-1] += word
-        else:
-            cells.append(word)
-    return cells
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return [cell.strip('"') for cell in line.split()]
-    if '"' not in line:
-        return [cell.strip() for cell in line.split(delimiter)]
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
-    return [cell.strip() for cell in cells]
 
 
 def _ungrouped(cell: str) -> str:

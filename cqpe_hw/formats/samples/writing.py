@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cqpe_hw.formats.samples.columns import VARIANCES
+from cqpe_hw.formats.samples.columns import SETTINGS, VARIANCES
 
 if TYPE_CHECKING:
     from cqpe_hw.recovery.samples import Samples
@@ -17,14 +17,14 @@ def format_samples(
 ) -> str:
     """The CSV of z(t) itself, with the shift undone, for the times that have both parts.
 
-    The window and the unit are in the header. The noise is that of the parts as the circuits
-    measured them, before the shift was undone.
+    Every cell is a number, and the window and the unit are repeated in each row. The noise is that
+    of the parts as the circuits measured them, before the shift was undone.
     """
     values = samples.values * np.exp(-1j * samples.shift * samples.times)
     shots = np.minimum(samples.real_shots, samples.imag_shots)
     columns: dict[str, Any] = {"time": samples.times, "real": values.real, "imag": values.imag}
     columns["shots"] = shots
-    settings = {"center": center, "time_step": time_step, "unit": unit or None}
+    settings = {"center": center, "time_step": time_step, "unit": int(unit == "hartree") or None}
     if center is not None or samples.scatter:
         settings["circuit_shift"] = samples.shift
     if scatter := samples.scatter:
@@ -33,7 +33,9 @@ def format_samples(
         for number, shifts in enumerate(scatter.shifts):
             columns[f"calibration_{number}_real"] = shifts.real
             columns[f"calibration_{number}_imag"] = shifts.imag
+    for key, value in settings.items():
+        if value is not None:
+            columns[SETTINGS[key]] = np.full(len(shots), value)
     cells = [one[shots > 0].tolist() for one in columns.values()]
     rows = [",".join(map(repr, row)) for row in zip(*cells, strict=True)]
-    header = [*columns, *(f"{key}={value}" for key, value in settings.items() if value is not None)]
-    return "\n".join([",".join(header), *rows, ""])
+    return "\n".join([",".join(columns), *rows, ""])
