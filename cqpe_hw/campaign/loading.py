@@ -42,6 +42,14 @@ _CAMPAIGN_LINE = re.compile(
 )
 _TOML_LINE = re.compile(r"^[ \t]*(\[[ \t]*[a-z]|[\w.]+[ \t]*=)", re.MULTILINE)
 _HEAD = 20_000
+MAX_DEPTH = 20
+# The parser's time and memory grow as the square of a key's parts.
+_DEEP_KEY = re.compile(
+    rf"""(?:^|[{{,])[ \t]*+\[{{0,2}}[ \t]*+"""
+    rf"""(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{5 * MAX_DEPTH}}}""",
+    re.MULTILINE,
+)
+_TOO_DEEP = f"nested beyond the limit of {MAX_DEPTH} levels; a key is written section.key"
 
 CampaignSource = Campaign | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -61,11 +69,13 @@ def load_campaign(
         if templates := templates_of(source):
             data["hamiltonian"] |= templates
     elif isinstance(source, Mapping):
+        _check_depth(source)
         data = copy.deepcopy(dict(source))
     else:
         data, folder = {"name": Path(source).stem} | _read_table(Path(source)), Path(source).parent
     with naming(source):
         _override(data, overrides or {})
+        _check_depth(data)
         templates = templates_in(data.get("hamiltonian"))
         check_used(overrides or {}, templates)
         if values := filled(templates, data.get("variables", {})):
@@ -112,7 +122,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     """Split `section.key=value`. The value is TOML, or else bare text."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not key or not equals:
-        raise InputError(f"{text!r} is not of the form section.key=value")
+        raise InputError(f"{text!r:.100} is not of the form section.key=value")
     return key, parse_value(key, value)
 
 
@@ -139,13 +149,18 @@ def parse_values(text: str) -> tuple[str, list[Any]]:
 
 
 def parse_value(key: str, text: str) -> Any:
+    if key.count(".") >= MAX_DEPTH or _DEEP_KEY.search(text):
+        raise InputError(f"{key:.60}: {_TOO_DEEP}")
     try:
         value = tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
+    except RecursionError:
+        raise InputError(f"{key:.60}: {_TOO_DEEP}") from None
+    except ValueError:
         try:
             return text if key in _TEXT_KEYS else float(text)  # TOML has no ".5"
         except ValueError:
             return text
+    _check_depth({key: value})
     table = key == "hamiltonian.basis" and isinstance(value, dict)
     return text if key in _TEXT_KEYS and not (table or isinstance(value, str)) else value
 
@@ -188,8 +203,26 @@ def _move_basis_path(table: object) -> None:
         table["basis_file"] = table.pop("basis")
 
 
+def _check_depth(data: Mapping[str, Any]) -> None:
+    """Refuse what no campaign needs, before anything walks it by recursion."""
+    level = [(str(key), value) for key, value in data.items()]
+    for depth in range(MAX_DEPTH):
+        inner: dict[int, tuple[str, Any]] = {}  # by identity, since a list may hold itself
+        for name, value in level:
+            if isinstance(value, Mapping):
+                inner |= {id(v): (name if depth else f"{name}.{k}", v) for k, v in value.items()}
+            elif isinstance(value, list | tuple):
+                inner |= {id(item): (name, item) for item in value}
+        level = list(inner.values())
+    if level:
+        raise InputError(f"{level[0][0]:.60}: {_TOO_DEEP}")
+
+
 def _read_table(path: Path) -> dict[str, Any]:
     text = read_text(path)
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise InputError(f"{path}, line {line}: a key is {_TOO_DEEP}")
     try:
         return tomllib.loads(text)
     except RecursionError:

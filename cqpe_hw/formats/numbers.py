@@ -41,11 +41,11 @@ def uses_decimal_comma(numbers: Iterable[str]) -> bool:
 
 
 def has_more_rows(text: str, limit: int) -> bool:
-    """Whether the lines with a number are well past a limit. It is quick, and builds nothing."""
-    lines, allowed = text.count("\n"), limit + 100  # a title and a header may have digits too
-    if lines < allowed or lines > 2 * allowed:
-        return lines > allowed
-    return next(islice(_ROW.finditer(text), allowed, None), None) is not None
+    """Whether the lines with a number are past a limit. It is quick, and builds nothing."""
+    lines = text.count("\n") + (not text.endswith("\n"))
+    if lines <= limit or lines > 2 * limit + 200:
+        return lines > limit
+    return next(islice(_ROW.finditer(text), limit, None), None) is not None
 
 
 def quote(text: str) -> str:

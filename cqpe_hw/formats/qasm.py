@@ -39,14 +39,30 @@ _STANDARD_LIBRARY = re.compile(
 _VERSION = re.compile(r"\s*OPENQASM\s+[\d.]+\s*;|")
 _INCLUDE = re.compile(r'include\s*"(?:stdgates|braket_gates)\.inc"\s*;')
 _PRAGMA = re.compile(r"^[ \t]*#?pragma[ \t]+braket[ \t]+(\w+).*", re.MULTILINE)
-_DEFINITION = re.compile(r"\bgate\s+(\w+)[^{};]*+\{([^{}]*+)\}")
+_DEFINITION = re.compile(r"\bgate\s++(\w++)(?:(?!\bgate\b)[^{};])*+\{([^{}]*+)\}")
 _NOT_GATES = {"OPENQASM", "include", "qreg", "creg", "qubit", "bit", "measure", "barrier", "reset"}
 _HUGE = 10**18
+# OpenQASM 3's parser recurses for each bracket and operator, and takes the square of that time.
+MAX_NESTING, MAX_OPERATORS = 40, 200
 
 
 def without_comments(text: str) -> str:
     """The code, with every line where it was."""
     return re.sub(r"//.*|/\*[\s\S]*?(?:\*/|\Z)", lambda m: " " + "\n" * m[0].count("\n"), text)
+
+
+def check_nesting(code: str) -> None:
+    """Raise `ValueError` at the first statement that is too involved to parse."""
+    depth = operators = 0
+    for mark in re.finditer(r"[-+*/%^&|~!<>@(\[{;,})\]]|\b(?:if|for|while)\b", code):
+        depth = max(depth + (mark[0] in "([{") - (mark[0] in ")]}"), 0)
+        operators = 0 if mark[0] in ";,{}" else operators + (mark[0] not in ")]")
+        if depth > MAX_NESTING or operators > MAX_OPERATORS:
+            line = code.count("\n", 0, mark.start()) + 1
+            raise ValueError(
+                f"line {line}: above the limit of {MAX_NESTING} nested brackets, or of "
+                f"{MAX_OPERATORS} operators in one expression; write each angle as a number"
+            )
 
 
 def defined_gates(code: str) -> set[str]:
@@ -57,13 +73,14 @@ def in_standard_gates(code: str, *, qubits: int | None = None) -> str:
     """OpenQASM 3 with the gates that Braket takes for granted defined, and its lines unmoved.
 
     Raises:
-        ValueError: A pragma would change the state.
+        ValueError: A pragma would change the state, or brackets nest too deeply.
     """
     for pragma in _PRAGMA.finditer(code):
         if pragma[1] not in ("result", "verbatim"):
             line = code.count("\n", 0, pragma.start()) + 1
             raise ValueError(f"line {line}: the pragma {pragma[1]!r} is not read; use gates")
     code, defined = _PRAGMA.sub("", code), defined_gates(code)
+    check_nesting(code)
     if any(map(_STANDARD_LIBRARY.fullmatch, defined)):
         return code  # it brings a library of its own
     if qubits and not _INCLUDE.search(code):

@@ -144,7 +144,7 @@ def _standard_cost(name: str) -> int:
 def _check_registers(code: str, path: str) -> None:
     """Refuse huge registers before a parser allocates them."""
     total = 0
-    for size in re.findall(r"\b(?:[qc]reg\s+\w+|qubit|bit)\s*\[([^\]]*)\]", code):
+    for size in re.findall(r"\b(?:[qc]reg\s+\w+|qubit|bit)\s*\[([^\[\]]*)\]", code):
         if not re.fullmatch(r"\s*[0-9]+\s*", size):
             raise InputError(f"{path}: write the register size [{size[:40]}] as a plain number")
         total += int(size.strip()[:10])

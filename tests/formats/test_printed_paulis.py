@@ -126,3 +126,16 @@ PIECES = [*"()[]{},:*@+-\n ", "0.5", "1", "2j", "'XZ'", "'X'", "Z0", "X(1)", "Sp
 def test_any_text_is_read_or_refused(write, opening, pieces):
     with contextlib.suppress(InputError):
         assert np.isfinite(list(read_pauli(write(opening + "".join(pieces))).terms.values())).all()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(-1.5,0) I0I1I2\n(0.25,0) Z0I1I2\n(2,-0) X0I1X2\n",
+        "(-1.5, 0.0) * I0I1I2 + (0.25,1e-20) * Z0 - (-2,0) * X0X2",
+    ],
+)
+def test_cudaq_pairs(write, text):
+    assert read_pauli(write(text)).terms == {"III": -1.5, "IIZ": 0.25, "XIX": 2}
+    with pytest.raises(InputError, match="not Hermitian"):
+        read_pauli(write("(0,5) Z0I1"))

@@ -6,12 +6,20 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import takewhile
+from typing import cast
 
 from cqpe_hw.bounds import MAX_OUTLINED_QUBITS
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.numbers import has_more_rows, plain_minus
 from cqpe_hw.formats.pauli.expressions import expression_terms, is_expression
-from cqpe_hw.formats.pauli.lines import is_term, is_title, line_terms, skipped_title
+from cqpe_hw.formats.pauli.lines import (
+    is_term,
+    is_title,
+    line_terms,
+    skipped_title,
+    without_plain_rows,
+)
 from cqpe_hw.formats.pauli.literals import is_literal, literal_terms
 from cqpe_hw.formats.pauli.terms import MAX_COEFFICIENT, MAX_LETTERS, MAX_TERMS, LineError, Term
 from cqpe_hw.formats.text import read_text
@@ -36,6 +44,7 @@ _REMARK = re.compile(r"(?:#|//|^```).*", re.MULTILINE)
 _CAPTION = re.compile(r"[A-Za-z][\w \[\]]{0,60}[=:](?<!wires=) *")
 _QUOTES = str.maketrans("\u2018\u2019\u201c\u201d\xa0\t", "''\"\"  ")
 
+_Rows = Iterable[tuple[str, float]]
 _Parser = Callable[[str], Iterable[Term]]
 
 
@@ -56,8 +65,8 @@ def read_pauli(path: str | os.PathLike[str], *, qubits: int | None = None) -> Pa
     """
     text = read_text(path)
     try:
-        terms, warnings = _terms(text)
-        return PauliFile(_summed(terms, qubits), tuple(f"{path}, {one}" for one in warnings))
+        terms, plain, warnings = _terms(text)
+        return PauliFile(_summed(terms, plain, qubits), tuple(f"{path}, {one}" for one in warnings))
     except ValueError as error:
         raise InputError(f"{path}{',' if isinstance(error, LineError) else ':'} {error}") from None
 
@@ -67,15 +76,19 @@ def is_pauli_sum(text: str) -> bool:
     return _printed(text) is not None or any(map(is_term, text[:_HEAD].split("\n")))
 
 
-def _terms(text: str) -> tuple[list[Term], list[str]]:
+def _terms(text: str) -> tuple[list[Term], _Rows, list[str]]:
+    """The terms, any plain rows that were read apart from them, and warnings."""
     printed = _printed(text)
     if printed is None:
-        if has_more_rows(text, MAX_TERMS):
+        titles = takewhile(is_title, text[:_HEAD].split("\n"))
+        if has_more_rows(text[sum(len(line) + 1 for line in titles) :], MAX_TERMS):
             raise ValueError(f"more lines than the limit of {MAX_TERMS:,} terms allows")
         # Labels are written out in full, so a long and wide sum is refused before it is read.
         widest = max(map(int, re.findall(r"[XYZ](\d{4})\b", text)), default=0)
         _check_letters(text.count("\n"), widest)
-        return line_terms(text)
+        rest, plain = without_plain_rows(text)
+        terms, warnings = line_terms(rest)
+        return terms, plain, warnings
     if len(text) > MAX_PRINTED_CHARACTERS:
         raise ValueError(
             f"longer than the limit of {MAX_PRINTED_CHARACTERS:,} characters for a printed sum; "
@@ -84,7 +97,7 @@ def _terms(text: str) -> tuple[list[Term], list[str]]:
     parser, skipped = printed
     *titles, body = _plain(text).split("\n", skipped)
     warnings = [w for number, title in enumerate(titles, 1) for w in skipped_title(number, title)]
-    return list(parser("\n" * skipped + _without_caption(body))), warnings
+    return list(parser("\n" * skipped + _without_caption(body))), (), warnings
 
 
 def _printed(text: str) -> tuple[_Parser, int] | None:
@@ -111,7 +124,7 @@ def _without_caption(text: str) -> str:
     return text[caption.end() :] if caption else text
 
 
-def _summed(terms: list[Term], qubits: int | None) -> dict[str, float]:
+def _summed(terms: list[Term], plain: _Rows, qubits: int | None) -> dict[str, float]:
     if not 0 < len(terms) <= MAX_TERMS:
         raise ValueError(f"{len(terms)} Pauli terms; give between 1 and {MAX_TERMS:,}")
     width = _width(terms, qubits)
@@ -123,15 +136,19 @@ def _summed(terms: list[Term], qubits: int | None) -> dict[str, float]:
         label = term.label.rjust(width, "I")
         sums[label] = sums.get(label, 0) + term.coefficient
         lines.setdefault(label, term.line)
-    scale = max(abs(value) for label, value in sums.items() if label.strip("I") or len(sums) == 1)
-    for label, value in sums.items():
-        if abs(value.imag) > HERMITIAN_TOLERANCE * max(scale, abs(value)):
+    for label, real in plain:
+        sums[label] = sums.get(label, 0) + real
+    sizes = (abs(value) for label, value in sums.items() if label.strip("I"))
+    scale = max(sizes, default=0.0) if any(sums[label].imag for label in lines) else 0.0
+    for label, line in lines.items():
+        if abs((value := sums[label]).imag) > HERMITIAN_TOLERANCE * max(scale, abs(value)):
             raise LineError(
-                lines[label],
+                line,
                 f"the sum is not Hermitian, since {label} has the coefficient {value}; "
                 "each must be real",
             )
-    return {label: float(value.real) for label, value in sums.items()}
+        sums[label] = float(value.real)
+    return cast(dict[str, float], sums)
 
 
 def _check_letters(terms: int, qubits: int) -> None:

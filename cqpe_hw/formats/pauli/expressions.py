@@ -9,6 +9,7 @@ from cqpe_hw.formats.numbers import quote
 from cqpe_hw.formats.pauli.terms import (
     MAX_DEPTH,
     NUMBER,
+    PAIR,
     LineError,
     Term,
     label_of,
@@ -21,12 +22,13 @@ _CALLED = r"(?:(?:qml|qp)\.)?(?:(?:Pauli)?[XYZ]|Identity|I)\("
 _NUMBERED = r"(?:[IXYZ]\d+)+\b"
 _LISTED = r"\[(?:[ ]*[IXYZ]\d+)*[ ]*\]"
 _TOKEN = (
-    rf"(?P<number>(?:[+-][ ]*)?{NUMBER})|(?P<called>{_CALLED}[^()\n]*\))"
+    rf"(?P<number>(?:[+-][ ]*)?(?:{NUMBER}|{PAIR}))|(?P<called>{_CALLED}[^()\n]*\))"
     rf"|(?P<numbered>{_NUMBERED}|{_LISTED}|I\b)|(?P<word>\w+)"
 )
 _TELLTALE = re.compile(
     rf"(?<![\w.]){_CALLED}(?:wires=)?[\d\['\")]|[\d.)][ij]? ?\* ?{_NUMBERED}"
     rf"|^[-+( ]*{NUMBER}\)?(?: +{_NUMBERED})+ *(?:$|\+|- )"
+    rf"|{PAIR}[ *]*{_NUMBERED}"
     rf"|^[-+ ]*{_NUMBERED}(?: ?[*+] ?| - |[ ](?=[IXYZ]))+{_NUMBERED}"
     rf"|{_LISTED} *[+-] *[-(\d.][^\[]*{_LISTED}",
     re.ASCII,
@@ -123,6 +125,9 @@ def _factor(tokens: Tokens, depth: int) -> list[_Product]:
 
 def _number(text: str) -> complex:
     """A sign that stands apart, as in `- 0.5+0j`, belongs to the whole number."""
+    text = re.sub(r", *([+-]?)(.*?) *\)", lambda part: f"{part[1] or '+'}{part[2]}j)", text)
+    if text.endswith(")"):
+        return parse_coefficient(text)
     return parse_coefficient(f"{text[0]}({text[1:]})" if text[:2] in ("- ", "+ ") else text)
 
 

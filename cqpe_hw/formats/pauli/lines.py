@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 
 from cqpe_hw.bounds import MAX_OUTLINED_QUBITS
 from cqpe_hw.formats.numbers import plain_minus, quote, uses_decimal_comma
@@ -15,11 +16,29 @@ from cqpe_hw.formats.pauli.terms import (
 )
 
 _MAX_LINE = MAX_OUTLINED_QUBITS + 1000
+_MANY = 10_000
 _SEPARATORS = " \t,;*:"
 _LAST = re.compile(r"(.*?)(\[[^\[\]]*\]|(?<![a-z])[ixyz]+)", re.IGNORECASE | re.ASCII)
 _FIRST = re.compile(r"(\[[^\[\]]*\]|[ixyz]+)[ \t,;:]+(.*)", re.IGNORECASE | re.ASCII)
 # CUDA-Q up to 0.9 printed the coefficient in square brackets, and qubit 0 leftmost.
 _REVERSED = re.compile(r"\[([^\[\]]*j)\] ?([IXYZ]+)")
+# A number that needs no further check, and what may stand between it and its label.
+_PLAIN = r"^ *+([+-]?\d{1,20}+(?:\.\d{0,40}+)?+(?:[eE](?:-\d{1,3}|\+?0?[1-7]?\d))?)[ \t]++"
+
+
+def without_plain_rows(text: str) -> tuple[str, Iterator[tuple[str, float]]]:
+    """Take out the rows such as `0.5 XZI`, which need no check and are read ten times as fast.
+
+    The text keeps its line numbers, its first such row, and its last line.
+    """
+    first = re.search(rf"{_PLAIN}([IXYZ]{{1,{MAX_OUTLINED_QUBITS}}}+)$", text, re.M | re.ASCII)
+    end = text.rstrip().rfind("\n")
+    if not first or end <= first.end():
+        return text, iter(())
+    row = re.compile(rf"{_PLAIN}([IXYZ]{{{len(first[2])}}})$", re.M | re.ASCII)
+    body = text[first.end() : end]
+    rows = ((match[2], float(match[1])) for match in row.finditer(body))
+    return text[: first.end()] + row.sub("", body) + text[end:], rows
 
 
 def line_terms(text: str) -> tuple[list[Term], list[str]]:
@@ -27,20 +46,18 @@ def line_terms(text: str) -> tuple[list[Term], list[str]]:
     rows: list[tuple[int, str, str]] = []
     warnings = []
     last = ""
-    for number, raw in enumerate(text.split("\n"), 1):
-        line = _clean(raw)
-        if not line:
+    lines = text.split("\n")
+    for number, raw in enumerate(lines, 1):
+        if not (line := raw and _clean(raw)):
             continue
+        if len(rows) == _MANY:  # a long file that was cut short is refused without the wait
+            number_of_last = text.rstrip().count("\n") + 1
+            if end := _clean(lines[number_of_last - 1]):
+                _term(number_of_last, *_parts(number_of_last, end), True)
         if not rows and is_title(line):
             warnings += skipped_title(number, line)
             continue
-        parts = _split(line)
-        if parts is None:
-            raise LineError(
-                number,
-                f'expected one term, such as "0.5 XZI" or "0.5 [X2 Z1] +", not {quote(line)}',
-            )
-        rows.append((number, *parts))
+        rows.append((number, *_parts(number, line)))
         last = line
     if last.endswith("+"):
         warnings.append(f"line {rows[-1][0]}: the file ends with +, so it may have been cut short")
@@ -66,6 +83,14 @@ def is_title(line: str) -> bool:
 def skipped_title(number: int, line: str) -> list[str]:
     """A warning if the title has a number, which may have been meant as a term."""
     return [f"line {number}: {quote(line)} was skipped as a title"] * bool(re.search(r"\d", line))
+
+
+def _parts(number: int, line: str) -> tuple[str, str]:
+    if parts := _split(line):
+        return parts
+    raise LineError(
+        number, f'expected one term, such as "0.5 XZI" or "0.5 [X2 Z1] +", not {quote(line)}'
+    )
 
 
 def _term(line: int, coefficient: str, operator: str, decimal_comma: bool) -> Term:

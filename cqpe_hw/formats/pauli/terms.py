@@ -17,6 +17,8 @@ MAX_DEPTH = 20
 _REAL = r"(?:\d++\.?+\d*+|\.\d++)(?:[eEdD][+-]?\d++)?+"
 # A complex number is one token, so that `0.5+0j * Z0` is not read as a constant and a term.
 NUMBER = rf"{_REAL}(?:[ ]*[+-][ ]*{_REAL}[ij]|[ij])?"
+# As C++, and so some versions of CUDA-Q, print one: (real,imag).
+PAIR = rf"\([ ]*[+-]?{_REAL}[ ]*,[ ]*[+-]?{_REAL}[ ]*\)"
 _COMPLEX = re.compile(r"(.*[^edq+-](?=[+-]))?(.+)[ij]", re.IGNORECASE)
 
 
