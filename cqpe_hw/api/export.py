@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from cqpe_hw.campaign import CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
 from cqpe_hw.circuits.experiment import Setting
 from cqpe_hw.errors import InputError
+from cqpe_hw.formats.output import write_file, write_files
 from cqpe_hw.formats.samples import format_samples
 from cqpe_hw.problems import Problem
 from cqpe_hw.progress import Progress, silent
@@ -53,8 +54,7 @@ def export_samples(folder: str | os.PathLike[str], file: str | os.PathLike[str])
         time_step=run.plan.spacing(run.refinements[-1]),
         unit=run.problem.unit,
     )
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text, encoding="utf-8")
+    write_file(path, text)
     return {"file": str(path), "samples": text.count("\n") - 1, "center": run.plan.center}
 
 
@@ -102,15 +102,14 @@ def export_circuits(
 
     make_folder(Path(folder))
     compiler = compiler_for(experiment, None)
-    writer, entries = QasmWriter(compiler, braket=dialect == "braket"), []
-    for number, setting in enumerate(sorted(shots, key=lambda one: one.time)):
-        progress("Writing circuits", number, len(shots))
-        name = f"{number:05d}-{setting.part}.qasm"
-        (Path(folder) / name).write_text(writer.text(setting), encoding="utf-8")
-        entries.append(
-            {"file": name, "time": setting.time, "part": setting.part, "shots": shots[setting]}
-            | {"trotter_step": setting.step}
-        )
+    writer = QasmWriter(compiler, braket=dialect == "braket")
+    ordered = sorted(shots, key=lambda one: one.time)
+    named = {f"{number:05d}-{one.part}.qasm": one for number, one in enumerate(ordered)}
+    entries = [
+        {"file": name, "time": setting.time, "part": setting.part, "shots": shots[setting]}
+        | {"trotter_step": setting.step}
+        for name, setting in named.items()
+    ]
     signal, *zeros = ({"bit": writer.measured.index(q), "qubit": q} for q in compiler.read)
     manifest = {
         "energy_shift": plan.shift,
@@ -119,5 +118,12 @@ def export_circuits(
         "must_read_zero": zeros,
         "circuits": entries,
     }
-    (Path(folder) / "manifest.json").write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+
+    def files() -> Iterator[tuple[Path, str]]:
+        for number, (name, setting) in enumerate(named.items()):
+            progress("Writing circuits", number, len(named))
+            yield Path(folder) / name, writer.text(setting)
+        yield Path(folder) / "manifest.json", json.dumps(manifest, indent=1)
+
+    write_files(files())
     return manifest

@@ -8,6 +8,7 @@ from pathlib import Path
 from cqpe_hw.campaign.writing import toml_value
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.geometry import Geometry, parse_atoms, read_geometry
+from cqpe_hw.formats.output import write_file
 from cqpe_hw.formats.pauli import read_pauli
 from cqpe_hw.problems.files import section_for_file
 
@@ -61,9 +62,8 @@ def write_template(path: Path, *, source: Path | None = None, force: bool = Fals
         state = _ROOTS
     else:
         name, (hamiltonian, state) = source.stem, _sections(source, path.parent)
-    path.parent.mkdir(parents=True, exist_ok=True)
     text = _TEMPLATE.format(name=toml_value(name), hamiltonian=hamiltonian, state=state)
-    path.write_text(text, encoding="utf-8")
+    write_file(path, text)
 
 
 def _molecule(geometry: Geometry) -> str:

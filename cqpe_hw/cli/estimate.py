@@ -11,6 +11,7 @@ import click
 
 import cqpe_hw
 from cqpe_hw.cli import backends, options, output
+from cqpe_hw.formats.output import write_file
 from cqpe_hw.report.dry_run.tables import comparison_tables, estimate_tables
 from cqpe_hw.report.table import markdown
 
@@ -75,6 +76,5 @@ def _write_page(path: Path, own: cqpe_hw.Estimate, at: Callable[[float], cqpe_hw
     from cqpe_hw.report.dry_run.page import estimate_page, precision_series
 
     text = estimate_page(own, precision_series(own, at))
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text, encoding="utf-8")
+    write_file(path, text)
     output.say(f"Wrote {path}", stderr=True)

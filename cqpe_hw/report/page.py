@@ -14,6 +14,7 @@ from cqpe_hw.api.export import check_target
 from cqpe_hw.campaign.loading import HASHED_KEYS
 from cqpe_hw.campaign.writing import campaign_text
 from cqpe_hw.errors import InputError
+from cqpe_hw.formats.output import write_files
 from cqpe_hw.report import tables, words
 from cqpe_hw.report.diagram import diagram
 from cqpe_hw.report.figures import plates
@@ -46,12 +47,12 @@ def write_report(
     if figures not in ("svg", "png", None):
         raise InputError(f'figures is "svg", "png" or None, not {figures!r}')
     text, drawn = (sweep_page if is_sweep(Path(folder)) else _run_page)(Path(folder))
-    page.parent.mkdir(parents=True, exist_ok=True)
-    page.write_text(text, encoding="utf-8")
-    if figures:
-        for plate in drawn:
-            image = page.with_name(f"{page.stem}-{plate.name}.{figures}")
-            image.write_bytes(rendered(plate.figure, figures))
+    images = [
+        (page.with_name(f"{page.stem}-{plate.name}.{figures}"), rendered(plate.figure, figures))
+        for plate in drawn
+        if figures
+    ]
+    write_files([*images, (page, text)])
     return page
 
 

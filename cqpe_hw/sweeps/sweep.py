@@ -17,6 +17,7 @@ from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
 from cqpe_hw.campaign.model import BudgetSection
 from cqpe_hw.campaign.writing import campaign_text
 from cqpe_hw.errors import InputError
+from cqpe_hw.formats.output import write_file
 from cqpe_hw.progress import Progress, silent
 from cqpe_hw.report.style import rendered
 from cqpe_hw.report.sweep.figures import overview
@@ -73,7 +74,7 @@ def sweep(
             record.write(folder)
             write_table(rows, folder / TABLE_NAME)
             plot = PlotFile(folder, "sweep.png")
-            plot.write_bytes(rendered(overview(record), "png"))
+            write_file(plot, rendered(overview(record), "png"))
         return SweepResult(rows, folder / TABLE_NAME, plot, record.units)
 
 

@@ -13,6 +13,7 @@ from typing import Any
 from cqpe_hw.analysis.levels import stored_result
 from cqpe_hw.analysis.result import Result
 from cqpe_hw.errors import CqpeError, InputError
+from cqpe_hw.formats.output import write_file
 from cqpe_hw.store import STORE_NAME, Store
 from cqpe_hw.store.status import read_status
 
@@ -52,9 +53,7 @@ class Record:
         return f"{name} ({self.units[key]})" if self.units.get(key) else name
 
     def write(self, folder: Path) -> None:
-        draft = folder / f"{RECORD_NAME}.part"
-        draft.write_text(json.dumps(vars(self), default=str), encoding="utf-8")
-        draft.replace(folder / RECORD_NAME)
+        write_file(folder / RECORD_NAME, json.dumps(vars(self), default=str))
 
 
 def outcome_of(result: Result) -> dict[str, Any]:
@@ -80,7 +79,7 @@ def read_record(folder: Path) -> Record:
         if not members:
             raise ValueError("no members")
         return Record(members, data["name"], dict(data.get("units", {})), data.get("campaign", ""))
-    except (ValueError, KeyError, TypeError, csv.Error):
+    except (ValueError, KeyError, TypeError, RecursionError, csv.Error):
         raise InputError(
             f"{path}: this is not a sweep's list of members; repeat the sweep to write it afresh, "
             "which keeps every run"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import io
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from cqpe_hw.analysis.result import HARTREE_IN_EV
+from cqpe_hw.formats.output import write_file
 from cqpe_hw.report.sweep.curves import (
     Level,
     is_scan,
@@ -97,10 +99,11 @@ def sweep_verdict(record: Record) -> Verdict:
 def write_table(members: Sequence[Member], path: Path) -> None:
     """A row for each level of each member, and one for a member that has none."""
     rows = [row for member in members for row in _rows(member)]
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(map(_cell, rows[0]))
-        writer.writerows(map(_cell, row.values()) for row in rows)
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_cell, rows[0]))
+    writer.writerows(map(_cell, row.values()) for row in rows)
+    write_file(path, text.getvalue())
 
 
 def _telling_keys(members: Sequence[Member]) -> list[str]:
