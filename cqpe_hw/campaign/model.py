@@ -175,6 +175,8 @@ class BudgetSection(Section):
     """The most QPU seconds, on a device that meters them, such as IBM's."""
     allow_infeasible: StrictBool = False
     """Run on a paid device although the estimate says that it cannot work."""
+    rebuy_unreadable: StrictBool = False
+    """On `resume`, give up paid results that still cannot be read, and buy their shots again."""
     usd_per_job: Amount | None = None
     """Your price of a job, in place of the price table's."""
     usd_per_shot: Amount | None = None

@@ -18,10 +18,10 @@ from cqpe_hw.circuits.experiment import Task
 from cqpe_hw.errors import InputError, RunError
 from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.ledger import Ledger, is_timed, reserve, time_stretch
-from cqpe_hw.execution.losses import write_off
+from cqpe_hw.execution.losses import Unreadable, write_off
 from cqpe_hw.execution.packing import missing_shots, pack, pending_tasks, time_limit
 from cqpe_hw.progress import Notice, Progress
-from cqpe_hw.providers.protocol import SPENT, Busy, Job, Refused, Status
+from cqpe_hw.providers.protocol import SPENT, Busy, Job, Malformed, Refused, Status
 from cqpe_hw.store import Execution, JobRecord, Store
 from cqpe_hw.store.records import Amount
 from cqpe_hw.wording import worded
@@ -59,6 +59,7 @@ class Dispatcher:
         self._last_sent = -float("inf")
         # For each token, the time at which the last search that found nothing more began.
         self._searched: dict[str, float] = {}
+        self._unreadable = Unreadable(store)
         if self._limits.findable and not self._limits.durable:
             store.forget_unfinished()
         self._close_interrupted_attempts()
@@ -80,7 +81,7 @@ class Dispatcher:
             self._progress(stage, before.used.shots, total)
             self.collect()
             refusal = self._send_more(in_flight=2**31 if detach else self._limits.in_flight)
-            records = self._store.jobs(unsettled=True)
+            records = [one for one in self._store.jobs(unsettled=True) if not one.is_set_aside]
             if detach and any(record.is_open for record in records):
                 if all(record.executions for record in records) or refusal:
                     return self._leave(refusal)
@@ -123,7 +124,9 @@ class Dispatcher:
     def _conclude(self, refusal: str | None) -> Outcome:
         if refusal:
             return Outcome("stopped", refusal)
-        failed = sum(bool(missing_shots(task, self._limits)) for task in self._store.tasks())
+        aside = self._unreadable.left_out()
+        tasks = (task for task in self._store.tasks() if task.key not in aside)
+        failed = sum(bool(missing_shots(task, self._limits)) for task in tasks)
         if failed:
             raise RunError(f"{failed} circuits gave no result: {self._trouble}")
         return Outcome("done")
@@ -155,8 +158,13 @@ class Dispatcher:
         if record.in_doubt:
             self._search(record)
         for execution in self._store.executions(record.job.token):
-            if not execution.has_ended or execution.cost_usd is None:
-                self._poll(record, execution)
+            is_settled = execution.has_ended and execution.cost_usd is not None
+            if not is_settled and execution.handle not in self._unreadable.tried:
+                try:
+                    self._poll(record, execution)
+                except Malformed as error:
+                    if self._unreadable.set_aside(record, execution, error, self._bench.caps):
+                        self._queue = None
         self._cancel_duplicates(record)
 
     def _search(self, record: JobRecord) -> None:
@@ -192,8 +200,13 @@ class Dispatcher:
             if self._limits.durable:
                 self._search(record)
             failure = f"cannot fetch the results of job {handle}, which are paid for"
-            counts = self._call(lambda: self._provider.fetch(handle, job), failure)
+            try:
+                counts = self._call(lambda: self._provider.fetch(handle, job), failure)
+            except Malformed:
+                self._book(record, handle, status)
+                raise
             self._store.finish(handle, job, status, counts)
+            self._unreadable.in_a_row = 0
             short = [
                 t.key for t in job.tasks if t.key not in counts or counts[t.key].shots < t.shots
             ]
@@ -211,7 +224,7 @@ class Dispatcher:
         if status.bill_unreadable:
             with store.writing():
                 store.bill(handle, record.reserve_usd, record.reserve_seconds)
-                store.unread_bills = (*store.unread_bills, handle)
+                store.unread_bills = tuple(dict.fromkeys((*store.unread_bills, handle)))
         elif usage is not None:
             cost = self._bench.tariff.cost(usage)
             if cost is None or self._limits.unpriced:  # such a device sends no bill
@@ -246,8 +259,9 @@ class Dispatcher:
                 return self._send_again(doubtful[0])
             if self._queue is None:
                 self._queue = self._pack(records)
-            if not self._queue or len(records) >= in_flight:
+            if not self._queue or sum(not one.is_set_aside for one in records) >= in_flight:
                 return None
+            self._unreadable.check_sending()
             bench, tasks = self._bench, self._queue[0]
             if bench.closed:
                 return bench.closed
@@ -324,6 +338,8 @@ class Dispatcher:
         while True:
             try:
                 return action()
+            except Malformed:
+                raise
             except Exception as error:
                 tries += 1
                 if isinstance(error, Refused | InputError) or tries >= self._call_tries:

@@ -7,7 +7,7 @@ from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Usage
 from cqpe_hw.providers.gates import circuit_for
 from cqpe_hw.providers.immediate import ImmediateProvider
-from cqpe_hw.providers.protocol import Busy, Catalogue, Job, Provider, Refused, Status
+from cqpe_hw.providers.protocol import Busy, Catalogue, Job, Malformed, Provider, Refused, Status
 
 __all__ = [
     "Busy",
@@ -18,6 +18,7 @@ __all__ = [
     "ImmediateProvider",
     "Job",
     "Limits",
+    "Malformed",
     "Operation",
     "Provider",
     "Qubit",

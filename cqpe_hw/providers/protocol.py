@@ -22,6 +22,10 @@ class Refused(RunError):
     """The service said no, and asking again will not help. From `submit`: no job was made."""
 
 
+class Malformed(Refused):
+    """From `poll` or `fetch`: the job is over, but its result is not what was sent for."""
+
+
 class Busy(RunError):
     """Ask again later. From `submit`: no job was made."""
 

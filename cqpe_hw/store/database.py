@@ -5,7 +5,9 @@ from __future__ import annotations
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from cqpe_hw.errors import InputError, RunError
 
@@ -49,6 +51,10 @@ MIGRATIONS = (
     ),
 )
 FORMAT = len(MIGRATIONS)
+
+_SIGNS_OF_DAMAGE = ("no such", "Could not decode", "malformed", "unsupported file format")
+_MISCOUNTED = """SELECT handle FROM counts LEFT JOIN executions USING (handle)
+    GROUP BY handle HAVING total(zeros + ones) IS NOT max(shots)"""
 
 
 def connect(path: Path, *, create: bool = False) -> sqlite3.Connection:
@@ -97,6 +103,8 @@ def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except sqlite3.OperationalError as error:
+        if str(error).startswith(_SIGNS_OF_DAMAGE):
+            raise damaged(path, error) from error
         raise RunError(
             f"{path}: {error}. All that was stored before is safe; "
             "make room on the disk, or mend the access to it"
@@ -104,13 +112,36 @@ def explained(path: Path) -> Iterator[None]:
     except sqlite3.DatabaseError as error:
         if type(error) is not sqlite3.DatabaseError:
             raise
-        raise InputError(f"{path}: {error}; restore it from a copy") from error
+        raise damaged(path, error) from error
+    except UnicodeDecodeError as error:  # SQLite's message quotes the damage
+        raise damaged(path, "its tables cannot be read") from error
+
+
+def damaged(path: Path, cause: object) -> InputError:
+    return InputError(
+        f"{path}: the file is damaged ({str(cause).splitlines()[-1]:.100}), and was left as it "
+        "is; restore it from a copy, or copy it again from where the run was made"
+    )
+
+
+def _check_whole(connection: sqlite3.Connection, path: Path) -> None:
+    """SQLite reads a missing end as zeros, and sees a broken page only when it gets there."""
+    with transaction(connection, "DEFERRED"):
+        pages, size = (_pragma(connection, name) for name in ("page_count", "page_size"))
+        if (missing := pages * size - path.stat().st_size) > 0:
+            raise damaged(path, f"its last {missing:,} bytes are missing")
+        if (fault := _pragma(connection, "integrity_check(1)")) != "ok":
+            raise damaged(path, fault)
+        if _pragma(connection, "user_version") and connection.execute(_MISCOUNTED).fetchone():
+            raise damaged(path, "a job's counts do not add up to its shots")
+
+
+def _pragma(connection: sqlite3.Connection, name: str) -> Any:
+    return connection.execute(f"PRAGMA {name}").fetchone()[0]
 
 
 def _upgrade(connection: sqlite3.Connection, path: Path) -> None:
-    def pragma(name: str) -> int:
-        return connection.execute(f"PRAGMA {name}").fetchone()[0]
-
+    pragma = partial(_pragma, connection)
     if pragma("application_id") != APPLICATION_ID:
         raise InputError(f"{path}: this is not a cqpe-hw run")
     if pragma("user_version") > FORMAT:
@@ -118,6 +149,7 @@ def _upgrade(connection: sqlite3.Connection, path: Path) -> None:
             f"{path}: stored in format {pragma('user_version')} by a newer cqpe-hw; "
             f"this one reads up to {FORMAT}, so upgrade it"
         )
+    _check_whole(connection, path)
     if pragma("user_version") < FORMAT:
         with transaction(connection):
             for statements in MIGRATIONS[pragma("user_version") :]:

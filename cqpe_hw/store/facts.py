@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import asdict, astuple, dataclass
 from typing import Any, Generic, Literal, Protocol, TypeVar
 
@@ -42,6 +43,8 @@ class Layout:
 
 
 class Holder(Protocol):
+    def _decoding(self, what: str) -> AbstractContextManager[None]: ...
+
     def _read_fact(self, name: str) -> Any: ...
 
     def _write_fact(self, name: str, data: Any) -> None: ...
@@ -60,15 +63,19 @@ class Fact(Generic[Value]):
         dump: Callable[[Any], Any] = _same,
         *,
         absent: Any = None,
+        required: bool = False,
     ) -> None:
-        self._load, self._dump, self._absent = load, dump, absent
+        self._load, self._dump, self._absent, self._required = load, dump, absent, required
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
     def __get__(self, holder: Holder, owner: type) -> Value:
         data = holder._read_fact(self._name)
-        return self._absent if data is None else self._load(data)
+        with holder._decoding(self._name):
+            if data is None and self._required:
+                raise KeyError(self._name)
+            return self._absent if data is None else self._load(data)
 
     def __set__(self, holder: Holder, value: Value) -> None:
         holder._write_fact(self._name, None if value is None else self._dump(value))
@@ -93,10 +100,12 @@ class Facts:
         unread_bills: The jobs whose bill could not be read, and which are booked at their reserve.
     """
 
-    campaign = Fact(Campaign.model_validate, lambda campaign: campaign.model_dump(mode="json"))
-    identity = Fact[dict[str, Any]]()
-    problem = Fact(Problem.from_json, Problem.to_json)
-    where = Fact(lambda data: Place(**data), asdict)
+    campaign = Fact(
+        Campaign.model_validate, lambda campaign: campaign.model_dump(mode="json"), required=True
+    )
+    identity = Fact[dict[str, Any]](dict, required=True)
+    problem = Fact(Problem.from_json, Problem.to_json, required=True)
+    where = Fact(lambda data: Place(**data), asdict, required=True)
     versions = Fact[dict[str, str]]()
     state = Fact[State]()
     message = Fact[str](absent="")
@@ -121,11 +130,12 @@ class Facts:
     @property
     def plan(self: Any) -> Plan:
         data = self._read_fact("plan")
-        if "design" not in data:  # in format 1 the campaign settled it
-            campaign = self.campaign
-            by_service = campaign.provider.options.get("twirl_gates") is True
-            data["design"] = asdict(Design.given(campaign.circuit, Limits("", twirls=by_service)))
-        return Plan.from_json(data)
+        with self._decoding("plan"):
+            if "design" not in data:  # in format 1 the campaign settled it
+                campaign = self.campaign
+                twirls = campaign.provider.options.get("twirl_gates") is True
+                data["design"] = asdict(Design.given(campaign.circuit, Limits("", twirls=twirls)))
+            return Plan.from_json(data)
 
     @plan.setter
     def plan(self: Any, plan: Plan) -> None:

@@ -14,6 +14,8 @@ from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.providers.protocol import Job
 
 ENDED = ("done", "failed", "cancelled")
+# The state of an execution that is over at the service, but whose result was refused.
+UNREADABLE = "unreadable"
 # A service stops a job at about its time limit, not exactly there.
 OVERRUN = 1.1
 
@@ -75,6 +77,11 @@ class JobRecord:
     def is_open(self) -> bool:
         """Whether counts are still expected of it."""
         return not self.executions or not all(one.has_ended for one in self.executions)
+
+    @property
+    def is_set_aside(self) -> bool:
+        """Whether it is open only for a result that could not be read."""
+        return {one.state for one in self.executions if not one.has_ended} == {UNREADABLE}
 
 
 @dataclass(frozen=True)

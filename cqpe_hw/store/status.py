@@ -46,7 +46,7 @@ class RunStatus(Shown):
         max_usd: The cap.
         jobs: How many jobs are in each state.
         rounds: Each decision.
-        incidents: Jobs that were lost, and may have been billed.
+        incidents: Jobs that were lost or cannot be read, and may have been billed.
         spent_seconds: The QPU seconds billed. None on a device that does not meter them.
         reserved_seconds: The most that open jobs can add to that.
         max_seconds: The cap on them.
@@ -115,7 +115,7 @@ def read_status(store: Store) -> RunStatus:
             max_usd=campaign.budget.max_usd,
             jobs=dict(states),
             rounds=tuple(summarise(one, plan.of_round(n)) for n, one in enumerate(store.rounds())),
-            incidents=store.incidents,
+            incidents=(*store.incidents, *store.unreadable().values()),
             spent_seconds=used.seconds if is_timed else None,
             reserved_seconds=held.seconds if is_timed else None,
             max_seconds=campaign.budget.max_seconds,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sqlite3
+import zlib
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -17,11 +18,12 @@ from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.errors import InputError
 from cqpe_hw.planning.plan import Round
 from cqpe_hw.providers.protocol import Job, Status
-from cqpe_hw.store.database import STORE_NAME, connect, explained, transaction
+from cqpe_hw.store.database import STORE_NAME, connect, damaged, explained, transaction
 from cqpe_hw.store.facts import Facts, State
 from cqpe_hw.store.records import (
     ENDED,
     OVERRUN,
+    UNREADABLE,
     Amount,
     Execution,
     JobRecord,
@@ -40,6 +42,7 @@ _JOBS = f"""
         count(handle) - count(cost_usd) AS unbilled
     FROM jobs LEFT JOIN executions USING (token) GROUP BY token
 """
+_UNDECODABLE = (ValueError, LookupError, TypeError, AttributeError, RecursionError, zlib.error)
 
 
 class Store(Facts):
@@ -94,13 +97,24 @@ class Store(Facts):
         with explained(self.path), transaction(self._connection, "DEFERRED"):
             yield
 
+    @contextmanager
+    def _decoding(self, what: str) -> Iterator[None]:
+        """Damage within a row shows only when the row becomes a value."""
+        try:
+            yield
+        except _UNDECODABLE as error:
+            if str(error).startswith(str(self.path)):
+                raise
+            raise damaged(self.path, f"its {what} cannot be read") from error
+
     def _run(self, statement: str, *values: Any) -> list[Any]:
         with explained(self.path):
             return self._connection.execute(statement, values).fetchall()
 
     def _read_fact(self, name: str) -> Any:
         rows = self._run("SELECT json FROM facts WHERE name = ?", name)
-        return json.loads(rows[0][0]) if rows else None
+        with self._decoding(name):
+            return json.loads(rows[0][0]) if rows else None
 
     def _write_fact(self, name: str, data: Any) -> None:
         with self.writing():
@@ -117,7 +131,8 @@ class Store(Facts):
 
     def rounds(self) -> list[Round]:
         rows = self._run("SELECT json FROM rounds ORDER BY number")
-        return [Round.from_json(json.loads(text)) for (text,) in rows]
+        with self._decoding("rounds"):
+            return [Round.from_json(json.loads(text)) for (text,) in rows]
 
     def add_round(self, number: int, decided: Round, tasks: Sequence[TaskRecord]) -> None:
         with self.writing():
@@ -143,7 +158,7 @@ class Store(Facts):
         query = """SELECT key, token, zeros, ones, {} FROM counts JOIN executions USING (handle)
             LEFT JOIN outcomes USING (handle, key)"""
         read: dict[str, Counts] = defaultdict(lambda: Counts(0, 0))
-        with self.reading():
+        with self._decoding("counts"), self.reading():
             rows = self._run(
                 """SELECT key, part, step, repeats, instance, shots
                 FROM tasks LEFT JOIN instances USING (key) ORDER BY tasks.rowid"""
@@ -161,7 +176,7 @@ class Store(Facts):
         """All jobs, or those of which an execution, a result or a bill may still come."""
         condition = "WHERE unseen + unended + unbilled > 0" if unsettled else ""
         columns = "token, json, reserve_usd, attempts, attempted"
-        with self.reading():
+        with self._decoding("jobs"), self.reading():
             rows = self._run(f"SELECT {columns} FROM ({_JOBS}) {condition} ORDER BY position")
             return [
                 JobRecord(job_from_json(token, text), reserve, attempts, at, self.executions(token))
@@ -228,6 +243,15 @@ class Store(Facts):
                 WHERE handle = ?""",
                 *(message, record.reserve_usd, record.job.token, handle),
             )
+
+    def set_aside(self, handle: str, message: str) -> None:
+        """Keep an execution open whose result cannot be read, so that it is not bought again."""
+        statement = "UPDATE executions SET state = ?, message = ? WHERE handle = ?"
+        self._run(statement, UNREADABLE, message, handle)
+
+    def unreadable(self) -> dict[str, str]:
+        """Why each execution was set aside, by its handle."""
+        return dict(self._run("SELECT handle, message FROM executions WHERE state = ?", UNREADABLE))
 
     def bill(self, handle: str, cost_usd: float, seconds: float | None = None) -> None:
         with self.writing():

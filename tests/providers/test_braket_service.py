@@ -132,6 +132,45 @@ def test_a_refused_result_is_not_bought_again_and_the_others_are_stored(cloud, t
     assert list(cloud.orders.values()) == [spoiled, *others]
 
 
+def spoiled_run(cloud, folder, circuits):
+    """The arguments of a run that sends one job at a time, and whose first result is malformed."""
+    options = QUICK | {"job_circuits": circuits, "in_flight": 1}
+    cloud.spoil_next = "no-shots"
+    return {"campaign": write_campaign(folder, "braket", "garnet", options), "out": folder / "run"}
+
+
+def test_a_run_goes_on_without_a_small_result_and_reads_it_once_it_is_right(cloud, tmp_path):
+    given = spoiled_run(cloud, tmp_path, 4)
+    usual = cloud.advance
+
+    def advance(**options):
+        cloud.spoil_next = "no-shots" if len(cloud.orders) == 2 else None
+        return usual(**options)
+
+    cloud.advance = advance
+    result = cqpe_hw.run(**given, overrides={"budget.max_usd": 99}, confirm=True)
+    assert result.status.state == "done" and result.status.jobs == {"done": 6, "unreadable": 1}
+    assert any("is refused" in warning for warning in result.warnings)
+    assert result.status.spent_usd == pytest.approx(cloud.spent)
+    cloud.mend()
+    status = cqpe_hw.resume(given["out"]).status
+    assert (status.shots_done, status.incidents) == (status.shots_planned, ())
+    assert len(cloud.orders) == 7
+
+
+def test_a_result_that_stays_malformed_is_bought_again_only_on_request(cloud, tmp_path):
+    given = spoiled_run(cloud, tmp_path, 10)
+    with pytest.raises(RunError, match="rebuy_unreadable"):
+        cqpe_hw.run(**given, overrides={"budget.max_usd": 99}, confirm=True)
+    assert len(cloud.orders) == 3
+    again = {"budget.rebuy_unreadable": True, "budget.max_usd": cloud.spent + 0.1}
+    assert cqpe_hw.resume(given["out"], overrides=again).status.state == "stopped"
+    assert len(cloud.orders) == 3
+    result = cqpe_hw.resume(given["out"], overrides={"budget.max_usd": 99})
+    assert len(cloud.orders) == 4 and result.status.spent_usd == pytest.approx(cloud.spent)
+    assert max(map(abs, deviations(result.to_json()))) < 4.5
+
+
 def test_each_day_has_its_own_lifetimes_and_misreads(cloud):
     qubit = opened(cloud).limits().chip.qubits[2]
     assert (qubit.t1, qubit.misreads) == (5e-5, (0.01, 0.02))

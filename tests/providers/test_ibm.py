@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from qiskit.primitives import BitArray
 
+import cqpe_hw
 from cqpe_hw.circuits.compiler import compiler_for
 from cqpe_hw.devices.ibm import snapshot
 from cqpe_hw.devices.limits import Limits
@@ -20,7 +21,9 @@ from cqpe_hw.providers.ibm.options import IbmOptions
 from cqpe_hw.providers.local import Simulation
 from cqpe_hw.providers.twin import TwinProvider
 from cqpe_hw.resources.meter import Meter
+from tests.cloud.trial import write_campaign
 from tests.providers.jobs import EXPERIMENT, TWIRLS, VERIFIED, finished, job_of, means, opened
+from tests.standins.fixtures import QUICK
 from tests.standins.ibm import API_KEY, USD_PER_SECOND, crn
 
 
@@ -331,3 +334,15 @@ def test_only_a_real_device_needs_the_private_modules(cloud, monkeypatch):
         opened(cloud).limits()
     assert IbmProvider("ibm_fez", {}).limits(offline=True).tariff == "ibm"
     assert len(means(IbmProvider("fake_fez", {}), job_of())) == 4
+
+
+def test_sending_stops_only_when_result_after_result_is_malformed(cloud, tmp_path):
+    options = QUICK | {"job_circuits": 7, "in_flight": 1}
+    campaign, out = write_campaign(tmp_path, "ibm", cloud.device, options), tmp_path / "run"
+    cloud.tamper = next(one for name, one in TAMPERINGS.items() if not name.startswith("flips"))
+    with pytest.raises(cqpe_hw.RunError, match="3 results in a row"):
+        cqpe_hw.run(campaign, out=out, overrides={"budget.max_usd": 999}, confirm=True)
+    assert len(cloud.orders) == 3
+    cloud.tamper = None
+    status = cqpe_hw.resume(out).status
+    assert (status.shots_done, len(cloud.orders)) == (status.shots_planned, 4)

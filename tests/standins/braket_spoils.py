@@ -36,6 +36,7 @@ OF_ANY_TASK = {
     "not-bits": _rows(lambda rows: [[2] * len(rows[0]), *rows[1:]]),
     "more-shots": _rows(lambda rows: rows + rows[:1]),
     "fewer-shots": _rows(lambda rows: rows[1:]),
+    "not-rows": _rows(lambda rows: 7),
     "no-shots": _rows(lambda rows: None),
     "more-qubits-named": _first(lambda result: result["measuredQubits"].append(99)),
     "another-qubit": _first(lambda result: result["measuredQubits"].__setitem__(0, 99)),

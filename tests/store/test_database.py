@@ -4,6 +4,7 @@ import sqlite3
 import pytest
 
 import cqpe_hw
+from cqpe_hw.cli import main
 from cqpe_hw.store import STORE_NAME, Store, database
 
 
@@ -55,3 +56,38 @@ def test_a_migration_is_all_or_nothing(folder, monkeypatch):
     monkeypatch.setattr(database, "MIGRATIONS", (*released, (added,)))
     with Store.open(folder) as store:
         assert store.state == "running"
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    out = tmp_path_factory.mktemp("finished")
+    campaign = {"hamiltonian": {"model": "ising", "sites": 2}, "plan": {"precision": 0.05}}
+    cqpe_hw.run(campaign, out=out)
+    return (out / STORE_NAME).read_bytes()
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: data[:-100],
+        lambda data: data[:-4096],
+        lambda data: data[:-4096] + bytes(4096),
+        lambda data: data.replace(b'"hamiltonian": {', b'"hamiltonian": ['),
+        lambda data: data.replace(b'"noisy"', b'"\xffoisy"'),
+        "DELETE FROM facts WHERE name = 'where'",
+        "UPDATE rounds SET json = '{}'",
+        "UPDATE counts SET ones = ones + 1 WHERE rowid = 1",
+        "DROP TABLE instances",
+    ],
+)
+def test_every_command_refuses_a_damaged_run(finished, tmp_path, capsys, damage):
+    path = tmp_path / STORE_NAME
+    path.write_bytes(damage(finished) if callable(damage) else finished)
+    if isinstance(damage, str):
+        with raw(tmp_path) as connection, connection:
+            connection.execute(damage)
+    before, export = path.read_bytes(), ["export", "--samples", str(tmp_path / "z.csv")]
+    for command in (["status"], ["analyze"], ["resume"], ["cancel"], ["report"], export):
+        assert main([*command, str(tmp_path)]) == 2
+        assert f"{STORE_NAME}: the file is damaged" in capsys.readouterr().err
+    assert path.read_bytes() == before

@@ -5,7 +5,8 @@ from __future__ import annotations
 import json
 import posixpath
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import cache, cached_property, partial
 from typing import Any, Literal
@@ -25,7 +26,6 @@ from cqpe_hw.providers.braket.options import BraketOptions
 from cqpe_hw.providers.braket.programs import program, qubits_read
 from cqpe_hw.providers.braket.results import (
     RESULTS,
-    Malformed,
     Reader,
     Record,
     failure_reasons,
@@ -33,7 +33,7 @@ from cqpe_hw.providers.braket.results import (
     task_counts,
 )
 from cqpe_hw.providers.braket.transport import Link, error_code
-from cqpe_hw.providers.protocol import Busy, Job, Provider, Refused, Status
+from cqpe_hw.providers.protocol import Busy, Job, Malformed, Provider, Refused, Status
 
 TOKEN_TAG = "cqpe-hw-token"
 ANCILLA_TAG = "cqpe-hw-ancilla"
@@ -41,6 +41,7 @@ ANCILLA_TAG = "cqpe-hw-ancilla"
 OTHERS_TAG = "cqpe-hw-others"
 # AWS refuses requests from a clock that is 15 minutes off, so an hour misses no task.
 CLOCK_SLACK = 3600
+LATEST_RESULT = 86_400
 ENDS: dict[str, Literal["done", "failed", "cancelled"]] = {
     "COMPLETED": "done",
     "FAILED": "failed",
@@ -103,21 +104,23 @@ class CloudDevice(Provider):
                 return Status("queued" if task["status"] in ("CREATED", "QUEUED") else "running")
             read = cache(partial(self._read, task))
             try:
-                return Status(ENDS[task["status"]], self._usage(task, read), self._why(task, read))
+                with _refusing(task):
+                    usage, why = self._usage(task, read), self._why(task, read)
+                return Status(ENDS[task["status"]], usage, why)
             except Late:
                 return Status("running")
 
     def fetch(self, handle: str, job: Job) -> Mapping[str, Counts]:
         with self._link.during(f"read the results of task {handle}"):
             task = self._task(handle)
-            counts = _counts(task, partial(self._read, task))
-        shots = sum(one.shots for one in job.tasks)
-        if counts and (len(counts), task["shots"]) != (len(job.tasks), shots):
-            raise _refusal(
-                task,
-                f"it has {len(counts)} results of {task['shots']} shots in all, and "
-                f"{len(job.tasks)} circuits of {shots} were sent",
-            )
+            with _refusing(task):
+                counts = _counts(task, partial(self._read, task))
+                shots = sum(one.shots for one in job.tasks)
+                if counts and (len(counts), task["shots"]) != (len(job.tasks), shots):
+                    raise Malformed(
+                        f"it has {len(counts)} results of {task['shots']} shots in all, and "
+                        f"{len(job.tasks)} circuits of {shots} were sent"
+                    )
         return {one.key: found for one, found in zip(job.tasks, counts, strict=False) if found}
 
     def cancel(self, handle: str) -> None:
@@ -222,6 +225,8 @@ class CloudDevice(Provider):
                 raise
             if self._will_never_come(task, key):
                 return None
+            if "endedAt" in task and time.time() > task["endedAt"].timestamp() + LATEST_RESULT:
+                raise Malformed(f"{key} is missing, a day after the task ended") from None
             raise Late(f"Amazon Braket: the results in s3://{bucket}/{key} are missing") from None
         self._missed.pop(key, None)
         return json.loads(body.read())
@@ -247,21 +252,26 @@ def _may_hold_results(task: Record) -> bool:
 def _counts(task: Record, read: Reader) -> list[Counts | None]:
     if not _may_hold_results(task):
         return []
-    try:
-        counts = task_counts(task, read, _tagged_qubits(task))
-    except Malformed as error:
-        raise _refusal(task, str(error)) from None
+    counts = task_counts(task, read, _tagged_qubits(task))
     if not any(counts) and (task["status"] == "COMPLETED" or task.get("numSuccessfulShots")):
-        raise _refusal(task, "it has run, but no shots can be read")
+        raise Malformed("it has run, but no shots can be read")
     return counts
 
 
-def _refusal(task: Record, cause: str) -> Refused:
-    return Refused(
-        f"Amazon Braket: the result of task {task['quantumTaskArn']} is refused: {cause}. It is "
-        f"not bought again. Look at s3://{task['outputS3Bucket']}/{task['outputS3Directory']}, "
-        "and resume once it is right; `cqpe-hw analyze` works on the other shots"
-    )
+@contextmanager
+def _refusing(task: Record) -> Iterator[None]:
+    """Name the task whose files are at fault. A download that fails raises none of these."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (Malformed, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        cause = error if isinstance(error, Malformed) else "its files are not a result's JSON"
+        raise Malformed(
+            f"Amazon Braket: the result of task {task['quantumTaskArn']} is refused: {cause}. It "
+            f"is not bought again. Look at s3://{task['outputS3Bucket']}/"
+            f"{task['outputS3Directory']}, and resume once it is right"
+        ) from None
 
 
 def _tagged_qubits(task: Record) -> list[int]:

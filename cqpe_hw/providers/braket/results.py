@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cqpe_hw.circuits.readout import Counts
-from cqpe_hw.providers.protocol import Refused
+from cqpe_hw.providers.protocol import Malformed
 
 Record = Mapping[str, Any]
 # Gives the JSON object at a bucket and key, or None for one that is rightly absent.
@@ -26,10 +26,6 @@ RESULTS = "results.json"
 MARK = "// cqpe-hw circuit "
 # How far rounded probabilities may be from adding up to 1.
 ROUNDING = 0.01
-
-
-class Malformed(Refused):
-    """A result is not what was sent for."""
 
 
 @dataclass(frozen=True)

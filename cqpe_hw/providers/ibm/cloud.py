@@ -28,7 +28,7 @@ from cqpe_hw.providers.ibm.options import IbmOptions, tag
 from cqpe_hw.providers.ibm.results import read_counts
 from cqpe_hw.providers.ibm.sdk import version_notes
 from cqpe_hw.providers.ibm.transport import Screen
-from cqpe_hw.providers.protocol import SPENT, Busy, Job, Provider, Refused, Status
+from cqpe_hw.providers.protocol import SPENT, Busy, Job, Malformed, Provider, Refused, Status
 
 RAN_TOO_LONG = 1305
 # While jobs wait, the allowance is asked for once in this many poll intervals.
@@ -96,13 +96,14 @@ class CloudDevice(Provider):
                 raise Busy(f"IBM Quantum: job {handle} is done, but its results are not there yet")
             try:
                 return read_counts(text, job, self._options, whole=True)
-            except json.JSONDecodeError:
-                raise  # it may have been cut short on its way
-            except (ValueError, KeyError, TypeError) as error:
-                raise Refused(
+            except (ValueError, LookupError, TypeError, AttributeError) as error:
+                is_cut = isinstance(error, json.JSONDecodeError)
+                if is_cut and self._connection.result_text(handle) != text:
+                    raise  # it was cut short on its way
+                raise Malformed(
                     f"IBM Quantum: the result of job {handle} is not that of what was sent: "
                     f"{self._screen.redact(str(error))}. None of it is used, and it is not bought "
-                    "again; ask IBM about the job, or analyze the rest of the run"
+                    "again; ask IBM about the job, and resume once it is right"
                 ) from None
 
     def cancel(self, handle: str) -> None:

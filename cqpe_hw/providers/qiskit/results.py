@@ -11,7 +11,7 @@ from typing import Any
 from qiskit.exceptions import QiskitError
 
 from cqpe_hw.circuits.readout import Counts
-from cqpe_hw.providers.protocol import Job, Refused
+from cqpe_hw.providers.protocol import Job, Malformed
 
 _NAME = re.compile(r"cqpe_[0-9a-f]{8}_\d+")
 
@@ -31,7 +31,7 @@ def read_result(result: Any, job: Job, widths: Sequence[int]) -> dict[str, Count
     if not any(tables) and not getattr(result, "success", True):
         return {}
     if len(tables) != len(job.tasks):
-        raise Refused(f"the backend gave {len(tables)} results for {len(job.tasks)} circuits")
+        raise Malformed(f"the backend gave {len(tables)} results for {len(job.tasks)} circuits")
     tables = [tables[position] for position in _order(entries or (), job)]
     return {
         task.key: _counts(table, bits)
@@ -57,7 +57,7 @@ def _order(entries: Sequence[Any], job: Job) -> Sequence[int]:
     if not given or not all(_NAME.fullmatch(str(name)) for name in given):
         return range(len(names))
     if set(given) != set(names):
-        raise Refused("the backend gave the results of other circuits than this job's")
+        raise Malformed("the backend gave the results of other circuits than this job's")
     return [given.index(name) for name in names]
 
 
@@ -65,7 +65,7 @@ def _counts(table: Mapping, bits: int) -> Counts:
     outcomes: Counter[int] = Counter()
     for key, count in table.items():
         if not isinstance(count, Real) or not float(count).is_integer() or count < 0:
-            raise Refused(f"the backend gave {count!r} as a count, which is no number of shots")
+            raise Malformed(f"the backend gave {count!r} as a count, which is no number of shots")
         outcomes[_outcome(key, bits)] += int(float(count))
     return Counts.of(outcomes, bits=bits)
 
@@ -80,7 +80,7 @@ def _outcome(key: Any, bits: int) -> int:
     elif re.fullmatch("[01]+", text) and len(text) <= bits:  # with no header, zeros are dropped
         value = int(text, 2)
     if not 0 <= value < 1 << bits:
-        raise Refused(
+        raise Malformed(
             f"the backend gave the outcome {key!r} for a circuit of {bits} classical bits"
         )
     return value
