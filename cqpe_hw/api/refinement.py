@@ -35,7 +35,7 @@ def refined_campaign(store: Store, changes: Mapping[str, Any]) -> Campaign | Non
             f"plan.precision: the run was made for {old.precision:g}, and can only be refined; "
             "give a smaller number"
         )
-    if store.state != "done" or store.jobs(unsettled=True):
+    if store.state != "done" or any(not one.is_set_aside for one in store.jobs(unsettled=True)):
         raise InputError(
             "only a finished run can be refined; resume it without changing [plan] first"
         )
