@@ -17,11 +17,11 @@ from typing import Literal, TypeVar
 from cqpe_hw.circuits.experiment import Task
 from cqpe_hw.errors import InputError, RunError
 from cqpe_hw.execution.bench import Bench
-from cqpe_hw.execution.ledger import Ledger, is_timed, reserve, time_stretch
+from cqpe_hw.execution.ledger import Ledger, book, is_timed, reserve, time_stretch
 from cqpe_hw.execution.losses import Unreadable, write_off
 from cqpe_hw.execution.packing import missing_shots, pack, pending_tasks, time_limit
 from cqpe_hw.progress import Notice, Progress
-from cqpe_hw.providers.protocol import SPENT, Busy, Job, Malformed, Refused, Status
+from cqpe_hw.providers.protocol import SPENT, Busy, Job, Malformed, Refused
 from cqpe_hw.store import Execution, JobRecord, Store
 from cqpe_hw.store.records import Amount
 from cqpe_hw.wording import worded
@@ -203,7 +203,7 @@ class Dispatcher:
             try:
                 counts = self._call(lambda: self._provider.fetch(handle, job), failure)
             except Malformed:
-                self._book(record, handle, status)
+                book(self._store, record, handle, status, self._bench.tariff, self._limits)
                 raise
             self._store.finish(handle, job, status, counts)
             self._unreadable.in_a_row = 0
@@ -217,22 +217,7 @@ class Dispatcher:
                 # Someone cancelled it at the service, and would not want it bought again.
                 tries = CIRCUIT_TRIES if status.state == "cancelled" else 1
                 self._failures.update(dict.fromkeys(short, tries))
-        self._book(record, handle, status)
-
-    def _book(self, record: JobRecord, handle: str, status: Status) -> None:
-        store, usage = self._store, status.usage
-        if status.bill_unreadable:
-            with store.writing():
-                store.bill(handle, record.reserve_usd, record.reserve_seconds)
-                store.unread_bills = tuple(dict.fromkeys((*store.unread_bills, handle)))
-        elif usage is not None:
-            cost = self._bench.tariff.cost(usage)
-            if cost is None or self._limits.unpriced:  # such a device sends no bill
-                cost = record.reserve_usd
-            elif self._limits.free_plan and record.reserve_seconds:
-                # It may have been sent while the run was still on a paid plan.
-                cost = record.reserve_usd * usage.seconds / record.reserve_seconds
-            store.bill(handle, cost, usage.seconds)
+        book(self._store, record, handle, status, self._bench.tariff, self._limits)
 
     def _cancel_duplicates(self, record: JobRecord) -> None:
         live = [

@@ -10,6 +10,7 @@ from cqpe_hw.circuits.experiment import Task
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Tariff, Usage
 from cqpe_hw.execution.packing import time_limit
+from cqpe_hw.providers.protocol import Status
 from cqpe_hw.resources.meter import Meter
 from cqpe_hw.store import Execution, JobRecord, Store
 from cqpe_hw.store.records import OVERRUN, Amount, runtime_of
@@ -74,6 +75,25 @@ def reserve(tasks: Sequence[Task], meter: Meter, tariff: Tariff, *, stretch: flo
         raise ValueError("a job of unknown price cannot be held to a cap")
     runtime = sum(runtime_of(task.setting, task.shots) for task in tasks)
     return Amount(usd or 0.0, shots, runtime, seconds)
+
+
+def book(
+    store: Store, record: JobRecord, handle: str, status: Status, tariff: Tariff, limits: Limits
+) -> None:
+    """Store the bill of an execution that is over, if it has come."""
+    usage = status.usage
+    if status.bill_unreadable:
+        with store.writing():
+            store.bill(handle, record.reserve_usd, record.reserve_seconds)
+            store.unread_bills = tuple(dict.fromkeys((*store.unread_bills, handle)))
+    elif usage is not None:
+        cost = tariff.cost(usage)
+        if cost is None or limits.unpriced:  # such a device sends no bill
+            cost = record.reserve_usd
+        elif limits.free_plan and record.reserve_seconds:
+            # It may have been sent while the run was still on a paid plan.
+            cost = record.reserve_usd * usage.seconds / record.reserve_seconds
+        store.bill(handle, cost, usage.seconds)
 
 
 def time_stretch(store: Store, meter: Meter) -> float:

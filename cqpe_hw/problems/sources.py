@@ -9,7 +9,7 @@ from typing import NamedTuple
 from cqpe_hw.campaign.problem import HamiltonianSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.fcidump import MAX_ORBITALS, read_size
-from cqpe_hw.formats.pauli import read_pauli
+from cqpe_hw.formats.pauli import long_sum_qubits, read_pauli
 from cqpe_hw.operators import MAX_QUBITS
 from cqpe_hw.problems.chemistry.active_space import MAX_ACTIVE_ORBITALS, ActiveRequest
 from cqpe_hw.problems.chemistry.dumped import dumped_integrals
@@ -34,14 +34,19 @@ def load_system(section: HamiltonianSection) -> System:
     if section.model:
         return model_system(section)
     if section.pauli:
+        _check_width(section.pauli, long_sum_qubits(section.pauli) or 0)
         file = read_pauli(section.pauli, qubits=section.qubits)
-        if (qubits := len(next(iter(file.terms)))) > MAX_QUBITS:
-            raise InputError(f"{section.pauli}: {qubits} qubits, {above_the_limit(qubits)}")
+        _check_width(section.pauli, len(next(iter(file.terms))))
         name = f"Pauli sum {Path(section.pauli).name}"
         return System(*from_labels(file.terms), name, warnings=file.warnings)
     integrals, name, warnings, frozen = load_molecule(section)
     system = molecular_system(integrals, name, mapping=section.mapping, warnings=warnings)
     return replace(system, frozen=frozen)
+
+
+def _check_width(path: str, qubits: int) -> None:
+    if qubits > MAX_QUBITS:
+        raise InputError(f"{path}: {qubits} qubits, {above_the_limit(qubits)}")
 
 
 def load_molecule(section: HamiltonianSection, *, most: int = MAX_ACTIVE_ORBITALS) -> Molecule:

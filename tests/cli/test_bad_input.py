@@ -56,3 +56,13 @@ def test_an_fcidump_may_be_larger_than_other_files(folder, monkeypatch):
     records = "0.7 1 1 1 1\n" * 20_000 + "-1.2 1 1 0 0\n0.5 0 0 0 0\n"
     (folder / "dump").write_text("&FCI NORB=1,NELEC=2 /\n" + records)
     assert main(["init", "dump"]) == main(["inspect", "dump"]) == 0
+
+
+@pytest.mark.parametrize(
+    ("qubits", "more", "cause"), [(20, "", "state.method"), (70, "[plan]\nlowest = 1", "70 qubits")]
+)
+def test_a_long_sum_that_cannot_run_is_refused_unread(folder, capsys, qubits, more, cause):
+    (folder / "sum.txt").write_text(f"0.5 {'X' * qubits}\n" * 50_000 + "never read")
+    (folder / "c.toml").write_text(CAMPAIGN + more)
+    assert main(["run", "c.toml"]) == 2
+    assert cause in capsys.readouterr().err

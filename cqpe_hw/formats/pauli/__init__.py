@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
 from typing import cast
@@ -22,7 +23,7 @@ from cqpe_hw.formats.pauli.lines import (
 )
 from cqpe_hw.formats.pauli.literals import is_literal, literal_terms
 from cqpe_hw.formats.pauli.terms import MAX_COEFFICIENT, MAX_LETTERS, MAX_TERMS, LineError, Term
-from cqpe_hw.formats.text import read_text
+from cqpe_hw.formats.text import read_head, read_text
 
 __all__ = [
     "HERMITIAN_TOLERANCE",
@@ -31,6 +32,7 @@ __all__ = [
     "PauliFile",
     "is_pauli_sum",
     "is_term",
+    "long_sum_qubits",
     "read_pauli",
 ]
 
@@ -39,6 +41,7 @@ HERMITIAN_TOLERANCE = 1e-10
 MAX_PRINTED_CHARACTERS = 16_000_000
 
 _HEAD = 20_000
+_SLOW_BYTES = 2**20
 _REMARK = re.compile(r"(?:#|//|^```).*", re.MULTILINE)
 # What a script or a notebook prints before the sum, such as `H =` or `Out[3]:`.
 _CAPTION = re.compile(r"[A-Za-z][\w \[\]]{0,60}[=:](?<!wires=) *")
@@ -71,6 +74,16 @@ def read_pauli(path: str | os.PathLike[str], *, qubits: int | None = None) -> Pa
         raise InputError(f"{path}{',' if isinstance(error, LineError) else ':'} {error}") from None
 
 
+def long_sum_qubits(path: str | os.PathLike[str]) -> int | None:
+    """The register of a sum that is slow to read, if its first lines settle it."""
+    if not os.path.isfile(path) or os.path.getsize(path) < _SLOW_BYTES:
+        return None
+    head = read_head(path)[:_HEAD].rpartition("\n")[0]
+    with suppress(ValueError):
+        return next((len(term.label) for term in line_terms(head)[0] if term.whole), None)
+    return None
+
+
 def is_pauli_sum(text: str) -> bool:
     """Whether the start of a file looks like a Pauli sum in any spelling."""
     return _printed(text) is not None or any(map(is_term, text[:_HEAD].split("\n")))
@@ -80,8 +93,8 @@ def _terms(text: str) -> tuple[list[Term], _Rows, list[str]]:
     """The terms, any plain rows that were read apart from them, and warnings."""
     printed = _printed(text)
     if printed is None:
-        titles = takewhile(is_title, text[:_HEAD].split("\n"))
-        if has_more_rows(text[sum(len(line) + 1 for line in titles) :], MAX_TERMS):
+        above = takewhile(is_title, text[:_HEAD].split("\n"))
+        if has_more_rows(text[sum(len(line) + 1 for line in above) :], MAX_TERMS):
             raise ValueError(f"more lines than the limit of {MAX_TERMS:,} terms allows")
         # Labels are written out in full, so a long and wide sum is refused before it is read.
         widest = max(map(int, re.findall(r"[XYZ](\d{4})\b", text)), default=0)
