@@ -23,6 +23,7 @@ from cqpe_hw.devices.prices import device_tariff
 from cqpe_hw.errors import InputError
 from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.ledger import Caps
+from cqpe_hw.formats.pauli import long_sum_qubits
 from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.driver import plan_run
 from cqpe_hw.planning.plan import Plan, Round
@@ -71,6 +72,8 @@ def prepare(
         )
     progress("Building the problem", 0, 0)
     warnings = list(unused_keys(campaign, has_problem=problem is not None))
+    if problem is None:
+        _check_long_sum(campaign)
     campaign, scaled = in_scale(campaign, problem)
     if problem is None:
         problem = campaign_problem(campaign)
@@ -84,6 +87,17 @@ def prepare(
     experiment = plan.design.experiment(planned.problem, seed=campaign.seed)
     bench = _bench(campaign, plan, provider, Meter(experiment, limits), shared)
     return Setup(campaign, planned.problem, name, bench), planned.first
+
+
+def _check_long_sum(campaign: Campaign) -> None:
+    """Say that a state is missing before the wait for a long Pauli sum's terms."""
+    path = campaign.hamiltonian and campaign.hamiltonian.pauli
+    has_state = campaign.state.implied_method or campaign.plan.lowest or campaign.spectrum
+    if path and not has_state and long_sum_qubits(path):
+        raise InputError(
+            "state.method: a Pauli sum needs one; give determinants, a qasm file, or "
+            'method = "fci", or set plan.lowest'
+        )
 
 
 def restore(run: StoredRun, *, shared: bool = False, backend: Any = None) -> Setup:

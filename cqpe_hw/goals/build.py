@@ -8,7 +8,6 @@ import numpy as np
 
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.errors import InputError
-from cqpe_hw.formats.pauli import long_sum_qubits
 from cqpe_hw.goals.states.census import with_catalogue
 from cqpe_hw.goals.states.initial import initial_state
 from cqpe_hw.goals.states.lowest import lowest_state
@@ -44,12 +43,6 @@ def build_problem(
     Raises:
         InputError: A file or key is wrong, a limit is passed, or there is no reference state.
     """
-    is_stateless = lowest is None and state.implied_method is None
-    if is_stateless and hamiltonian.pauli and long_sum_qubits(hamiltonian.pauli):
-        raise InputError(  # before the wait for its terms
-            "state.method: a Pauli sum needs one; give determinants, a qasm file, or "
-            'method = "fci", or set plan.lowest'
-        )
     with repeatable():
         system, initial = with_state(load_system(hamiltonian), state, lowest)
         return assemble(system, initial, taper=hamiltonian.taper, reference=reference)

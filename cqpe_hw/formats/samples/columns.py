@@ -74,7 +74,7 @@ def read_header(cells: list[str]) -> Header:
     plain: dict[str, list[int]] = {}
     loose: dict[str, list[int]] = {}
     for place, name in enumerate(names):
-        key = name.lower()
+        key = name.lower().replace(" ", "_")
         if key in _PLAIN or CALIBRATION.fullmatch(key):
             plain.setdefault(_PLAIN.get(key, key), []).append(place)
         elif _is_column(name) and (role := _role(name)):
