@@ -1,7 +1,7 @@
 """A cheap classical look at the state's spectrum, by which a run is sized.
 
 Lanczos runs from the initial state, among a bounded number of basis states. Where the whole
-sector does not fit, it takes those most strongly coupled to the levels, as selected CI does.
+sector does not fit, selected CI chooses them.
 """
 
 from __future__ import annotations
@@ -13,18 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqpe_hw.bounds import MAX_LEVELS
+from cqpe_hw.classical.couplings import Couplings
 from cqpe_hw.classical.lanczos import lanczos
-from cqpe_hw.evolution import kernels
+from cqpe_hw.classical.selection import widened
 from cqpe_hw.evolution.formula import Formula
-from cqpe_hw.evolution.sector import Sector, Vector, group_arrays, reachable
+from cqpe_hw.evolution.sector import Sector, Vector, reachable
 from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.catalogue import Catalogue
 from cqpe_hw.values import ByValue
 
 MAX_STATES = 16_000
 MAX_PAIRS = 3_000_000
-# Couplings that one round of selection may look at.
-SELECTION_WORK = 3_000_000
 LANCZOS_STEPS = 400
 # With no number of levels given, a line of this weight is one. A level needs at least the second.
 STRONG, FAINTEST = 0.05, 1e-3
@@ -96,22 +95,15 @@ def survey(
         return _look(Sector(formula, states), state, levels, resolution, complete=True)
     largest = np.argsort(-np.abs(state.amplitudes), kind="stable")[: max_states // 2]
     found = _look(Sector(formula, np.sort(state.indices[largest])), state, levels, resolution)
+    couplings = Couplings.of(formula.hamiltonian)
+    mean = np.average(found.energies, weights=found.weights)
     for share in (1 / 16, 1 / 4, 1):
-        states = _select(found, state, int(share * max_states))
+        # The state itself counts as one more root, since its weights are wanted too.
+        energies = np.append(found.energies[found.wanted], mean)
+        vectors = np.real_if_close(np.vstack([found.vectors, found.sector.vector(state)])).T
+        states = widened(couplings, found.sector.states, energies, vectors, int(share * max_states))
         found = _look(Sector(formula, states), state, levels, resolution)
     return found
-
-
-def _select(found: Survey, state: SparseState, size: int) -> NDArray[np.int64]:
-    """Add to the survey's states those that are most strongly coupled to its levels."""
-    sector = found.sector
-    weights = (np.abs(found.vectors) ** 2).sum(axis=0) + np.abs(sector.vector(state)) ** 2
-    groups = group_arrays(sector.formula)
-    sources = np.argsort(-weights, kind="stable")[: SELECTION_WORK // len(groups[0]) + 1]
-    states, scores = kernels.neighbours(sector.states[sources], weights[sources], groups)
-    new = ~np.isin(states, sector.states)
-    best = np.argsort(-scores[new], kind="stable")[: max(size - len(sector.states), 0)]
-    return np.union1d(sector.states, states[new][best])
 
 
 def _look(

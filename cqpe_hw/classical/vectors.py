@@ -8,14 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cqpe_hw.classical.lanczos import KrylovSpace, lanczos
 from cqpe_hw.operators import PauliSum, SparseState
 from cqpe_hw.problems.qubits import paulis
 from cqpe_hw.problems.qubits.paulis import Masks
-
-LANCZOS_STEPS = 150
-# Couplings that one look at a vector's neighbours may take, and elements of one matrix.
-NEIGHBOUR_WORK, MATRIX_WORK = 2_000_000, 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,30 +80,3 @@ def applied(terms: PauliSum, vector: Vector) -> Vector:
             yield Vector(vector.indices ^ mask, values).part(values != 0)
 
     return Vector.sum(images())
-
-
-def diagonal(hamiltonian: PauliSum, basis: Masks) -> NDArray[np.float64]:
-    z, weights = (one[hamiltonian.x == 0] for one in (hamiltonian.z, hamiltonian.coefficients))
-    return paulis.elements(z, weights, basis) if len(z) else np.zeros(len(basis))
-
-
-def affordable(hamiltonian: PauliSum, size: int) -> int:
-    """The size, or that of the largest matrix that is quick to build."""
-    return min(size, MATRIX_WORK // paulis.matrix_work(hamiltonian, 1))
-
-
-def widened(hamiltonian: PauliSum, basis: Masks, vector: Vector, energy: float, size: int) -> Masks:
-    """The basis, grown to a size by the states that first-order theory mixes in most."""
-    sources = vector.largest(NEIGHBOUR_WORK // paulis.matrix_work(hamiltonian, 1) + 1)
-    image = applied(hamiltonian, sources)
-    new = image.part(~np.isin(image.indices, basis))
-    room = max(size - len(basis), 0)
-    new = new.largest(4 * room)
-    gaps = np.hypot(diagonal(hamiltonian, new.indices) - energy, np.abs(new.amplitudes))
-    return np.union1d(basis, Vector(new.indices, new.amplitudes / gaps).largest(room).indices)
-
-
-def ritz(hamiltonian: PauliSum, basis: Masks, start: Vector) -> KrylovSpace:
-    """The lines of the start within a basis."""
-    matrix, floor = paulis.matrix(hamiltonian, basis), np.abs(hamiltonian.coefficients).sum()
-    return lanczos(matrix.dot, start.on(basis), steps=LANCZOS_STEPS, floor=1e-10 * floor)

@@ -100,27 +100,6 @@ def closure(seeds: np.ndarray, groups: tuple, max_states: int, max_pairs: int) -
 
 
 @compiled
-def neighbours(sources: np.ndarray, weights: np.ndarray, groups: tuple) -> tuple:
-    """The states one coupling away from the sources, each with its sum of weight x element^2."""
-    masks, starts, z, signed = groups
-    states = np.empty(len(sources) * len(masks), dtype=np.int64)
-    scores = np.zeros(len(states))
-    table = _table(states, 0)
-    count = 0
-    for source in range(len(sources)):
-        for group in range(len(masks)):
-            value = _element(sources[source], z, signed, starts[group], starts[group + 1])
-            if value != 0.0:
-                other = sources[source] ^ masks[group]
-                slot = _slot(table, states, other)
-                if table[slot] < 0:
-                    table[slot], states[count] = count, other
-                    count += 1
-                scores[table[slot]] += weights[source] * value * value
-    return states[:count], scores[:count]
-
-
-@compiled
 def couple(states: np.ndarray, groups: tuple) -> tuple:
     """For each group in turn, the coupled pairs among `states` and their matrix elements."""
     masks, starts, z, signed = groups

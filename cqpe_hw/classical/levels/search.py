@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cqpe_hw.classical.levels.selection import Block, grown, solve
+from cqpe_hw.classical.levels.blocks import Block, grown, solve
 from cqpe_hw.classical.levels.space import Space
 from cqpe_hw.classical.levels.terms import Root, Term, degenerate_within, roots_of, terms_of
 

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from cqpe_hw.classical.levels.couplings import Couplings
+from cqpe_hw.classical.couplings import Couplings
 from cqpe_hw.operators import PauliSum
 from cqpe_hw.problems.chemistry import determinants
 from cqpe_hw.problems.chemistry.integrals import Integrals, lowest_filled

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqpe_hw.classical.eigensolver import DEGENERATE
+from cqpe_hw.classical.levels.blocks import Block
 from cqpe_hw.classical.levels.momenta import orbital_squared, spin_squared
-from cqpe_hw.classical.levels.selection import Block
 from cqpe_hw.classical.levels.space import Space, possible_spins
 from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.catalogue import Entry, multiplet

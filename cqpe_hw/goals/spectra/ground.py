@@ -14,11 +14,12 @@ from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.classical.levels.search import search
 from cqpe_hw.classical.levels.space import Space, possible_spins
 from cqpe_hw.classical.levels.terms import Term
-from cqpe_hw.classical.vectors import Vector, affordable, ritz, widened
+from cqpe_hw.classical.refinement import VariationalState, affordable, continued_root
+from cqpe_hw.classical.vectors import Vector
 from cqpe_hw.errors import InputError
 from cqpe_hw.goals.states.initial import initial_state
 from cqpe_hw.goals.states.truncation import truncate
-from cqpe_hw.operators import PauliSum, SparseState
+from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.qubits import paulis
 from cqpe_hw.problems.system import InitialState, System
 
@@ -28,17 +29,7 @@ MAX_DETERMINANTS = 1024
 LOST_WEIGHT, ROUNDING = 1e-5, 1e-12
 # The better state has this many times the determinants of the trial state, and at least so many.
 _SURPLUS, _LEAST_SPACE = 4, 4096
-# A root continues a start that has this weight on it. Lower roots with less have another spin.
-_CONTINUES = 0.05
-_ROUNDS, _NOISE = 64, 1e-9
-
-
-@dataclass(frozen=True, eq=False)
-class Root:
-    """A unit vector, and its energy without the Hamiltonian's constant."""
-
-    vector: Vector
-    energy: float
+_NOISE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +39,8 @@ class Ground:
     With `is_degenerate`, it is one arbitrary member of its level. `remedy` would improve it.
     """
 
-    trial: Root
-    better: Root
+    trial: VariationalState
+    better: VariationalState
     initial: InitialState
     is_degenerate: bool
     remedy: str
@@ -68,7 +59,7 @@ def trial_ground(system: System, section: StateSection) -> Ground:
     if given.keys() <= {"threshold", "max_determinants"}:
         level, warnings = _lowest(system)
         start = Vector.of(system.encode(level.roots[0].state))
-        better = _refined(hamiltonian, start.part(np.abs(start.amplitudes) > _NOISE), size)
+        better = continued_root(hamiltonian, start.part(np.abs(start.amplitudes) > _NOISE), size)
         is_degenerate = len(level.roots) > 1 or bool(level.entry.spin and system.integrals is None)
         state = _truncated(better.vector, section.threshold, most)
         initial = InitialState(state, "selected CI", warnings=tuple(warnings))
@@ -78,9 +69,11 @@ def trial_ground(system: System, section: StateSection) -> Ground:
         if section.implied_method in ("cisd", "casci", "fci"):
             section = section.model_copy(update={"max_determinants": most})
         initial = initial_state(system, section)
-        better = _refined(hamiltonian, Vector.of(initial.state), size)
+        better = continued_root(hamiltonian, Vector.of(initial.state), size)
         is_degenerate, remedy = False, "leave [state] out, so that selected CI makes it"
-    trial = Root(Vector.of(initial.state), paulis.expectation(hamiltonian, initial.state))
+    trial = VariationalState(
+        Vector.of(initial.state), paulis.expectation(hamiltonian, initial.state)
+    )
     return Ground(trial, better, initial, is_degenerate, remedy)
 
 
@@ -121,18 +114,3 @@ def _lowest(system: System) -> tuple[Term, list[str]]:
             "starts from the lowest level; check its ground energy with a run of plan.lowest"
         )
     return allowed[0], warnings
-
-
-def _refined(hamiltonian: PauliSum, start: Vector, size: int) -> Root:
-    """Grow a space around the start, and take the lowest root that continues it."""
-    start = start.largest(size)
-    basis = start.indices
-    for _ in range(_ROUNDS):
-        space = ritz(hamiltonian, basis, start)
-        root = int(np.argmax(space.weights >= min(_CONTINUES, space.weights.max())))
-        vector, energy = Vector(basis, space.vectors(root)), float(space.energies[root])
-        wider = widened(hamiltonian, basis, vector, energy, min(max(3 * len(basis), 256), size))
-        if len(wider) == len(basis):
-            break
-        basis = wider
-    return Root(vector, energy)

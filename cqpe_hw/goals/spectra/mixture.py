@@ -14,7 +14,8 @@ import numpy as np
 
 from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.campaign.spectrum import SpectrumSection
-from cqpe_hw.classical.vectors import Vector, affordable, ritz, widened
+from cqpe_hw.classical.refinement import affordable, rough_lines
+from cqpe_hw.classical.vectors import Vector
 from cqpe_hw.errors import InputError
 from cqpe_hw.goals.spectra import ground as grounds
 from cqpe_hw.goals.spectra.ground import Ground, trial_ground
@@ -136,13 +137,9 @@ def _preview(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Rough excitations and their shares. They only say where the ground line is in the clear."""
     size = affordable(hamiltonian, 16 * grounds.MAX_DETERMINANTS) // max(len(parts), 4)
-    excitations, weights = [], []
-    for part in parts:
-        basis = widened(hamiltonian, part.indices, part, energy, size)
-        space = ritz(hamiltonian, basis, part)
-        excitations.append(space.energies - energy)
-        weights.append(space.weights * part.weight)
-    return np.concatenate(excitations), np.concatenate(weights) / np.concatenate(weights).sum()
+    lines = [rough_lines(hamiltonian, part, energy, size) for part in parts]
+    energies, weights = map(np.concatenate, zip(*lines, strict=True))
+    return energies - energy, weights / weights.sum()
 
 
 def _clearance(

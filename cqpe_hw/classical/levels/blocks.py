@@ -1,8 +1,4 @@
-"""Selected CI in one symmetry: roots among chosen states, and what the others would add to them.
-
-It follows CIPSI. Second-order perturbation theory ranks the states that are left out, corrects
-each energy, and says how far off it may still be.
-"""
+"""The roots of one symmetry among chosen states, and how far off they may still be."""
 
 from __future__ import annotations
 
@@ -14,10 +10,9 @@ from numpy.typing import NDArray
 
 from cqpe_hw.classical.eigensolver import lowest_of_matrix
 from cqpe_hw.classical.levels.space import Space
+from cqpe_hw.classical.selection import second_order
 from cqpe_hw.problems.qubits.paulis import Masks
 
-# The most strongly coupled states get an energy of their own, and the rest a mean one.
-MAX_RANKED = 100_000
 # The least share of the second-order correction that counts as error, and the most.
 _SHARES = (0.3, 4.0)
 
@@ -73,12 +68,9 @@ def solve(space: Space, states: Masks, count: int, before: Block | None = None) 
             energies = np.append(energies, scout.energies[0])
             vectors = np.column_stack([vectors, spins @ scout.vectors[:, 0]])
 
-    others, rows = np.unique(targets[~inside], return_inverse=True)
-    outward = scipy.sparse.csr_array(
-        (values[~inside], (rows, sources[~inside])), shape=(len(others), size)
-    )
-    corrections, sizes, missing, candidates = _second_order(
-        space, others, outward, energies, vectors
+    outward = targets[~inside], sources[~inside], values[~inside]
+    corrections, sizes, missing, candidates = second_order(
+        space.couplings, outward, energies, vectors
     )
     roots = slice(count)
     return Block(
@@ -99,38 +91,6 @@ def grown(space: Space, block: Block, size: int) -> Masks:
     added = np.cumsum(space.arrangements(block.candidates)[1])
     taken = max(int(np.searchsorted(added, size - len(block.states), side="right")), 1)
     return np.union1d(block.states, space.completed(block.candidates[:taken]))
-
-
-def _second_order(
-    space: Space,
-    others: Masks,
-    outward: scipy.sparse.csr_array,
-    energies: NDArray[np.float64],
-    vectors: NDArray,
-) -> tuple[NDArray, NDArray, NDArray, Masks]:
-    """Each root's correction, the sum of its parts' sizes and its weight outside; the ranking."""
-    if not len(others):
-        return *(np.zeros_like(energies) for _ in range(3)), others  # type: ignore[return-value]
-    ranked = np.arange(len(others))
-    if len(others) > MAX_RANKED:
-        strength = abs(outward).power(2) @ (np.abs(vectors) ** 2).sum(axis=1)
-        ranked = np.argsort(-strength, kind="stable")[:MAX_RANKED]
-    known = space.couplings.diagonal(others[ranked])
-    diagonal = np.full(len(others), known[len(known) // 2 :].mean())
-    diagonal[ranked] = known
-    scores, sums = np.zeros(len(ranked)), []
-    for energy, vector in zip(energies, vectors.T, strict=True):
-        # Each state is taken with the root as a 2 x 2 problem, which stays finite at resonance.
-        squares, half_gaps = np.abs(outward @ vector) ** 2, (diagonal - energy) / 2
-        roots = np.sqrt(half_gaps**2 + squares) + 1e-300
-        parts = squares / (roots + np.abs(half_gaps))
-        scores += parts[ranked]
-        sums.append(
-            (-parts @ np.where(half_gaps < 0, -1, 1), parts.sum(), (parts / roots).sum() / 2)
-        )
-    corrections, sizes, missing = np.array(sums).T
-    order = np.argsort(-np.round(np.log(scores + 1e-300), 6), kind="stable")
-    return corrections, sizes, missing, others[ranked][order]
 
 
 def _shares(

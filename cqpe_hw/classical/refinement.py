@@ -1,0 +1,68 @@
+"""Selected CI around one vector: the root that continues it, and its lines."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cqpe_hw.classical.couplings import Couplings
+from cqpe_hw.classical.lanczos import KrylovSpace, lanczos
+from cqpe_hw.classical.selection import widened
+from cqpe_hw.classical.vectors import Vector
+from cqpe_hw.operators import PauliSum
+from cqpe_hw.problems.qubits import paulis
+
+LANCZOS_STEPS, MAX_ROUNDS = 150, 64
+# The elements of the largest matrix that is quick to build.
+MATRIX_WORK = 20_000_000
+# A root continues a start that has this weight on it. Lower roots with less have another spin.
+_CONTINUES = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class VariationalState:
+    """A unit vector, and its mean energy without the Hamiltonian's constant."""
+
+    vector: Vector
+    energy: float
+
+
+def affordable(hamiltonian: PauliSum, size: int) -> int:
+    """The size, or that of the largest matrix that is quick to build."""
+    return min(size, MATRIX_WORK // paulis.matrix_work(hamiltonian, 1))
+
+
+def continued_root(hamiltonian: PauliSum, start: Vector, size: int) -> VariationalState:
+    """Grow a space of this size around the start, and take the lowest root that continues it."""
+    start, couplings = start.largest(size), Couplings.of(hamiltonian)
+    basis = start.indices
+    for _ in range(MAX_ROUNDS):
+        space = _krylov(hamiltonian, basis, start)
+        root = int(np.argmax(space.weights >= min(_CONTINUES, space.weights.max())))
+        found = VariationalState(Vector(basis, space.vectors(root)), float(space.energies[root]))
+        wider = _around(couplings, found, min(max(3 * len(basis), 256), size))
+        if len(wider) == len(basis):
+            break
+        basis = wider
+    return found
+
+
+def rough_lines(
+    hamiltonian: PauliSum, start: Vector, energy: float, size: int
+) -> tuple[NDArray, NDArray]:
+    """The energies and weights of a vector, among the states that matter most near an energy."""
+    unit = VariationalState(start * start.weight**-0.5, energy)
+    space = _krylov(hamiltonian, _around(Couplings.of(hamiltonian), unit, size), start)
+    return space.energies, space.weights * start.weight
+
+
+def _around(couplings: Couplings, state: VariationalState, size: int) -> paulis.Masks:
+    energies, vector = np.array([state.energy]), state.vector
+    return widened(couplings, vector.indices, energies, vector.amplitudes[:, None], size)
+
+
+def _krylov(hamiltonian: PauliSum, basis: paulis.Masks, start: Vector) -> KrylovSpace:
+    matrix, scale = paulis.matrix(hamiltonian, basis), np.abs(hamiltonian.coefficients).sum()
+    return lanczos(matrix.dot, start.on(basis), steps=LANCZOS_STEPS, floor=1e-10 * scale)
