@@ -9,29 +9,61 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
+from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.classical.eigensolver import Roots, lowest_of_matrix, lowest_of_operator
 from cqpe_hw.errors import InputError
 from cqpe_hw.problems.chemistry import determinants
-from cqpe_hw.problems.chemistry.integrals import Integrals
+from cqpe_hw.problems.chemistry.active_space import ActiveRequest
+from cqpe_hw.problems.chemistry.integrals import Integrals, lowest_filled
 from cqpe_hw.problems.chemistry.mapping import map_hamiltonian
 from cqpe_hw.problems.qubits import paulis
 from cqpe_hw.problems.qubits.paulis import Masks
 from cqpe_hw.problems.qubits.repeatable import repeatable
+from cqpe_hw.problems.system import System
 
 MAX_DETERMINANTS = 1_000_000
 MAX_MATRIX_WORK = 2 * 10**9
 # Above this the full matrix is applied by PySCF, and not stored.
 _MAX_STORED = 20_000
+MAX_EXACT_QUBITS, _MAX_EXACT_WORK = 16, 3 * 10**7
 
 
-def cisd_roots(integrals: Integrals, count: int) -> Roots:
-    """The lowest roots among single and double excitations."""
-    return _stored_roots(integrals, determinants.singles_and_doubles(integrals), count)
+def roots_of_method(system: System, section: StateSection, count: int) -> tuple[Roots, list[str]]:
+    """The lowest roots by the method that a [state] section names, and any warnings."""
+    integrals = system.integrals
+    if integrals is None:
+        size = 2**system.hamiltonian.qubits
+        work = paulis.matrix_work(system.hamiltonian, size)
+        if size > 2**MAX_EXACT_QUBITS or work > _MAX_EXACT_WORK:
+            raise InputError(
+                "state.method: this Hamiltonian is too large for fci, which takes up to "
+                f"{MAX_EXACT_QUBITS} qubits; give determinants or a qasm file"
+            )
+        return qubit_roots(system, np.arange(size, dtype=np.int64), count), []
+    if section.implied_method == "fci":
+        return fci_roots(integrals, count), []
+    if system.is_molecule:
+        return _correlated_roots(integrals, section, count)
+    # On a lattice, excitations are counted from the filled orbitals of the hopping alone.
+    _check_full_size(integrals)
+    n = integrals.orbitals
+    energies, vectors = np.linalg.eigh(integrals.one[0])
+    orbitals = Roots.settled(energies, np.arange(n), vectors, scale=np.ptp(energies)).vectors
+    bands = replace(integrals.rotated(orbitals), occupied=lowest_filled(n, integrals.electrons))
+    roots, warnings = _correlated_roots(bands.denoised(), section, count)
+    return _in_site_basis(roots, integrals, orbitals), warnings
+
+
+def qubit_roots(system: System, basis: paulis.Masks, count: int) -> Roots:
+    """The lowest eigenstates among basis states that the Hamiltonian does not leave."""
+    energies, vectors = lowest_of_matrix(paulis.matrix(system.hamiltonian, basis), count).certain()
+    scale = float(np.abs(system.hamiltonian.coefficients).sum())
+    return Roots.settled(energies + system.constant, basis, vectors, scale=scale)
 
 
 def fci_roots(integrals: Integrals, count: int) -> Roots:
     """The lowest exact roots."""
-    size = check_full_size(integrals)
+    size = _check_full_size(integrals)
     basis = determinants.full_space(integrals)
     if size <= _MAX_STORED:
         return _stored_roots(integrals, basis, count)
@@ -62,21 +94,36 @@ def casci_roots(
     return replace(roots, basis=basis, vectors=roots.vectors * sign[:, None])
 
 
-def in_site_basis(roots: Roots, integrals: Integrals, orbitals: NDArray[np.float64]) -> Roots:
+def _correlated_roots(
+    integrals: Integrals, section: StateSection, count: int
+) -> tuple[Roots, list[str]]:
+    if section.implied_method == "cisd":
+        return _stored_roots(integrals, determinants.singles_and_doubles(integrals), count), []
+    if section.implied_method == "casci":
+        request = ActiveRequest(
+            section="state", electrons=section.active_electrons, orbitals=section.active_orbitals
+        )
+        energies = np.einsum("spp->p", integrals.fock(integrals.occupied)) / 2
+        space = request.select(integrals.occupied, energies)
+        roots = casci_roots(integrals, count, core=space.core, active=space.active)
+        return roots, [f"state: {warning}" for warning in space.warnings]
+    energy = np.array([integrals.energy(integrals.occupied)])
+    return Roots.settled(energy, np.array([integrals.determinant]), np.ones((1, 1)), scale=1), []
+
+
+def _in_site_basis(roots: Roots, integrals: Integrals, orbitals: NDArray[np.float64]) -> Roots:
     """Rewrite roots found in the given orbitals as determinants of the original ones."""
-    check_full_size(integrals)
-    n = integrals.orbitals
+    from pyscf.fci.addons import transform_ci
+
     amplitudes = np.zeros((determinants.full_size(integrals), len(roots.energies)))
     basis = determinants.full_space(integrals)
     amplitudes[np.searchsorted(basis, roots.basis)] = roots.vectors
-    alpha, beta = (_minors(orbitals, determinants.strings(n, k)) for k in integrals.electrons)
-    columns = [
-        (beta @ column.reshape(len(beta), len(alpha)) @ alpha.T).ravel() for column in amplitudes.T
-    ]
+    electrons = integrals.electrons[::-1]  # a basis state has its beta string on the high bits
+    columns = [transform_ci(column, electrons, orbitals.T).ravel() for column in amplitudes.T]
     return replace(roots, basis=basis, vectors=np.stack(columns, axis=1))
 
 
-def check_full_size(integrals: Integrals) -> int:
+def _check_full_size(integrals: Integrals) -> int:
     """The number of determinants, which must be within the limit."""
     size = determinants.full_size(integrals)
     if size > MAX_DETERMINANTS:
@@ -85,13 +132,6 @@ def check_full_size(integrals: Integrals) -> int:
             f"{MAX_DETERMINANTS:,}; use fewer active orbitals or a cheaper method"
         )
     return size
-
-
-def _minors(orbitals: NDArray[np.float64], strings: Masks) -> NDArray[np.float64]:
-    """The overlap of each string of sites with each string of orbitals."""
-    positions = np.nonzero(strings[:, None] >> np.arange(len(orbitals)) & 1)[1]
-    filled = positions.reshape(len(strings), len(positions) // len(strings))
-    return np.array([np.linalg.det(orbitals[row][:, filled].swapaxes(0, 1)) for row in filled])
 
 
 def _spin_states(integrals: Integrals, basis: Masks) -> scipy.sparse.csr_array:

@@ -5,28 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
-from cqpe_hw.classical.ci import fci_roots
-from cqpe_hw.classical.levels.space import Space
+from cqpe_hw.classical.exact import every_level, levels_of_state, reached_levels
 from cqpe_hw.display import Shown
 from cqpe_hw.goals.build import assemble, with_state
-from cqpe_hw.goals.states.initial import qubit_roots
-from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.catalogue import Lowest
-from cqpe_hw.problems.chemistry import determinants
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits import paulis
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.sources import load_system
-from cqpe_hw.problems.system import InitialState, System
+from cqpe_hw.problems.system import System
 
-LEVELS = 8
-MAX_STATES = 20_000
-# Matrix elements to look at. Among electrons most of them vanish, so more are affordable.
-_MAX_WORK = 10**7
-_MAX_FERMIONIC_WORK = 10**8
 _MOLECULAR = ("hf_energy", "electrons", "orbitals", "spin", "frozen")
 
 
@@ -89,14 +78,14 @@ def describe(
                 qubits=system.hamiltonian.qubits,
                 untapered_qubits=system.hamiltonian.qubits,
                 terms=len(system.hamiltonian),
-                exact_levels=_qubit_levels(system, None),
+                exact_levels=reached_levels(system, None),
                 unit=system.unit,
                 warnings=system.warnings,
             )
         facts = _molecular_facts(system)
         system, initial = with_state(system, state, lowest)
         problem = assemble(system, initial, taper=hamiltonian.taper, reference=False)
-        levels = _every_level(system) if lowest else _exact_levels(system, initial)
+        levels = every_level(system) if lowest else levels_of_state(system, initial)
         return _summary(problem, levels, **facts)
 
 
@@ -104,7 +93,7 @@ def describe_problem(problem: Problem) -> Description:
     """Summarise a built problem. Its levels are those that evolution reaches from its state."""
     with repeatable():
         system = System(problem.hamiltonian, problem.constant, problem.description)
-        return _summary(problem, _qubit_levels(system, problem.state.indices))
+        return _summary(problem, reached_levels(system, problem.state.indices))
 
 
 def _summary(problem: Problem, exact_levels: tuple[float, ...], **facts: Any) -> Description:
@@ -135,38 +124,3 @@ def _molecular_facts(system: System) -> dict[str, Any]:
         "spin": abs(alpha - beta),
         "frozen": system.frozen,
     }
-
-
-def _exact_levels(system: System, initial: InitialState) -> tuple[float, ...]:
-    """Count as `roots` does for a molecule or a state made of roots, and else follow the state."""
-    if system.integrals is not None and (system.is_molecule or initial.trials):
-        if determinants.full_size(system.integrals) > _affordable(system):
-            return ()
-        return tuple(fci_roots(system.integrals, LEVELS).energies[:LEVELS].tolist())
-    return _qubit_levels(system, None if initial.trials else initial.state.indices)
-
-
-def _every_level(system: System) -> tuple[float, ...]:
-    """Of any spin and symmetry, as `plan.lowest` takes them, with each multiplet once."""
-    space = Space.of(system)
-    if space.size > _affordable(system):
-        return ()
-    basis = system.encode(SparseState(space.everything(), np.ones(space.size, complex))).indices
-    return tuple(qubit_roots(system, basis, LEVELS).energies[:LEVELS].tolist())
-
-
-def _qubit_levels(system: System, start: paulis.Masks | None) -> tuple[float, ...]:
-    limit, size = _affordable(system), 2**system.hamiltonian.qubits
-    if start is not None:
-        basis = paulis.reachable(system.hamiltonian, start, limit=limit)
-    else:
-        basis = np.arange(size, dtype=np.int64) if size <= limit else None
-    if basis is None:
-        return ()
-    return tuple(qubit_roots(system, basis, LEVELS).energies[:LEVELS].tolist())
-
-
-def _affordable(system: System) -> int:
-    """How many basis states can be diagonalised in several seconds."""
-    work = _MAX_WORK if system.integrals is None else _MAX_FERMIONIC_WORK
-    return min(MAX_STATES, work // paulis.matrix_work(system.hamiltonian, 1))

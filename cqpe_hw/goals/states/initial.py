@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from cqpe_hw.campaign.problem import StateSection
-from cqpe_hw.classical import ci
-from cqpe_hw.classical.eigensolver import Roots, lowest_of_matrix
+from cqpe_hw.classical.ci import roots_of_method
+from cqpe_hw.classical.exact import exact_weights
 from cqpe_hw.errors import InputError
-from cqpe_hw.goals.states.root_check import root_warnings
 from cqpe_hw.goals.states.superposition import superpose
 from cqpe_hw.goals.states.truncation import truncate
 from cqpe_hw.operators import SparseState
-from cqpe_hw.problems.chemistry.active_space import ActiveRequest
-from cqpe_hw.problems.chemistry.integrals import Integrals, lowest_filled
+from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.circuit_state import circuit_state, read_circuit
-from cqpe_hw.problems.qubits import paulis
 from cqpe_hw.problems.sector_check import with_sector_warnings
 from cqpe_hw.problems.system import InitialState, System
 
-MAX_EXACT_QUBITS = 16
-_MAX_EXACT_WORK = 3 * 10**7
 # A root with less than this part of an equal share of the state is hard to measure.
 _WEAK = 0.25
+# With less than this part of one in the exact root, it may not be reported at all.
+_FAINT = 0.1
 
 
 def initial_state(system: System, section: StateSection) -> InitialState:
@@ -46,19 +43,12 @@ def initial_state(system: System, section: StateSection) -> InitialState:
         )
     if system.integrals is not None and system.is_molecule and method in (None, "hf"):
         determinant = SparseState.from_amplitudes({system.integrals.determinant: 1})
-        warnings = tuple(root_warnings(system, determinant, [0]))
+        warnings = tuple(_root_warnings(system, determinant, [0]))
         state = system.encode(determinant)
         return InitialState(
             state, "Hartree-Fock state", trials=(state,), levels=1, warnings=warnings, roots=(0,)
         )
     return _superposed_roots(system, section, method or "hf")
-
-
-def qubit_roots(system: System, basis: paulis.Masks, count: int) -> Roots:
-    """The lowest eigenstates among basis states that the Hamiltonian does not leave."""
-    energies, vectors = lowest_of_matrix(paulis.matrix(system.hamiltonian, basis), count).certain()
-    scale = float(np.abs(system.hamiltonian.coefficients).sum())
-    return Roots.settled(energies + system.constant, basis, vectors, scale=scale)
 
 
 def _given_determinants(
@@ -98,7 +88,7 @@ def _wrong_electrons(integrals: Integrals, state: SparseState) -> tuple[str, ...
 
 def _superposed_roots(system: System, section: StateSection, method: str) -> InitialState:
     wanted = sorted(section.roots or (0,))
-    roots, warnings = _roots(system, section, method, wanted[-1] + 1)
+    roots, warnings = roots_of_method(system, section, wanted[-1] + 1)
     if wanted[-1] >= len(roots.energies):
         raise InputError(
             f"state.roots: there is no root {wanted[-1]}; {method} has only "
@@ -121,7 +111,7 @@ def _superposed_roots(system: System, section: StateSection, method: str) -> Ini
     ]
     levels = len(set(roots.levels[wanted].tolist()))
     if method != "fci":
-        warnings += root_warnings(system, total.state, wanted)
+        warnings += _root_warnings(system, total.state, wanted)
     name = f"{method.upper()} root{'s' * (len(wanted) > 1)} {', '.join(map(str, wanted))}"
     return InitialState(
         system.encode(total.state),
@@ -134,45 +124,18 @@ def _superposed_roots(system: System, section: StateSection, method: str) -> Ini
     )
 
 
-def _roots(
-    system: System, section: StateSection, method: str, count: int
-) -> tuple[Roots, list[str]]:
-    integrals = system.integrals
-    if integrals is None:
-        size = 2**system.hamiltonian.qubits
-        work = paulis.matrix_work(system.hamiltonian, size)
-        if size > 2**MAX_EXACT_QUBITS or work > _MAX_EXACT_WORK:
-            raise InputError(
-                "state.method: this Hamiltonian is too large for fci, which takes up to "
-                f"{MAX_EXACT_QUBITS} qubits; give determinants or a qasm file"
+def _root_warnings(system: System, state: SparseState, wanted: Sequence[int]) -> Iterator[str]:
+    """Whether a state of determinants holds the exact roots that it was made for."""
+    if (found := exact_weights(system, state, max(wanted) + 1)) is None:
+        return
+    exact, weights = found
+    levels = exact.levels[list(wanted)]
+    # The strongest lines are those reported.
+    least = max(np.sort(weights)[-len(set(levels))], _FAINT / len(wanted))
+    for root, level in zip(wanted, levels, strict=True):
+        if weights[level] < least:
+            yield (
+                f"the exact root {root}, at {exact.energies[root]:.5f}, has only "
+                f"{weights[level]:.0%} of the initial state, so another level may be reported in "
+                "its place; set plan.lowest, or try other roots or more determinants"
             )
-        return qubit_roots(system, np.arange(size, dtype=np.int64), count), []
-    if method == "fci":
-        return ci.fci_roots(integrals, count), []
-    if system.is_molecule:
-        return _correlated_roots(integrals, section, count)
-    # On a lattice, excitations are counted from the filled orbitals of the hopping alone.
-    ci.check_full_size(integrals)
-    n = integrals.orbitals
-    energies, vectors = np.linalg.eigh(integrals.one[0])
-    orbitals = Roots.settled(energies, np.arange(n), vectors, scale=np.ptp(energies)).vectors
-    bands = replace(integrals.rotated(orbitals), occupied=lowest_filled(n, integrals.electrons))
-    roots, warnings = _correlated_roots(bands.denoised(), section, count)
-    return ci.in_site_basis(roots, integrals, orbitals), warnings
-
-
-def _correlated_roots(
-    integrals: Integrals, section: StateSection, count: int
-) -> tuple[Roots, list[str]]:
-    if section.implied_method == "cisd":
-        return ci.cisd_roots(integrals, count), []
-    if section.implied_method == "casci":
-        request = ActiveRequest(
-            section="state", electrons=section.active_electrons, orbitals=section.active_orbitals
-        )
-        energies = np.einsum("spp->p", integrals.fock(integrals.occupied)) / 2
-        space = request.select(integrals.occupied, energies)
-        roots = ci.casci_roots(integrals, count, core=space.core, active=space.active)
-        return roots, [f"state: {warning}" for warning in space.warnings]
-    energy = np.array([integrals.energy(integrals.occupied)])
-    return Roots.settled(energy, np.array([integrals.determinant]), np.ones((1, 1)), scale=1), []
