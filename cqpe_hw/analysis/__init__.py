@@ -1,1 +1,1 @@
-"""From stored counts to mitigated samples, and on to a result with its doubts."""
+"""From stored counts to a result: `measure` finds the levels, and `compare` then names them."""

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from cqpe_hw.analysis.levels import as_levels, stored_result
+from cqpe_hw.analysis.levels import stored_result
+from cqpe_hw.analysis.measure.lines import as_levels
 from cqpe_hw.analysis.result import Result
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.samples import read_samples_file

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cqpe_hw.analysis.samples import samples_of
+from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.api.folders import make_folder
 from cqpe_hw.api.setup import prepare
 from cqpe_hw.campaign import CampaignSource, load_campaign

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cqpe_hw.analysis.levels import recover_run, stored_result
-from cqpe_hw.analysis.samples import samples_of
-from cqpe_hw.analysis.transitions import lacks_clarity
+from cqpe_hw.analysis.levels import stored_result
+from cqpe_hw.analysis.measure.lines import recover_run
+from cqpe_hw.analysis.measure.samples import samples_of
+from cqpe_hw.analysis.measure.transitions import lacks_clarity
 from cqpe_hw.bounds import TWIRL_GROUP
 from cqpe_hw.errors import InputError
 from cqpe_hw.execution.bench import Bench

@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from cqpe_hw.analysis.levels import stored_result
+from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.analysis.result import Result
-from cqpe_hw.analysis.samples import samples_of
 from cqpe_hw.api.export import check_target
 from cqpe_hw.campaign.loading import HASHED_KEYS
 from cqpe_hw.campaign.writing import campaign_text

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cqpe_hw
-from cqpe_hw.analysis.extrapolation import extrapolate
+from cqpe_hw.analysis.measure.extrapolation import extrapolate
 from cqpe_hw.recovery import Level, Spectrum
 
 PLAN = SimpleNamespace(trotter_step=1.0, bias_order=2, ratio=2, choice=None)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from cqpe_hw.analysis.calibration import Calibration
-from cqpe_hw.analysis.scatter import Twirl, pooled
+from cqpe_hw.analysis.measure.calibration import Calibration
+from cqpe_hw.analysis.measure.scatter import Twirl, pooled
 from cqpe_hw.providers import Counts
 
 MISREADS = [(0.01, 0.06), (0.04, 0.02), (0.02, 0.10)]

@@ -3,7 +3,7 @@ import re
 import pytest
 
 import cqpe_hw
-from cqpe_hw.analysis.samples import samples_of
+from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.campaign.model import BudgetSection
 from cqpe_hw.cli import main
 from cqpe_hw.devices.prices import OVERRIDE_VARIABLE, tariff_for

@@ -8,7 +8,7 @@ from pyscf import gto
 from qiskit.quantum_info import SparsePauliOp
 
 import cqpe_hw
-from cqpe_hw.analysis.naming import Naming
+from cqpe_hw.analysis.compare.naming import Naming
 from cqpe_hw.classical.levels import search
 from cqpe_hw.problems.catalogue import Catalogue, Entry
 from cqpe_hw.recovery import Level as Line

@@ -8,8 +8,6 @@ from qiskit import QuantumCircuit, qasm3
 from qiskit.quantum_info import SparsePauliOp
 
 import cqpe_hw
-from cqpe_hw.analysis import levels as analysis
-from cqpe_hw.api import run as running
 from tests import cases
 
 
@@ -96,17 +94,6 @@ def test_extrapolation_removes_the_bias_of_a_coarse_step(tmp_path):
 def test_aliased_levels_are_not_reliable(tmp_path):
     result = cqpe_hw.run(cases.H2, out=tmp_path, overrides={"plan.time_step": 5.0})
     assert not result.reliable and any("aliased" in warning for warning in result.warnings)
-
-
-def test_exact_energies_do_not_reach_the_recovery(tmp_path, monkeypatch):
-    honest, calls = cqpe_hw.run(cases.H2, out=tmp_path / "a"), []
-    monkeypatch.setattr(running, "exact_levels", lambda problem: [5.0])
-    monkeypatch.setattr(
-        analysis, "recover", lambda *a, **k: calls.append(k) or cqpe_hw.recover(*a, **k)
-    )
-    misled = cqpe_hw.run(cases.H2, out=tmp_path / "b")
-    assert cases.energies(misled).tolist() == cases.energies(honest).tolist()
-    assert misled.levels[0].exact == 5.0 and calls[0]["guesses"] == ()
 
 
 def test_a_moved_run_resumes_without_its_inputs(tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from qiskit.quantum_info import Statevector
 
 import cqpe_hw
-from cqpe_hw.analysis.samples import samples_of
+from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.api import opening
 from cqpe_hw.providers import Chip, Counts, ImmediateProvider, Limits, Operation, Qubit, circuit_for
 from cqpe_hw.store.stored import StoredRun

@@ -1,22 +1,23 @@
-"""Doubts that the plan raises and the samples alone cannot. They change no energy."""
+"""Doubts that the measured lines raise beside the plan's grid and the precision asked for."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cqpe_hw.analysis.samples import samples_of
+from cqpe_hw.analysis.result import Level
 from cqpe_hw.recovery import Spectrum
 from cqpe_hw.store.stored import StoredRun
 
+# A level whose error is this many times the precision is not the answer that was asked for.
+MAX_EXCESS = 3
 
-def plan_doubts(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
+
+def run_doubts(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
     """Each makes the result unreliable."""
     yield from _uncalibrated(run)
-    if spectrum.levels:
-        yield from _outside_window(run, spectrum)
-        yield from _blends(run, spectrum)
+    yield from _outside_window(run, spectrum)
 
 
 def _outside_window(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
@@ -29,21 +30,26 @@ def _outside_window(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
             )
 
 
-def _blends(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
-    """Close lines that are expected, and were fitted as one at their weighted mean."""
-    outlook, resolution = run.plan.outlook, np.pi / samples_of(run).times.max()
-    energies, weights = np.array(outlook.energies) + run.plan.shift, np.array(outlook.weights)
-    fitted = np.array([line.energy for line in spectrum.levels + spectrum.other_lines])
-    for level in spectrum.levels:
-        near = np.abs(energies - level.energy) < resolution
-        if not near.any() or np.count_nonzero(np.abs(fitted - level.energy) < 2 * resolution) > 1:
-            continue
-        offsets = energies[near] - energies[near][weights[near].argmax()]
-        pull = abs(np.average(offsets, weights=weights[near]))
-        if pull > max(3 * level.sigma, run.campaign.plan.precision):
+def imprecise(run: StoredRun, levels: Sequence[Level]) -> Iterator[str]:
+    """It makes the result unreliable, although the lines were found."""
+    precision = run.campaign.plan.precision
+    sigma = max((level.sigma for level in levels), default=0.0)
+    if sigma > MAX_EXCESS * precision:
+        yield (
+            f"an error bar of {sigma:.2g} is {sigma / precision:.0f} times the precision of "
+            f"{precision:g} that was asked for; measure more, or on a better device, or loosen "
+            "plan.precision"
+        )
+
+
+def passed_over(spectrum: Spectrum) -> Iterator[str]:
+    """Of two lines of like weight, noise may report the higher."""
+    for line in spectrum.other_lines if spectrum.levels else ():
+        lowest = spectrum.levels[0]
+        if line.energy < lowest.energy and line.weight > lowest.weight / 2:
             yield (
-                f"the level at {level.energy:.5f} seems to be a blend of lines that these times "
-                f"cannot resolve, which moves it by about {pull:.2g}; allow longer times"
+                f"a line of weight {line.weight:.2f} lies at {line.energy:.5f}, so the lowest "
+                "level reported is not the ground level; analyze with more --levels to see it"
             )
 
 

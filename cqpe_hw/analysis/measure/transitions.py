@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from cqpe_hw.analysis.result import Level, Result, Transition
+from cqpe_hw.analysis.result import Level, Transition
 from cqpe_hw.planning.plan import Plan
 from cqpe_hw.problems.probe import ACCURATE_FROM, MAX_TRANSITIONS, Probe
 from cqpe_hw.recovery import Level as Line
@@ -37,32 +37,35 @@ def selection(run: StoredRun, probe: Probe) -> Selection:
     )
 
 
-def with_transitions(result: Result, run: StoredRun) -> Result:
-    """The result of a spectrum, from that of its signal. `levels` become true total energies."""
-    probe = run.problem.probe
-    if probe is None:
-        return result
-    result = replace(result, operator=probe.operator)
-    energies, weights = _columns(result.levels)
-    wanted = probe.wanted(energies, weights).tolist()
+@dataclass(frozen=True)
+class MeasuredTransitions:
+    """`lines` has the positions of the ground line and of each transition's among the signal's.
+
+    Each of the `doubts` makes the result unreliable.
+    """
+
+    lines: tuple[int, ...] = ()
+    transitions: tuple[Transition, ...] = ()
+    doubts: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def read_transitions(
+    run: StoredRun, lines: Sequence[Level], spectrum: Spectrum
+) -> MeasuredTransitions | None:
+    """None unless the run is of a spectrum."""
+    if (probe := run.problem.probe) is None:
+        return None
+    wanted = tuple(probe.wanted(*_columns(lines)).tolist())
     if not wanted or wanted[0] != 0:
         lack = "the line of the ground level was not found, so there are no transitions"
-        warnings = (f"{lack}; measure more, or {probe.remedy}", *result.warnings)
-        return replace(result, levels=(), reliable=False, warnings=warnings)
-    levels = [result.levels[line] for line in wanted]
-    reading = _Reading(
-        probe, run.plan, levels, result.spectrum, run.problem.qubits, run.where.noisy
-    )
-    transitions = tuple(reading.transition(line) for line in range(1, len(levels)))
-    doubts = list(reading.doubts(transitions))
-    return replace(
-        result,
-        levels=_without_offset(levels, probe.offset),
-        transitions=transitions,
-        reliable=result.reliable and not doubts,
-        warnings=(*doubts, *reading.cautions(transitions), *result.warnings),
-        notes=(*result.notes, *reading.notes()),
-    )
+        return MeasuredTransitions(doubts=(f"{lack}; measure more, or {probe.remedy}",))
+    levels = [lines[line] for line in wanted]
+    reading = _Strengths(probe, run.plan, levels, spectrum, run.problem.qubits, run.where.noisy)
+    found = tuple(reading.transition(line) for line in range(1, len(levels)))
+    words = reading.doubts(found), reading.cautions(found), reading.notes()
+    return MeasuredTransitions(wanted, found, *map(tuple, words))
 
 
 def lacks_clarity(spectrum: Spectrum, probe: Probe) -> bool:
@@ -77,7 +80,7 @@ def lacks_clarity(spectrum: Spectrum, probe: Probe) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class _Reading:
+class _Strengths:
     """`levels` has the ground line first, in the frame of the signal."""
 
     probe: Probe
@@ -154,7 +157,7 @@ class _Reading:
         probe, ground, known = self.probe, self.levels[0], self.probe.error
         # The measured energy shows what the classical comparison has missed.
         fall = probe.trial_energy + probe.offset - ground.energy - known.energy
-        fall -= SIGNIFICANT * ground.sigma + 1.5 * abs(ground.trotter_bias or 0.0)
+        fall -= SIGNIFICANT * ground.sigma + 1.5 * abs(self.plan.bias_near(ground.energy))
         gap = known.energy / known.weight if known.weight > 1e-9 else 0.0
         weight = known.weight + max(fall, 0.0) / max(gap, 10 * probe.margin)
         if self.noisy:  # lost contrast looks the same
@@ -205,11 +208,3 @@ class _Reading:
 
 def _columns(lines: Sequence[Level | Line]) -> tuple[np.ndarray, np.ndarray]:
     return np.array([one.energy for one in lines]), np.array([one.weight for one in lines])
-
-
-def _without_offset(levels: Sequence[Level], offset: float) -> tuple[Level, ...]:
-    """The ground level stays first, although an ion's levels may lie below it."""
-    first = levels[0]
-    exact, music = (e if e is None else e - offset for e in (first.exact, first.music_energy))
-    ground = replace(first, energy=first.energy - offset, exact=exact, music_energy=music)
-    return ground, *(replace(one, excitation=one.energy - ground.energy) for one in levels[1:])

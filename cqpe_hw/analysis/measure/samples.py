@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cqpe_hw.analysis.calibration import Calibration
-from cqpe_hw.analysis.scatter import Twirl, pooled
+from cqpe_hw.analysis.measure.calibration import Calibration
+from cqpe_hw.analysis.measure.scatter import Twirl, pooled
 from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.recovery import Readout, Samples, Scatter
 from cqpe_hw.store.stored import StoredRun

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cqpe_hw.analysis.calibration import Reading, Reals
+from cqpe_hw.analysis.measure.calibration import Reading, Reals
 from cqpe_hw.bounds import TWIRL_GROUP
 
 # Times are pooled until the scatter has this many degrees of freedom.

@@ -1,4 +1,4 @@
-"""Whether the levels are as precise as was asked, and whether their error bars tell the truth."""
+"""Whether the levels are as precise as was asked, once the forecast Trotter bias is counted."""
 
 from __future__ import annotations
 
@@ -8,14 +8,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import ndtr
 
+from cqpe_hw.analysis.measure.doubts import MAX_EXCESS
+from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.analysis.result import Level
-from cqpe_hw.analysis.samples import samples_of
 from cqpe_hw.planning.forecast import safety
 from cqpe_hw.recovery import Spectrum
 from cqpe_hw.store.stored import StoredRun
 
-# A level whose error is this many times the precision is not the answer that was asked for.
-MAX_EXCESS = 3
 # The promise is 95%. Error bars scatter, so only a level with less than this chance has missed it.
 LEAST_CHANCE = 0.9
 # From this many standard errors, a bias stands outside the error bar.
@@ -25,16 +24,9 @@ MAX_GAP_SHARE = 0.1
 _SHORTEN = "shorten circuit.trotter_step, or leave it out and tighten plan.precision"
 
 
-def accuracy_doubts(run: StoredRun, levels: Sequence[Level]) -> Iterator[str]:
+def bias_doubts(run: StoredRun, levels: Sequence[Level]) -> Iterator[str]:
     """Each makes the result unreliable, although the lines were found."""
     precision = run.campaign.plan.precision
-    sigma = max((level.sigma for level in levels), default=0.0)
-    if sigma > MAX_EXCESS * precision:
-        yield (
-            f"an error bar of {sigma:.2g} is {sigma / precision:.0f} times the precision of "
-            f"{precision:g} that was asked for; measure more, or on a better device, or loosen "
-            "plan.precision"
-        )
     # Where the forecast has not converged, the bias is only known to be within a bound.
     biases = [(max(abs(one.trotter_bias or 0), run.plan.bias_bound), one.sigma) for one in levels]
     harmful = [

@@ -1,0 +1,88 @@
+"""Labels, exact levels and forecast biases beside a measurement, and the doubts that they raise."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cqpe_hw.analysis.compare.accuracy import bias_doubts
+from cqpe_hw.analysis.compare.naming import Naming, source_note
+from cqpe_hw.analysis.measure.lines import Measurement
+from cqpe_hw.analysis.measure.samples import samples_of
+from cqpe_hw.analysis.result import Level
+from cqpe_hw.recovery import Spectrum
+from cqpe_hw.store.stored import StoredRun
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Comparison:
+    """The reported levels, with what is known of them classically. Each doubt ends `reliable`.
+
+    Attributes:
+        levels: Their energies and error bars are as measured.
+        blended: Doubts that a line is one level.
+        missing: Doubts that these are the levels asked for.
+        biased: Doubts that the Trotter step leaves them within their error bars.
+        omitted: Warnings of levels that were not asked for, and lie lower.
+        notes: Where the labels come from.
+    """
+
+    levels: tuple[Level, ...]
+    blended: tuple[str, ...]
+    missing: tuple[str, ...]
+    biased: tuple[str, ...]
+    omitted: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def compare(
+    measured: Measurement, run: StoredRun, exact: Sequence[float], *, is_plain: bool
+) -> Comparison:
+    """With `is_plain` the strongest lines were asked for, whatever the state was made for."""
+    catalogue, asked = run.problem.catalogue, run.campaign.plan
+    biases = [run.plan.bias_near(line.energy) for line in measured.lines]
+    lines = [
+        replace(
+            line,
+            trotter_bias=bias,
+            excitation_bias=bias - biases[0],
+            exact=min(exact, key=lambda energy: abs(energy - line.energy), default=None),
+        )
+        for line, bias in zip(measured.lines, biases, strict=True)
+    ]
+    naming, missing = Naming.of(catalogue, lines, precision=asked.precision), []
+    if lines and not is_plain:
+        if catalogue.lowest:
+            missing = [*catalogue.doubts, *naming.missing(), *naming.intruders(measured.spectrum)]
+        elif not asked.levels:
+            missing = list(naming.missing())
+    named = naming.named()
+    levels = tuple(named[line] for line in measured.reported)
+    return Comparison(
+        levels=levels,
+        blended=tuple(_blends(run, measured.spectrum)) if lines else (),
+        missing=tuple(missing),
+        biased=tuple(bias_doubts(run, levels)),
+        omitted=tuple(naming.passed_over()),
+        notes=tuple(source_note(catalogue, levels)),
+    )
+
+
+def _blends(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
+    """Close lines that are expected, and were fitted as one at their weighted mean."""
+    outlook, resolution = run.plan.outlook, np.pi / samples_of(run).times.max()
+    energies, weights = np.array(outlook.energies) + run.plan.shift, np.array(outlook.weights)
+    fitted = np.array([line.energy for line in spectrum.levels + spectrum.other_lines])
+    for level in spectrum.levels:
+        near = np.abs(energies - level.energy) < resolution
+        if not near.any() or np.count_nonzero(np.abs(fitted - level.energy) < 2 * resolution) > 1:
+            continue
+        offsets = energies[near] - energies[near][weights[near].argmax()]
+        pull = abs(np.average(offsets, weights=weights[near]))
+        if pull > max(3 * level.sigma, run.campaign.plan.precision):
+            yield (
+                f"the level at {level.energy:.5f} seems to be a blend of lines that these times "
+                f"cannot resolve, which moves it by about {pull:.2g}; allow longer times"
+            )

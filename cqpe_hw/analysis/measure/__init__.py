@@ -1,0 +1,1 @@
+"""From counts to lines, error bars and `reliable`, with no classical solve."""
