@@ -64,14 +64,8 @@ def test_the_readme_shows_real_output(checkout, capsys):
 
 
 def test_the_readme_shows_what_a_twin_gives(checkout, capsys):
-    """Rounding breaks ties between equal circuits, so the digits depend on the processor."""
     assert main(["run", "campaigns/heh-ibm.toml", "--twin"]) == 0
-    tables = [text.splitlines() for text in (capsys.readouterr().out, blocks(PAGES[0], "text")[1])]
-    words = [re.sub(r"\d[\d.e+]*", "#", " ".join(lines[:7])).split() for lines in tables]
-    assert tables[0][:2] == tables[1][:2] and words[0] == words[1]
-    (energy, sigma), (shown, shown_sigma) = (map(float, t[3].split()[2:5:2]) for t in tables)
-    assert abs(energy - shown) < 4 * 2**0.5 * sigma
-    assert sigma == pytest.approx(shown_sigma, rel=0.4)
+    assert capsys.readouterr().out.split() == blocks(PAGES[0], "text")[1].split()
 
 
 def test_the_reference_describes_every_key_and_public_name():

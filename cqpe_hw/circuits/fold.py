@@ -5,6 +5,8 @@ The steps are multiplied classically, so this tests a device and gives no quantu
 
 from __future__ import annotations
 
+from itertools import product
+
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit, transpile
@@ -15,13 +17,16 @@ from cqpe_hw.circuits.experiment import Experiment, Setting
 from cqpe_hw.circuits.multiplexor import multiplex
 from cqpe_hw.errors import RunError
 from cqpe_hw.evolution.sector import Propagator, Sector
+from cqpe_hw.ties import canonical_columns
+
+# The largest error of the block's matrix, or of a phase.
+EXACT = 1e-11
 
 
 def folded(experiment: Experiment, setting: Setting) -> QuantumCircuit:
     """The evolution as a change to its eigenbasis, a phase for each eigenstate, and back."""
     system = experiment.qubits - 1
-    triangle, vectors = schur(_product(experiment, setting), output="complex")
-    phases = np.angle(np.diag(triangle))
+    phases, vectors = _eigenbasis(_product(experiment, setting))
     change = _exact_circuit(vectors)
     circuit = QuantumCircuit(system + 1)
     circuit.compose(change.inverse(), range(system), inplace=True)
@@ -51,15 +56,30 @@ def _product(experiment: Experiment, setting: Setting) -> NDArray[np.complex128]
     return power(setting.step)
 
 
+def _eigenbasis(unitary: NDArray[np.complex128]) -> tuple[NDArray, NDArray[np.complex128]]:
+    """The phases in rising order, with eigenvectors that depend on the eigenspaces alone."""
+    triangle, vectors = schur(unitary, output="complex")
+    # The branch cut is moved off -1, which symmetry can make an eigenvalue.
+    phases = np.angle(np.diag(triangle) * np.exp(-0.1j)) + 0.1
+    order = np.argsort(phases)
+    spaces = np.split(order, np.flatnonzero(np.diff(phases[order]) > EXACT) + 1)
+    return phases[order], np.hstack([canonical_columns(vectors[:, space]) for space in spaces])
+
+
 def _exact_circuit(vectors: NDArray[np.complex128]) -> QuantumCircuit:
-    # Qiskit rounds a nearly special unitary to the special one. Eigenvectors have free phases,
-    # and random ones make the unitary generic.
-    generator = np.random.default_rng(0)
+    # Qiskit rounds a nearly special unitary to the special one, and rounding picks among the
+    # circuits of a special one. Random phases, which eigenvectors are free to have, and random
+    # rotations of each qubit, which are undone, make the unitary generic.
+    generator, qubits = np.random.default_rng(0), len(vectors).bit_length() - 1
     for _ in range(20):
         matrix = vectors * np.exp(2j * np.pi * generator.random(len(vectors)))
-        circuit = QuantumCircuit(len(vectors).bit_length() - 1)
-        circuit.unitary(matrix, circuit.qubits)
+        first, last = QuantumCircuit(qubits), QuantumCircuit(qubits)
+        for side, qubit in product((first, last), range(qubits if qubits > 1 else 0)):
+            side.u(*(np.pi * generator.random(3)), qubit)
+        circuit = first.inverse()
+        circuit.unitary(Operator(last).data @ matrix @ Operator(first).data, circuit.qubits)
+        circuit.compose(last.inverse(), inplace=True)
         circuit = transpile(circuit, basis_gates=["cx", "rx", "ry", "rz"], optimization_level=0)
-        if np.abs(Operator(circuit).data - matrix).max() < 1e-11:
+        if np.abs(Operator(circuit).data - matrix).max() < EXACT:
             return circuit
     raise RunError("the folded block could not be synthesised exactly; set circuit.fold = false")

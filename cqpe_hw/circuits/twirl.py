@@ -26,7 +26,7 @@ PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -
 # The most layers for which an idle wire keeps one frame and its echo.
 ECHO_LAYERS = 12
 # Below this an angle is rounding, and gets no gate.
-ROUNDING = 1e-13
+ROUNDING = 1e-11
 _PARTS = ("real", "imag", "zero", "one")
 
 

@@ -15,7 +15,8 @@ from scipy.sparse.csgraph import connected_components
 from cqpe_hw.errors import InputError
 from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.qubits.paulis import Masks
-from cqpe_hw.problems.qubits.repeatable import canonical_columns, clusters, repeatable
+from cqpe_hw.problems.qubits.repeatable import clusters, repeatable
+from cqpe_hw.ties import canonical_columns
 
 MAX_DENSE = 1200
 # Roots closer than this, in hartree or in a smaller Hamiltonian's own scale, are one level.

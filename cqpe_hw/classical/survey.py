@@ -25,6 +25,8 @@ from cqpe_hw.values import ByValue
 MAX_STATES = 16_000
 MAX_PAIRS = 3_000_000
 LANCZOS_STEPS = 400
+# Far above rounding, while its square is far below the weight of any line that is kept.
+TRACE = 1e-8
 # With no number of levels given, a line of this weight is one. A level needs at least the second.
 STRONG, FAINTEST = 0.05, 1e-3
 # Noise may rank a line of this part of a level's weight above it.
@@ -116,7 +118,11 @@ def _look(
 ) -> Survey:
     start = sector.vector(state)
     floor = 1e-11 * np.abs(sector.formula.hamiltonian.coefficients).sum()
-    space = lanczos(sector.matrix.dot, start, steps=LANCZOS_STEPS, floor=floor)
+    # Lanczos magnifies any trace of the levels that symmetry forbids, and that moves the weak
+    # lines that have not converged. A trace that is put in by a rule outweighs that of rounding.
+    trace = np.random.default_rng(0).uniform(-TRACE, TRACE, len(start)) / np.sqrt(len(start))
+    seeded = start + trace if len(start) > LANCZOS_STEPS else start
+    space = lanczos(sector.matrix.dot, seeded, steps=LANCZOS_STEPS, floor=floor)
     values, shares = space.energies, np.linalg.norm(start) ** 2 * space.weights
     kept = np.flatnonzero(shares > 1e-14)
     # Each cluster of close lines stands as its strongest member, with the weight of them all.

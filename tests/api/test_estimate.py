@@ -1,5 +1,3 @@
-import re
-
 import pytest
 
 import cqpe_hw
@@ -12,10 +10,6 @@ from cqpe_hw.store.stored import StoredRun
 from tests import cases
 
 FOLDED = {"circuit.fold": True}
-NUMBER = r"\d[\d,]*(?:\.\d+)?(?:e[+-]\d+)?"
-# Estimates that depend on the processor's rounding: which figures are compared, and how closely.
-# For HeH+ it picks among plans of like price.
-ROUNDED = {"h8": (NUMBER, 0.05), "heh-ibm": (rf"(?<=\$){NUMBER}", 0.25)}
 
 
 def test_the_estimate_equals_the_run_and_its_circuits(tmp_path):
@@ -84,11 +78,4 @@ def test_a_longer_campaign_costs_more_on_a_fault_tolerant_machine():
 def test_the_stored_estimate_is_fresh(name, capsys):
     assert main(["estimate", str(cases.ROOT / "campaigns" / f"{name}.toml"), "--markdown"]) == 0
     stored = (cases.ROOT / "estimates" / f"{name}.md").read_text(encoding="utf-8")
-    fresh = capsys.readouterr().out
-    if name not in ROUNDED:
-        assert fresh == stored, "run `make estimates`"
-        return
-    assert re.sub(NUMBER, "#", fresh) == re.sub(NUMBER, "#", stored), "run `make estimates`"
-    kept, share = ROUNDED[name]
-    figures = [[float(x.replace(",", "")) for x in re.findall(kept, t)] for t in (fresh, stored)]
-    assert figures[0] == pytest.approx(figures[1], rel=share), "run `make estimates`"
+    assert capsys.readouterr().out == stored, "run `make estimates`"

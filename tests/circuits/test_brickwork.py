@@ -8,11 +8,14 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, Statevector, random_unitary
 from scipy.linalg import expm
+from scipy.stats import unitary_group
 
 from cqpe_hw.circuits.brickwork.bricks import Block, append_blocks
 from cqpe_hw.circuits.brickwork.search import find_pattern
+from cqpe_hw.circuits.brickwork.weyl import decompose
 from cqpe_hw.circuits.compiler import Compiler
 from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.circuits.twirl import PAULIS
 from cqpe_hw.devices.placement import place
 from cqpe_hw.evolution.formula import Formula
 from cqpe_hw.operators import PauliSum, SparseState
@@ -177,3 +180,29 @@ def test_a_verified_brickwork_needs_no_ancilla(name):
 
     expected = signal(Simulation(experiment).expectation, 0.8, 3)
     assert signal(verified, 0.8, 3, 1) == pytest.approx(expected, abs=1e-9)
+
+
+QUARTER = np.pi / 4
+
+
+@pytest.mark.parametrize(
+    "coordinates",
+    [(0, 0, 0), (0.3, 0, 0), (0.3, 0.3, 0), (0.3, 0.3, -0.3), (0.5, 0.3, 0.1), (0.5, 0.1, 0.1)]
+    + [(QUARTER, *rest) for rest in ((0, 0), (QUARTER, 0), (QUARTER, QUARTER), (QUARTER, -0.2))],
+)
+def test_a_brick_has_one_exact_decomposition_whatever_its_rounding(coordinates):
+    def interaction(angles):
+        pairs = (np.kron(PAULIS[n], PAULIS[n]) for n in (1, 3, 2))
+        return expm(1j * sum(angle * pair for angle, pair in zip(angles, pairs, strict=True)))
+
+    generator = np.random.default_rng(0)
+    for sides in (np.tile(np.eye(2), (4, 1, 1)), unitary_group.rvs(2, 4, generator)):
+        gate = np.kron(*sides[:2]) @ interaction(coordinates) @ np.kron(*sides[2:])
+        factors = []
+        for noise in generator.normal(scale=1e-15, size=(8, 4, 4)):
+            before, found, after = decompose(gate @ expm(1j * (noise + noise.T)))
+            made = np.kron(*after[::-1]) @ interaction(found) @ np.kron(*before[::-1])
+            phase = np.vdot(gate, made) / 4
+            assert np.abs(made - phase * gate).max() < 1e-12
+            factors.append([np.kron(one, one.conj()) for one in (*before, *after)])
+        assert np.abs(np.array(factors) - factors[0]).max() < 1e-12

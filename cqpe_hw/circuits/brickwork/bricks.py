@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.synthesis import OneQubitEulerDecomposer, TwoQubitWeylDecomposition
+from qiskit.synthesis import OneQubitEulerDecomposer
 
-# A smaller coordinate is rounding. Qiskit's own synthesis drops far larger ones.
-ROUNDING = 1e-12
+from cqpe_hw.circuits.brickwork.weyl import ROUNDING, decompose
+
 _EULER = OneQubitEulerDecomposer("ZYZ")
 
 
@@ -54,17 +54,20 @@ def front(blocks: Sequence[Block]) -> tuple[list[Block], list[Block]]:
     return first, rest
 
 
-def append_blocks(circuit: QuantumCircuit, blocks: Sequence[Block], *, fractional: bool) -> None:
+def append_blocks(
+    circuit: QuantumCircuit, blocks: Sequence[Block], *, fractional: bool, bare: bool = False
+) -> None:
+    """`bare` picks one of two equal forms of an XX rotation: with no RX(pi / 2) around it."""
     for wires, matrix in fused(blocks):
         if len(wires) == 1:
             _single(circuit, matrix, wires[0])
             continue
-        parts = TwoQubitWeylDecomposition(matrix, fidelity=None)
-        _single(circuit, parts.K2r, wires[0])
-        _single(circuit, parts.K2l, wires[1])
-        _interaction(circuit, (parts.a, parts.b, parts.c), wires, fractional)
-        _single(circuit, parts.K1r, wires[0])
-        _single(circuit, parts.K1l, wires[1])
+        before, coordinates, after = decompose(matrix)
+        for factor, wire in zip(before, wires, strict=True):
+            _single(circuit, factor, wire)
+        _interaction(circuit, coordinates, wires, fractional, bare)
+        for factor, wire in zip(after, wires, strict=True):
+            _single(circuit, factor, wire)
 
 
 def _widened(block: Block, wires: tuple[int, ...]) -> NDArray:
@@ -88,6 +91,7 @@ def _interaction(
     weyl: tuple[float, float, float],
     wires: tuple[int, ...],
     fractional: bool,
+    bare: bool,
 ) -> None:
     """exp(i (a XX + b YY + c ZZ)) up to a phase, where pi / 4 >= a >= b >= |c|."""
     (a, b, c), (one, other) = weyl, wires
@@ -105,6 +109,10 @@ def _interaction(
         circuit.rzz(2 * a, one, other)
         circuit.x(one)
         circuit.h(wires)
+    elif b < ROUNDING and bare:
+        circuit.cx(one, other)
+        circuit.rx(-2 * a, one)
+        circuit.cx(one, other)
     elif abs(c) < ROUNDING:
         circuit.rx(np.pi / 2, wires)
         circuit.cx(one, other)

@@ -7,7 +7,7 @@ back to that wire at the end. If the readout is verified, that wire can be one o
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -55,8 +55,21 @@ class BrickRecipe:
         self._opening, self._closing = self._ends()
 
     def pieces(self, setting: Setting) -> list[QuantumCircuit]:
+        return [self.translate(piece) for piece in self._pieces(setting.step, bare=self._bare)]
+
+    @cached_property
+    def _bare(self) -> bool:
+        """The form of XX rotations that leaves fewer pulses, in a step and between two."""
+
+        def pulses(bare: bool) -> int:
+            step = self._pieces(0.1234, bare=bare)[1]
+            return self.translate(step.compose(step)).count_ops().get("sx", 0)
+
+        return self._router is not None and pulses(True) < pulses(False)
+
+    def _pieces(self, time: float, *, bare: bool) -> list[QuantumCircuit]:
         # The mirror reverses the branch in which the ancilla is 1, which must go forward.
-        length = setting.step if self._pattern.mirror is None else -setting.step / 2
+        length = time if self._pattern.mirror is None else -time / 2
         head, rest = front(list(self._step(length)))
         tail, middle = (blocks[::-1] for blocks in front(rest[::-1]))
         opening, step, closing = (QuantumCircuit(self._pattern.width) for _ in range(3))
@@ -65,9 +78,8 @@ class BrickRecipe:
             (step, tail + head + middle),
             (closing, tail),
         ):
-            append_blocks(circuit, blocks, fractional=self._pattern.fractional)
-        pieces = [self._opening.compose(opening), step, closing.compose(self._closing)]
-        return [self.translate(piece) for piece in pieces]
+            append_blocks(circuit, blocks, fractional=self._pattern.fractional, bare=bare)
+        return [self._opening.compose(opening), step, closing.compose(self._closing)]
 
     def translate(self, circuit: QuantumCircuit) -> QuantumCircuit:
         return self._router.translate(circuit) if self._router else circuit

@@ -16,7 +16,8 @@ from cqpe_hw.classical.levels.space import Space, possible_spins
 from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.catalogue import Entry, multiplet
 from cqpe_hw.problems.chemistry.symmetry import Symmetry
-from cqpe_hw.problems.qubits.repeatable import canonical_columns, clusters
+from cqpe_hw.problems.qubits.repeatable import clusters
+from cqpe_hw.ties import canonical_columns
 
 # A root has a spin or a momentum if the mean of its square is this near an allowed value.
 _NEAR = 0.25

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cqpe_hw.classical.eigensolver import Roots
 from cqpe_hw.operators import SparseState
-from cqpe_hw.problems.qubits.repeatable import TIE
+from cqpe_hw.ties import TIE
 
 _MAX_SEARCHED_SIGNS = 10
 _CANCELLED = 1e-9

@@ -6,7 +6,8 @@ import numpy as np
 
 from cqpe_hw.errors import InputError
 from cqpe_hw.operators import SparseState
-from cqpe_hw.problems.qubits.repeatable import TIE, clusters
+from cqpe_hw.problems.qubits.repeatable import clusters
+from cqpe_hw.ties import TIE
 
 DEFAULT_WEIGHT = 0.99
 DEFAULT_MAX_DETERMINANTS = 64

@@ -22,7 +22,8 @@ from cqpe_hw.problems.chemistry.point_group import (
     orbital_symmetry,
     with_symmetry,
 )
-from cqpe_hw.problems.qubits.repeatable import canonical_columns, clusters, repeatable
+from cqpe_hw.problems.qubits.repeatable import clusters, repeatable
+from cqpe_hw.ties import canonical_columns
 
 _DEGENERATE = 1e-7
 # A geometry that is symmetric to PySCF's tolerance leaves forbidden integrals below this.

@@ -8,7 +8,7 @@ from cqpe_hw.classical import ci, eigensolver
 from cqpe_hw.goals import problem_from
 from cqpe_hw.goals.states.truncation import DEFAULT_MAX_DETERMINANTS, truncate
 from cqpe_hw.operators import SparseState
-from cqpe_hw.problems.qubits.repeatable import canonical_columns
+from cqpe_hw.ties import canonical_columns
 
 
 @pytest.mark.parametrize(
