@@ -42,7 +42,7 @@ def test_the_commands_run(name, checkout):
         assert (program, main(arguments)) == ("cqpe-hw", 3 if "exit status 3" in line else 0), line
 
 
-@pytest.mark.parametrize("name", ["python", "recovery"])
+@pytest.mark.parametrize("name", ["python", "recovery", "sweeps"])
 def test_the_python_examples_run(name, checkout, capsys):
     assert blocks(DOCS / f"{name}.md", "python")
     for block in blocks(DOCS / f"{name}.md", "python"):

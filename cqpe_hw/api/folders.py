@@ -38,6 +38,10 @@ def run_identity(campaign: Campaign, problem: Problem | None) -> dict[str, Any]:
         raise InputError("give either a [hamiltonian] section or a problem, not both")
     # The catalogue follows from the rest, and runs of earlier versions have none.
     content = {key: value for key, value in problem.to_json().items() if key != "catalogue"}
+    if campaign.spectrum and problem.origin:  # it reaches the symmetries that tapering left out
+        system = problem.origin.system
+        dipoles = system.integrals.dipoles if system.integrals else None
+        content["origin"] = [system.hamiltonian.to_json(), dipoles is not None and dipoles.tolist()]
     digest = hashlib.sha256(json.dumps(content).encode()).hexdigest()
     return identity(campaign) | {"problem": f"one of hash {digest[:16]}"}
 

@@ -65,20 +65,12 @@ def prepare(
     """Plan a campaign. A dry one plans even what cannot be simulated, offline unless `live`."""
     name, provider = open_provider(campaign, backend)
     limits = provider.limits(offline=dry and not live)
-    if problem and campaign.spectrum:
-        raise InputError(
-            "[spectrum] needs a [hamiltonian] section, and cannot start from a ready problem; "
-            "give the geometry, or write the Hamiltonian to an FCIDUMP or Pauli file"
-        )
     progress("Building the problem", 0, 0)
-    warnings = list(unused_keys(campaign, has_problem=problem is not None))
+    warnings = list(unused_keys(campaign, has_problem=campaign.hamiltonian is None))
     if problem is None:
         _check_long_sum(campaign)
     campaign, scaled = in_scale(campaign, problem)
-    if problem is None:
-        problem = campaign_problem(campaign)
-    elif lowest := lowest_of(campaign):
-        problem = goals.for_lowest(problem, lowest)
+    problem = campaign_problem(campaign, problem)
     if not dry:
         provider.check(Design.given(campaign.circuit, limits).experiment(arranged(problem)), [])
     progress("Planning", 0, 0)
@@ -119,7 +111,12 @@ def _bench(campaign: Campaign, plan: Plan, provider: Provider, meter: Meter, sha
     return Bench(Request.of(campaign), plan, provider, meter, tariff, Caps(campaign.budget, shared))
 
 
-def campaign_problem(campaign: Campaign) -> Problem:
+def campaign_problem(campaign: Campaign, ready: Problem | None = None) -> Problem:
+    """The problem of a campaign's sections, or a ready one with the state that its goal needs."""
+    if ready and campaign.spectrum:
+        return goals.for_spectrum(ready, campaign.state, campaign.spectrum)
+    if ready:
+        return goals.for_lowest(ready, lowest) if (lowest := lowest_of(campaign)) else ready
     if campaign.hamiltonian is None:
         raise InputError(NO_HAMILTONIAN)
     return _build(problem_key(campaign))

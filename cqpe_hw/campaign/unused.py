@@ -36,7 +36,11 @@ def unused_keys(
         ),
         (not is_modelled, section("forecast"), "a run makes its own survey"),
         (is_modelled, _NOT_MODELLED, "these figures come from a model"),
-        (has_problem, section("state"), "the problem brings its own state"),
+        (
+            has_problem and not campaign.spectrum,
+            section("state"),
+            "the problem brings its own state",
+        ),
     ):
         if applies and (unused := [key for key in keys if key in given]):
             verb = "is" if len(unused) == 1 else "are"

@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from cqpe_hw.goals.build import build_problem, for_lowest
     from cqpe_hw.goals.description import Description, describe, describe_problem
     from cqpe_hw.goals.objects import problem_from
-    from cqpe_hw.goals.spectra.build import build_spectrum
+    from cqpe_hw.goals.spectra.build import build_spectrum, for_spectrum
 
 __all__ = [
     "Description",
@@ -16,6 +16,7 @@ __all__ = [
     "describe",
     "describe_problem",
     "for_lowest",
+    "for_spectrum",
     "problem_from",
 ]
 
@@ -27,6 +28,7 @@ _MODULES = {
     "describe": "description",
     "describe_problem": "description",
     "for_lowest": "build",
+    "for_spectrum": "spectra.build",
     "problem_from": "objects",
 }
 

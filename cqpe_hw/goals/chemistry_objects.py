@@ -55,11 +55,13 @@ def chemistry_system(source: Any) -> System | None:
 
 
 def _with_orbitals(integrals: Integrals, molecule: gto.Mole, orbitals: Any) -> Integrals:
-    """Add the symmetry of the orbitals, frozen ones first. A model has no atoms, and so none."""
+    """Add the symmetry and dipoles of the orbitals, frozen ones first. A model has neither."""
     if not integrals.restricted or not molecule.natm or len(orbitals) != molecule.nao:
         return integrals
     core, active = np.split(np.asarray(orbitals), [-integrals.orbitals], axis=1)
-    return replace(integrals, symmetry=orbital_symmetry(with_symmetry(molecule), active, core))
+    symmetry = orbital_symmetry(with_symmetry(molecule), active, core)
+    dipoles = active.T @ molecule.intor_symmetric("int1e_r") @ active
+    return replace(integrals, symmetry=symmetry, dipoles=dipoles)
 
 
 def _with_own_state(system: System, cas: Any) -> System:
@@ -154,7 +156,16 @@ def _from_nature(problem: ElectronicStructureProblem) -> Integrals:
         electrons = (max(electrons), min(electrons))
     constant = float(sum(problem.hamiltonian.constants.values()))
     occupied = lowest_filled(n, electrons)
-    return with_lowest_determinant(Integrals(constant, tuple(one), tuple(two), occupied))
+    dipoles = _dipoles(problem.properties.electronic_dipole_moment, n)
+    return with_lowest_determinant(Integrals(constant, tuple(one), tuple(two), occupied, dipoles))
+
+
+def _dipoles(moment: Any, orbitals: int) -> NDArray[np.float64] | None:
+    """None unless both spins have the same ones."""
+    axes = (moment.x_dipole, moment.y_dipole, moment.z_dipole) if moment else ()
+    if not axes or not all(one.beta.is_empty() or one.beta.equiv(one.alpha) for one in axes):
+        return None
+    return np.array([_one_body(axis.alpha, orbitals) for axis in axes])
 
 
 def _one_body(tensors: Any, orbitals: int) -> NDArray[np.float64]:

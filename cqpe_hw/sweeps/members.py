@@ -15,6 +15,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cqpe_hw.api.run import Confirm, run_in
+from cqpe_hw.api.scale import in_scale
 from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import identity, templates_of
@@ -31,6 +32,7 @@ class Member:
     """One run: its varied values, and its campaign or why it has none.
 
     `name` is a hash of what determines its result, so a sweep can be widened and keep its runs.
+    It leaves out a ready problem, so that one with other last bits is refused, not paid for again.
     """
 
     values: dict[str, Any]
@@ -73,25 +75,27 @@ def units_of(members: Sequence[Member]) -> dict[str, str]:
     return {key: unit_of(key.removeprefix("variables."), atoms, length) for key in keys}
 
 
-def build(campaign: Campaign) -> Problem | Exception:
+def build(campaign: Campaign, ready: Problem | None) -> Problem | Exception:
     """A campaign's problem, to be sent to every process that needs it."""
     try:
         with threadpool_limits(1):
-            return campaign_problem(campaign)
+            return campaign_problem(in_scale(campaign, ready)[0] if ready else campaign, ready)
     except Exception as error:
         return InputError(_explain(error))
 
 
 def work(
-    campaign: Campaign, folder: Path, problem: Problem | None, confirm: bool | Confirm
+    campaign: Campaign,
+    folder: Path,
+    key: dict[str, Any],
+    problem: Problem | None,
+    confirm: bool | Confirm,
 ) -> dict[str, Any]:
     """Run one member. Whatever goes wrong is its own failure, and stops no other."""
     try:
         # One thread, so that sums round alike however the members are spread.
         with threadpool_limits(1):
-            result = run_in(
-                folder, campaign, identity(campaign), problem=problem, confirm=confirm, shared=True
-            )
+            result = run_in(folder, campaign, key, problem=problem, confirm=confirm, shared=True)
     except Exception as error:
         return failure(_explain(error))
     return outcome_of(result)

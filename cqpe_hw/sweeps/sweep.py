@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from cqpe_hw.api.estimate import Estimate
-from cqpe_hw.api.folders import make_folder
+from cqpe_hw.api.folders import holds, make_folder, run_identity
 from cqpe_hw.api.run import Confirm
 from cqpe_hw.api.setup import problem_key
 from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
@@ -18,6 +18,7 @@ from cqpe_hw.campaign.model import BudgetSection
 from cqpe_hw.campaign.writing import campaign_text
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.output import write_file
+from cqpe_hw.problems import Problem
 from cqpe_hw.progress import Progress, silent
 from cqpe_hw.report.style import rendered
 from cqpe_hw.report.sweep.figures import overview
@@ -35,6 +36,7 @@ def sweep(
     *,
     vary: Mapping[str, Iterable[Any]],
     out: str | os.PathLike[str],
+    problem: Problem | None = None,
     repeats: int = 1,
     overrides: Mapping[str, Any] | None = None,
     processes: int = 1,
@@ -48,6 +50,7 @@ def sweep(
         campaign: As for `run`. Its [budget] covers all members together.
         vary: The values of each dotted key: a list, an array, or "first:last:count".
         out: The folder of the table, the plot and the members' runs.
+        problem: From `problem_from`, for all members, in place of [hamiltonian] and [state].
         repeats: How many consecutive seeds each combination gets.
         overrides: Campaign values by dotted key, for all members.
         processes: How many local processes work at once.
@@ -61,12 +64,16 @@ def sweep(
         members = expand(campaign, overrides or {}, vary, repeats)
         whole = _whole_budget(campaign, overrides or {}, members)
         folder = Path(out)
+        keys = {one.name: run_identity(one.campaign, problem) for one in members if one.campaign}
+        for name, key in keys.items() if problem else ():
+            holds(folder / "members" / name, key)  # refuses the runs of another problem
         make_folder(folder / "members")
         with writer_lock(folder):
             record = _record(members)
             record.write(folder)
             outcomes = {}
-            for name, outcome in _outcomes(members, folder, whole, mapper, confirm, progress):
+            running = _outcomes(members, keys, problem, folder, whole, mapper, confirm, progress)
+            for name, outcome in running:
                 outcomes[name] = outcome
                 progress("Running the members", len(outcomes), len(members))
             rows = tuple({**row, **outcomes.get(row["name"], {})} for row in record.members)
@@ -105,6 +112,8 @@ def _whole_budget(
 
 def _outcomes(
     members: Sequence[Member],
+    keys: Mapping[str, dict[str, Any]],
+    ready: Problem | None,
     folder: Path,
     whole: BudgetSection,
     mapper: Mapper,
@@ -117,28 +126,30 @@ def _outcomes(
     new = {
         name: one for name, one in campaigns.items() if not (folders[name] / STORE_NAME).exists()
     }
-    problems = _build_each_once(new, mapper)
+    problems = _build_each_once(new, ready, mapper)
     for name, problem in problems.items():
         if isinstance(problem, Exception):
             del campaigns[name]
             yield name, failure(str(problem))
 
     if not is_capped(whole):  # then no member can be on a paid device
-        columns = ([table.get(name) for name in campaigns] for table in (folders, problems))
+        columns = ([table.get(name) for name in campaigns] for table in (folders, keys, problems))
         results = mapper(partial(work, confirm=False), campaigns.values(), *columns)
         yield from zip(campaigns, results, strict=True)
         return
     budget, consent = SharedBudget(whole, folder / "members"), _asked_once(confirm)
     for name, one in campaigns.items():
         capped = one.model_copy(update={"budget": budget.share(folders[name], one.budget)})
-        yield name, work(capped, folders[name], problems.get(name), consent)
+        yield name, work(capped, folders[name], keys[name], problems.get(name), consent)
         budget.settle(folders[name], one.budget)
 
 
-def _build_each_once(campaigns: Mapping[str, Campaign], mapper: Mapper) -> dict[str, Any]:
+def _build_each_once(
+    campaigns: Mapping[str, Campaign], ready: Problem | None, mapper: Mapper
+) -> dict[str, Any]:
     keys = {name: problem_key(one) for name, one in campaigns.items()}
     distinct = {keys[name]: one for name, one in campaigns.items()}
-    built = dict(zip(distinct, mapper(build, distinct.values()), strict=True))
+    built = dict(zip(distinct, mapper(partial(build, ready=ready), distinct.values()), strict=True))
     return {name: built[key] for name, key in keys.items()}
 
 

@@ -1,4 +1,4 @@
-"""From the sections of a campaign to the qubit problem of a spectrum."""
+"""From the sections of a campaign, or a ready problem, to the qubit problem of a spectrum."""
 
 from __future__ import annotations
 
@@ -6,11 +6,15 @@ from dataclasses import replace
 
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.campaign.spectrum import SpectrumSection
+from cqpe_hw.errors import InputError
 from cqpe_hw.goals.build import assemble
+from cqpe_hw.goals.spectra.ground import MAX_DETERMINANTS, trial_ground
 from cqpe_hw.goals.spectra.mixture import spectrum_state
+from cqpe_hw.goals.spectra.operators import load_operator
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.sources import load_system
+from cqpe_hw.problems.system import Origin
 
 
 def build_spectrum(
@@ -22,11 +26,34 @@ def build_spectrum(
 ) -> Problem:
     """As `build_problem`, with a state whose lines are the ground level and the transitions."""
     with repeatable():
-        system = load_system(hamiltonian)
-        # The user's own state is written in the Hartree-Fock orbitals.
-        if state.implied_method not in ("determinants", "qasm"):
-            system = system.averaged()
-        system, initial, probe = spectrum_state(system, state, spectrum)
-        problem = assemble(system, initial, taper=hamiltonian.taper, reference=reference)
+        origin = Origin(load_system(hamiltonian), state, None, hamiltonian.taper, reference)
+        return _assembled(origin, spectrum)
+
+
+def for_spectrum(problem: Problem, state: StateSection, spectrum: SpectrumSection) -> Problem:
+    """A problem from Python objects, made anew for a spectrum. A [state] replaces its own."""
+    origin = problem.origin
+    if origin is None:
+        if problem.probe is None:
+            raise InputError("spectrum: this problem has no origin; make it with problem_from")
+        return problem
+    if state.implied_method:
+        origin = replace(origin, section=state, own=None)
+    with repeatable():
+        return _assembled(origin, spectrum, is_ready=not state.implied_method)
+
+
+def _assembled(origin: Origin, spectrum: SpectrumSection, *, is_ready: bool = False) -> Problem:
+    """With `is_ready` the state was given in Python, so there is no [state] to leave out."""
+    system, section, own = origin.system, origin.section, origin.own
+    # The user's own state is written in the Hartree-Fock orbitals.
+    if own is None and section.implied_method not in ("determinants", "qasm"):
+        system = system.averaged()
+    operator, ground = load_operator(system, spectrum.operator), trial_ground(system, section, own)
+    if is_ready and (own or section.implied_method):
+        remedy = f"set state.max_determinants = {MAX_DETERMINANTS}, so that selected CI makes it"
+        ground = replace(ground, remedy=remedy)
+    system, initial, probe = spectrum_state(system, operator, ground, section, spectrum)
+    problem = assemble(system, initial, taper=origin.taper, reference=origin.reference)
     whole = problem.whole and replace(problem.whole, probe=probe)
     return replace(problem, probe=probe, whole=whole)

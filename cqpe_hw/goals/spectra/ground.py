@@ -13,7 +13,7 @@ import numpy as np
 from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.classical.levels.search import search
 from cqpe_hw.classical.levels.space import Space, possible_spins
-from cqpe_hw.classical.levels.terms import Term
+from cqpe_hw.classical.levels.terms import Term, overlaps
 from cqpe_hw.classical.refinement import VariationalState, affordable, continued_root
 from cqpe_hw.classical.vectors import Vector
 from cqpe_hw.errors import InputError
@@ -30,6 +30,8 @@ LOST_WEIGHT, ROUNDING = 1e-5, 1e-12
 # The better state has this many times the determinants of the trial state, and at least so many.
 _SURPLUS, _LEAST_SPACE = 4, 4096
 _NOISE = 1e-9
+# A solved object's state holds the ground level if that has this part of an equal share of it.
+_HELD = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Ground:
     remedy: str
 
 
-def trial_ground(system: System, section: StateSection) -> Ground:
+def trial_ground(system: System, section: StateSection, own: InitialState | None) -> Ground:
     """With no more than limits on its size, [state] leaves the method to selected CI."""
     if len(section.roots or ()) > 1:
         raise InputError(
@@ -56,7 +58,7 @@ def trial_ground(system: System, section: StateSection) -> Ground:
     hamiltonian, given = system.hamiltonian, section.model_dump(exclude_none=True)
     most = section.max_determinants or MAX_DETERMINANTS
     size = affordable(hamiltonian, max(_SURPLUS * most, _LEAST_SPACE))
-    if given.keys() <= {"threshold", "max_determinants"}:
+    if own is None and given.keys() <= {"threshold", "max_determinants"}:
         level, warnings = _lowest(system)
         start = Vector.of(system.encode(level.roots[0].state))
         better = continued_root(hamiltonian, start.part(np.abs(start.amplitudes) > _NOISE), size)
@@ -68,7 +70,7 @@ def trial_ground(system: System, section: StateSection) -> Ground:
     else:
         if section.implied_method in ("cisd", "casci", "fci"):
             section = section.model_copy(update={"max_determinants": most})
-        initial = initial_state(system, section)
+        initial = own or initial_state(system, section)
         better = continued_root(hamiltonian, Vector.of(initial.state), size)
         is_degenerate, remedy = False, "leave [state] out, so that selected CI makes it"
     trial = VariationalState(
@@ -112,5 +114,11 @@ def _lowest(system: System) -> tuple[Term, list[str]]:
         warnings.append(
             f"{found.states:,} of {found.size:,} basis states leave it open whether the spectrum "
             "starts from the lowest level; check its ground energy with a run of plan.lowest"
+        )
+    solved = system.default if system.is_molecule else None
+    if solved and overlaps(allowed[:1], solved.state)[0] < _HELD / (solved.levels or 1):
+        warnings.append(
+            f"this spectrum starts from {ground}, which is not the state that the object was "
+            "solved for; give that state to problem_from, or choose its root in [state]"
         )
     return allowed[0], warnings

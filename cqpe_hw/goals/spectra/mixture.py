@@ -18,8 +18,8 @@ from cqpe_hw.classical.refinement import affordable, rough_lines
 from cqpe_hw.classical.vectors import Vector
 from cqpe_hw.errors import InputError
 from cqpe_hw.goals.spectra import ground as grounds
-from cqpe_hw.goals.spectra.ground import Ground, trial_ground
-from cqpe_hw.goals.spectra.operators import Operator, load_operator
+from cqpe_hw.goals.spectra.ground import Ground
+from cqpe_hw.goals.spectra.operators import Operator
 from cqpe_hw.operators import MAX_QUBITS, PauliSum
 from cqpe_hw.problems.probe import Probe, TrialError
 from cqpe_hw.problems.qubits import paulis
@@ -40,11 +40,13 @@ DEGENERATE = (
 
 
 def spectrum_state(
-    system: System, state: StateSection, section: SpectrumSection
+    system: System,
+    operator: Operator,
+    ground: Ground,
+    state: StateSection,
+    section: SpectrumSection,
 ) -> tuple[System, InitialState, Probe]:
     """The system with its label qubits, the state to prepare, and how to read its lines."""
-    operator = load_operator(system, section.operator)
-    ground = trial_ground(system, state)
     hamiltonian, trial = system.hamiltonian, ground.trial
     parts = _independent(hamiltonian, _images(operator, trial.vector))
     kept = _truncated(parts, max(state.max_determinants or 0, grounds.MAX_DETERMINANTS))

@@ -48,9 +48,9 @@ def _dipole(system: System) -> Operator:
     integrals = system.integrals
     if integrals is None or integrals.dipoles is None:
         raise InputError(
-            'spectrum.operator: "dipole" needs the positions of the atoms, and '
-            f"{system.description} has none; give hamiltonian.atoms or hamiltonian.geometry, or "
-            "give the operator as a Pauli sum"
+            'spectrum.operator: "dipole" needs the positions of the atoms and restricted orbitals, '
+            f"and {system.description} has none; give hamiltonian.atoms, hamiltonian.geometry or "
+            "an RHF, ROHF or CASCI object, or give the operator as a Pauli sum"
         )
     nothing = (np.zeros_like(integrals.two[0]),)
     sums = (
