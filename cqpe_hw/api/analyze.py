@@ -37,6 +37,12 @@ def analyze(
         method: auto, fit, ivdst-music, fft, esprit or qmegs.
         ivdst: The parameters of IVDST.
         series: The rows of a file to take, by their entry in its column `series`.
+
+    Returns:
+        The levels. Samples that are too few or too noisy give a result that is not `reliable`.
+
+    Raises:
+        InputError: The source cannot be read or holds no samples, or an option is malformed.
     """
     path = Path(source)
     given = {"levels": levels, "center": center, "guesses": tuple(guesses) or None, "ivdst": ivdst}

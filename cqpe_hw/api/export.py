@@ -43,8 +43,15 @@ def export_samples(folder: str | os.PathLike[str], file: str | os.PathLike[str])
 
     Further columns carry the window, the unit and any measured noise, for `analyze`.
 
+    Args:
+        folder: The run's folder.
+        file: The CSV file to write.
+
     Returns:
         The `file`, its number of `samples`, and the `center` with which to analyse it.
+
+    Raises:
+        InputError: The folder holds no samples, or the file is another kind or cannot be written.
     """
     run, path = StoredRun.load(folder), Path(file)
     check_target(path, example="samples.csv", opening=b"time,real,imag")
@@ -67,11 +74,24 @@ def export_circuits(
     overrides: Mapping[str, Any] | None = None,
     progress: Progress = silent,
 ) -> dict[str, Any]:
-    """Write the Hadamard tests of a run's folder or of a campaign, and return their manifest.
+    """Write the Hadamard tests of a run or a campaign as OpenQASM 3, neither routed nor twirled.
 
-    They are neither routed nor twirled. The `dialect` "standard" uses the gates of stdgates.inc,
-    and "braket" those of Amazon Braket. An adaptive campaign gives its first round, and a pilot
-    comes with the round that is planned to follow it.
+    An adaptive campaign gives its first round, and a pilot comes with the round that is planned
+    to follow it.
+
+    Args:
+        source: A run's folder, or a campaign.
+        folder: Where the circuits and their manifest go.
+        dialect: "standard" for the gates of stdgates.inc, or "braket" for Amazon Braket's.
+        problem: With a campaign, as for `run`.
+        overrides: With a campaign, its values by dotted key.
+        progress: Told of each stage of the work.
+
+    Returns:
+        The manifest: the energy shift, the bits to read, and each circuit's file, time and shots.
+
+    Raises:
+        InputError: The source or the dialect is wrong, or the folder cannot be written.
     """
     from cqpe_hw.circuits.compiler import compiler_for
     from cqpe_hw.circuits.qasm import QasmWriter

@@ -23,7 +23,18 @@ if TYPE_CHECKING:
 def inspect(
     source: CampaignSource | problems.Problem, *, overrides: Mapping[str, Any] | None = None
 ) -> Description:
-    """Describe a `Problem`, that of a campaign, or a bare FCIDUMP, geometry or Pauli file."""
+    """Describe a problem, without planning or running it.
+
+    Args:
+        source: A `Problem`, a campaign, or a bare FCIDUMP, geometry or Pauli file.
+        overrides: With a campaign or a file, campaign values by dotted key.
+
+    Returns:
+        Its qubits, terms and initial state, and its exact levels if the sector is small.
+
+    Raises:
+        InputError: The source cannot be read, or names no Hamiltonian.
+    """
     if isinstance(source, problems.Problem):
         if overrides:
             raise InputError("overrides: a Problem is already built; give them with a campaign")

@@ -75,6 +75,13 @@ def run(
     Raises:
         InputError: The campaign is wrong, or is not the one that the folder holds.
         RunError: The work failed, and can be resumed.
+
+    Example:
+        >>> import cqpe_hw
+        >>> h2 = {"hamiltonian": {"atoms": "H 0 0 0; H 0 0 0.735", "basis": "sto-3g"}}
+        >>> result = cqpe_hw.run(h2, out="runs/h2", overrides={"plan.precision": 1e-3})
+        >>> result.reliable, round(result.levels[0].energy, 2)
+        (True, -1.14)
     """
     loaded = on_backend(load_campaign(campaign, overrides=overrides), backend)
     folder = default_folder(loaded) if out is None else Path(out)
@@ -146,10 +153,23 @@ def resume(
     backend: Any = None,
     progress: Progress = silent,
 ) -> Result:
-    """Carry on from the store alone. `overrides` may change keys of [budget]; see `run`.
+    """Carry on from the store alone.
 
-    A smaller `plan.precision`, or more `plan.shots`, refines a finished run and keeps its shots.
-    An unfinished run that began on a `backend` needs it again.
+    Args:
+        folder: The run's folder.
+        overrides: Keys of [budget]. A smaller `plan.precision`, or more `plan.shots`, refines a
+            finished run and keeps its shots.
+        confirm: As for `run`.
+        detach: As for `run`.
+        backend: The Qiskit backend on which an unfinished run began, if it began on one.
+        progress: Told of each stage of the work.
+
+    Returns:
+        The levels so far, as from `run`.
+
+    Raises:
+        InputError: The folder holds no run, or an override or the backend does not fit it.
+        RunError: The work failed, and can be resumed.
     """
     changes: dict[str, dict[str, Any]] = {"budget": {}, "plan": {}}
     for key, value in (overrides or {}).items():
@@ -174,7 +194,19 @@ def resume(
 
 
 def cancel(folder: str | os.PathLike[str], *, backend: Any = None) -> RunStatus:
-    """Cancel the queued jobs. Running ones are left to finish, and `resume` carries on."""
+    """Cancel the queued jobs. Running ones are left to finish, and `resume` carries on.
+
+    Args:
+        folder: The run's folder.
+        backend: The Qiskit backend on which the run began, if it began on one.
+
+    Returns:
+        The run's status, whose `message` says how many jobs were cancelled.
+
+    Raises:
+        InputError: The folder holds no run, or the backend is not the run's.
+        RunError: Another process is working on the run, or the provider cannot be reached.
+    """
     with _writing(Path(folder)) as store:
         check_same_backend(store.where, store.identity, backend)
         if store.state != "done":

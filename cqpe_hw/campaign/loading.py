@@ -62,6 +62,12 @@ def load_campaign(
     Args:
         source: The campaign. Paths in a file are relative to that file.
         overrides: Values by dotted key, such as `{"plan.precision": 1e-4}`.
+
+    Returns:
+        The campaign, with its variables filled in and its paths made absolute.
+
+    Raises:
+        InputError: The file cannot be read, or a key or a value is wrong.
     """
     folder = Path()
     if isinstance(source, Campaign):

@@ -49,8 +49,19 @@ def problem_from(
         taper: Remove the qubits that symmetries fix. A circuit state is never tapered.
         reference: Also find a basis state that is an eigenstate, for reference control.
 
+    Returns:
+        The qubit Hamiltonian and its initial state, for `run`, `estimate` and `inspect`.
+
     Raises:
         InputError: An object is of another kind, is not Hermitian, or passes a limit.
+
+    Example:
+        >>> import cqpe_hw
+        >>> from qiskit.quantum_info import SparsePauliOp
+        >>> operator = SparsePauliOp(["XX", "YY", "ZI"], [1.0, 1.0, 0.5])
+        >>> problem = cqpe_hw.problem_from(operator, {"01": 1.0})
+        >>> problem.untapered_qubits, problem.qubits
+        (2, 1)
     """
     with repeatable():
         system = _system(hamiltonian)

@@ -30,6 +30,12 @@ def circuit_for(
         width: Lay the circuit in a register of this size, on the chip's own qubit labels.
         barriers: Put one after each layer of a twirled circuit. Ask for them if the device takes
             them: without, its scheduler bunches the echo pulses of an idle qubit together.
+
+    Returns:
+        The circuit, in the chip's gates if there is one, with its bits in a register named "c".
+
+    Raises:
+        InputError: The chip has no qubits that are coupled as the circuits need.
     """
     from cqpe_hw.circuits.compiler import compiler_for  # loads Qiskit
 

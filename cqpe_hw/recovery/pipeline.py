@@ -91,8 +91,20 @@ def recover(
         device_noise: Whether a decay, an offset or a phase error may be fitted. Pass False for
             an ideal simulator, where an apparent decay can only be unresolved levels.
 
+    Returns:
+        The lines of z(t) = sum_k w_k exp(-i E_k t), their errors, and whether to rely on them.
+
     Raises:
         InputError: An argument is malformed, or the method cannot run on these times.
+
+    Example:
+        >>> import numpy as np
+        >>> import cqpe_hw
+        >>> times, shots = np.arange(1.0, 41.0), np.full(40, 1000)
+        >>> values = 0.7 * np.exp(1.1j * times) + 0.3 * np.exp(-0.4j * times)
+        >>> spectrum = cqpe_hw.recover(cqpe_hw.Samples(times, values, shots, shots), levels=2)
+        >>> [round(level.energy, 3) for level in spectrum.levels]
+        [-1.1, 0.4]
     """
     energies = np.array(list(guesses), float)
     selection, levels = (levels, None) if isinstance(levels, Selection) else (None, levels)

@@ -35,12 +35,18 @@ def write_report(
     out: str | os.PathLike[str] | None = None,
     figures: str | None = "svg",
 ) -> Path:
-    """Write the report of a run or a sweep, finished or not, and return its path.
+    """Write the report of a run or a sweep, finished or not.
 
     Args:
         folder: The folder of the run or the sweep.
         out: The page. Default: report.html in that folder.
         figures: "svg" or "png" to write each figure beside the page as well, or None.
+
+    Returns:
+        The path of the page.
+
+    Raises:
+        InputError: The folder holds no run or sweep, or `out` is another kind of file.
     """
     page = Path(folder) / "report.html" if out is None else Path(out)
     check_target(page, example="report.html", opening=b"<!DOCTYPE html>")

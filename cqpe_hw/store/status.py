@@ -85,7 +85,17 @@ class RunStatus(Shown):
 
 
 def status(folder: str | os.PathLike[str]) -> RunStatus:
-    """Read a run's progress and money, offline, even while another process works on it."""
+    """Read a run's progress and money, offline, even while another process works on it.
+
+    Args:
+        folder: The run's folder.
+
+    Returns:
+        Its state, its jobs and shots, and what has been spent and reserved.
+
+    Raises:
+        InputError: The folder holds no run that can be read.
+    """
     with Store.open(Path(folder)) as store:
         return read_status(store)
 

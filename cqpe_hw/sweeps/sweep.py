@@ -57,6 +57,14 @@ def sweep(
         mpi: Spread the members over the ranks of `mpiexec`. All ranks but 0 return None.
         confirm: Consent to spend, or a function that is asked once, of the first paid member.
         progress: Told of each stage of the work.
+
+    Returns:
+        A row for each member, and the paths of the table and the plot. A member that fails
+        keeps its row.
+
+    Raises:
+        InputError: The campaign, or a key or value of `vary`, is wrong.
+        RunError: Another process is working in the folder.
     """
     with pool(processes=processes, mpi=mpi) as mapper:
         if mapper is None:

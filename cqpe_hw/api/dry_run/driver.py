@@ -31,10 +31,31 @@ def estimate(
     backend: Any = None,
     progress: Progress = silent,
 ) -> Estimate:
-    """Plan and price a campaign with no account and no network.
+    """Plan and price a campaign with no account and no network. Nothing is submitted.
 
-    The arguments are those of `run`. `fault_tolerant` needs the extra `ft`. With `live`, the
-    account is used to read today's calibration, plan and allowance. Nothing is submitted.
+    Args:
+        campaign: A campaign file, a mapping of its shape, or a `Campaign`.
+        problem: From `problem_from`, in place of [hamiltonian] and [state].
+        overrides: Campaign values by dotted key.
+        fault_tolerant: Also give the cost on an error-corrected machine. It needs the extra `ft`.
+        live: Use the account to read today's calibration, plan and allowance.
+        backend: A Qiskit `BackendV2`, in place of [provider].
+        progress: Told of each stage of the work.
+
+    Returns:
+        The resources, price and forecast. A campaign that cannot work is not an error: its
+        `forecast.feasible` is false.
+
+    Raises:
+        InputError: The campaign is wrong, or an extra that it needs is not installed.
+        RunError: With `live`, the provider cannot be reached.
+
+    Example:
+        >>> import cqpe_hw
+        >>> h2 = {"hamiltonian": {"atoms": "H 0 0 0; H 0 0 0.735", "basis": "sto-3g"}}
+        >>> found = cqpe_hw.estimate(h2, overrides={"provider.device": "ibm_boston"})
+        >>> found.forecast.feasible, found.device
+        (True, 'ibm_boston')
     """
     loaded = load_campaign(campaign, overrides=overrides)
     with naming(campaign):
