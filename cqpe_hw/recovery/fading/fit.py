@@ -12,12 +12,16 @@ from scipy.linalg.lapack import dposv, dpotrf, dtrtri
 from cqpe_hw.recovery.arrays import Complexes, Reals
 from cqpe_hw.recovery.fading import priors
 from cqpe_hw.recovery.grid import Grid
+from cqpe_hw.recovery.marquardt import Damping, levenberg_marquardt
 from cqpe_hw.recovery.observations import Observations
 
 # The prior of a weight is flat in its logarithm. Each e-fold holds one in this many of the lines.
 WEIGHT_RANGE = 1.0
 # The calibration's errors are fitted along this many of their principal directions.
 _DIRECTIONS = 3
+_DAMPING = Damping(first=1.0, fall=4, least=0.3)
+# Lines, their residuals and derivatives, and their misfit.
+_Point = tuple["Lines", Reals, Reals, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,25 +176,22 @@ class Fitter:
         held = stiffness.copy()
         held[: 2 * count] = held[4 * count] = 0
 
-        residuals, rows = self._linearise(lines)
-        misfit = residuals**2 @ (1 / variances) + held @ lines.vector**2
-        damping = 1.0
-        for _ in range(20):
+        def evaluated(lines: Lines) -> _Point:
+            residuals, rows = self._linearise(lines)
+            return lines, residuals, rows, residuals**2 @ (1 / variances) + held @ lines.vector**2
+
+        def attempt(point: _Point, damping: float) -> tuple[_Point, float]:
+            lines, residuals, rows, misfit = point
             weighted = rows / variances
             normal = weighted @ rows.T
             normal.flat[:: len(normal) + 1] += damping * stiffness + held
             _, step, failed = dposv(normal, weighted @ residuals - held * lines.vector)
-            if failed:
-                break
-            trial = lines.moved(step)
-            left, slopes = self._linearise(trial)
-            gain = misfit - left**2 @ (1 / variances) - held @ trial.vector**2
-            if gain > 0:
-                lines, residuals, rows, misfit = trial, left, slopes, misfit - gain
-            damping = max(damping / 4, 0.3) if gain > 0 else 10 * damping
-            if abs(gain) < tolerance:
-                break
+            trial = point if failed else evaluated(lines.moved(step))
+            return trial, misfit - trial[-1]
 
+        lines, residuals, rows, misfit = levenberg_marquardt(
+            evaluated(lines), attempt, _DAMPING, steps=20, tolerance=tolerance
+        )
         scaled = rows * sizes[:, None] / np.sqrt(variances)
         normal = scaled @ scaled.T
         normal.flat[:: len(normal) + 1] = normal.diagonal() * (1 + 1e-11) + 1

@@ -10,6 +10,7 @@ from scipy.linalg.lapack import dposv
 from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.grid import Grid
 from cqpe_hw.recovery.likelihood.model import Model
+from cqpe_hw.recovery.marquardt import Damping, levenberg_marquardt
 from cqpe_hw.recovery.observations import Observations
 
 # The chi-square that a device term must save to be fitted.
@@ -18,6 +19,9 @@ TERM_PRICES = {"decay": 9.0, "offset": 11.0, "drift": 12.0, "turn": 11.0}
 _WEIGHT_RANGE = 10.0
 # How softly the total weight is held to at most 1.
 _TOTAL_SLACK = 0.01
+_DAMPING = Damping(first=1e-4, fall=5, retry=0.01)
+# A model, its derivatives and residuals, the background, and the values' variances.
+_Point = tuple[Model, Reals, Reals, float, Reals]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,33 +55,30 @@ def fit_model(
 
     A line whose weight reaches zero is dropped.
     """
-    model = start
-    means, rows = model.linearise(data)
-    residuals = data.values - means
-    background, variances = _background(model, residuals, data, None)
-    damping = 1e-4
-    for _ in range(steps):
+
+    def attempt(point: _Point, damping: float) -> tuple[_Point, float]:
+        model, rows, residuals, background, variances = point
         if len(rows) == 0:
-            break
-        precisions = 1 / variances
-        prior = model.skew_precisions(grid.width)
+            return point, 0.0
+        precisions, prior = 1 / variances, model.skew_precisions(grid.width)
         trial = model.moved(_step(model, rows, residuals, precisions, prior, damping, data))
         # Both are weighed under the prior that gave the step.
         gain = _skew(model, prior) - _skew(trial, prior)
         if len(trial) and trial.weights.min() <= 0:
             trial = trial.without_lines(trial.weights <= 0)
-        means, trial_rows = trial.linearise(data)
-        trial_residuals = data.values - means
-        gain += float((residuals**2 - trial_residuals**2) @ precisions)
+        means, rows = trial.linearise(data)
+        left = data.values - means
+        gain += float((residuals**2 - left**2) @ precisions)
         gain += _excess_weight(model, data) - _excess_weight(trial, data)
         if gain > 0:
-            model, rows, residuals = trial, trial_rows, trial_residuals
-            background, variances = _background(model, residuals, data, background)
-            damping /= 5
-        else:
-            damping = max(10 * damping, 0.01)
-        if abs(gain) < tolerance:
-            break
+            point = trial, rows, left, *_background(trial, left, data, background)
+        return point, gain
+
+    means, rows = start.linearise(data)
+    first = start, rows, data.values - means, *_background(start, data.values - means, data, None)
+    model, rows, residuals, background, _ = levenberg_marquardt(
+        first, attempt, _DAMPING, steps=steps, tolerance=tolerance
+    )
     background, variances = _background(model, residuals, data, background)
     misfit = (residuals**2 / variances + np.log(variances)).sum() + _excess_weight(model, data)
     misfit += _skew(model, model.skew_precisions(grid.width))
