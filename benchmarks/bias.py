@@ -9,10 +9,12 @@ from cqpe_hw import load_campaign
 from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.classical.survey import _look, survey
 from cqpe_hw.classical.trotter import trotter_bias
+from cqpe_hw.devices.limits import Limits
 from cqpe_hw.evolution.sector import Sector, reachable
 from cqpe_hw.evolution.signal import Signal
+from cqpe_hw.planning.candidates import arranged
 from cqpe_hw.planning.design import Design
-from cqpe_hw.planning.planner import arranged, make_plan
+from cqpe_hw.planning.planner import plan_run
 from cqpe_hw.planning.request import Request
 
 NITROGEN = {"atoms": "N 0 0 0; N 0 0 1.1", "basis": "6-31g"}
@@ -57,9 +59,9 @@ def listed(shifts):
 if __name__ == "__main__":
     table_header("case", "sector", "true bias (mHa)", "forecast", "from a tenth of the sector")
     for name, given in CASES.items():
-        loaded = load_campaign(given)
+        loaded = load_campaign(given, overrides={"circuit.recipe": "plain"})
         problem = arranged(campaign_problem(loaded))
-        plan, _ = make_plan(Request.of(loaded), problem)
+        plan = plan_run(Request.of(loaded), problem, Limits("simulator")).plan
         experiment = Design.given(loaded.circuit).experiment(problem)
         size, truth = true_bias(experiment, plan.levels, plan.trotter_step)
         cut = "-"

@@ -18,11 +18,13 @@ from benchmarks.molecules import campaign
 from cqpe_hw import estimate, load_campaign
 from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.circuits.trotter import networks
-from cqpe_hw.classical.trotter import rounded_down
+from cqpe_hw.devices.limits import Limits
 from cqpe_hw.evolution.formula import select
+from cqpe_hw.planning.candidates import arranged
 from cqpe_hw.planning.design import Design
-from cqpe_hw.planning.planner import arranged, make_plan
+from cqpe_hw.planning.planner import plan_run
 from cqpe_hw.planning.request import Request
+from cqpe_hw.planning.step_search import rounded_down
 
 BUDGET = 3e-4
 CASES = {
@@ -119,9 +121,9 @@ if __name__ == "__main__":
         *("its bias (mHa)", "its step", "CX in D", "CX in V", "CX a rotation"),
     )
     for name, source in CASES.items():
-        loaded = load_campaign(source)
+        loaded = load_campaign(source, overrides={"circuit.recipe": "plain"})
         problem = arranged(campaign_problem(loaded))
-        plan, _ = make_plan(Request.of(loaded), problem)
+        plan = plan_run(Request.of(loaded), problem, Limits("simulator")).plan
         parts = networks(Design.given(loaded.circuit).experiment(problem).formula, "directional")
         gates = [part.two_qubit_gates for part in parts]
         needs = estimate(source).resources

@@ -13,11 +13,11 @@ from scipy.sparse.linalg import eigsh
 import cqpe_hw
 from benchmarks.common import table_header, table_row
 from cqpe_hw.api.setup import campaign_problem
+from cqpe_hw.classical.convergence import SurveyCheck
 from cqpe_hw.classical.survey import survey
 from cqpe_hw.evolution.formula import Formula
 from cqpe_hw.evolution.sector import Propagator, Sector, reachable
-from cqpe_hw.planning.large.convergence import convergence
-from cqpe_hw.planning.planner import arranged
+from cqpe_hw.planning.candidates import arranged
 from cqpe_hw.problems.lattices import lattice_of
 
 
@@ -140,14 +140,11 @@ def compare(name, hamiltonian, *, with_survey):
     if with_survey and size and size > 1000:
         formula, cut = Formula(problem.hamiltonian, 2), min(size // 10, 3000)
         part = survey(formula, problem.state, levels=1, resolution=2.5e-4, max_states=cut)
-        doubts = convergence(
-            part, problem.state, step=step, control="directional", resolution=2.5e-4
-        )
-        (bias,) = doubts.bias
+        (bias,), converged = SurveyCheck(part, problem.state, 1e-3).bias(step, "directional")
         held["survey's bias"] = bias.low <= truth <= bias.high
-        if doubts.converged:
+        if converged:
             held["converged survey, within 20%"] = abs(bias.value / truth - 1) <= 0.2
-        cells[2:] = ratios(truth, bias.value), ratios(truth, *bias[::2]), doubts.converged
+        cells[2:] = ratios(truth, bias.value), ratios(truth, *bias[::2]), converged
     own = ratios(truth, forecast.trotter_bias[0]), ratios(truth, low, high)
     table_row(name, f"{size:,}" if size else "-", *own, *cells)
     return held

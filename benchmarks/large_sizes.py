@@ -14,10 +14,10 @@ from cqpe_hw.api.outlines import campaign_outline
 from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.circuits.compiler import compiler_for
 from cqpe_hw.circuits.experiment import Setting
+from cqpe_hw.classical.span import Span
+from cqpe_hw.planning.candidates import arranged
 from cqpe_hw.planning.design import Design
-from cqpe_hw.planning.large.network import network_steps
-from cqpe_hw.planning.planner import arranged
-from cqpe_hw.planning.request import Request
+from cqpe_hw.steps.counted import counted_step
 
 WHOLE = {
     "N2 in aug-cc-pVDZ": molecule("N 0 0 0; N 0 0 1.1", "aug-cc-pvdz"),
@@ -77,10 +77,10 @@ def gates():
     for name, control in cases:
         given = {"hamiltonian": COMPILED[name], "circuit": {"control": control}}
         campaign = cqpe_hw.load_campaign(given)
-        step = next(network_steps(campaign_outline(campaign), Request.of(campaign)))
+        step = counted_step(campaign_outline(campaign), 2, control).count()
         experiment = Design(control).experiment(arranged(campaign_problem(campaign)))
         size = compiler_for(experiment, None).segments(Setting("real", 0.1, 1))[1][0].size
-        low, value, high = step.two_qubit_gates.times(1 / size.two_qubit_gates)
+        low, value, high = Span.around(step.two_qubit_gates / size.two_qubit_gates, step.factor)
         rotations = sum(size.gates.get(gate, 0) for gate in ("rx", "ry", "rz"))
         depth = (size * 8).depth / 8
         table_row(

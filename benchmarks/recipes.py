@@ -16,12 +16,13 @@ from benchmarks.large_forecast import hydrogens, molecule
 from benchmarks.molecules import campaign
 from cqpe_hw.api.outlines import campaign_outline
 from cqpe_hw.circuits.trotter import trotter_segments
+from cqpe_hw.classical.perturbation.clusters import clusters_of, step_shift, truncation_shift
 from cqpe_hw.classical.survey import Survey
 from cqpe_hw.classical.trotter import trotter_bias
 from cqpe_hw.evolution.sector import Sector
-from cqpe_hw.planning.large.local import local_model
-from cqpe_hw.planning.recipes.local import RARE_SHARES, local_formula
 from cqpe_hw.problems.chemistry.fermions import Space
+from cqpe_hw.steps.local import closed_shell
+from cqpe_hw.steps.truncation import Truncation
 
 PRECISION = 3.2e-3
 RECIPES = ("plain", "corrected", "fourth_order", "local_orbitals")
@@ -116,25 +117,34 @@ def beside(span, truth):
     return f"{1e3 * truth:.2f} in {1e3 * span.low:.2f} to {1e3 * span.high:.2f}"
 
 
+def modelled_step(section, budget):
+    """The sparsest truncation, and the length of step that the model's estimate takes."""
+    given = {"hamiltonian": section, "plan": {"precision": budget / 0.3}}
+    local = closed_shell(campaign_outline(cqpe_hw.load_campaign(given)).operator)
+    if local is None or not clusters_of(local):
+        return None
+    model = {"forecast.overlap": 1.0, "circuit.recipe": "local_orbitals"}
+    length = cqpe_hw.estimate(given, overrides=model).resources.trotter_step
+    return Truncation.within(local, budget).variants()[-1], length
+
+
 def model(seeds):
     table_header("Case", "Dropped terms by CCSD (mHa)", "The step (mHa)", "Model / compiled gates")
     budget = 0.3 * PRECISION
     for name, section in UNSEEN.items():
-        found = local_model(campaign_outline(cqpe_hw.load_campaign({"hamiltonian": section})))
-        if found is None:
+        if (found := modelled_step(section, budget)) is None:
             table_row(name, "not offered", "-", "-")
             continue
-        local, (dropped, moved) = found.localised, found.truncation(budget)
+        cut, length = found
+        local, dropped, moved = cut.localised, cut.dropped, truncation_shift(cut, budget)
         both = [
             coupled_cluster(i, local.density) for i in (local.without(dropped), local.integrals)
         ]
-        rare = RARE_SHARES[-1] * local.scale
-        length, bias = found.longest(dropped, rare, budget - abs(moved.value), 3.0, "directional")
-        formula, step = local_formula(local, dropped, rare)[0], "-"
+        bias, formula, step = step_shift(cut, length, "directional"), cut.terms[0], "-"
         if local.integrals.orbitals <= 10:
             step = beside(bias, true_bias(formula, local.integrals, length))
         compiled = trotter_segments(formula, "directional", length)[1].num_nonlocal_gates()
-        gates = found.counts(dropped, rare, "directional")[0] / compiled
+        gates = cut.count("directional").two_qubit_gates / compiled
         table_row(name, beside(moved, both[0] - both[1]), step, f"{gates:.2f}")
 
 

@@ -20,7 +20,7 @@ from benchmarks.spectra import (
     measure,
     reference,
 )
-from cqpe_hw.planning.schedule import paper_rule
+from cqpe_hw.planning.times.rule import paper_rule
 from cqpe_hw.recovery import IvdstOptions, Samples, recover
 
 # The median of |x| for a unit normal x.

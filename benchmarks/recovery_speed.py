@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.recovery_accuracy import Case
 from benchmarks.spectra import DEFAULT_FOLDER, Lines, reference
-from cqpe_hw.planning.schedule import paper_rule
+from cqpe_hw.planning.times.rule import paper_rule
 from cqpe_hw.recovery import IvdstOptions, recover
 from cqpe_hw.recovery.sensing.dense import complete_dense
 from cqpe_hw.recovery.sensing.ivdst import Known, complete

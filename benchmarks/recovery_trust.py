@@ -22,7 +22,7 @@ from benchmarks.spectra import (
     random_lines,
     reference,
 )
-from cqpe_hw.planning.schedule import paper_rule
+from cqpe_hw.planning.times.rule import paper_rule
 from cqpe_hw.recovery import Readout, Samples, Spectrum, recover
 
 LENGTH = 1000

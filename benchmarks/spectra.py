@@ -14,7 +14,7 @@ from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.evolution.exact import spectral_lines
 from cqpe_hw.evolution.formula import Formula
 from cqpe_hw.evolution.sector import Sector, reachable
-from cqpe_hw.planning.planner import arranged
+from cqpe_hw.planning.candidates import arranged
 from cqpe_hw.recovery import Samples
 
 DEFAULT_FOLDER = Path(__file__).resolve().parents[2] / "shared" / "data" / "spectra"

@@ -13,7 +13,10 @@ FOLD_NOTE = (
     "with no quantum advantage"
 )
 RECIPE_NOTES = {
-    "corrected": "the step is corrected and may drop weak terms; the bias counts that",
+    "corrected": (
+        "the step is corrected, with coefficients from the whole symmetry sector, so its gate "
+        "counts do not carry over to a problem that cannot be solved; the bias counts dropped terms"
+    ),
     "local_orbitals": "the step is in local orbitals and drops small terms; the bias counts that",
 }
 

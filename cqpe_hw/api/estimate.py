@@ -16,14 +16,13 @@ from cqpe_hw.display import Plotted
 from cqpe_hw.errors import InputError
 from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.ledger import is_timed, reserve
-from cqpe_hw.execution.rounds import steering
+from cqpe_hw.execution.rounds import policy_of
 from cqpe_hw.planning.baselines import Baseline, baselines
 from cqpe_hw.planning.plan import Offer, Plan, Point, Ranges, Round
-from cqpe_hw.planning.shallow.rounds import MAX_GROWTH, MAX_STRIDE
+from cqpe_hw.planning.rounds.fading import MAX_GROWTH, MAX_STRIDE
 from cqpe_hw.planning.verdict import (
     Verdict,
     device_forecast,
-    is_surveyed_whole,
     judge,
     local_footnote,
     needs_machine,
@@ -208,10 +207,9 @@ def _circuits(plan: Plan, bench: Bench) -> Circuits:
 def _forecast(setup: Setup, points: Sequence[Point], verdict: Verdict) -> LevelForecast:
     plan, meter = setup.bench.plan, setup.bench.meter
     weights = plan.outlook.weights[: plan.outlook.wanted]
-    is_exact = plan.ranges is None and is_surveyed_whole(meter.experiment)
     ranges = plan.ranges or Ranges(
         tuple((bias, bias) for bias in plan.trotter_bias),
-        tuple((weight, weight) for weight in weights if is_exact),
+        tuple((weight, weight) for weight in weights),
         converged=True,
     )
     return LevelForecast(
@@ -221,7 +219,7 @@ def _forecast(setup: Setup, points: Sequence[Point], verdict: Verdict) -> LevelF
         else tuple(device_forecast(plan, points, meter).sigma.tolist()),
         plan.trotter_bias,
         **asdict(verdict),
-        basis="exact" if is_exact else "survey",
+        basis="survey" if plan.ranges else "exact",
         converged=plan.ranges.converged if plan.ranges else None,
         trotter_bias_range=ranges.bias,
         weight_range=ranges.weight,
@@ -270,7 +268,7 @@ def _adaptive_courses(bench: Bench, known: Sequence[Round]) -> list[list[Round]]
         return [bench.meter.signal_left(bench.plan.setting(Point(n, 1), "real")) for n in indices]
 
     before, own = known[: bench.plan.since], known[bench.plan.since :]
-    policy = steering(bench)
+    policy = policy_of(bench)
     return [[*before, *policy.rehearse(own, contrast, luck)] for luck in ("good", "usual", "bad")]
 
 

@@ -24,10 +24,10 @@ from cqpe_hw.errors import InputError
 from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.ledger import Caps
 from cqpe_hw.formats.pauli import long_sum_qubits
+from cqpe_hw.planning.candidates import arranged
 from cqpe_hw.planning.design import Design
-from cqpe_hw.planning.driver import plan_run
 from cqpe_hw.planning.plan import Plan, Round
-from cqpe_hw.planning.planner import arranged
+from cqpe_hw.planning.planner import plan_run
 from cqpe_hw.planning.request import Request
 from cqpe_hw.problems import Lowest, Problem
 from cqpe_hw.progress import Progress

@@ -89,7 +89,7 @@ class CircuitSection(Section):
     fold: StrictBool = False
     """Multiply the steps classically into one block. A device test, for up to three qubits."""
     extrapolate: StrictBool = False
-    """Measure with the step and with half of it, and extrapolate to zero step. Not if adaptive."""
+    """Measure with the step and with half of it, and extrapolate to zero step."""
     twirl: StrictBool | None = None
     """Send Pauli-twirled instances, with an echo on idle qubits. Default: on a noisy device."""
     verify: StrictBool | None = None
@@ -217,8 +217,6 @@ class Campaign(Section):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
-        if self.circuit.extrapolate and self.plan.strategy == "adaptive":
-            raise ValueError('circuit.extrapolate needs plan.strategy = "fixed"')
         for key in ("levels", "lowest") if self.spectrum else ():
             if getattr(self.plan, key, None):
                 raise ValueError(

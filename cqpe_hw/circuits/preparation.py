@@ -46,7 +46,8 @@ def preparation(experiment: Experiment) -> QuantumCircuit:
             circuit.cx(system, qubit)
     if experiment.rotation:
         turning = orbital_rotation(np.array(experiment.rotation.orbitals))
-        for wires in (range(system // 2), range(system // 2, system)):
+        size = turning.num_qubits
+        for wires in (range(size), range(size, 2 * size)):
             circuit.compose(turning, wires, inplace=True)
     return _plain(circuit)
 

@@ -1,8 +1,7 @@
-"""The Trotter bias of the wanted levels, and the longest step that keeps it within a budget."""
+"""What a Trotter step does to the surveyed levels."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,7 +11,6 @@ from scipy.linalg import schur
 
 from cqpe_hw.classical.survey import Survey
 from cqpe_hw.evolution.formula import Control
-from cqpe_hw.evolution.richardson import extrapolated
 from cqpe_hw.evolution.sector import Propagator, Vector
 
 # A level that loses more of its weight than this is near a resonance of the step.
@@ -33,16 +31,22 @@ class Bias:
     Attributes:
         shifts: How far it moves each.
         leak: The largest share of weight that any loses to other lines.
-        splitting: The standard deviation of the lines into which it splits each.
+        margin: What to allow beyond each shift: the standard deviation of the lines into which
+            the step splits the level, or the doubt of a model.
     """
 
     shifts: NDArray[np.float64]
     leak: float
-    splitting: NDArray[np.float64] | float = 0.0
+    margin: NDArray[np.float64] | float = 0.0
+
+    @property
+    def widest(self) -> NDArray[np.float64]:
+        """The shifts, each taken further from zero by its margin."""
+        return self.shifts + np.copysign(self.margin, self.shifts)
 
     @property
     def largest(self) -> float:
-        return float((np.abs(self.shifts) + self.splitting).max())
+        return float(np.abs(self.widest).max())
 
 
 @lru_cache(maxsize=256)
@@ -51,15 +55,10 @@ def trotter_bias(
     step: float,
     control: Control,
     *,
-    extrapolate: bool = False,
     most: int = FILTER_STEPS,
 ) -> Bias:
     """Follow each level's state through the very formula that the circuits run."""
     formula = found.sector.formula
-    if extrapolate:
-        coarse, fine = (trotter_bias(found, length, control) for length in (step, step / 2))
-        shifts = extrapolated(coarse.shifts, fine.shifts, formula.bias_order)
-        return Bias(shifts, coarse.leak, coarse.splitting)
     lengths = [step]
     if control == "directional":
         # The two branches of a symmetric formula are alike.
@@ -75,36 +74,14 @@ def trotter_bias(
     return Bias(table[:, 0].mean(axis=0), float(table[:, 1].max()), table[:, 2].max(axis=0))
 
 
-@lru_cache(maxsize=8)
-def longest_step(
-    found: Survey, control: Control, *, budget: float, limit: float, extrapolate: bool = False
-) -> float:
-    """The longest step up to `limit`, to three digits, whose bias stays within the budget."""
-    power = found.sector.formula.bias_order * (2 if extrapolate else 1)
-
-    def bias(step: float) -> Bias:
-        return trotter_bias(found, step, control, extrapolate=extrapolate)
-
-    # Start where no phase winds far in a step, so that the power law holds, and scale up.
-    spread = max(float(np.ptp(found.energies)), float(np.ptp(found.sector.diagonal)))
-    spread = max(spread, found.scale)
-    step = min(limit, 2 / spread)
-    step = rounded_down(
-        min(limit, step * (budget / max(bias(step).largest, 1e-300)) ** (1 / power))
-    )
-    for _ in range(40):
-        measured = bias(step)
-        if measured.largest <= budget and measured.leak <= MAX_LEAK:
-            break
-        factor = 0.99 * (budget / max(measured.largest, budget)) ** (1 / power)
-        step = rounded_down(step * np.clip(factor, 0.7, 0.9 if measured.leak > MAX_LEAK else 0.98))
-    return step
-
-
-def rounded_down(value: float) -> float:
-    """To three digits, so that the last bits of a machine's arithmetic change no plan."""
-    exponent = math.floor(math.log10(value)) - 2
-    return float(f"{math.floor(value / 10.0**exponent + 1e-9)}e{exponent}")
+def line_weights(found: Survey, state: Vector, step: float, control: Control) -> NDArray:
+    """The state's weight on the eigenvector of the step that each level turns into."""
+    length = step / 2 if control == "directional" else step
+    propagator, weights = Propagator(found.sector, length), []
+    for level in range(len(found.wanted)):
+        bent = step_eigenvector(found, level, propagator, length)[0]
+        weights.append(abs(np.vdot(bent, state)) ** 2 / np.vdot(bent, bent).real)
+    return np.array(weights)
 
 
 def _diagonalised(found: Survey, length: float) -> NDArray[np.float64]:

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from cqpe_hw.analysis.levels import stored_result
-from cqpe_hw.analysis.measure.lines import recover_run
 from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.analysis.measure.transitions import lacks_clarity
 from cqpe_hw.bounds import TWIRL_GROUP
@@ -16,13 +15,12 @@ from cqpe_hw.execution.bench import Bench
 from cqpe_hw.execution.dispatch import Dispatcher, Outcome
 from cqpe_hw.execution.layout import settle_layout
 from cqpe_hw.execution.ledger import Ledger, reserve
+from cqpe_hw.planning.noise import NoisePerStep
 from cqpe_hw.planning.plan import Outlook, Point
-from cqpe_hw.planning.shallow.rounds import Course, Findings
-from cqpe_hw.planning.shallow.wear import Wear
-from cqpe_hw.planning.shots.adaptive import Ending, Evidence, Steering
-from cqpe_hw.planning.shots.instances import Twirling
+from cqpe_hw.planning.rounds.evidence import Ending, Evidence
+from cqpe_hw.planning.rounds.policy import Policy
+from cqpe_hw.planning.times.twirls import Twirling
 from cqpe_hw.progress import Progress
-from cqpe_hw.recovery import Spectrum
 from cqpe_hw.store import Store
 from cqpe_hw.store.records import Amount
 from cqpe_hw.store.stored import StoredRun
@@ -49,7 +47,7 @@ def measure_rounds(
             return stop
 
 
-def steering(bench: Bench) -> Steering:
+def policy_of(bench: Bench) -> Policy:
     def takes(index: int) -> bool:
         point = Point(index, 1)
         try:
@@ -58,7 +56,9 @@ def steering(bench: Bench) -> Steering:
             return False
         return bench.meter.excess(bench.plan.setting(point, "imag")) is None
 
-    return Steering(bench.request, bench.plan, bench.limits.min_shots, takes, _twirling(bench))
+    twirling = Twirling.on(bench.limits) if bench.plan.design.twirl == "own" else None
+    noise = NoisePerStep.of(bench.meter) if bench.plan.main else None
+    return Policy(bench.request, bench.plan, bench.limits.min_shots, takes, twirling, noise)
 
 
 def _decide(bench: Bench, store: Store) -> Outcome | None:
@@ -70,14 +70,8 @@ def _decide(bench: Bench, store: Store) -> Outcome | None:
         amount = sum((reserve(job, bench.meter, bench.tariff) for job in jobs), Amount())
         return ledger.refusal(amount, bench.caps)
 
-    if run.plan.main:
-        course = Course(
-            bench.request, run.plan, Wear.of(bench.meter), _twirling(bench), bench.limits.min_shots
-        )
-        decision = course.decide(run.rounds[run.plan.since :], _findings(store, run), refusal)
-    else:
-        evidence = _evidence(recover_run(run, method="fit"), run)
-        decision = steering(bench).decide(run.rounds[run.plan.since :], evidence, refusal)
+    rounds = run.rounds[run.plan.since :]
+    decision = policy_of(bench).next_round(rounds, _evidence(store, run), refusal)
     if not isinstance(decision, Ending):
         store.add_round(number, decision, bench.tasks(number, decision.points))
         return None
@@ -89,36 +83,26 @@ def _decide(bench: Bench, store: Store) -> Outcome | None:
     return Outcome("done", decision.reason)
 
 
-def _evidence(spectrum: Spectrum, run: StoredRun) -> Evidence:
-    plan, probe, problems = run.plan, run.problem.probe, spectrum.problems
-    levels = [level for level in spectrum.levels if not level.candidate]
-    lines = [*levels, *sorted(spectrum.other_lines, key=lambda line: -line.weight)]
+def _evidence(store: Store, run: StoredRun) -> Evidence:
+    result, samples = stored_result(store, as_signal=True, method="fit"), samples_of(run)
+    plan, probe, spectrum = run.plan, run.problem.probe, result.spectrum
+    levels = [level for level in result.levels if not level.candidate]
+    lines = [(level.energy, level.weight) for level in levels]
+    lines += sorted(((one.energy, one.weight) for one in spectrum.other_lines), key=lambda x: -x[1])
     outlook = Outlook(
-        tuple(line.energy - plan.shift for line in lines),
-        tuple(line.weight for line in lines),
+        tuple(energy - plan.shift for energy, _ in lines),
+        tuple(weight for _, weight in lines),
         len(levels),
         spectrum.background,
         plan.outlook.clarity,
     )
-    sigma = tuple(level.sigma for level in levels)
+    sigma, problems = tuple(level.sigma for level in levels), spectrum.problems
+    if plan.main or plan.design.extrapolate:  # two steps may doubt, or clear, each other
+        problems = () if result.reliable else problems or ("unlike_steps",)
     if probe:
-        sigma = (*sigma[:1], *(level.excitation_sigma for level in spectrum.levels[1:]))
-        problems += ("faint",) * lacks_clarity(spectrum, probe)
-    return Evidence(outlook, sigma, problems, spectrum.decay_rate)
-
-
-def _findings(store: Store, run: StoredRun) -> Findings:
-    result, samples = stored_result(store, as_signal=True, method="fit"), samples_of(run)
+        sigma = (*sigma[:1], *(level.excitation_sigma for level in levels[1:]))
+        problems += ("faint",) * (not plan.main and lacks_clarity(spectrum, probe))
     has_groups = len(run.rounds) > 1 or run.rounds[0].points[-1].instances > TWIRL_GROUP
     variances = samples.scatter.real_variances if samples.scatter and has_groups else 0.0
-    return Findings(
-        tuple(level.energy for level in result.levels),
-        tuple(level.sigma for level in result.levels),
-        result.reliable,
-        result.spectrum.decay_rate,
-        float(np.mean(variances * samples.real_shots)),
-    )
-
-
-def _twirling(bench: Bench) -> Twirling | None:
-    return Twirling.on(bench.limits) if bench.plan.design.twirl == "own" else None
+    variance = float(np.mean(variances * samples.real_shots))
+    return Evidence(outlook, sigma, problems, spectrum.decay_rate, variance)

@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from cqpe_hw.planning.forecast import CLARITY
 from cqpe_hw.planning.plan import Plan, Point
-from cqpe_hw.planning.schedule import CLARITY
 
 FAILURE = 0.05
 

@@ -6,14 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
+from cqpe_hw.planning.noise import NoisePerStep
 from cqpe_hw.planning.plan import Outlook
+from cqpe_hw.recovery.fading import forecast_errors
 from cqpe_hw.recovery.likelihood.model import shift_spread, skew_spread
 
 # The gain in chi-square from which the recovery can be expected to fit a line.
 DETECTED = 30.0
 MAX_FITTED = 40
+# How many standard errors of its weight each level should stand above zero.
+CLARITY = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,17 +56,41 @@ def safety(levels: int) -> float:
     return float(ndtri(1 - 0.005 / levels))
 
 
+def chance_within(sigma: NDArray, bias: NDArray, precision: float) -> float:
+    """That every level is within e: the product of Phi((e - b) / s) - Phi(-(e + b) / s)."""
+    return float(np.prod(ndtr((precision - bias) / sigma) - ndtr(-(precision + bias) / sigma)))
+
+
 def forecast(
     outlook: Outlook,
     time_step: float,
     indices: NDArray[np.int64],
-    shots: NDArray[np.int64],
+    shots: NDArray | float,
     *,
     contrast: NDArray[np.float64] | float = 1.0,
+    noise: NoisePerStep | None = None,
+    steps: int = 1,
 ) -> Forecast:
-    """Fit the levels and every other line that stands out; the rest act as noise."""
+    """The Cramer-Rao bound, sigma^2 = diag (J^T W J)^-1, of the fit that the samples will get.
+
+    The levels and every other line that stands out are fitted, and the rest act as noise. Twirled
+    circuits of `steps` steps a point lose signal by their `noise`, and get the fit for a fading
+    signal. Other circuits keep the share `contrast` at each time.
+    """
     energies, weights = np.array(outlook.energies), np.array(outlook.weights)
     times = indices * time_step
+    if noise is not None:
+        sigma, clarity = forecast_errors(
+            energies,
+            weights * np.exp(-max(noise.loss[0], 0.0)),
+            outlook.wanted,
+            noise.loss[1] * steps / time_step,
+            times,
+            noise.variances(steps * indices, float(weights @ weights)) / shots,
+            verified=noise.verified,
+            width=2 * np.pi / time_step,
+        )
+        return Forecast(sigma, 0 * sigma, clarity)
     waves = (contrast * np.exp(-1j * np.outer(energies, times))).T
     atoms, slopes = _parts(waves), _parts(-1j * times[:, None] * waves * weights)
     # A part near +-1 has little shot noise, but the fit cannot count on less than this.
@@ -87,9 +115,9 @@ def forecast(
     scale, jacobian = whitened(fitted)
     held, shifts = jacobian, np.zeros(outlook.wanted)
     if decay := decay_rate(times, contrast):
-        noise = (energies[fitted], weights[fitted], decay, 2 * np.pi / time_step)
+        fading = (energies[fitted], weights[fitted], decay, 2 * np.pi / time_step)
         # As in the fit, each line gets its own turn and decay, which further rows hold near zero.
-        spread, shifts = skew_spread(*noise), shift_spread(*noise)
+        spread, shifts = skew_spread(*fading), shift_spread(*fading)
         lines = (waves * weights)[:, fitted]
         skews = _parts(np.hstack([1j * lines, times[:, None] * lines]))
         jacobian = np.hstack([jacobian, skews * scale[:, None] * spread])

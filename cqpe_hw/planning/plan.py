@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from cqpe_hw.circuits.experiment import Part, Setting
+from cqpe_hw.evolution.richardson import richardson
 from cqpe_hw.planning.design import Design
 
 
@@ -168,6 +170,12 @@ class Plan:
     def trotter_step(self) -> float:
         return self.time_step / self.steps_per_point
 
+    @property
+    def amplification(self) -> float:
+        """The factor on sigma of an extrapolation from two steps that are measured alike."""
+        factors = richardson(self.bias_order, self.ratio) if self.design.extrapolate else (1.0,)
+        return math.hypot(*factors)
+
     def of_round(self, number: int) -> Plan:
         return self.earlier.of_round(number) if self.earlier and number < self.since else self
 
@@ -180,6 +188,11 @@ class Plan:
 
     def spacing(self, refinement: int) -> float:
         return self.time_step / (self.ratio if self.choice and refinement > 1 else 1)
+
+    def at_each_step(self, points: Sequence[Point]) -> tuple[Point, ...]:
+        """The samples with the fine step too, if the levels are extrapolated from one grid."""
+        refinements = (1, 2) if self.design.extrapolate else (1,)
+        return tuple(replace(point, refinement=one) for point in points for one in refinements)
 
     def holds(self, setting: Setting, refinement: int) -> bool:
         """Whether a circuit is a sample on this grid, and not one of another step."""

@@ -1,261 +1,241 @@
-"""The driver: survey, window, Trotter step, and then times and shots."""
+"""The planner: from a problem, its prior and a device to a step, a window, times and shots.
+
+An ideal device is one whose signal does not fade, and a large problem one whose prior is rough.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import lru_cache
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cqpe_hw.classical.survey import Rivals, Survey, survey
-from cqpe_hw.classical.trotter import MAX_LEAK, Bias, longest_step, rounded_down, trotter_bias
-from cqpe_hw.errors import InputError
-from cqpe_hw.evolution.formula import Formula, grouped
-from cqpe_hw.planning import strengths
+from cqpe_hw.classical.bias import BiasLaw
+from cqpe_hw.classical.span import Span
+from cqpe_hw.classical.trotter import MAX_LEAK
+from cqpe_hw.devices.limits import Limits
+from cqpe_hw.planning import refusals
+from cqpe_hw.planning.candidates import Candidate, arranged, counted, outlook_of
 from cqpe_hw.planning.design import Design
-from cqpe_hw.planning.plan import Outlook, Plan, Point, Round
-from cqpe_hw.planning.recipes.choice import cheapest
-from cqpe_hw.planning.recipes.steps import Brief
+from cqpe_hw.planning.plan import Plan, Point, Ranges, Round
 from cqpe_hw.planning.request import Request
-from cqpe_hw.planning.schedule import MIN_LENGTH, Scheduler
-from cqpe_hw.planning.window import Window, choose_window, is_aliased
+from cqpe_hw.planning.rounds.lasting import first_round
+from cqpe_hw.planning.shallow import Measured, shallow_candidates
+from cqpe_hw.planning.strengths import accuracy_warnings
+from cqpe_hw.planning.times.depth import DepthSearch
+from cqpe_hw.planning.times.fading import cheapest_option, first_rounds
+from cqpe_hw.planning.times.lasting import SizedStep, cheapest_steps
+from cqpe_hw.planning.times.rule import Scheduler
+from cqpe_hw.planning.times.strengths import StrengthScheduler
+from cqpe_hw.planning.times.twirls import Twirling
+from cqpe_hw.planning.verdict import compensated, judge
+from cqpe_hw.planning.window import FADING_STEP, LASTING, Window, is_aliased
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.repeatable import repeatable
-
-# The share of the precision that the Trotter bias may take. An adaptive run gains as much from a
-# small share as it pays in gates, and folded steps cost nothing.
-BIAS_SHARES = {"fixed": 0.3, "adaptive": 0.15, "folded": 0.01}
-OUTLOOK_LINES = 200
-# The share of the smallest gap that it may take. Parting two levels measures their gap to about
-# this share, whatever the precision, and a larger bias would stand outside that error bar.
-GAP_SHARE = 0.02
-
-# The members of a sweep mostly share their survey. Threads would round its weak lines differently.
-_survey = lru_cache(maxsize=4)(repeatable()(survey))
+from cqpe_hw.resources.meter import Meter
 
 
-@lru_cache(maxsize=2)
-def arranged(problem: Problem) -> Problem:
-    """The problem with its terms in the formula's order, in which a run then stores it."""
-    return replace(problem, hamiltonian=grouped(problem.hamiltonian))
+@dataclass(frozen=True)
+class Planned:
+    """A plan and its first round.
+
+    `problem` has its terms in the formula's order, in which a run stores it. `weighed` are the
+    steps among which a plan for a lasting signal was chosen.
+    """
+
+    problem: Problem
+    plan: Plan
+    first: Round
+    candidate: Candidate
+    weighed: Sequence[SizedStep] = ()
 
 
-def surveyed(request: Request, problem: Problem, formula: Formula) -> Survey:
-    precision = request.plan.precision
-    if probe := problem.probe:
-        rule = strengths.Wanted(probe, problem.constant)
-        return _survey(formula, problem.state, levels=rule, resolution=probe.resolution(precision))
-    if problem.catalogue.lowest:
-        gap = np.diff([entry.energy for entry in problem.catalogue.wanted]).min(initial=np.inf)
-        resolution = float(np.clip(gap / 2, precision / 50, precision / 4))
-        return _survey(
-            formula, problem.state, levels=Rivals.of(problem.catalogue), resolution=resolution
-        )
-    levels = request.plan.levels or problem.levels
-    return _survey(formula, problem.state, levels=levels, resolution=precision / 4)
+def plan_run(
+    request: Request, problem: Problem, limits: Limits, *, is_counted: bool = False
+) -> Planned:
+    """With `is_counted` the prior is a model, and the gates are counted and not compiled."""
+    design, chip = Design.given(request.circuit, limits), limits.chip
+    if is_counted:
+        plain = counted(request, problem, design)
+    else:
+        plain = Candidate.plain(request, arranged(problem), design)
+    refusals.check(plain, limits)
+    planned = None
+    fades = chip and limits.noisy and any(gate.error for gate in chip.couplers.values())
+    if chip and fades and not (design.fold or request.plan.sparsity):
+        with repeatable():
+            planned = plan_fading(request, shallow_candidates(plain, limits, chip), limits)
+    if planned is None:  # the paper's rule, which a user can also ask for on a noisy device
+        if not (steps := cheapest_steps(plain, is_noisy=bool(chip or limits.noisy))):
+            raise refusals.no_step(plain)
+        planned = replace(plan_lasting(request, steps[0], limits), weighed=steps)
+        if design.twirl == "own":
+            first, keep = planned.first, bool(request.plan.shots)
+            points = Twirling.on(limits).spread(first.points, keep_shots=keep)
+            planned = replace(planned, first=replace(first, points=points))
+    return planned if is_counted else _on_device(request, planned, limits)
 
 
-def levels_sought(request: Request, problem: Problem, found: Survey) -> int:
-    """How many lines the recovery is asked for."""
-    given = None if problem.catalogue.lowest else request.plan.levels or problem.levels
-    return given or len(found.wanted)
-
-
-def make_plan(
-    request: Request, problem: Problem, *, design: Design | None = None, min_shots: int = 1
-) -> tuple[Plan, Round]:
-    """The plan, and the round that the paper's rule gives."""
-    design = design or Design.given(request.circuit)
-    given, experiment = request.plan, replace(design, schemes=()).experiment(problem)
-    if given.shots is not None and given.shots < min_shots:
-        raise InputError(f"plan.shots = {given.shots}, but the device takes {min_shots} or more")
-    found = surveyed(request, problem, experiment.formula)
-    window = _window(request, problem, found)
-    scheme = design.schemes[-1] if design.schemes else None
-    time_step, steps = _grid(request, problem, found, window, scheme.step if scheme else None)
-    bias = Bias(np.zeros(len(found.wanted)), 0.0)
-    offset, power = experiment.offset, experiment.formula.bias_order
-    if scheme:
-        bias = Bias(np.array(scheme.bias), 0.0)
-        offset, power = scheme.shift - problem.constant, scheme.order
-    elif not request.exact_evolution:
-        extrapolate = request.circuit.extrapolate
-        bias = trotter_bias(found, time_step / steps, experiment.control, extrapolate=extrapolate)
-
-    outlook = outlook_of(problem, found, offset)
-    refinements = (1, 2) if request.circuit.extrapolate else (1,)
-    extrapolation = power if request.circuit.extrapolate else None
-    scheduler = (strengths.StrengthScheduler if problem.probe else Scheduler)(
-        given, outlook, time_step, bias.shifts, extrapolation, min_shots, request.seed
+def plan_lasting(request: Request, step: SizedStep, limits: Limits) -> Planned:
+    """The paper's rule for the times and shots, or the first round of the adaptive strategy."""
+    given, candidate, lengths = request.plan, step.candidate, step.lengths
+    problem, plan = _plan(candidate, step.law, lengths, step.spacing, step.steps, LASTING)
+    bias, power = step.law.at(*lengths), step.law.power if len(lengths) > 1 else None
+    scheduler = (StrengthScheduler if candidate.prior.probe else Scheduler)(
+        given, plan.outlook, plan.time_step, bias.widest, power, limits.min_shots, request.seed
     )
-    schedule = scheduler.schedule()
-    reach = scheduler.forecast(schedule).reach(bias.shifts)
-    aliased = is_aliased(found, window, time_step)
-    finest = 0.0 if request.exact_evolution else time_step / steps / refinements[-1]
+    schedule, warnings = scheduler.schedule(), list(plan.warnings)
+    reach = scheduler.forecast(schedule).reach(bias.widest)
+    if bias.largest > given.precision / 2 or bias.leak > MAX_LEAK:
+        warnings.append(
+            f"the Trotter step is coarse: it moves a level by about {bias.largest:.2g}, which "
+            "the error bars do not include; shorten circuit.trotter_step or leave it out"
+        )
+    elif reach > given.precision and (given.strategy == "fixed" or given.max_time):
+        warnings.append(
+            f"the values given in [plan] promise a precision of about {reach:.2g}, not "
+            f"{given.precision:g}; raise max_time, signal_length or shots, or leave them out"
+        )
+    plan = replace(
+        plan, signal_length=schedule.length, sparsity=schedule.sparsity, warnings=tuple(warnings)
+    )
+    first = Round(
+        tuple(Point(int(index), schedule.shots) for index in schedule.indices),
+        f"the paper's rule for s = {schedule.sparsity} and N = {schedule.length}",
+    )
+    if given.strategy == "adaptive":
+        first = first_round(request, plan, min_shots=limits.min_shots)
+        plan = replace(plan, signal_length=max(point.index for point in first.points))
+    first = replace(first, points=plan.at_each_step(first.points))
+    if not candidate.step.count:
+        meter = Meter(plan.design.experiment(problem, seed=request.seed), limits)
+        first = compensated(given, plan, first, meter)
+    return Planned(problem, plan, first, candidate)
+
+
+def plan_fading(
+    request: Request, measured: Sequence[Measured], limits: Limits, lengths: tuple[float, ...] = ()
+) -> Planned | None:
+    """A pilot and what is to follow it. With `lengths`, no other step is tried."""
+    searches = [
+        DepthSearch(one, one.law, noise, min_shots=limits.min_shots, lengths=lengths)
+        for one, noise in measured
+        if one.law
+    ]
+    if not searches or (found := cheapest_option(request, searches)) is None:
+        return None
+    search, best, choice = found
+    candidate, steps, lengths = search.candidate, best.grids[0].steps, best.step.lengths
+    spacing = request.plan.time_step or float(f"{steps * lengths[0]:.12g}")
+    problem, plan = _plan(candidate, search.law, lengths, spacing, steps, FADING_STEP)
+    twirling = Twirling.on(limits) if plan.design.twirl == "own" else None
+    first, main = first_rounds(request, best, twirling, limits)
+    out_of_reach = f"the precision is out of reach: {choice.reason}; {choice.advice}"
+    plan = replace(
+        plan,
+        signal_length=request.plan.signal_length or max(point.index for point in first.points),
+        warnings=(*plan.warnings, *[out_of_reach] * (not choice.feasible)),
+        choice=choice,
+        main=main,
+        ratio=best.step.ratio,
+    )
+    return Planned(problem, plan, first, candidate)
+
+
+def _plan(
+    candidate: Candidate,
+    law: BiasLaw,
+    lengths: tuple[float, ...],
+    spacing: float,
+    steps: int,
+    window: Window,
+) -> tuple[Problem, Plan]:
+    """All of a plan but its times and shots."""
+    prior, shifts = candidate.prior, law.at(*lengths).shifts
+    problem, design = candidate.made(lengths[0], shifts)
+    shift = design.schemes[-1].shift if design.schemes else prior.constant + candidate.offset
+    center, changes = window.center(prior, spacing), law.strengths if prior.probe else None
     plan = Plan(
-        levels=levels_sought(request, problem, found),
-        shift=problem.constant + offset,
-        center=problem.constant + window.center,
-        time_step=time_step,
+        levels=prior.levels,
+        shift=shift,
+        center=prior.constant + center,
+        time_step=spacing,
         steps_per_point=steps,
-        signal_length=schedule.length,
-        sparsity=schedule.sparsity,
-        outlook=outlook,
-        trotter_bias=tuple(bias.shifts.tolist()),
-        bias_order=power,
-        aliased=aliased,
-        design=design,
-        warnings=tuple(_warnings(request, problem, found, bias, reach, aliased)),
-        strength_bias=strengths.strength_bias(problem, found, finest, experiment.control),
+        signal_length=0,
+        sparsity=len(prior.wanted),
+        outlook=outlook_of(prior, shift - prior.constant),
+        trotter_bias=tuple(shifts.tolist()),
+        bias_order=law.power,
+        design=replace(design, extrapolate=len(lengths) > 1),
+        aliased=is_aliased(prior, center, spacing),
+        strength_bias=tuple(changes(lengths[-1]).tolist()) if changes else (),
+        ranges=_ranges(candidate, law, lengths, shifts),
     )
-    points = (Point(int(n), schedule.shots, r) for n in schedule.indices for r in refinements)
-    reason = f"the paper's rule for s = {schedule.sparsity} and N = {schedule.length}"
-    return plan, Round(tuple(points), reason)
+    return problem, replace(plan, warnings=(*prior.warnings, *_warnings(candidate, plan)))
 
 
-def cheapest_design(request: Request, problem: Problem, design: Design) -> Design:
-    """The design with the recipe of fewest gates. Steps that it has had are not used again."""
-    given, recipe = request.plan, request.circuit.recipe
-    found = surveyed(request, problem, Formula(problem.hamiltonian, 2))
-    window = _window(request, problem, found)
-    limit = min([_spacing(request, window), *(0.95 * scheme.step for scheme in design.schemes)])
-    budget = _budget(request, found)
-    brief = Brief(
-        problem if request.may_untaper else replace(problem, whole=None),
-        found,
-        design.control,
-        given.precision,
-        budget,
-        longest_step(found, design.control, budget=budget, limit=limit),
-        limit,
-        given.time_step,
+def _ranges(
+    candidate: Candidate, law: BiasLaw, lengths: tuple[float, ...], shifts: np.ndarray
+) -> Ranges | None:
+    if law.ranges is None:
+        return None
+    spans, converged = law.ranges(lengths[0])
+    # What an extrapolation leaves is doubted by the same shares as the step's own bias.
+    scale = max(abs(span.value) for span in spans)
+    factor = float(np.abs(shifts).max()) / scale if scale and len(lengths) > 1 else 1.0
+    spans = tuple(
+        Span(*(shift + factor * (end - span.value) for end in span))
+        for shift, span in zip(shifts.tolist(), spans, strict=True)
     )
-    scheme = cheapest(brief, recipe)
-    if scheme.recipe == "plain" and not design.schemes:
-        return design
-    return replace(design, schemes=(*design.schemes, scheme))
-
-
-def _window(request: Request, problem: Problem, found: Survey) -> Window:
-    given, faintest = request.plan, strengths.faintest_weight(problem, found)
-    return choose_window(
-        found, precision=given.precision, time_step=given.time_step, faintest=faintest
+    bias, weight = (
+        tuple((span.low, span.high) for span in some)
+        for some in (spans, candidate.prior.weight_ranges)
     )
+    return Ranges(bias, weight, converged)
 
 
-def _budget(request: Request, found: Survey) -> float:
-    """The bias that a step may give a level."""
-    given = request.plan
-    budget = given.precision * BIAS_SHARES["folded" if request.circuit.fold else given.strategy]
-    gap = np.diff(found.energies[found.wanted]).min(initial=np.inf)
-    return min(budget, GAP_SHARE * float(gap))
-
-
-def _spacing(request: Request, window: Window) -> float:
-    """The longest that the times may have."""
-    given, limit = request.plan, window.time_step
-    if given.max_time:
-        limit = min(
-            limit, given.max_time / (given.signal_length or max(MIN_LENGTH, given.samples or 0))
-        )
-    return given.time_step or rounded_down(limit)
-
-
-def _grid(
-    request: Request, problem: Problem, found: Survey, window: Window, settled: float | None
-) -> tuple[float, int]:
-    """The spacing of the times, and the number of Trotter steps in it."""
-    given, circuit, limit = request.plan, request.circuit, _spacing(request, window)
-    settled = settled or circuit.trotter_step
-    step = settled or limit
-    if not settled and not request.exact_evolution:
-        budget = _budget(request, found)
-        step = longest_step(
-            found,
-            circuit.chosen_control,
-            budget=budget,
-            limit=limit,
-            extrapolate=circuit.extrapolate,
-        )
-        step = strengths.spectrum_step(problem, found, circuit, step=step, budget=budget)
-    if given.time_step:
-        # A derived step has three digits, and may fall that much short of a whole spacing.
-        slack = 1e-9 if settled else 1e-2
-        return given.time_step, max(math.ceil(given.time_step / step - slack), 1)
-    steps = max(math.floor(limit / step + 1e-9), 1)
-    if given.max_time and step * (given.signal_length or given.samples or 1) > given.max_time * (
-        1 + 1e-9
-    ):
-        raise InputError(
-            f"circuit.trotter_step = {step:g} leaves too few times up to "
-            f"plan.max_time = {given.max_time:g}; shorten the step or raise max_time"
-        )
-    return float(f"{steps * step:.12g}"), steps
-
-
-def outlook_of(problem: Problem, found: Survey, offset: float) -> Outlook:
-    by_weight = np.argsort(-found.weights, kind="stable")
-    order = np.concatenate([found.wanted, by_weight[~np.isin(by_weight, found.wanted)]])
-    kept, rest = order[:OUTLOOK_LINES], order[OUTLOOK_LINES:]
-    return Outlook(
-        tuple((found.energies[kept] - offset).tolist()),
-        tuple(found.weights[kept].tolist()),
-        len(found.wanted),
-        float((found.weights[rest] ** 2).sum() / 2),
-        strengths.needed_clarity(problem, found),
-    )
-
-
-def survey_warnings(
-    request: Request, problem: Problem, found: Survey, *, aliased: bool
-) -> Iterator[str]:
-    yield from strengths.spectrum_warnings(problem, found)
-    levels, lowest = levels_sought(request, problem, found), request.plan.lowest
-    if aliased:
+def _warnings(candidate: Candidate, plan: Plan) -> Iterator[str]:
+    prior, design = candidate.prior, plan.design
+    if plan.aliased:
         yield (
             "the levels span more than the window of 2 pi / time_step, so some are aliased; "
             "shorten plan.time_step or circuit.trotter_step, or leave them out"
         )
-    if len(found.wanted) < levels:
-        yield (
-            f"the state seems to hold {len(found.wanted)} distinct levels, not {levels}; "
-            "lower plan.levels or put more roots in the state"
-        )
-    shares = [
-        (np.abs(found.vectors.conj() @ found.sector.vector(t)) ** 2).sum() for t in problem.trials
-    ]
-    if levels == problem.levels and min(shares, default=1) < 0.2:
-        yield (
-            "one root's trial state hardly overlaps the strongest lines, so a level reported may "
-            "not be the root asked for; keep more determinants, or raise plan.levels"
-        )
-    below = found.weights[: found.wanted[0]].max(initial=0.0)
-    if not lowest and below > found.weights[found.wanted].min() / 10:
-        yield (
-            f"the state also holds a lower line, of weight about {below:.2f}, so the lowest level "
-            "reported may not be the ground level; set plan.lowest, or raise plan.levels"
-        )
-    if request.circuit.order == 1 and request.circuit.control == "directional":
+    if design.order == 1 and design.control == "directional":
         yield (
             "at order 1 the two directions of directional control do not undo each other, which "
             'adds faint false lines; use order = 2 or control = "standard"'
         )
+    if prior.check and plan.is_unsettled:
+        low, weight, _ = min(prior.weight_ranges)
+        # Shots go as one over the square of the weight.
+        yield (
+            f"the survey has not converged {prior.check.extent}, so the plan may be too hopeful: "
+            f"the Trotter bias may be up to {plan.bias_bound:.2g}, and a level's weight down to "
+            f"{low:.2g}, which would take {(weight / max(low, 1e-100)) ** 2:.2g} times the shots. "
+            'Compare with forecast.basis = "model", or state forecast.overlap and forecast.gap'
+        )
 
 
-def _warnings(
-    request: Request, problem: Problem, found: Survey, bias: Bias, reach: float, aliased: bool
-) -> Iterator[str]:
-    precision = request.plan.precision
-    yield from survey_warnings(request, problem, found, aliased=aliased)
-    if bias.largest > precision / 2 or bias.leak > MAX_LEAK:
-        yield (
-            f"the Trotter step is coarse: it moves a level by about {bias.largest:.2g}, which "
-            "the error bars do not include; shorten circuit.trotter_step or leave it out"
+def _on_device(request: Request, planned: Planned, limits: Limits) -> Planned:
+    """The plan with what its compiled circuits show."""
+    plan, problem, recipe = planned.plan, planned.problem, request.circuit.recipe
+    meter = Meter(plan.design.experiment(problem, seed=request.seed), limits)
+    warnings, is_named = [*plan.warnings, *limits.notes], recipe not in (None, "plain")
+    if limits.chip and (is_named or not plan.choice):
+        verdict = judge(plan, planned.first.points, meter, request.plan.precision)
+        subject, remedy = "the circuits are", verdict.advice
+        if is_named:
+            subject = f'circuit.recipe = "{recipe}" is'
+            remedy = "leave the recipe out, and the planner looks for shallow circuits"
+        if not verdict.feasible:
+            warnings.append(f"{subject} too deep for {limits.device}: {verdict.reason}; {remedy}")
+    if probe := problem.probe:
+        left = meter.signal_left(plan.setting(Point(1, 1), "real")) if limits.chip else 1.0
+        problem = replace(problem, probe=replace(probe, scrambled=1 - left))
+        warnings += accuracy_warnings(problem, plan)
+    if request.circuit.verify and not plan.design.verify:
+        warnings.append(
+            f"circuit.verify is left off: {limits.device} has no noise, and reads the ancilla alone"
         )
-    elif reach > precision and (request.plan.strategy == "fixed" or request.plan.max_time):
-        yield (
-            f"the values given in [plan] promise a precision of about {reach:.2g}, not "
-            f"{precision:g}; raise max_time, signal_length or shots, or leave them out"
-        )
+    return replace(planned, problem=problem, plan=replace(plan, warnings=tuple(warnings)))

@@ -13,18 +13,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cqpe_hw.classical.bias import BiasLaw
 from cqpe_hw.errors import InputError
+from cqpe_hw.planning import refusals
+from cqpe_hw.planning.candidates import Candidate
+from cqpe_hw.planning.noise import NoisePerStep
 from cqpe_hw.planning.plan import Plan, Point, Round
-from cqpe_hw.planning.planner import cheapest_design, make_plan
+from cqpe_hw.planning.planner import plan_fading, plan_lasting
 from cqpe_hw.planning.request import Request
-from cqpe_hw.planning.shallow.candidates import Candidate
-from cqpe_hw.planning.shallow.planner import best_of
-from cqpe_hw.planning.shallow.rounds import in_twirls, scaled
-from cqpe_hw.planning.shallow.search import Search
-from cqpe_hw.planning.shallow.wear import Wear
-from cqpe_hw.planning.shots.adaptive import first_round
-from cqpe_hw.planning.shots.compensation import compensated
-from cqpe_hw.planning.shots.instances import Twirling
+from cqpe_hw.planning.shallow import shallow_candidates
+from cqpe_hw.planning.times.lasting import sized_steps
+from cqpe_hw.planning.times.twirls import Twirling, in_twirls, scaled
 from cqpe_hw.planning.verdict import device_forecast
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.repeatable import repeatable
@@ -103,27 +102,34 @@ class Refiner:
     def _succeeding(self, plan: Plan) -> Plan:
         return replace(plan, since=len(self.rounds), earlier=self.plan)
 
-    def _keeping(self) -> Request:
-        plan = self.request.plan.model_copy(update={"time_step": self.plan.time_step})
-        circuit = self.request.circuit.model_copy(update={"trotter_step": self.plan.trotter_step})
-        return replace(self.request, plan=plan, circuit=circuit)
+    def _candidate(self, *, keeps: bool) -> Candidate:
+        """The run's own circuits, with their step or free to take another."""
+        request, old, settled = self.request, self.plan, None
+        if keeps:
+            plan = request.plan.model_copy(update={"time_step": old.time_step})
+            circuit = request.circuit.model_copy(update={"trotter_step": old.trotter_step})
+            request = replace(request, plan=plan, circuit=circuit)
+        candidate = Candidate.plain(request, self.problem, old.design)
+        if keeps and old.design.schemes:
+            # A tighter precision may part more lines, each of which moves as its level did.
+            prior = candidate.prior
+            levels = [old.nearest(e + prior.constant) for e in prior.energies[prior.wanted]]
+            changes = np.array(old.strength_bias)[levels] if old.strength_bias else None
+            settled = BiasLaw.fixed(np.array(old.trotter_bias)[levels], old.bias_order, changes)
+        return replace(candidate, settled=settled)
 
     def _by_the_rule(self) -> tuple[Plan, Sequence[Point]]:
-        given, least = self.request.plan, self.meter.limits.min_shots
-        bias = np.abs(self.plan.trotter_bias)
+        given, bias = self.request.plan, np.abs(self.plan.trotter_bias)
         keeps = bias.max() <= KEPT_BIAS * given.precision or bool(self.request.circuit.trotter_step)
-        request = self._keeping() if keeps else self.request
-        design = self.plan.design
-        if design.schemes and not keeps:  # what it drops and corrects was for the old precision
-            design = cheapest_design(request, self.problem, design)
-        plan, first = make_plan(request, self.problem, design=design, min_shots=least)
-        if given.strategy == "adaptive":
-            if keeps:
-                return self._continuing(replace(plan, signal_length=0)), ()
-            first = first_round(request, plan, min_shots=least)
-            length = max(point.index for point in first.points)
-            return self._succeeding(replace(plan, signal_length=length)), first.points
-        points = compensated(given, plan, first, self.meter).points
+        candidate = self._candidate(keeps=keeps)
+        # What a recipe drops and corrects was for the old precision.
+        is_open = bool(self.plan.design.schemes) and not keeps
+        if not (steps := sized_steps(candidate, weighs_recipes=is_open, is_noisy=False)):
+            raise refusals.no_step(candidate)
+        planned = plan_lasting(candidate.request, steps[0], self.meter.limits)
+        plan, points = planned.plan, planned.first.points
+        if keeps and given.strategy == "adaptive":
+            return self._continuing(replace(plan, signal_length=0)), ()
         if not keeps:
             return self._succeeding(plan), points
         for share in (0.0, *SHARES):
@@ -137,21 +143,24 @@ class Refiner:
 
     def _shallow(self) -> tuple[Plan, Sequence[Point]]:
         """The cheaper of more shots with the same step, and a new signal with the best one."""
-        old, wear = self.plan, Wear.of(self.meter)
+        old, noise = self.plan, NoisePerStep.of(self.meter)
         lengths = (old.step(1), old.step(2))[: 1 + old.design.extrapolate]
-        wear = wear.faded(max(self.decay_rate * lengths[-1] / max(wear.loss[1], 1e-12), 1.0))
-        candidate, limits = Candidate(self.problem, old.design, wear), self.meter.limits
-        offers: list[tuple[Plan, Sequence[Point]]] = []
-        for request, fixed in ((self._keeping(), lengths), (self.request, ())):
-            search = Search(request, candidate, min_shots=limits.min_shots, lengths=fixed)
-            if found := best_of(request, [search], limits):
-                _, plan, first = found
+        noise = noise.faded(max(self.decay_rate * lengths[-1] / max(noise.loss[1], 1e-12), 1.0))
+        limits, offers = self.meter.limits, []
+        for fixed in (lengths, ()):
+            candidate = self._candidate(keeps=bool(fixed))
+            measured = [(candidate, noise)]
+            if old.design.schemes and limits.chip and not fixed:
+                measured = shallow_candidates(candidate, limits, limits.chip)
+                measured = [one for one in measured if one[0].design == candidate.design]
+            if planned := plan_fading(candidate.request, measured, limits, fixed):
+                plan, first = planned.plan, planned.first
                 total: Counter[tuple[int, int]] = Counter()
                 for point in (*first.points, *plan.main):
                     total[point.index, point.refinement] += point.shots
-                points = [Point(index, shots, leg) for (index, leg), shots in total.items()]
+                points = [Point(index, shots, grid) for (index, grid), shots in total.items()]
                 # The decay is known by now, so only an adaptive run has rounds to follow.
-                plan = plan if request.plan.strategy == "adaptive" else replace(plan, main=())
+                plan = plan if self.request.plan.strategy == "adaptive" else replace(plan, main=())
                 offers.append(
                     (self._continuing(plan), self._lacking(points))
                     if fixed

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from cqpe_hw.campaign.forecast import ForecastSection
 from cqpe_hw.campaign.model import Campaign, CircuitSection, PlanSection
 
 # About nine hours of a superconducting device. A higher budget.max_shots raises it.
@@ -24,6 +25,7 @@ class Request:
     exact_evolution: bool = False
     may_untaper: bool = True
     most_shots: int = USUAL_MOST_SHOTS
+    forecast: ForecastSection = field(default_factory=ForecastSection)
 
     @classmethod
     def of(cls, campaign: Campaign) -> Request:
@@ -34,6 +36,7 @@ class Request:
             campaign.uses_exact_evolution,
             campaign.hamiltonian is None or "taper" not in campaign.hamiltonian.model_fields_set,
             max(USUAL_MOST_SHOTS, campaign.budget.max_shots or 0),
+            campaign.forecast,
         )
 
     @property

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cqpe_hw.circuits.experiment import Experiment
-from cqpe_hw.classical.survey import MAX_PAIRS, MAX_STATES
-from cqpe_hw.evolution.sector import reachable
+from cqpe_hw.campaign.model import MAX_SHOTS, PlanSection
 from cqpe_hw.planning.forecast import Forecast, forecast
-from cqpe_hw.planning.plan import Plan, Point
+from cqpe_hw.planning.plan import Plan, Point, Round
 from cqpe_hw.resources.machine import DAY, Machine
 from cqpe_hw.resources.meter import Meter
 
@@ -22,6 +20,8 @@ TOLERANCE = 1.2
 MIN_CLARITY = 4.0
 # Of the two-qubit gates of whole processors, in round figures.
 BEST_GATE_ERROR = 1e-3
+# Shots make up for lost signal up to this factor. Past it, shorter times are the remedy.
+MAX_COMPENSATION = 25
 
 
 @dataclass(frozen=True)
@@ -79,11 +79,6 @@ def _by_the_forecast(
     return Verdict(True, survival if meter.limits.chip else "no noise is forecast for this device")
 
 
-def is_surveyed_whole(experiment: Experiment) -> bool:
-    formula, state = experiment.formula, experiment.state
-    return reachable(formula, state, max_states=MAX_STATES, max_pairs=MAX_PAIRS) is not None
-
-
 def needs_machine(machine: Machine) -> str:
     plain = f"{machine.qubits:,} qubits with a two-qubit gate error below {machine.gate_error:.1g}"
     if machine.gate_error >= BEST_GATE_ERROR:
@@ -137,3 +132,17 @@ def _advice(plan: Plan, points: Sequence[Point], meter: Meter) -> str:
         f"two-qubit gates{lasts}. An active space of up to three qubits with circuit.fold = true "
         "fits, as a device test"
     )
+
+
+def compensated(given: PlanSection, plan: Plan, first: Round, meter: Meter) -> Round:
+    """Where the planner chose the shots, raise them for the signal that the device loses."""
+    if meter.limits.chip is None or given.shots or given.signal_length:
+        return first
+    noisy, ideal = (device_forecast(plan, first.points, m) for m in (meter, None))
+    factor = float((noisy.sigma / ideal.sigma).max() ** 2)
+    if not 1.2 < factor <= MAX_COMPENSATION:
+        return first
+    # In coarse steps, so that a day's drift in the calibration seldom changes the plan.
+    factor = 1.2 ** math.ceil(math.log(factor, 1.2))
+    points = (replace(p, shots=min(math.ceil(p.shots * factor), MAX_SHOTS)) for p in first.points)
+    return Round(tuple(points), f"{first.reason}, with {factor:.2g} times the shots for noise")

@@ -6,43 +6,55 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cqpe_hw.classical.survey import Survey
-
-# Lines of at least this share of the weakest level's weight are kept from aliasing.
-STRONG_SHARE = 0.03
+from cqpe_hw.classical.prior import Prior
 
 
 @dataclass(frozen=True)
 class Window:
-    """A centre, without the Hamiltonian's constant, and the longest spacing that is safe."""
+    """A rule for the width W. Times that are 2 pi / W apart give energies modulo W.
 
-    center: float
-    time_step: float
-
-
-def choose_window(
-    found: Survey, *, precision: float, time_step: float | None, faintest: float = 1.0
-) -> Window:
-    """Twice the range of the strong lines; or, for the user's spacing, the best centre.
-
-    A line of the weight `faintest` counts as strong, however strong the levels are.
+    Attributes:
+        share: Lines of this share of the weakest level's weight must not alias.
+        margin: W is at least this many times their range,
+        spreads: this many times the state's spread, which bounds how wrong a prior can be,
+        precisions: and this many times the precision, so that few points are not too long.
+        keeps_transitions: Whether no line may alias that could then pass for a transition.
     """
-    levels = found.energies[found.wanted]
-    least = min(STRONG_SHARE * found.weights[found.wanted].min(), faintest)
-    strong = found.energies[found.weights >= least]
-    mean = np.average(found.energies, weights=found.weights)
-    spread = np.sqrt(np.average((found.energies - mean) ** 2, weights=found.weights))
-    # The state's spread bounds how wrong a partial survey can be. A window under some hundred
-    # times the precision would make even the fewest grid points too long.
-    width = max(2 * np.ptp(strong), (2 if found.complete else 4) * spread, 500 * precision)
-    if time_step is not None:
-        width = 2 * np.pi / time_step
-    held = strong if np.ptp(strong) < 0.7 * width else levels
-    # The centre is coarse on purpose: it picks a window, and hints at no energy.
-    grain = min(width, max(width - np.ptp(held), width / 10)) / 8
-    center = grain * round((held.min() + held.max()) / 2 / grain)
-    return Window(float(center), float(2 * np.pi / width))
+
+    share: float
+    margin: float
+    spreads: float
+    precisions: float
+    keeps_transitions: bool = False
+
+    def spacing(self, prior: Prior, precision: float) -> float:
+        """The longest that is safe."""
+        spreads = self.spreads if prior.source == "exact" else max(self.spreads, 4)
+        ranges = (np.ptp(self._strong(prior)), prior.spread, precision)
+        return 2 * np.pi / float(np.multiply(ranges, (self.margin, spreads, self.precisions)).max())
+
+    def center(self, prior: Prior, spacing: float) -> float:
+        """Less the prior's constant. It is coarse on purpose, and hints at no energy."""
+        strong, width = self._strong(prior), 2 * np.pi / spacing
+        held = strong if np.ptp(strong) < 0.7 * width else prior.energies[prior.wanted]
+        grain = min(width, max(width - np.ptp(held), width / 10)) / 8
+        return float(grain * round((held.min() + held.max()) / 2 / grain))
+
+    def _strong(self, prior: Prior) -> np.ndarray:
+        energies, weights = prior.energies[prior.wanted], prior.weights[prior.wanted]
+        least = self.share * weights.min()
+        if self.keeps_transitions and (probe := prior.probe):
+            factor = np.abs(probe.factor(energies - energies[0] + probe.offset)).max()
+            faintest = probe.min_strength / max(float(factor), 1e-100) / probe.scale
+            least = min(least, weights[0] * faintest / 4)
+        return prior.energies[prior.weights >= least]
 
 
-def is_aliased(found: Survey, window: Window, time_step: float) -> bool:
-    return bool(np.abs(found.energies[found.wanted] - window.center).max() * time_step >= np.pi)
+# Where the signal lasts, a wide window costs little. Where it fades, each step costs signal, so
+# the step may fill a narrow one, and points are spaced by several steps only within a wider one.
+LASTING = Window(0.03, 2.0, 2.0, 500, keeps_transitions=True)
+FADING_STEP, FADING_GRID = Window(0.03, 1.4, 4.0, 20), Window(0.003, 1.5, 4.0, 20)
+
+
+def is_aliased(prior: Prior, center: float, spacing: float) -> bool:
+    return bool(np.abs(prior.energies[prior.wanted] - center).max() * spacing >= np.pi)

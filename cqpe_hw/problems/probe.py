@@ -14,6 +14,8 @@ MAX_TRANSITIONS = 24
 ACCURACY, ACCURATE_FROM = 0.1, 2.5
 # Lines closer than this share of the precision are one transition.
 MERGED = 0.5
+# Lines are planned for from this share of `min_strength`, since noise may lift them over it.
+SLACK = 0.8
 
 Reals = NDArray[np.float64]
 

@@ -4,8 +4,8 @@ import pytest
 
 import cqpe_hw
 from cqpe_hw.api.setup import prepare
-from cqpe_hw.execution.rounds import steering
-from cqpe_hw.planning.shots.adaptive import Evidence
+from cqpe_hw.execution.rounds import policy_of
+from cqpe_hw.planning.rounds.evidence import Evidence
 from cqpe_hw.progress import silent
 from tests import cases
 
@@ -45,7 +45,7 @@ def test_an_observed_decay_shortens_the_times():
     steady = Evidence(setup.bench.plan.outlook, (6e-4, 6e-4))
 
     def longest(evidence):
-        decision = steering(setup.bench).decide([first], evidence, lambda points: None)
+        decision = policy_of(setup.bench).next_round([first], evidence)
         return setup.bench.plan.time_step * max(point.index for point in decision.points)
 
     assert longest(steady) > 800

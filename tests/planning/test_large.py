@@ -11,9 +11,8 @@ from benchmarks.large_forecast import hydrogens, model, molecule
 from cqpe_hw.api.outlines import campaign_outline
 from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.circuits.trotter import trotter_segments
+from cqpe_hw.classical.perturbation.clusters import step_shift, truncation_shift
 from cqpe_hw.cli import main
-from cqpe_hw.planning.large.local import local_model
-from cqpe_hw.planning.recipes.local import local_formula
 from cqpe_hw.resources.machine import surface_code
 from tests import cases
 
@@ -45,19 +44,17 @@ def test_the_ranges_hold_the_true_bias_and_weight(name, section):
 
 def test_the_model_of_local_orbitals_holds_the_truth():
     section = molecule(hydrogens((0.85 * k, 0.1 * (k % 3)) for k in range(8)))
-    found = local_model(campaign_outline(cqpe_hw.load_campaign({"hamiltonian": section})))
-    local, (dropped, moved) = found.localised, found.truncation(1e-3)
+    cut, length = recipes.modelled_step(section, 1e-3)
+    local, dropped, moved = cut.localised, cut.dropped, truncation_shift(cut, 1e-3)
     kept, whole = (
         recipes.coupled_cluster(one, local.density)
         for one in (local.without(dropped), local.integrals)
     )
     assert moved.low < kept - whole < moved.high < 1.5e-3
-    rare = local.scale / 25
-    length, bias = found.longest(dropped, rare, 8e-4, 3.0, "directional")
-    formula = local_formula(local, dropped, rare)[0]
+    bias, formula = step_shift(cut, length, "directional"), cut.terms[0]
     assert recipes.true_bias(formula, local.integrals, length) == pytest.approx(bias.value, rel=0.5)
     compiled = trotter_segments(formula, "directional", length)[1].num_nonlocal_gates()
-    assert found.counts(dropped, rare, "directional")[0] == pytest.approx(compiled, rel=0.15)
+    assert cut.count("directional").two_qubit_gates == pytest.approx(compiled, rel=0.15)
 
 
 def test_a_wide_problem_is_estimated_and_says_what_it_assumes(tmp_path):

@@ -8,24 +8,21 @@ from cqpe_hw.circuits.experiment import Experiment
 from cqpe_hw.circuits.trotter import networks
 from cqpe_hw.classical.survey import survey
 from cqpe_hw.classical.trotter import trotter_bias
+from cqpe_hw.devices.limits import Limits
 from cqpe_hw.evolution.sector import Propagator, Sector
-from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.forecast import forecast
 from cqpe_hw.planning.plan import Outlook, Plan
-from cqpe_hw.planning.planner import arranged, make_plan
+from cqpe_hw.planning.planner import plan_run
 from cqpe_hw.planning.request import Request
-from cqpe_hw.planning.schedule import paper_rule
+from cqpe_hw.planning.times.rule import paper_rule
 from tests import cases
 
 
 def planned(source=cases.LIH, **overrides):
-    campaign = load_campaign(
-        source, overrides={k.replace("__", "."): v for k, v in overrides.items()}
-    )
-    problem = arranged(campaign_problem(campaign))
-    return *make_plan(Request.of(campaign), problem), Design.given(campaign.circuit).experiment(
-        problem
-    )
+    given = {"circuit.recipe": "plain"} | {k.replace("__", "."): v for k, v in overrides.items()}
+    campaign = load_campaign(source, overrides=given)
+    found = plan_run(Request.of(campaign), campaign_problem(campaign), Limits("simulator"))
+    return found.plan, found.first, found.plan.design.experiment(found.problem)
 
 
 def true_bias(experiment: Experiment, plan):

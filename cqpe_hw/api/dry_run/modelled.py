@@ -3,36 +3,90 @@
 from __future__ import annotations
 
 import math
-import statistics
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import asdict, dataclass, replace
+from typing import Any, cast
 
 from cqpe_hw.api.estimate import Circuits, Estimate, LevelForecast, low_caps, prices_of
 from cqpe_hw.api.opening import open_provider
 from cqpe_hw.campaign import Campaign
 from cqpe_hw.campaign.unused import unused_keys
 from cqpe_hw.classical.span import Span
-from cqpe_hw.devices.chip import BROKEN
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Tariff, Usage, device_tariff
 from cqpe_hw.errors import InputError
 from cqpe_hw.operators import MAX_QUBITS
 from cqpe_hw.planning.baselines import baselines
-from cqpe_hw.planning.large import local
-from cqpe_hw.planning.large.planner import ModelPlan, plan_by_model
-from cqpe_hw.planning.plan import Offer
-from cqpe_hw.planning.recipes.local import MAX_DETERMINANTS
+from cqpe_hw.planning.noise import usual_gate
+from cqpe_hw.planning.plan import Offer, Plan, Point
+from cqpe_hw.planning.planner import Planned, plan_lasting, plan_run
 from cqpe_hw.planning.request import Request
+from cqpe_hw.planning.rounds.policy import Policy
+from cqpe_hw.planning.shallow import summary
 from cqpe_hw.planning.verdict import Verdict, device_forecast, needs_machine
 from cqpe_hw.problems.large.outline import Outline
 from cqpe_hw.resources.fault_tolerant import cost_of_rotations
 from cqpe_hw.resources.machine import Machine, Workload, machine_for
 from cqpe_hw.resources.tally import Resources
+from cqpe_hw.steps.gate_count import GateCount
+from cqpe_hw.steps.local import MAX_DETERMINANTS
 from cqpe_hw.store.records import Amount
 
-# An excited level's bias is taken to be that of the lowest, within this further factor.
-EXCITED_FACTOR = 1.5
+
+@dataclass(frozen=True)
+class CountedRun:
+    """A plan's likely samples, with the gates of its step. `ends` are a circuit's other gates."""
+
+    planned: Planned
+    points: tuple[Point, ...]
+    step: GateCount
+    ends: int
+
+    @classmethod
+    def of(cls, planned: Planned, outline: Outline, limits: Limits) -> CountedRun:
+        plan, request, count = planned.plan, planned.candidate.request, planned.candidate.step.count
+        assert count is not None
+        rounds = [planned.first]
+        if request.plan.strategy == "adaptive" and not plan.choice:
+            policy = Policy(request, plan, limits.min_shots)
+            rounds = policy.rehearse(rounds, lambda indices: [1.0] * len(indices), "usual")
+        shots: Counter[tuple[int, int]] = Counter()
+        for point in (*(point for one in rounds for point in one.points), *plan.main):
+            shots[point.index, point.refinement] += point.shots
+        points = tuple(Point(index, n, refinement) for (index, refinement), n in shots.items())
+        # A determinant after the first takes about one gate a qubit.
+        return cls(
+            planned, points, count(), count().ends + (outline.determinants - 1) * outline.qubits
+        )
+
+    @property
+    def plan(self) -> Plan:
+        return self.planned.plan
+
+    def repeats(self, point: Point) -> int:
+        return point.index * self.plan.steps_in(point.refinement)
+
+    @property
+    def steps_max(self) -> int:
+        return max(map(self.repeats, self.points))
+
+    @property
+    def steps_run(self) -> int:
+        """Over every shot of both circuits of each sample."""
+        return sum(2 * point.shots * self.repeats(point) for point in self.points)
+
+    @property
+    def shots(self) -> int:
+        return sum(2 * point.shots for point in self.points)
+
+    @property
+    def largest(self) -> int:
+        return self.steps_max * round(self.step.two_qubit_gates) + self.ends
+
+    @property
+    def gates_run(self) -> int:
+        return self.steps_run * round(self.step.two_qubit_gates) + self.shots * self.ends
 
 
 def modelled_estimate(
@@ -47,11 +101,16 @@ def modelled_estimate(
     limits = provider.limits(offline=not live)
     tariff = device_tariff(limits, campaign.budget)
     request = Request.of(campaign)
-    plans = plan_by_model(request, outline, campaign.forecast, min_shots=limits.min_shots)
-    best, precision = plans[0], campaign.plan.precision
-    load = _workload(best, outline)
+    planned = plan_run(request, cast(Any, outline), limits, is_counted=True)
+    others = {summary(one.candidate): one for one in planned.weighed[:0:-1]}
+    others.pop(summary(planned.candidate), None)
+    best, *rest = (
+        CountedRun.of(one, outline, limits)
+        for one in (planned, *(plan_lasting(request, one, limits) for one in others.values()))
+    )
+    precision, load = campaign.plan.precision, _workload(best)
     machine = machine_for(load)
-    resources = _on_device(_resources(best, outline), limits, tariff, load)
+    resources = _on_device(_resources(best), limits, tariff, load)
     return Estimate(
         name=campaign.name,
         description=outline.description,
@@ -67,9 +126,11 @@ def modelled_estimate(
         forecast=_forecast(best, _verdict(outline, best, resources, limits, machine)),
         baselines=baselines(best.plan, best.points, precision),
         adaptive_range=None,
-        model_range=_ranges(best, resources),
-        choices=_offers(plans, outline),
-        circuits=Circuits(best.step.control, best.plan.design.extrapolate, False, False, None),
+        model_range=_ranges(best),
+        choices=best.plan.choice.offers if best.plan.choice else _offers([best, *rest]),
+        circuits=Circuits(
+            best.plan.design.control, best.plan.design.extrapolate, False, False, None
+        ),
         machine=machine,
         fault_tolerant=(
             cost_of_rotations(load.qubits, load.rotations_max, load.rotations_run)
@@ -86,29 +147,20 @@ def modelled_estimate(
     )
 
 
-def _ends(found: ModelPlan, outline: Outline) -> int:
-    """Gates that a circuit takes once. A determinant after the first takes about one a qubit."""
-    return found.step.ends + (outline.determinants - 1) * outline.qubits
-
-
-def _largest(found: ModelPlan, outline: Outline) -> int:
-    return found.steps_max * round(found.step.two_qubit_gates.value) + _ends(found, outline)
-
-
-def _workload(found: ModelPlan, outline: Outline) -> Workload:
+def _workload(found: CountedRun) -> Workload:
     step = found.step
     return Workload(
         step.qubits,
-        _largest(found, outline),
+        found.largest,
         found.steps_max * step.rotations,
         found.steps_run * step.rotations,
         found.steps_run * step.depth,
     )
 
 
-def _resources(found: ModelPlan, outline: Outline) -> Resources:
-    plan, points, ends = found.plan, found.points, _ends(found, outline)
-    gates, times = round(found.step.two_qubit_gates.value), [plan.time(point) for point in points]
+def _resources(found: CountedRun) -> Resources:
+    plan, points, ends = found.plan, found.points, found.ends
+    gates, times = round(found.step.two_qubit_gates), [plan.time(point) for point in points]
     length = max(plan.signal_length, *(point.index for point in points))
     return Resources(
         samples=len(points),
@@ -125,9 +177,9 @@ def _resources(found: ModelPlan, outline: Outline) -> Resources:
         trotter_step=plan.trotter_step,
         qubits=found.step.qubits,
         depth_max=found.steps_max * found.step.depth + ends,
-        two_qubit_gates_max=_largest(found, outline),
+        two_qubit_gates_max=found.largest,
         two_qubit_gates_total=sum(2 * (found.repeats(point) * gates + ends) for point in points),
-        two_qubit_gates_run=found.steps_run * gates + found.shots * ends,
+        two_qubit_gates_run=found.gates_run,
         duration_max=None,
         signal_left=1.0,
         jobs=1,
@@ -141,11 +193,9 @@ def _on_device(needs: Resources, limits: Limits, tariff: Tariff, load: Workload)
     jobs = math.ceil(
         max(needs.circuits / limits.job_circuits, needs.total_shots / limits.job_shots)
     )
-    couplers = limits.chip.couplers.values() if limits.chip else ()
-    gates = [gate for gate in couplers if gate.error < BROKEN]
-    if gates:
-        error = statistics.median(gate.error for gate in gates)
-        layer = statistics.median(gate.seconds for gate in gates)
+    if limits.chip:
+        gate = usual_gate(limits.chip)
+        error, layer = gate.error, gate.seconds
         waits = needs.total_shots * limits.shot_delay + jobs * limits.job_overhead
         needs = replace(
             needs,
@@ -157,61 +207,56 @@ def _on_device(needs: Resources, limits: Limits, tariff: Tariff, load: Workload)
     return replace(needs, jobs=jobs, cost_usd=cost)
 
 
-def _forecast(found: ModelPlan, verdict: Verdict) -> LevelForecast:
-    plan, weight = found.plan, found.lines.weight
-    bias = found.step.shift(plan.trotter_step)
-    excited = bias.holding(bias.times(EXCITED_FACTOR)).holding(bias.times(1 / EXCITED_FACTOR))
+def _forecast(found: CountedRun, verdict: Verdict) -> LevelForecast:
+    plan = found.plan
+    assert plan.ranges is not None
+    sigma = plan.choice.sigma if plan.choice else device_forecast(plan, found.points, None).sigma
     return LevelForecast(
-        (weight.value,) * plan.levels,
-        tuple(device_forecast(plan, found.points, None).sigma.tolist()),
+        plan.outlook.weights[: plan.outlook.wanted],
+        tuple(map(float, sigma)),
         plan.trotter_bias,
         **asdict(verdict),
         basis="model",
-        trotter_bias_range=((bias.low, bias.high),)
-        + ((excited.low, excited.high),) * (plan.levels - 1),
-        weight_range=((weight.low, weight.high),) * plan.levels,
+        trotter_bias_range=plan.ranges.bias,
+        weight_range=plan.ranges.weight,
     )
 
 
-def _ranges(found: ModelPlan, needs: Resources) -> dict[str, tuple[int, int]]:
+def _ranges(found: CountedRun) -> dict[str, tuple[int, int]]:
     """What the doubt in the count, in the bias and in the weight would each do, all at once."""
-    step, weight = found.step, found.lines.weight
-    gates = step.two_qubit_gates
-    counts = gates.times(1 / gates.value) if gates.value else Span(1.0, 1.0, 1.0)
-    more = step.bias.most / abs(step.bias.value) if step.bias.value else 1.0
-    repeats = Span.around(1.0, min(more, 4.0) ** (1 / step.power))
+    plan, step, weight = found.plan, found.step, found.planned.candidate.prior.weight_ranges[0]
+    assert plan.ranges is not None
+    more = max(map(abs, plan.ranges.bias[0])) / abs(plan.trotter_bias[0] or math.inf)
+    counts = Span.around(1.0, step.factor * min(max(more, 1.0), 4.0) ** (1 / plan.bias_order))
     # Shots go as one over the square of the weight.
     shots = [(weight.value / max(end, weight.value / 10)) ** 2 for end in (weight.high, weight.low)]
-    factors = (counts.low * repeats.low, counts.high * repeats.high)
-    largest, run = needs.two_qubit_gates_max, needs.two_qubit_gates_run or 0
+    gates, largest = Span.around(step.two_qubit_gates, step.factor), counts.times(found.largest)
+    run = counts.times(found.gates_run)
     return {
         "two_qubit_gates_step": (round(gates.low), round(gates.high)),
-        "two_qubit_gates_max": (round(largest * factors[0]), round(largest * factors[1])),
-        "two_qubit_gates_run": (
-            round(run * factors[0] * shots[0]),
-            round(run * factors[1] * shots[1]),
-        ),
+        "two_qubit_gates_max": (round(largest.low), round(largest.high)),
+        "two_qubit_gates_run": (round(run.low * shots[0]), round(run.high * shots[1])),
     }
 
 
-def _offers(plans: Sequence[ModelPlan], outline: Outline) -> tuple[Offer, ...]:
+def _offers(runs: Sequence[CountedRun]) -> tuple[Offer, ...]:
     return tuple(
         Offer(
-            one.step.name,
+            summary(one.planned.candidate),
             one.step.qubits,
-            round(one.step.two_qubit_gates.value),
+            round(one.step.two_qubit_gates),
             one.plan.trotter_step,
-            one.plan.step(2) if one.step.extrapolation else None,
-            _largest(one, outline),
+            one.plan.step(2) if one.plan.design.extrapolate else None,
+            one.largest,
             one.shots,
-            one.cost / plans[0].cost if plans[0].cost else 1.0,
+            one.gates_run / (runs[0].gates_run or math.inf) or 1.0,
         )
-        for one in plans
+        for one in runs
     )
 
 
 def _verdict(
-    outline: Outline, best: ModelPlan, needs: Resources, limits: Limits, machine: Machine
+    outline: Outline, best: CountedRun, needs: Resources, limits: Limits, machine: Machine
 ) -> Verdict:
     if limits.chip is None:
         return Verdict(not outline.is_large, needs_machine(machine))
@@ -220,20 +265,22 @@ def _verdict(
         reasons.append(
             f"it takes {needs.qubits:,} qubits, and the device has {len(limits.chip.qubits)}"
         )
-    if needs.signal_left < 1 / math.e:
+    if (choice := best.plan.choice) and not choice.feasible:
+        reasons.append(f"{choice.reason}, even before routing")
+    elif not choice and needs.signal_left < 1 / math.e:
         share = f"{needs.signal_left:.1g}" if needs.signal_left > 1e-9 else "none"
         gates = f"{needs.two_qubit_gates_max:.2g} two-qubit gates at T_max, even before routing"
         reasons.append(f"{share} of the signal survives the {gates}")
     if not reasons and outline.untapered_qubits > MAX_QUBITS:
         reasons.append(f"a run takes at most {MAX_QUBITS} qubits")
-    if not reasons and not best.lines.is_settled:
+    if not reasons and best.plan.is_unsettled:
         reasons.append("the weight of the levels is too unsure to price; state forecast.overlap")
     if reasons:
         return Verdict(False, "; and ".join(reasons), needs_machine(machine))
     return Verdict(True, f"{needs.signal_left:.0%} of the signal survives, before routing")
 
 
-def _notes(campaign: Campaign, outline: Outline, limits: Limits, best: ModelPlan) -> Iterator[str]:
+def _notes(campaign: Campaign, outline: Outline, limits: Limits, best: CountedRun) -> Iterator[str]:
     if outline.untapered_qubits > MAX_QUBITS:
         yield f"`run` takes at most {MAX_QUBITS} qubits, so `local` cannot simulate this"
     elif outline.is_large:
@@ -242,7 +289,7 @@ def _notes(campaign: Campaign, outline: Outline, limits: Limits, best: ModelPlan
         yield "[forecast] asks for the model; `run` makes its own survey, so its plan can differ"
     if campaign.hamiltonian and campaign.hamiltonian.mapping not in (None, "jordan_wigner"):
         yield "the model counts the gates of the Jordan-Wigner mapping"
-    if best.step.name == local.NAME:
+    if best.planned.candidate.step.truncation:
         yield (
             "the step is in local orbitals and drops small terms; the bias counts that. `run` "
             f"builds such a step for up to {MAX_DETERMINANTS:,} determinants"

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from cqpe_hw.classical.perturbation.moments import Array
 from cqpe_hw.operators import PauliSum
+from cqpe_hw.problems.chemistry.fermions import embedded
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mapping import map_hamiltonian
 
@@ -126,16 +127,3 @@ class Electrons:
             mixed = np.where(left < right, two[1][rows, columns], two[1][columns, rows])
             values = np.where(left != right, mixed, np.where(left, two[2][rows, columns], values))
         return values * ((left == q // n) & (right == s // n))
-
-
-def embedded(integrals: Integrals, orbitals: list[int], focks: Array | None = None) -> Integrals:
-    """These orbitals in the mean field of the determinant's other electrons, of either spin."""
-    focks = integrals.fock(integrals.occupied) if focks is None else focks
-    block = np.ix_(orbitals, orbitals)
-    kept = integrals.pairs[block][np.tril_indices(len(orbitals))]
-    two = tuple(
-        integrals.two_body(*spins)[np.ix_(kept, kept)] for spins in ((0, 0), (0, 1), (1, 1))
-    )
-    occupied = integrals.occupied[:, orbitals]
-    own = Integrals(0.0, (0 * focks[0][block],) * 2, two, occupied).fock(occupied)
-    return Integrals(0.0, tuple(focks[spin][block] - own[spin] for spin in (0, 1)), two, occupied)

@@ -65,13 +65,6 @@ class Space:
     orbitals: int
     electrons: tuple[int, int]
 
-    @classmethod
-    def holding(cls, state: SparseState, qubits: int) -> Space | None:
-        size = qubits // 2
-        alpha, beta = ones(state.indices % 2**size), ones(state.indices >> size)
-        is_fixed = not (np.ptp(alpha) or np.ptp(beta))
-        return cls(size, (int(alpha[0]), int(beta[0]))) if is_fixed else None
-
     @cached_property
     def states(self) -> NDArray[np.int64]:
         alpha, beta = ((1 << self._filled(spin)).sum(axis=1) for spin in (0, 1))
@@ -94,10 +87,38 @@ class Space:
         return np.array([np.linalg.det(orbitals[row][:, filled].swapaxes(0, 1)) for row in filled])
 
 
+def rotated(indices: NDArray, rows: NDArray, orbitals: Array) -> tuple[NDArray, NDArray]:
+    """Rows of amplitudes on some determinants, in the orbitals that the columns give.
+
+    Returns all determinants with the same numbers of electrons, and the rows on them. Qubits above
+    those of the orbitals are left as they are.
+    """
+    size = len(orbitals)
+    own, labels = indices & 4**size - 1, indices >> 2 * size
+    keys = np.column_stack([ones(own & 2**size - 1), ones(own >> size), labels])
+    states, parts = [], []
+    for alpha, beta, label in np.unique(keys, axis=0).tolist():
+        space, held = Space(size, (alpha, beta)), (keys == (alpha, beta, label)).all(axis=1)
+        states.append(space.states | label << 2 * size)
+        parts.append(space.rotated(own[held], rows[:, held], orbitals))
+    order = np.argsort(np.concatenate(states))
+    return np.concatenate(states)[order], np.hstack(parts)[:, order]
+
+
 @lru_cache(maxsize=2)
 def in_orbitals(state: SparseState, orbitals: Matrix) -> SparseState:
-    """A state of fixed numbers of electrons, in the orbitals that the columns give."""
-    space = Space.holding(state, 2 * len(orbitals))
-    assert space is not None
-    (amplitudes,) = space.rotated(state.indices, state.amplitudes[None], np.array(orbitals))
-    return SparseState(space.states, amplitudes)
+    states, (amplitudes,) = rotated(state.indices, state.amplitudes[None], np.array(orbitals))
+    return SparseState(states, amplitudes)
+
+
+def embedded(integrals: Integrals, orbitals: list[int], focks: Array | None = None) -> Integrals:
+    """These orbitals in the mean field of the determinant's other electrons, of either spin."""
+    focks = integrals.fock(integrals.occupied) if focks is None else focks
+    block = np.ix_(orbitals, orbitals)
+    kept = integrals.pairs[block][np.tril_indices(len(orbitals))]
+    two = tuple(
+        integrals.two_body(*spins)[np.ix_(kept, kept)] for spins in ((0, 0), (0, 1), (1, 1))
+    )
+    occupied = integrals.occupied[:, orbitals]
+    own = Integrals(0.0, (0 * focks[0][block],) * 2, two, occupied).fock(occupied)
+    return Integrals(0.0, tuple(focks[spin][block] - own[spin] for spin in (0, 1)), two, occupied)

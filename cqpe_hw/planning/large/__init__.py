@@ -1,1 +1,0 @@
-"""Plans by a model, for problems that are too large to survey or to compile."""

@@ -1,0 +1,41 @@
+"""What a round is decided from, and how the rounds end."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from cqpe_hw.planning.plan import Outlook
+
+# Stop at this chance that all levels are within the precision. The promise is 95%.
+CONFIDENCE = 0.985
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the shots so far say.
+
+    Attributes:
+        outlook: The lines that were measured.
+        sigma: The error of each level.
+        problems: The codes of any doubts.
+        decay_rate: That of the finest step's signal, or 0 if none was seen.
+        variance: That of one shot, in the mean over the samples, or 0 if there are too few
+            twirls to tell.
+    """
+
+    outlook: Outlook
+    sigma: tuple[float, ...]
+    problems: tuple[str, ...] = ()
+    decay_rate: float = 0.0
+    variance: float = 0.0
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        return self.outlook.energies[: self.outlook.wanted]
+
+
+@dataclass(frozen=True)
+class Ending:
+    cause: Literal["precision", "budget", "futile"]
+    reason: str

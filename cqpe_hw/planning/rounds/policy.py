@@ -1,0 +1,106 @@
+"""The one policy for the next round: after a pilot, adaptively, and in a refinement.
+
+It ends a run whose precision is met, and otherwise buys what helps most. That is longer times while
+the signal lasts, and more shots once it fades. The round is then cut down to the budget.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from cqpe_hw.planning.forecast import chance_within, decay_rate, forecast, promised_bias
+from cqpe_hw.planning.noise import NoisePerStep
+from cqpe_hw.planning.plan import Plan, Point, Round
+from cqpe_hw.planning.request import Request
+from cqpe_hw.planning.rounds.evidence import CONFIDENCE, Ending, Evidence
+from cqpe_hw.planning.rounds.fading import MoreShots
+from cqpe_hw.planning.rounds.lasting import LongerTimes, columns
+from cqpe_hw.planning.times.twirls import Twirling, scaled
+
+MAX_ROUNDS = 24
+# Says why the caps do not allow these samples, if they do not.
+Refusal = Callable[[Sequence[Point]], str | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """The circuits stay as they are; times, shots and twirls may change.
+
+    Attributes:
+        takes: Whether the device can run a grid point's circuit.
+        noise: What a step takes from the signal, where the plan is for a fading one.
+    """
+
+    request: Request
+    plan: Plan
+    min_shots: int
+    takes: Callable[[int], bool] = lambda index: True
+    twirling: Twirling | None = None
+    noise: NoisePerStep | None = None
+
+    def next_round(
+        self, rounds: Sequence[Round], evidence: Evidence, refusal: Refusal = lambda points: None
+    ) -> Round | Ending:
+        plan, precision = self.plan, self.request.plan.precision
+        fading = self.noise and MoreShots(
+            self.request, plan, self.noise, self.twirling, self.min_shots
+        )
+        if fading and self.request.plan.strategy == "fixed":
+            return fading.after_pilot(evidence, refusal)
+        measured = () if evidence.problems else tuple(e + plan.shift for e in evidence.levels)
+        bias = np.array([plan.bias_near(energy) for energy in measured])
+        if measured:
+            bias = promised_bias(bias, relative=bool(plan.outlook.clarity))
+            if chance_within(np.array(evidence.sigma), bias, precision) >= CONFIDENCE:
+                return Ending("precision", f"the precision of {precision:g} is met")
+        if len(rounds) >= MAX_ROUNDS:
+            return Ending("futile", f"the precision is not met after {MAX_ROUNDS} rounds")
+        buyer = fading or LongerTimes(self.request, plan, self.min_shots, self.takes)
+        wanted = buyer.propose(rounds, evidence, bias)
+        if isinstance(wanted, Ending):
+            return wanted
+
+        def part(share: float) -> tuple[Point, ...]:
+            if fading:
+                return fading.twirled(scaled(wanted.points, share), evidence)
+            count = max(math.ceil(share * len(wanted.points)), evidence.outlook.wanted + 1)
+            points = plan.at_each_step(wanted.points[:count])
+            return self.twirling.spread(points) if self.twirling else points
+
+        for share in (1.0, 0.8, 0.6, 0.4, 0.2):
+            if refusal(points := part(share)) is None:
+                reason = wanted.reason + f"; cut to {share:.0%} by the budget" * (share < 1)
+                return replace(
+                    wanted, points=points, reason=reason, measured=() if fading else measured
+                )
+        why = refusal(part(1.0))
+        return Ending("budget", f"the budget ends before the precision is met: {why}")
+
+    def rehearse(
+        self,
+        known: Sequence[Round],
+        contrast: Callable[[Sequence[int]], Sequence[float]],
+        luck: Literal["good", "usual", "bad"],
+    ) -> list[Round]:
+        """The rounds that would follow if the expected spectrum were measured."""
+        rounds, plan = list(known), self.plan
+        # Rounds are sized from measured weights, which are off by about this much.
+        factor = {"good": 1.2, "usual": 1.0, "bad": 0.85}[luck]
+        outlook = replace(plan.outlook, weights=tuple(factor * w for w in plan.outlook.weights))
+        while True:
+            indices, shots = columns(rounds)
+            left = np.maximum(contrast(indices.tolist()), 1e-9)
+            sigma = forecast(outlook, plan.time_step, indices, shots, contrast=left).sigma
+            sigma = sigma * plan.amplification
+            fading = decay_rate(indices * plan.time_step, left)
+            problems = ("missing",) if luck == "bad" and len(rounds) == 1 else ()
+            evidence = Evidence(outlook, tuple(sigma), problems, fading)
+            decision = self.next_round(rounds, evidence)
+            if isinstance(decision, Ending) or left.min() < 1e-3:
+                return rounds
+            rounds.append(decision)

@@ -1,1 +1,0 @@
-"""Shots beyond the fixed rule: adaptive rounds, more for a fading signal, and twirled instances."""
