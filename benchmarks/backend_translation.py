@@ -10,7 +10,7 @@ import cqpe_hw
 from cqpe_hw.circuits.compiler import compiler_for
 from cqpe_hw.circuits.experiment import Setting
 from cqpe_hw.planning.design import Design
-from cqpe_hw.providers.qiskit.machine import Machine
+from cqpe_hw.providers.qiskit.machine import BackendSpec
 from cqpe_hw.providers.qiskit.translation import Translator
 
 INSTANCES = 100
@@ -21,7 +21,7 @@ def main() -> None:
     experiment = Design("directional").experiment(cqpe_hw.problem_from(terms, {"001": 1.0}))
     for basis in (["rz", "sx", "x", "cz"], ["r", "cz"], ["rz", "r", "rxx"], ["u", "iswap"]):
         backend = GenericBackendV2(4, basis_gates=list(basis), noise_info=False)
-        machine = Machine(backend)
+        machine = BackendSpec(backend)
         compiler = compiler_for(experiment, machine.chip)
         step = compiler.size(Setting("real", 0.3, 1)).two_qubit_gates
         twirls = [compiler.gates(Setting("real", 0.3, 700 // step, n)) for n in range(INSTANCES)]

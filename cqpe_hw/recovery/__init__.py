@@ -6,7 +6,7 @@ from cqpe_hw.recovery.readout import corrected
 from cqpe_hw.recovery.samples import Readout, Samples, Scatter
 from cqpe_hw.recovery.scan import periodogram
 from cqpe_hw.recovery.sensing.ivdst import STARTS, IvdstOptions
-from cqpe_hw.recovery.spectrum import Level, Spectrum
+from cqpe_hw.recovery.spectrum import Line, Spectrum
 
 __all__ = [
     "MAX_LEVELS",
@@ -14,7 +14,7 @@ __all__ = [
     "PROBLEMS",
     "STARTS",
     "IvdstOptions",
-    "Level",
+    "Line",
     "Readout",
     "Samples",
     "Scatter",

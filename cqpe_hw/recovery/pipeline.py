@@ -21,14 +21,14 @@ from cqpe_hw.recovery.grid import Grid, find_grid
 from cqpe_hw.recovery.likelihood.candidates import with_candidates
 from cqpe_hw.recovery.likelihood.loose import loosened
 from cqpe_hw.recovery.likelihood.model import Model
-from cqpe_hw.recovery.likelihood.search import Search
+from cqpe_hw.recovery.likelihood.search import FitSearch
 from cqpe_hw.recovery.likelihood.solution import Solution
 from cqpe_hw.recovery.observations import Observations, check_samples, observe
 from cqpe_hw.recovery.samples import Samples
 from cqpe_hw.recovery.selection import Selection
 from cqpe_hw.recovery.sensing.completion import (
     MAX_AUTO_LENGTH,
-    Estimate,
+    Peaks,
     complete_and_estimate,
     obstacle,
 )
@@ -44,7 +44,7 @@ from cqpe_hw.recovery.summary import (
 )
 
 METHODS = ("auto", "fit", "ivdst-music", "fft", "esprit", "qmegs")
-_NOTHING = Estimate(np.empty(0))
+_NOTHING = Peaks(np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +156,9 @@ def _solve(data: Observations, grid: Grid, request: _Request, blank: Spectrum) -
 
     found = fading(Model()) if twirled and is_short(data, grid) else None
     if found is None:
-        search = Search(data, grid, wanted=request.levels or 0, device_noise=request.device_noise)
+        search = FitSearch(
+            data, grid, wanted=request.levels or 0, device_noise=request.device_noise
+        )
         search.run(guesses)
         if twirled and search.best.model.decay and not is_short(data, grid):
             found = fading(search.best.model)
@@ -181,7 +183,7 @@ def _solve(data: Observations, grid: Grid, request: _Request, blank: Spectrum) -
 def _conclude(
     solution: Solution,
     findings: list[Finding],
-    estimate: Estimate,
+    estimate: Peaks,
     skipped: tuple[str, ...],
     request: _Request,
     blank: Spectrum,
@@ -215,9 +217,9 @@ def _conclude(
     )
 
 
-def _cross_check(source: Search | Solution, request: _Request) -> tuple[Estimate, tuple[str, ...]]:
+def _cross_check(source: FitSearch | Solution, request: _Request) -> tuple[Peaks, tuple[str, ...]]:
     """For "auto": run IVDST and MUSIC on their own, and offer their lines as one more start."""
-    best = source.best if isinstance(source, Search) else source.fit
+    best = source.best if isinstance(source, FitSearch) else source.fit
     if request.method != "auto" or len(best.model) == 0:
         return _NOTHING, ()
     lines = max(len(best.model), request.levels or 0)
@@ -227,25 +229,28 @@ def _cross_check(source: Search | Solution, request: _Request) -> tuple[Estimate
     if reason:
         return _NOTHING, (f"The fit ran alone, without IVDST and MUSIC, because {reason}.",)
     estimate = _complete(source, request, lines)
-    if isinstance(source, Search) and source.start_from(estimate.frequencies).cost < best.cost - 1:
+    if (
+        isinstance(source, FitSearch)
+        and source.start_from(estimate.frequencies).cost < best.cost - 1
+    ):
         source.settle()
     return estimate, ()
 
 
-def _run_alone(solution: Solution, request: _Request) -> Estimate:
+def _run_alone(solution: Solution, request: _Request) -> Peaks:
     """A method's own frequencies. The fit gives only their number, unless it is the start."""
     if len(solution.reported) == 0:
         return _NOTHING
     count = request.levels or len(solution.reported)
     if request.method == "fft":
-        return Estimate(fft_peaks(solution.data, solution.grid, count))
+        return Peaks(fft_peaks(solution.data, solution.grid, count))
     if request.method == "qmegs":
-        return Estimate(qmegs(solution.data, solution.grid, count))
+        return Peaks(qmegs(solution.data, solution.grid, count))
     return _complete(solution, request, count)
 
 
-def _complete(source: Search | Solution, request: _Request, lines: int) -> Estimate:
-    fit = source.best if isinstance(source, Search) else source.fit
+def _complete(source: FitSearch | Solution, request: _Request, lines: int) -> Peaks:
+    fit = source.best if isinstance(source, FitSearch) else source.fit
     return complete_and_estimate(
         request.measured,
         source.grid,

@@ -10,7 +10,7 @@ import numpy as np
 
 from cqpe_hw.recovery.arrays import Integers, Reals
 from cqpe_hw.recovery.likelihood.solution import Solution
-from cqpe_hw.recovery.summary import Table, lines_of
+from cqpe_hw.recovery.summary import LineTable, lines_of
 
 AnySolution = TypeVar("AnySolution", bound=Solution)
 
@@ -39,7 +39,7 @@ class Selection:
         picked = singles or [max(group, key=solution.weights.__getitem__) for group in chosen]
         return replace(solution, picked=np.array(picked, dtype=np.intp), resolution=self.resolution)
 
-    def table(self, solution: Solution, music: Reals, shift: float) -> Table:
+    def table(self, solution: Solution, music: Reals, shift: float) -> LineTable:
         groups, energies, weights, covariance = self._merged(solution)
         count, chosen = len(groups), self.choose(energies + shift, weights)
         misses = np.abs(solution.grid.separation(energies[:, None] - music))
@@ -58,7 +58,9 @@ class Selection:
             ground=int(chosen[0]) if len(chosen) else 0,
         )
         others = tuple(line for k, line in enumerate(lines) if k not in chosen)
-        return Table(tuple(lines[k] for k in chosen), others, covariance[np.ix_(chosen, chosen)])
+        return LineTable(
+            tuple(lines[k] for k in chosen), others, covariance[np.ix_(chosen, chosen)]
+        )
 
     def _merged(self, solution: Solution) -> tuple[list[list[int]], Reals, Reals, Reals]:
         """The groups by rising energy; their frequencies, weights, and the covariance of both."""

@@ -12,7 +12,7 @@ from cqpe_hw.recovery.likelihood.model import Model
 
 
 @dataclass(frozen=True)
-class Level:
+class Line:
     """One line of the spectrum. Each sigma is one standard error.
 
     Attributes:
@@ -58,8 +58,8 @@ class Spectrum:
         imaging: Total energies and MUSIC's J(E) there, or None if it did not run.
     """
 
-    levels: tuple[Level, ...] = ()
-    other_lines: tuple[Level, ...] = ()
+    levels: tuple[Line, ...] = ()
+    other_lines: tuple[Line, ...] = ()
     covariance: Reals = field(default_factory=lambda: np.zeros((0, 0)))
     problems: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -13,20 +13,20 @@ from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.diagnostics import Finding
 from cqpe_hw.recovery.likelihood.blends import blend_widths
 from cqpe_hw.recovery.likelihood.solution import Solution
-from cqpe_hw.recovery.spectrum import Level
+from cqpe_hw.recovery.spectrum import Line
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class LineTable:
     """The lines as reported, with any doubt that the method's own errors add."""
 
-    levels: tuple[Level, ...]
-    other_lines: tuple[Level, ...]
+    levels: tuple[Line, ...]
+    other_lines: tuple[Line, ...]
     covariance: Reals
     findings: tuple[Finding, ...] = ()
 
 
-def fitted_table(solution: Solution, music: Reals, shift: float) -> Table:
+def fitted_table(solution: Solution, music: Reals, shift: float) -> LineTable:
     """The fit's lines, each beside MUSIC's nearest peak."""
     count = len(solution.frequencies)
     peaks: list[float | None] = [None] * count
@@ -44,14 +44,14 @@ def fitted_table(solution: Solution, music: Reals, shift: float) -> Table:
     )
     lines = _marked(lines, solution, np.arange(count))
     others = [line for line in np.argsort(solution.frequencies) if line not in solution.reported]
-    return Table(
+    return LineTable(
         tuple(lines[line] for line in solution.reported),
         tuple(lines[line] for line in others),
         solution.covariance[np.ix_(solution.reported, solution.reported)],
     )
 
 
-def method_table(solution: Solution, frequencies: Reals, shift: float, *, method: str) -> Table:
+def method_table(solution: Solution, frequencies: Reals, shift: float, *, method: str) -> LineTable:
     """Another method's frequencies, with error bars borrowed from the likelihood.
 
     The truth is about sigma from the fitted line, so an estimate d from that line has a mean
@@ -61,7 +61,7 @@ def method_table(solution: Solution, frequencies: Reals, shift: float, *, method
     reported = solution.reported
     if len(frequencies) == 0:
         nothing = Finding("missing", f"The method {method!r} finds no levels. Use 'auto'.")
-        return Table((), (), np.zeros((0, 0)), (nothing,) if len(reported) else ())
+        return LineTable((), (), np.zeros((0, 0)), (nothing,) if len(reported) else ())
     rows, columns = linear_sum_assignment(np.sqrt(solution.distances(frequencies)[reported]))
     paired = np.full(len(frequencies), -1)
     paired[columns] = reported[rows]
@@ -89,10 +89,10 @@ def method_table(solution: Solution, frequencies: Reals, shift: float, *, method
     if len(frequencies) < len(reported):
         message = f"The method {method!r} finds only {len(frequencies)} levels. Use 'auto'."
         findings.append(Finding("missing", message))
-    return Table(tuple(_marked(levels, solution, lines)), (), covariance, tuple(findings))
+    return LineTable(tuple(_marked(levels, solution, lines)), (), covariance, tuple(findings))
 
 
-def _marked(levels: list[Level], solution: Solution, lines: np.ndarray) -> list[Level]:
+def _marked(levels: list[Line], solution: Solution, lines: np.ndarray) -> list[Line]:
     """The levels, with what their fitted lines say of blends and of chance."""
     widths, found = blend_widths(solution), len(solution.weights) - solution.candidates
     return [
@@ -101,7 +101,7 @@ def _marked(levels: list[Level], solution: Solution, lines: np.ndarray) -> list[
     ]
 
 
-def level_findings(levels: tuple[Level, ...]) -> Iterator[Finding]:
+def level_findings(levels: tuple[Line, ...]) -> Iterator[Finding]:
     if guessed := [f"{level.energy:.6f}" for level in levels if level.candidate]:
         yield Finding(
             "missing",
@@ -110,7 +110,7 @@ def level_findings(levels: tuple[Level, ...]) -> Iterator[Finding]:
         )
 
 
-def blend_remarks(levels: tuple[Level, ...]) -> Iterator[str]:
+def blend_remarks(levels: tuple[Line, ...]) -> Iterator[str]:
     """One note for all levels, since nearly every line is known better than it is resolved."""
     if widths := [width for one in levels if (width := one.blend_width) and width > one.sigma]:
         sizes = " to ".join(dict.fromkeys(f"{pick(widths):.2g}" for pick in (min, max)))
@@ -129,9 +129,9 @@ def lines_of(
     music: list[float | None],
     *,
     ground: int,
-) -> list[Level]:
+) -> list[Line]:
     return [
-        Level(
+        Line(
             energy=float(energy),
             sigma=float(np.sqrt(covariance[k, k])),
             weight=float(weights[k]),

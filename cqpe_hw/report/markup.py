@@ -12,7 +12,7 @@ from cqpe_hw.report.table import Table, printable
 
 if TYPE_CHECKING:
     from cqpe_hw.report.style import Plate
-    from cqpe_hw.report.verdict import Verdict
+    from cqpe_hw.report.verdict import Banner
 
 # The page runs no script and fetches nothing, whatever text it is given.
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -40,7 +40,7 @@ def tag(name: str, text: str, kind: str = "") -> str:
     return f"{opening}{escaped(text)}</{name}>"
 
 
-def banner(verdict: Verdict) -> Iterator[str]:
+def banner(verdict: Banner) -> Iterator[str]:
     yield tag("p", verdict.headline, verdict.kind)
     yield from (tag("p", f"Warning: {text}", "warning") for text in verdict.warnings)
 

@@ -17,7 +17,7 @@ from cqpe_hw.report.sweep.record import Record
 from cqpe_hw.report.sweep.tables import energy_tables, sweep_verdict
 from cqpe_hw.report.table import Table, dollars, printable, with_error
 from cqpe_hw.report.transitions import transitions_table
-from cqpe_hw.report.verdict import Verdict, verdict_of
+from cqpe_hw.report.verdict import Banner, verdict_of
 from cqpe_hw.store.status import RunStatus
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ def _(result: Result) -> str:
 @html.register
 def _(estimate: Estimate) -> str:
     *figures, verdict = estimate_tables(estimate)
-    kind = Verdict(estimate.forecast.feasible, estimate.warnings).kind
+    kind = Banner(estimate.forecast.feasible, estimate.warnings).kind
     return _block(_edged(kind, *verdict.remarks), *_tables(figures))
 
 
@@ -147,7 +147,7 @@ def _edged(kind: str, *lines: str) -> str:
     return f'<div class="{kind}" style="{look}">{"<br>".join(map(escaped, lines))}</div>'
 
 
-def _banner(verdict: Verdict) -> list[str]:
+def _banner(verdict: Banner) -> list[str]:
     return [_edged(verdict.kind, verdict.headline), *_warnings(verdict.warnings)]
 
 

@@ -12,7 +12,7 @@ PASSED = "The levels passed every check, and there are no warnings."
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Banner:
     """The colour is derived from the warnings, so a green one cannot have any."""
 
     reliable: bool
@@ -31,11 +31,11 @@ class Verdict:
         return {"good": PASSED, "caution": caution, "bad": self.failure}[self.kind]
 
 
-def verdict_of(result: Result) -> Verdict:
+def verdict_of(result: Result) -> Banner:
     warnings, status = list(result.warnings), result.status
     if status:
         warnings += status.billing_notes
         if status.state != "done":
             why = f": {status.message}" if status.message else ""
             warnings.insert(0, f"the run is not finished ({status.state}){why}")
-    return Verdict(result.reliable, tuple(dict.fromkeys(warnings)))
+    return Banner(result.reliable, tuple(dict.fromkeys(warnings)))

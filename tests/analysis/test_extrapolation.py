@@ -6,7 +6,7 @@ import pytest
 
 import cqpe_hw
 from cqpe_hw.analysis.measure.extrapolation import extrapolate
-from cqpe_hw.recovery import Level, Spectrum
+from cqpe_hw.recovery import Line, Spectrum
 
 PLAN = SimpleNamespace(trotter_step=1.0, bias_order=2, ratio=2, choice=None)
 # The Hartree-Fock state has half its weight on each of these, by PySCF's FCI.
@@ -15,7 +15,7 @@ BOTH = np.array([-0.93323, -0.30957])
 
 
 def spectrum(*energies, others=()):
-    levels = [Level(e, 1e-3, 0.3, 0.01, None, e - energies[0], 0.0) for e in (*energies, *others)]
+    levels = [Line(e, 1e-3, 0.3, 0.01, None, e - energies[0], 0.0) for e in (*energies, *others)]
     count = len(energies)
     levels[1:] = [replace(level, excitation_sigma=2**0.5 * 1e-3) for level in levels[1:]]
     return Spectrum(

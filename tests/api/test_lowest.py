@@ -11,8 +11,7 @@ import cqpe_hw
 from cqpe_hw.analysis.compare.naming import Naming
 from cqpe_hw.classical.levels import search
 from cqpe_hw.problems.catalogue import Catalogue, Entry
-from cqpe_hw.recovery import Level as Line
-from cqpe_hw.recovery import Spectrum
+from cqpe_hw.recovery import Line, Spectrum
 from tests import cases
 
 WATER = {

@@ -18,7 +18,7 @@ from cqpe_hw.circuits.compiler import compiler_for
 from cqpe_hw.devices.gates import Gates
 from cqpe_hw.errors import InputError
 from cqpe_hw.providers import Counts, Job, Refused, Setting, Task
-from cqpe_hw.providers.qiskit.machine import Machine
+from cqpe_hw.providers.qiskit.machine import BackendSpec
 from cqpe_hw.providers.qiskit.results import circuit_names, read_result
 from cqpe_hw.providers.qiskit.simulators import is_simulator
 from cqpe_hw.providers.qiskit.translation import Translator
@@ -27,7 +27,7 @@ from tests.standins.backends import GATE_SETS, A, chances, check, target_of
 
 
 def machine_of(target):
-    return Machine(SimpleNamespace(name="lab", target=target))
+    return BackendSpec(SimpleNamespace(name="lab", target=target))
 
 
 def distance(one, other):
@@ -120,14 +120,14 @@ def test_a_noise_model_gives_the_errors_and_the_gates():
     model.add_all_qubit_quantum_error(depolarizing_error(0.004, 2), "ecr")
     model.add_all_qubit_quantum_error(depolarizing_error(0.002, 1), "u")
     model.add_all_qubit_readout_error(ReadoutError([[0.99, 0.01], [0.03, 0.97]]))
-    machine = Machine(AerSimulator(noise_model=model))
+    machine = BackendSpec(AerSimulator(noise_model=model))
     qubit = machine.chip.qubits[0]
     errors = (machine.chip.couplers[0, 1].error, qubit.gate.error, qubit.readout.error)
     assert errors == pytest.approx((0.003, 0.001, 0.02))
     compiler = compiler_for(cases.experiment(), machine.chip)
     written = Translator(machine, compiler.labels).circuit(compiler.gates(Setting("real", 1, 1, 0)))
     assert written.count_ops().keys() == {"u", "ecr", "barrier", "measure"}
-    assert machine.noisy and not Machine(AerSimulator()).noisy
+    assert machine.noisy and not BackendSpec(AerSimulator()).noisy
 
 
 def test_only_the_libraries_own_classes_are_known_simulators():

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from cqpe_hw.evolution.richardson import extrapolated, remainder
 from cqpe_hw.planning.plan import Plan
-from cqpe_hw.recovery import MAX_LEVELS, Level, Spectrum
+from cqpe_hw.recovery import MAX_LEVELS, Line, Spectrum
 
 # Radians in one step. Lines further apart are not one level under a small Trotter error.
 MAX_PHASE = 0.1
@@ -45,13 +45,13 @@ def levels_needed(coarse: Spectrum, fine: Spectrum) -> int:
     return sum(line.weight >= weakest for line in lines)
 
 
-def extrapolate(coarse: Spectrum, fine: Spectrum, plan: Plan) -> tuple[Level, ...] | None:
+def extrapolate(coarse: Spectrum, fine: Spectrum, plan: Plan) -> tuple[Line, ...] | None:
     """The fine levels at zero step, or None unless each has a clear partner."""
     if not coarse.levels or not fine.levels:
         return None
     pairs = [(_nearest(_lines(coarse), level), level) for level in fine.levels]
 
-    def most(rough: Level, level: Level) -> float:
+    def most(rough: Line, level: Line) -> float:
         if plan.choice:
             return MAX_SHALLOW_PHASE
         return MAX_LONE_PHASE if _is_alone(_lines(coarse), rough, level) else MAX_PHASE
@@ -68,7 +68,7 @@ def extrapolate(coarse: Spectrum, fine: Spectrum, plan: Plan) -> tuple[Level, ..
     def error(of_coarse: float, of_fine: float) -> float:
         return math.hypot(of_coarse, ratio**power * of_fine) / (ratio**power - 1)
 
-    def left(rough: Level, level: Level) -> float:
+    def left(rough: Line, level: Line) -> float:
         """What the extrapolation leaves. It counts only for the long steps of a shallow plan."""
         if not plan.choice:
             return 0.0
@@ -90,23 +90,23 @@ def extrapolate(coarse: Spectrum, fine: Spectrum, plan: Plan) -> tuple[Level, ..
     )
 
 
-def _lines(spectrum: Spectrum) -> tuple[Level, ...]:
+def _lines(spectrum: Spectrum) -> tuple[Line, ...]:
     return spectrum.levels + spectrum.other_lines
 
 
-def _nearest(lines: Sequence[Level], level: Level) -> Level:
+def _nearest(lines: Sequence[Line], level: Line) -> Line:
     """Among those of like weight, since a long step can move a line past a faint neighbour."""
     alike = [line for line in lines if 1 / ALIKE < line.weight / level.weight < ALIKE]
     return min(alike or lines, key=lambda line: abs(line.energy - level.energy))
 
 
-def _is_alone(lines: Sequence[Level], partner: Level, level: Level) -> bool:
+def _is_alone(lines: Sequence[Line], partner: Line, level: Line) -> bool:
     """Whether the partner has the level's weight, and no other line could be taken for it."""
     reach = _ALONE * abs(partner.energy - level.energy)
     alike = [line for line in lines if 1 / ALIKE < line.weight / level.weight < ALIKE]
     return [line for line in alike if abs(line.energy - level.energy) <= reach] == [partner]
 
 
-def _gap_sigma(spectrum: Spectrum, one: Level, other: Level) -> float:
+def _gap_sigma(spectrum: Spectrum, one: Line, other: Line) -> float:
     i, j, covariance = spectrum.levels.index(one), spectrum.levels.index(other), spectrum.covariance
     return math.sqrt(abs(covariance[i, i] + covariance[j, j] - 2 * covariance[i, j]))

@@ -13,8 +13,7 @@ from cqpe_hw.analysis.measure.extrapolation import coarse_spectrum, extrapolate
 from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.analysis.measure.transitions import MeasuredTransitions, read_transitions, selection
 from cqpe_hw.analysis.result import Level
-from cqpe_hw.recovery import Level as Line
-from cqpe_hw.recovery import Spectrum, recover
+from cqpe_hw.recovery import Line, Spectrum, recover
 from cqpe_hw.store.stored import StoredRun
 
 

@@ -11,8 +11,7 @@ import numpy as np
 from cqpe_hw.analysis.result import Level, Transition
 from cqpe_hw.planning.plan import Plan
 from cqpe_hw.problems.probe import ACCURATE_FROM, MAX_TRANSITIONS, Probe
-from cqpe_hw.recovery import Level as Line
-from cqpe_hw.recovery import Spectrum
+from cqpe_hw.recovery import Line, Spectrum
 from cqpe_hw.recovery.selection import Selection
 from cqpe_hw.store.stored import StoredRun
 

@@ -11,7 +11,7 @@ from cqpe_hw.formats.geometry import zmatrix
 from cqpe_hw.formats.geometry.rows import cartesian
 from cqpe_hw.formats.geometry.values import (
     Geometry,
-    Line,
+    TextLine,
     check_count,
     fields,
     geometry_of,
@@ -41,7 +41,7 @@ def is_gaussian(text: str) -> bool:
 def parse_gaussian(text: str, name: str) -> Geometry:
     """Read the first job. Later jobs must have the same molecule, or none."""
     lines = [
-        Line(where, plain_minus(line.split("!")[0]).strip())
+        TextLine(where, plain_minus(line.split("!")[0]).strip())
         for where, line in numbered(text, name)
         if not line.lstrip().startswith(("!", "%"))
     ]
@@ -59,17 +59,17 @@ def parse_gaussian(text: str, name: str) -> Geometry:
     return replace(geometry, notes=geometry.notes + notes)
 
 
-def _blocks(lines: list[Line]) -> list[list[Line]]:
+def _blocks(lines: list[TextLine]) -> list[list[TextLine]]:
     return [list(group) for filled, group in groupby(lines, lambda one: bool(one.text)) if filled]
 
 
-def _route(blocks: list[list[Line]], name: str) -> str:
+def _route(blocks: list[list[TextLine]], name: str) -> str:
     if not blocks or not blocks[0][0].text.startswith("#"):
         raise InputError(f"{name}: a Gaussian input begins with a route, such as #p hf/sto-3g")
     return " ".join(line.text for line in blocks[0])
 
 
-def _job(blocks: list[list[Line]], name: str) -> Geometry:
+def _job(blocks: list[list[TextLine]], name: str) -> Geometry:
     route = _route(blocks, name)
     if _CHECKPOINT.search(route):
         raise InputError(f"{name}: the geometry is in a checkpoint file; write it into the input")
@@ -107,7 +107,7 @@ def _job(blocks: list[list[Line]], name: str) -> Geometry:
     )
 
 
-def _row(line: Line) -> Row:
+def _row(line: TextLine) -> Row:
     """The fields, less the atom's parameters, force-field type and ONIOM layer."""
     if re.search("znuc", line.text, re.IGNORECASE):
         raise InputError(f"{line.where}: a changed nuclear charge is not read; remove Znuc")
@@ -126,10 +126,10 @@ def _without_flag(row: Row) -> Row:
     return Row(row.where, [label, *rest[1:]]) if flagged else row
 
 
-def _definitions(rows: list[Row], blocks: list[list[Line]]) -> list[Line]:
+def _definitions(rows: list[Row], blocks: list[list[TextLine]]) -> list[TextLine]:
     """The blocks of variables and constants, which come before any other section."""
     wanted = {field.lstrip("+-").lower() for row in rows for field in row.fields[1:]}
-    lines: list[Line] = []
+    lines: list[TextLine] = []
     for block in blocks[:2]:
         found = [match for line in block if (match := zmatrix.DEFINITION.fullmatch(line.text))]
         names = {match[1].lower() for match in found}
@@ -140,7 +140,7 @@ def _definitions(rows: list[Row], blocks: list[list[Line]]) -> list[Line]:
     return lines
 
 
-def _refuse_more_atoms(blocks: list[list[Line]]) -> None:
+def _refuse_more_atoms(blocks: list[list[TextLine]]) -> None:
     """A stray blank line would cut the molecule short, and QST2 has a second one."""
     for where, text in (line for block in blocks for line in block):
         row = fields(text)

@@ -11,7 +11,7 @@ from cqpe_hw.formats.geometry.comments import with_titles
 from cqpe_hw.formats.geometry.values import (
     Atom,
     Geometry,
-    Line,
+    TextLine,
     atom_at,
     check_count,
     geometry_of,
@@ -92,7 +92,7 @@ def _atom(label: str, coordinates: list[str], where: str) -> Atom:
     raise InputError(f"{where}: {quote(label)} stands for any atom; give its element")
 
 
-def _columns(line: Line, count: int) -> list[int]:
+def _columns(line: TextLine, count: int) -> list[int]:
     """Whole numbers three columns wide, which touch from 100 on."""
     words = line.text.split()[:count]
     if len(words) < count or any(len(word) > 3 for word in words):
@@ -100,7 +100,7 @@ def _columns(line: Line, count: int) -> list[int]:
     return [integer(word, line.where) for word in words]
 
 
-def _v2000(lines: list[Line]) -> tuple[list[_Site], list[_Bond]]:
+def _v2000(lines: list[TextLine]) -> tuple[list[_Site], list[_Bond]]:
     atoms, bonds = _columns(lines[0], 2)
     check_count(atoms, lines[0].where)
     if not 0 <= bonds < len(lines) - atoms:
@@ -133,7 +133,7 @@ def _v2000(lines: list[Line]) -> tuple[list[_Site], list[_Bond]]:
     return sites, [(one - 1, other - 1, kind) for one, other, kind in table]
 
 
-def _v3000(lines: list[Line]) -> tuple[list[_Site], list[_Bond]]:
+def _v3000(lines: list[TextLine]) -> tuple[list[_Site], list[_Bond]]:
     sites: list[_Site] = []
     bonds, places, block, carried, announced = [], {}, "", "", 0
     for where, text in lines[1:]:

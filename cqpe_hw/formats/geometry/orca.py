@@ -11,7 +11,7 @@ from cqpe_hw.formats.geometry import zmatrix
 from cqpe_hw.formats.geometry.rows import cartesian
 from cqpe_hw.formats.geometry.values import (
     Geometry,
-    Line,
+    TextLine,
     check_count,
     fields,
     geometry_of,
@@ -42,7 +42,7 @@ def linked_name(text: str) -> str | None:
 
 def parse_orca(text: str, name: str, read_linked: Callable[[str], Geometry]) -> Geometry:
     """Read the one block of coordinates, which may point to another file."""
-    lines = [Line(where, line.split("#")[0].strip()) for where, line in numbered(text, name)]
+    lines = [TextLine(where, line.split("#")[0].strip()) for where, line in numbered(text, name)]
     lines = [line for line in lines if line.text]
     starts = [(i, match) for i, line in enumerate(lines) if (match := _START.match(line.text))]
     if not starts:
@@ -70,7 +70,7 @@ def parse_orca(text: str, name: str, read_linked: Callable[[str], Geometry]) -> 
 
 
 def _starred(
-    match: re.Match[str], lines: list[Line], name: str, read_linked: Callable[[str], Geometry]
+    match: re.Match[str], lines: list[TextLine], name: str, read_linked: Callable[[str], Geometry]
 ) -> Geometry:
     where, words = lines[0].where, plain_minus(match[3]).replace(",", " ").split()
     if len(words) < 2 or (len(words) > 2 and not match[2]):
@@ -83,12 +83,12 @@ def _starred(
         end = next((i for i, line in enumerate(lines) if i and line.text.endswith("*")), None)
         if end is None:
             raise InputError(f"{where}: no * closes the coordinates; check that the file is whole")
-        last = Line(lines[end].where, lines[end].text.rstrip("* "))
+        last = TextLine(lines[end].where, lines[end].text.rstrip("* "))
         geometry = _atoms(match[1], [*lines[1:end], last], name)
     return replace(geometry, charge=integer(words[0], where), multiplicity=integer(words[1], where))
 
 
-def _coords_block(lines: list[Line], name: str) -> Geometry:
+def _coords_block(lines: list[TextLine], name: str) -> Geometry:
     where, words = lines[0].where, [line.text.lower() for line in lines]
     if "coords" not in words or "end" not in words[words.index("coords") :]:
         raise InputError(f'{where}: expected the atoms between lines "coords" and "end"')
@@ -104,7 +104,7 @@ def _coords_block(lines: list[Line], name: str) -> Geometry:
     )
 
 
-def _atoms(kind: str, lines: list[Line], name: str) -> Geometry:
+def _atoms(kind: str, lines: list[TextLine], name: str) -> Geometry:
     check_count(sum(bool(line.text) for line in lines), name)
     rows = []
     for where, text in lines:

@@ -9,7 +9,7 @@ from cqpe_hw.errors import InputError
 from cqpe_hw.formats.geometry.comments import with_titles
 from cqpe_hw.formats.geometry.values import (
     Geometry,
-    Line,
+    TextLine,
     atom_at,
     check_count,
     element,
@@ -35,14 +35,14 @@ def is_pdb(text: str) -> bool:
 
 def parse_pdb(text: str, name: str) -> Geometry:
     """Read the only model, with its formal charges."""
-    records: list[Line] = []
+    records: list[TextLine] = []
     ended = False
     for where, line in numbered(text, name):
         ended |= bool(records) and line.startswith(("END", "MODEL"))
         if line.lstrip().upper().startswith(("ATOM ", "ATOM\t", "HETATM")):
             if ended:
                 raise InputError(f"{where}: a second model begins; keep only the one you want")
-            records.append(Line(where, line.ljust(80)))
+            records.append(TextLine(where, line.ljust(80)))
     check_count(len(records), name)
     aligned = [_aligned(record) for record in records]
     records = [record for record, _ in aligned]
@@ -66,7 +66,7 @@ def parse_pdb(text: str, name: str) -> Geometry:
     return replace(geometry, notes=(*geometry.notes, note))
 
 
-def _aligned(record: Line) -> tuple[Line, list[float]]:
+def _aligned(record: TextLine) -> tuple[TextLine, list[float]]:
     """The record with its names in their columns, and its position."""
     where, line = record
     words = _WORDS.fullmatch(" ".join(line.split()))
@@ -80,10 +80,10 @@ def _aligned(record: Line) -> tuple[Line, list[float]]:
         )
     label, residue, x, y, z, symbol, charge = words.groups("")
     line = f"{'':12}{label:4} {residue:59}{symbol:>2}{charge:2}"
-    return Line(where, line), [number(text, where) for text in (x, y, z)]
+    return TextLine(where, line), [number(text, where) for text in (x, y, z)]
 
 
-def _symbol(record: Line) -> str:
+def _symbol(record: TextLine) -> str:
     """The element column, or else the atom's name where that can mean only one element."""
     where, line = record
     if stated := re.fullmatch(r"([A-Za-z]{1,2})(\d?[+-]|[+-]\d|0)?", line[75:80].strip()):
@@ -106,7 +106,7 @@ def _symbol(record: Line) -> str:
     )
 
 
-def _charge(record: Line) -> int:
+def _charge(record: TextLine) -> int:
     text = record.text[78:80].strip()
     if not (sign := re.search("[+-]", text)):
         return 0

@@ -22,7 +22,7 @@ _GHOST = re.compile(r"(?:ghost[-_:]?|x[-_:]|@)([a-z]\w*)|gh\((\w+)\)|(\w+)(?:-bq
 Position = tuple[float, float, float]
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     """A line of input, and its place for messages."""
 
     where: str
@@ -73,8 +73,8 @@ class Geometry:
         return 0 < multiplicity <= electrons + 1 and (electrons + multiplicity) % 2 == 1
 
 
-def numbered(text: str, name: str) -> list[Line]:
-    return [Line(f"{name}, line {n}", line) for n, line in enumerate(text.split("\n"), 1)]
+def numbered(text: str, name: str) -> list[TextLine]:
+    return [TextLine(f"{name}, line {n}", line) for n, line in enumerate(text.split("\n"), 1)]
 
 
 def check_count(count: int, where: str) -> None:

@@ -12,7 +12,7 @@ from cqpe_hw.formats.geometry.extended import layout_of, with_columns
 from cqpe_hw.formats.geometry.rows import cartesian, is_atom, read_table
 from cqpe_hw.formats.geometry.values import (
     Geometry,
-    Line,
+    TextLine,
     check_count,
     fields,
     geometry_of,
@@ -33,7 +33,7 @@ def parse_atoms(text: str) -> Geometry:
     """Read "Li 0 0 0; H 0 0 1.66" or a Z-matrix, with a semicolon or a new line between atoms."""
     name = "hamiltonian.atoms"
     entries = [entry for entry in re.split("[;\r\n]", text) if _has_content(entry)]
-    lines = [Line(f"{name}, atom {index}", entry) for index, entry in enumerate(entries, 1)]
+    lines = [TextLine(f"{name}, atom {index}", entry) for index, entry in enumerate(entries, 1)]
     return _bare_table(lines, name, spare_columns=False)
 
 
@@ -52,7 +52,7 @@ def parse_xyz(text: str, name: str) -> Geometry:
 
 
 def _counted(
-    above: list[Line], header: Line, rest: list[Line], name: str, *, adjacent: bool
+    above: list[TextLine], header: TextLine, rest: list[TextLine], name: str, *, adjacent: bool
 ) -> Geometry:
     count = int(re.findall(r"\d+", header.text)[0])
     check_count(count, header.where)
@@ -80,7 +80,7 @@ def _counted(
     if layout := layout_of(comment, name):
         geometry = geometry_of(cartesian([Row(at, row[:4]) for at, row in rows], {}), name)
     else:
-        _check_heading(Line(name, comment), rows)
+        _check_heading(TextLine(name, comment), rows)
         geometry = read_table(rows, {}, name, spare_columns=True)
     others = [*above, *trailing, *(line for line in rest if not _has_content(line.text))]
     remarks = [line.text for line in others if ELECTRONIC.search(line.text)]
@@ -90,7 +90,7 @@ def _counted(
     return with_columns(geometry, layout, rows, name) if layout else geometry
 
 
-def _uncounted(lines: list[Line], name: str) -> Geometry:
+def _uncounted(lines: list[TextLine], name: str) -> Geometry:
     """Read rows under any headings, as they are cut from a program's output."""
     ruled = any(_RULE.fullmatch(line.text) for line in lines)
     lines = [line for line in lines if not _RULE.fullmatch(line.text)]
@@ -116,7 +116,7 @@ def _uncounted(lines: list[Line], name: str) -> Geometry:
     return replace(commented, charge=geometry.charge, multiplicity=geometry.multiplicity)
 
 
-def _check_heading(heading: Line, rows: list[Row]) -> None:
+def _check_heading(heading: TextLine, rows: list[Row]) -> None:
     """Refuse a table whose own heading puts another quantity between the element and x."""
     words = re.findall(r"[a-z]+", heading.text.lower())
     other = re.search(r"\b(q|charge|mass|weight|radius|occ\w*) x y z\b", " ".join(words))
@@ -127,7 +127,7 @@ def _check_heading(heading: Line, rows: list[Row]) -> None:
         )
 
 
-def _bare_table(lines: list[Line], name: str, *, spare_columns: bool) -> Geometry:
+def _bare_table(lines: list[TextLine], name: str, *, spare_columns: bool) -> Geometry:
     """Rows, after any line of charge and multiplicity and before any variables."""
     # Some programs define the variables first.
     lines = sorted(lines, key=lambda line: bool(_ASSIGNMENT.match(line.text)))
@@ -140,7 +140,7 @@ def _bare_table(lines: list[Line], name: str, *, spare_columns: bool) -> Geometr
     )
     check_count(end, name)
     variables, notes = zmatrix.read_variables(
-        [Line(where, text.split("#")[0]) for where, text in lines[end:]]
+        [TextLine(where, text.split("#")[0]) for where, text in lines[end:]]
     )
     rows = _rows(lines[:end])
     used = {field.lstrip("+-").lower() for row in rows for field in row.fields[1:]}
@@ -152,7 +152,7 @@ def _bare_table(lines: list[Line], name: str, *, spare_columns: bool) -> Geometr
     return replace(geometry, charge=int(pair[1]), multiplicity=int(pair[2])) if pair else geometry
 
 
-def _rows(lines: list[Line]) -> list[Row]:
+def _rows(lines: list[TextLine]) -> list[Row]:
     return [Row(where, fields(text) or [text]) for where, text in lines]
 
 
@@ -191,7 +191,7 @@ def _may_be_atom(text: str, *, symbols: bool) -> bool:
     return not symbols and is_atom(text)
 
 
-def _starts_with_comment(lines: list[Line], count: int, *, adjacent: bool) -> bool:
+def _starts_with_comment(lines: list[TextLine], count: int, *, adjacent: bool) -> bool:
     """Whether the first line after the count is the comment, which may be empty or missing."""
     if not is_atom(lines[0].text):
         return adjacent or (len(lines) > count and not _starts_zmatrix(lines[0].text))

@@ -14,7 +14,7 @@ from cqpe_hw.errors import InputError
 from cqpe_hw.formats.geometry.values import (
     MAX_COORDINATE,
     Atom,
-    Line,
+    TextLine,
     atom_at,
     is_integer,
     is_number,
@@ -36,11 +36,11 @@ class Row(NamedTuple):
     fields: list[str]
 
 
-def read_variables(lines: Sequence[Line]) -> tuple[dict[str, float], list[str]]:
+def read_variables(lines: Sequence[TextLine]) -> tuple[dict[str, float], list[str]]:
     """Values by lower-case name, from lines such as "r = 0.96", and notes on them."""
     values: dict[str, float] = {}
     notes = []
-    entries = [Line(where, entry) for where, text in lines for entry in _NEXT.split(text)]
+    entries = [TextLine(where, entry) for where, text in lines for entry in _NEXT.split(text)]
     for where, text in entries:
         if not text.strip() or HEADING.fullmatch(text):
             continue

@@ -22,7 +22,13 @@ from cqpe_hw.formats.pauli.lines import (
     without_plain_rows,
 )
 from cqpe_hw.formats.pauli.literals import is_literal, literal_terms
-from cqpe_hw.formats.pauli.terms import MAX_COEFFICIENT, MAX_LETTERS, MAX_TERMS, LineError, Term
+from cqpe_hw.formats.pauli.terms import (
+    MAX_COEFFICIENT,
+    MAX_LETTERS,
+    MAX_TERMS,
+    LineError,
+    PauliTerm,
+)
 from cqpe_hw.formats.text import read_head, read_text
 
 __all__ = [
@@ -48,7 +54,7 @@ _CAPTION = re.compile(r"[A-Za-z][\w \[\]]{0,60}[=:](?<!wires=) *")
 _QUOTES = str.maketrans("\u2018\u2019\u201c\u201d\xa0\t", "''\"\"  ")
 
 _Rows = Iterable[tuple[str, float]]
-_Parser = Callable[[str], Iterable[Term]]
+_Parser = Callable[[str], Iterable[PauliTerm]]
 
 
 @dataclass(frozen=True)
@@ -89,7 +95,7 @@ def is_pauli_sum(text: str) -> bool:
     return _printed(text) is not None or any(map(is_term, text[:_HEAD].split("\n")))
 
 
-def _terms(text: str) -> tuple[list[Term], _Rows, list[str]]:
+def _terms(text: str) -> tuple[list[PauliTerm], _Rows, list[str]]:
     """The terms, any plain rows that were read apart from them, and warnings."""
     printed = _printed(text)
     if printed is None:
@@ -137,7 +143,7 @@ def _without_caption(text: str) -> str:
     return text[caption.end() :] if caption else text
 
 
-def _summed(terms: list[Term], plain: _Rows, qubits: int | None) -> dict[str, float]:
+def _summed(terms: list[PauliTerm], plain: _Rows, qubits: int | None) -> dict[str, float]:
     if not 0 < len(terms) <= MAX_TERMS:
         raise ValueError(f"{len(terms)} Pauli terms; give between 1 and {MAX_TERMS:,}")
     width = _width(terms, qubits)
@@ -172,7 +178,7 @@ def _check_letters(terms: int, qubits: int) -> None:
         )
 
 
-def _width(terms: list[Term], qubits: int | None) -> int:
+def _width(terms: list[PauliTerm], qubits: int | None) -> int:
     """The size of the register, which every term must fit."""
     width = next((len(term.label) for term in terms if term.whole), qubits)
     if qubits not in (None, width):

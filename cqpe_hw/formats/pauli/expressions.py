@@ -11,7 +11,7 @@ from cqpe_hw.formats.pauli.terms import (
     NUMBER,
     PAIR,
     LineError,
-    Term,
+    PauliTerm,
     label_of,
     numbered_factors,
     parse_coefficient,
@@ -48,7 +48,7 @@ def is_expression(line: str) -> bool:
     return bool(_TELLTALE.search(line[:1000].strip()))
 
 
-def expression_terms(text: str) -> list[Term]:
+def expression_terms(text: str) -> list[PauliTerm]:
     """The terms of the sum. Brackets may group them, but two sums are never multiplied out."""
     tokens = Tokens(_TOKEN, text)
     products = _sum(tokens, 0)
@@ -57,7 +57,7 @@ def expression_terms(text: str) -> list[Term]:
     terms = []
     for line, coefficient, factors in products:
         try:
-            terms.append(Term(line, label_of(factors), coefficient))
+            terms.append(PauliTerm(line, label_of(factors), coefficient))
         except ValueError as error:
             raise LineError(line, error) from None
     return terms

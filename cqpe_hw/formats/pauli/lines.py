@@ -9,7 +9,7 @@ from cqpe_hw.bounds import MAX_OUTLINED_QUBITS
 from cqpe_hw.formats.numbers import plain_minus, quote, uses_decimal_comma
 from cqpe_hw.formats.pauli.terms import (
     LineError,
-    Term,
+    PauliTerm,
     label_of,
     numbered_factors,
     parse_coefficient,
@@ -41,7 +41,7 @@ def without_plain_rows(text: str) -> tuple[str, Iterator[tuple[str, float]]]:
     return text[: first.end()] + row.sub("", body) + text[end:], rows
 
 
-def line_terms(text: str) -> tuple[list[Term], list[str]]:
+def line_terms(text: str) -> tuple[list[PauliTerm], list[str]]:
     """The terms, and warnings about what may have been lost."""
     rows: list[tuple[int, str, str]] = []
     warnings = []
@@ -93,11 +93,11 @@ def _parts(number: int, line: str) -> tuple[str, str]:
     )
 
 
-def _term(line: int, coefficient: str, operator: str, decimal_comma: bool) -> Term:
+def _term(line: int, coefficient: str, operator: str, decimal_comma: bool) -> PauliTerm:
     whole = not operator.startswith("[")
     try:
         label = operator if whole else label_of(numbered_factors(operator[1:-1]))
-        return Term(line, label, parse_coefficient(coefficient, decimal_comma), whole)
+        return PauliTerm(line, label, parse_coefficient(coefficient, decimal_comma), whole)
     except ValueError as error:
         raise LineError(line, error) from None
 

@@ -10,7 +10,7 @@ from cqpe_hw.formats.pauli.terms import (
     MAX_DEPTH,
     NUMBER,
     LineError,
-    Term,
+    PauliTerm,
     label_of,
     numbered_factors,
     parse_coefficient,
@@ -45,7 +45,7 @@ def is_literal(text: str) -> bool:
     return bool(_OPENING.match(text) and _LABEL.search(text))
 
 
-def literal_terms(text: str) -> Iterator[Term]:
+def literal_terms(text: str) -> Iterator[PauliTerm]:
     """The terms of a mapping, a list of pairs or triples, or a `SparsePauliOp`."""
     tokens = Tokens(_TOKEN, text)
     value = _value(tokens, 0)
@@ -129,7 +129,7 @@ def _fields(value: Any) -> dict[str, Any]:
     return fields if len(fields) == len(value.items) else {}
 
 
-def _term(line: int, item: Any) -> Term:
+def _term(line: int, item: Any) -> PauliTerm:
     parts = item.items if isinstance(item, _Group) else []
     if fields := _fields(item):
         parts = [fields[key] for key in (*_LABEL_KEYS, *_COEFFICIENT_KEYS) if key in fields]
@@ -137,7 +137,7 @@ def _term(line: int, item: Any) -> Term:
     match parts:
         case [str(label), value] | [complex() as value, str(label)]:
             if re.fullmatch("[IXYZ]+", label):
-                return Term(line, label, _number(value), whole=True)
+                return PauliTerm(line, label, _number(value), whole=True)
             factors = numbered_factors(label.strip("[]"))
         case [str(letters), _Group(items=qubits), value] if len(letters) == len(qubits):
             factors = [_factor(*pair) for pair in zip(qubits, letters, strict=True)]
@@ -145,7 +145,7 @@ def _term(line: int, item: Any) -> Term:
             factors = [_factor(*pair.items) for pair in pairs]
         case _:
             raise ValueError(_EXAMPLE)
-    return Term(line, label_of(factors), _number(value))
+    return PauliTerm(line, label_of(factors), _number(value))
 
 
 def _is_pair(value: Any) -> bool:

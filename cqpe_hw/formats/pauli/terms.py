@@ -22,7 +22,7 @@ PAIR = rf"\([ ]*[+-]?{_REAL}[ ]*,[ ]*[+-]?{_REAL}[ ]*\)"
 _COMPLEX = re.compile(r"(.*[^edq+-](?=[+-]))?(.+)[ij]", re.IGNORECASE)
 
 
-class Term(NamedTuple):
+class PauliTerm(NamedTuple):
     """A label in Qiskit's order. One that is `whole` spans the register, and so gives its size."""
 
     line: int

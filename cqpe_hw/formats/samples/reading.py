@@ -11,7 +11,7 @@ import numpy as np
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.numbers import parse_number, quote
 from cqpe_hw.formats.samples.columns import CALIBRATION, SETTINGS, VARIANCES
-from cqpe_hw.formats.samples.table import MAX_SHOTS, Table, read_table
+from cqpe_hw.formats.samples.table import MAX_SHOTS, CsvTable, read_table
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -72,14 +72,14 @@ def read_samples_file(path: str | os.PathLike[str], *, series: str | None = None
     return _with_window(samples, table, notes)
 
 
-def _shots(table: Table, part: str) -> NDArray[np.int64]:
+def _shots(table: CsvTable, part: str) -> NDArray[np.int64]:
     """Where the file has none, each row counts once."""
     role = table.first(f"{part}_shots", "shots", "real_shots", "imag_shots")
     shots = table.shots(role) if role else np.ones(len(table), np.int64)
     return shots * (part in table)
 
 
-def _setting(table: Table, key: str) -> float | None:
+def _setting(table: CsvTable, key: str) -> float | None:
     if SETTINGS[key] in table:  # joined files keep only a window that they share
         value, *others = np.unique(table.numbers(SETTINGS[key]))
         return None if others else float(value)
@@ -89,7 +89,7 @@ def _setting(table: Table, key: str) -> float | None:
         raise InputError(f"{table.name}: in the header's {key}, {error}") from None
 
 
-def _with_scatter(samples: Samples, table: Table) -> Samples:
+def _with_scatter(samples: Samples, table: CsvTable) -> Samples:
     """The noise that a twirled run measured."""
     from cqpe_hw.recovery.samples import Scatter
 
@@ -105,7 +105,7 @@ def _with_scatter(samples: Samples, table: Table) -> Samples:
     return replace(samples, scatter=Scatter(real, imag, moves, bool(_setting(table, "verified"))))
 
 
-def _with_errors(samples: Samples, table: Table) -> tuple[Samples, list[str]]:
+def _with_errors(samples: Samples, table: CsvTable) -> tuple[Samples, list[str]]:
     """Take the noise from a column of errors, from the shots, or else from the fit."""
     from cqpe_hw.recovery.samples import Scatter
 
@@ -139,18 +139,18 @@ def _with_errors(samples: Samples, table: Table) -> tuple[Samples, list[str]]:
     return replace(samples, scatter=scatter), [f"{note}."]
 
 
-def _error_role(table: Table, part: str) -> str:
+def _error_role(table: CsvTable, part: str) -> str:
     owners = (f"{part}_", "", "real_", "imag_")
     return table.first(*(owner + kind for owner in owners for kind in ("error", "variance")))
 
 
-def _variances(table: Table, role: str) -> NDArray[np.float64]:
+def _variances(table: CsvTable, role: str) -> NDArray[np.float64]:
     values = table.numbers(role)
     table.refuse((values < 0) | (values > 1e6), role, "but an error is between 0 and about 1")
     return np.where(values < 1e-100, 0, values) ** (2 if role.endswith("error") else 1)
 
 
-def _check_size(samples: Samples, table: Table) -> None:
+def _check_size(samples: Samples, table: CsvTable) -> None:
     scatter = samples.scatter
     # Mitigation can carry a value past 1, within its error.
     room = 5 * np.sqrt(np.abs(scatter.real_variances + scatter.imag_variances)) if scatter else 0
@@ -159,7 +159,7 @@ def _check_size(samples: Samples, table: Table) -> None:
         table.refuse(wild, part, "but it is P(0) - P(1), between -1 and 1")
 
 
-def _with_window(samples: Samples, table: Table, notes: list[str]) -> SamplesFile:
+def _with_window(samples: Samples, table: CsvTable, notes: list[str]) -> SamplesFile:
     from cqpe_hw.recovery.grid import find_grid
 
     center, step = _setting(table, "center"), _setting(table, "time_step")

@@ -34,7 +34,7 @@ _GROUPED_DECIMAL = re.compile(rf"[+-]?{_THOUSANDS.pattern}(?!\1)[.,]\d+", re.ASC
 
 
 @dataclass(frozen=True)
-class Table:
+class CsvTable:
     """The cells of each column that is understood, by its role, and the line of each row."""
 
     name: str
@@ -92,7 +92,7 @@ class Table:
         return np.array([known[cell] for cell in self.cells[role]])
 
 
-def read_table(path: str | os.PathLike[str], *, series: str | None = None) -> Table:
+def read_table(path: str | os.PathLike[str], *, series: str | None = None) -> CsvTable:
     """Read the rows under the header: all of them, or those of one series."""
     from cqpe_hw.recovery.observations import MAX_SAMPLES  # its package loads SciPy
 
@@ -124,7 +124,7 @@ def read_table(path: str | os.PathLike[str], *, series: str | None = None) -> Ta
         raise InputError(f"{name}: {len(numbers)} rows of {which}; give between 1 and {MAX_ROWS:,}")
     columns["time"] = [_ungrouped(cell) for cell in columns["time"]]
     filled = {role: cells for role, cells in columns.items() if role == "real" or any(cells)}
-    table = Table(name, header, numbers, filled | {"time": columns["time"]}, settings, (*notes,))
+    table = CsvTable(name, header, numbers, filled | {"time": columns["time"]}, settings, (*notes,))
     if len(table.series) > 1 and "shots" not in table:
         raise InputError(
             f"{name}: {len(table.series)} series in one file; choose one, as with "

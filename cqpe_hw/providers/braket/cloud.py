@@ -53,7 +53,7 @@ class Late(Busy):
     """A file of results is not in S3 yet."""
 
 
-class CloudDevice(Provider):
+class BraketDevice(Provider):
     """Only `limits` and `submit` open the device, so its tasks can be collected once it is gone."""
 
     def __init__(self, arn: str, options: BraketOptions) -> None:

@@ -15,7 +15,7 @@ from cqpe_hw.devices.braket import DEVICES, known_device
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
 from cqpe_hw.providers.braket.options import BraketOptions
-from cqpe_hw.providers.braket.simulated import LOCAL, SimulatedDevice
+from cqpe_hw.providers.braket.simulated import LOCAL, BraketSimulator
 from cqpe_hw.providers.front import Front
 from cqpe_hw.providers.protocol import Catalogue, Provider
 
@@ -71,10 +71,10 @@ class BraketProvider(Front):
     @cached_property
     def _queue(self) -> Provider:
         if self._is_local:
-            return SimulatedDevice(self._options)
-        from cqpe_hw.providers.braket.cloud import CloudDevice
+            return BraketSimulator(self._options)
+        from cqpe_hw.providers.braket.cloud import BraketDevice
 
-        return CloudDevice(self._known.arn if self._known else self._name, self._options)
+        return BraketDevice(self._known.arn if self._known else self._name, self._options)
 
 
 def _has_account() -> bool:

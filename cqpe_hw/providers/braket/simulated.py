@@ -18,7 +18,7 @@ LOCAL = "local"
 SLOWNESS = 50
 
 
-class SimulatedDevice(ImmediateProvider):
+class BraketSimulator(ImmediateProvider):
     def __init__(self, options: BraketOptions) -> None:
         super().__init__()
         self._circuits = (options.job_circuits or 16) if options.program_sets else 1

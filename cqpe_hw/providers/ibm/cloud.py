@@ -35,7 +35,7 @@ RAN_TOO_LONG = 1305
 ALLOWANCE_POLLS = 12
 
 
-class CloudDevice(Provider):
+class IbmDevice(Provider):
     def __init__(self, device: str | None, options: IbmOptions) -> None:
         self._device, self._options = device, options
         self._screen = Screen()

@@ -16,7 +16,7 @@ from cqpe_hw.providers.front import Front
 from cqpe_hw.providers.ibm.account import has_account
 from cqpe_hw.providers.ibm.options import IbmOptions
 from cqpe_hw.providers.ibm.sdk import unusable
-from cqpe_hw.providers.ibm.simulated import SimulatedDevice
+from cqpe_hw.providers.ibm.simulated import IbmSimulator
 from cqpe_hw.providers.protocol import Catalogue, Provider
 
 LEAST_BUSY = "least_busy"
@@ -64,10 +64,10 @@ class IbmProvider(Front):
     @cached_property
     def _queue(self) -> Provider:
         if self._is_fake:
-            return SimulatedDevice(self._device, self._options)
+            return IbmSimulator(self._device, self._options)
         try:
-            from cqpe_hw.providers.ibm.cloud import CloudDevice
+            from cqpe_hw.providers.ibm.cloud import IbmDevice
         except ImportError as error:
             raise unusable(str(error)) from None
 
-        return CloudDevice(None if self._device == LEAST_BUSY else self._device, self._options)
+        return IbmDevice(None if self._device == LEAST_BUSY else self._device, self._options)

@@ -20,7 +20,7 @@ from cqpe_hw.providers.simulation import (
 )
 
 
-class SimulatedDevice(ImmediateProvider):
+class IbmSimulator(ImmediateProvider):
     """The noise has no coherent or idle part, so only the twirl of the readout changes it."""
 
     def __init__(self, device: str, options: IbmOptions) -> None:

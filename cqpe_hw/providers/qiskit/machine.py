@@ -24,7 +24,7 @@ LEAST_ERROR = 1e-7
 MAX_ALIKE = 64
 
 
-class Machine:
+class BackendSpec:
     """What a backend can do.
 
     Attributes:

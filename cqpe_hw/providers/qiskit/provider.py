@@ -20,7 +20,7 @@ from cqpe_hw.devices.limits import UNLIMITED, Limits
 from cqpe_hw.devices.prices import Usage
 from cqpe_hw.errors import InputError
 from cqpe_hw.providers.protocol import Job, Provider, Refused, Status
-from cqpe_hw.providers.qiskit.machine import Machine
+from cqpe_hw.providers.qiskit.machine import BackendSpec
 from cqpe_hw.providers.qiskit.results import circuit_names, read_result
 from cqpe_hw.providers.qiskit.simulators import is_simulator, run_options
 from cqpe_hw.providers.qiskit.translation import Translator
@@ -168,7 +168,7 @@ class BackendProvider(Provider):
                 raise
 
     @cached_property
-    def _machine(self) -> Machine:
+    def _machine(self) -> BackendSpec:
         try:
             target = self._backend.target
         except Exception as error:
@@ -179,7 +179,7 @@ class BackendProvider(Provider):
             raise InputError(
                 f"backend: {self._backend.name} has no Target, so its gates are not known"
             )
-        return Machine(self._backend)
+        return BackendSpec(self._backend)
 
     @cached_property
     def _retrieve(self) -> Callable[[str], Any] | None:

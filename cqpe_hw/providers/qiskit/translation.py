@@ -11,7 +11,7 @@ from qiskit.circuit import Barrier, CircuitInstruction
 
 from cqpe_hw.devices.gates import BARRIER, NAMES, RZ, RZZ, SX, Gates, X
 from cqpe_hw.errors import InputError
-from cqpe_hw.providers.qiskit.machine import Machine
+from cqpe_hw.providers.qiskit.machine import BackendSpec
 from cqpe_hw.providers.qiskit.natives import STANDARD, Matrix, Native
 from cqpe_hw.providers.qiskit.pairs import ONE
 
@@ -26,7 +26,9 @@ class Translator:
     Steps repeat, so each distinct stretch of gates is spelled and checked only once.
     """
 
-    def __init__(self, machine: Machine, labels: Sequence[int], *, barriers: bool = True) -> None:
+    def __init__(
+        self, machine: BackendSpec, labels: Sequence[int], *, barriers: bool = True
+    ) -> None:
         self._machine, self._labels, self._barriers = machine, tuple(labels), barriers
         if broken := [label for label in labels if label not in machine.chip.qubits]:
             raise InputError(f"backend: qubit {broken[0]} of {machine.name} no longer works")

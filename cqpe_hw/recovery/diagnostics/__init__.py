@@ -12,7 +12,7 @@ from cqpe_hw.recovery.diagnostics.artefacts import at_shift, behind_offset, in_d
 from cqpe_hw.recovery.diagnostics.finding import Finding
 from cqpe_hw.recovery.diagnostics.neighbours import lost_in_crowd, meets_image, rivals, unresolved
 from cqpe_hw.recovery.likelihood.loose import is_faint
-from cqpe_hw.recovery.likelihood.search import Search
+from cqpe_hw.recovery.likelihood.search import FitSearch
 from cqpe_hw.recovery.likelihood.solution import Solution
 
 __all__ = ["PROBLEMS", "Finding", "basic_findings", "diagnose", "too_few"]
@@ -32,7 +32,9 @@ def too_few(count: int) -> Finding:
     )
 
 
-def diagnose(solution: Solution, search: Search, *, guesses: Reals, shift: float) -> list[Finding]:
+def diagnose(
+    solution: Solution, search: FitSearch, *, guesses: Reals, shift: float
+) -> list[Finding]:
     """Every reason to doubt the reported levels."""
     return [
         *_scarce(solution),

@@ -10,7 +10,7 @@ from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.diagnostics.finding import SPLIT_GAIN, Finding
 from cqpe_hw.recovery.likelihood.fit import fit_model
 from cqpe_hw.recovery.likelihood.loose import is_faint
-from cqpe_hw.recovery.likelihood.search import Search
+from cqpe_hw.recovery.likelihood.search import FitSearch
 from cqpe_hw.recovery.likelihood.solution import AGREEMENT, MAX_DOUBT, Solution
 from cqpe_hw.recovery.likelihood.uncertainty import invert
 
@@ -21,7 +21,7 @@ _HEAVY = 1.5
 
 
 def unresolved(
-    solution: Solution, search: Search, guesses: Reals, shift: float
+    solution: Solution, search: FitSearch, guesses: Reals, shift: float
 ) -> Iterator[Finding]:
     for line in solution.reported:
         if (
@@ -83,7 +83,7 @@ def _displaces(solution: Solution, line: int) -> bool:
     )
 
 
-def _splits(solution: Solution, search: Search, line: int) -> bool:
+def _splits(solution: Solution, search: FitSearch, line: int) -> bool:
     """Whether two lines elsewhere fit the data clearly better than this one."""
     model = solution.fit.model
     starts = list(search.splits(model, line))

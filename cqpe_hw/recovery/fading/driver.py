@@ -5,7 +5,7 @@ from __future__ import annotations
 from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.fading.fit import Fitter
 from cqpe_hw.recovery.fading.posterior import Posterior, posterior
-from cqpe_hw.recovery.fading.search import Search
+from cqpe_hw.recovery.fading.search import ModeSearch
 from cqpe_hw.recovery.grid import Grid
 from cqpe_hw.recovery.likelihood.model import Model
 from cqpe_hw.recovery.observations import Observations
@@ -33,7 +33,7 @@ def fit_fading(
     """The levels, or None if the data do not suit this model."""
     if len(data) > MAX_VALUES or grid.length > MAX_LENGTH:
         return None
-    search = Search(Fitter(data, grid, verified=verified))
+    search = ModeSearch(Fitter(data, grid, verified=verified))
     search.run([start.frequencies, guesses], start.decay or 2 / data.duration)
     if search.best.lines.decay * data.duration < MIN_DEPTH:
         return None

@@ -21,11 +21,11 @@ WEIGHT_RANGE = 1.0
 _DIRECTIONS = 3
 _DAMPING = Damping(first=1.0, fall=4, least=0.3)
 # Lines, their residuals and derivatives, and their misfit.
-_Point = tuple["Lines", Reals, Reals, float]
+_Point = tuple["DampedLines", Reals, Reals, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
+class DampedLines:
     """The parameters of a fading signal.
 
     Attributes:
@@ -57,7 +57,7 @@ class Lines:
     def vector(self) -> Reals:
         return np.concatenate([self.own.ravel(), self.shared])
 
-    def moved(self, step: Reals) -> Lines:
+    def moved(self, step: Reals) -> DampedLines:
         """After a step. A weight falls at most fivefold, and the envelope never grows."""
         vector = self.vector + step
         own, shared = vector[: self.own.size].reshape(4, -1), vector[self.own.size :]
@@ -65,12 +65,12 @@ class Lines:
         shared[0] = min(max(shared[0], self.decay / 3), 3 * self.decay)
         shared[2] = min(shared[2], 0.2)
         own[3] = np.maximum(own[3], -shared[0])
-        return Lines(own, shared, self.background)
+        return DampedLines(own, shared, self.background)
 
-    def plus(self, frequency: float, weight: float) -> Lines:
+    def plus(self, frequency: float, weight: float) -> DampedLines:
         return replace(self, own=np.column_stack([self.own, [frequency, weight, 0, 0]]))
 
-    def without(self, which: int | np.ndarray) -> Lines:
+    def without(self, which: int | np.ndarray) -> DampedLines:
         return replace(self, own=np.delete(self.own, which, axis=1))
 
 
@@ -86,7 +86,7 @@ class Mode:
         cost: -2 log(evidence), up to a constant.
     """
 
-    lines: Lines
+    lines: DampedLines
     residuals: Reals
     variances: Reals
     rows: Reals
@@ -117,30 +117,30 @@ class Fitter:
         directions = np.linalg.svd(shifts / np.sqrt(data.variances), full_matrices=False)[0]
         self._shifts = directions.T[:_DIRECTIONS] @ shifts
 
-    def blank(self, decay: float) -> Lines:
+    def blank(self, decay: float) -> DampedLines:
         shared = np.append(decay, np.zeros(2 + len(self._shifts)))
-        return Lines(np.zeros((4, 0)), shared, float(np.mean(self.data.values**2)))
+        return DampedLines(np.zeros((4, 0)), shared, float(np.mean(self.data.values**2)))
 
-    def reach(self, lines: Lines) -> float:
+    def reach(self, lines: DampedLines) -> float:
         """The distance within which two lines look alike."""
         return lines.decay + 1 / self.data.duration
 
-    def waves(self, lines: Lines, own: Reals) -> Complexes:
+    def waves(self, lines: DampedLines, own: Reals) -> Complexes:
         """Lines of unit weight under this signal's envelope. The real parts are the values."""
         data, (decay, turn, bend) = self.data, lines.shared[:3]
         angles = own[0, :, None] * data.times + (own[2, :, None] + turn) * data.direction
         waves = np.exp(1j * (angles + data.phases) - own[3, :, None] * data.times)
         return waves * envelope(data.times, decay, bend)
 
-    def spreads(self, lines: Lines) -> tuple[Reals, Reals]:
+    def spreads(self, lines: DampedLines) -> tuple[Reals, Reals]:
         return priors.line_spreads(
             lines.frequencies, lines.weights, lines.decay, self.grid.width, verified=self.verified
         )
 
-    def crowding(self, lines: Lines, at: Reals) -> Reals:
+    def crowding(self, lines: DampedLines, at: Reals) -> Reals:
         return priors.crowding(at, lines.frequencies, lines.weights, self.grid.width)
 
-    def fit(self, lines: Lines, *, rounds: int = 4, tolerance: float = 0.1) -> Mode:
+    def fit(self, lines: DampedLines, *, rounds: int = 4, tolerance: float = 0.1) -> Mode:
         """Fit in turn the lines, and the priors and background that they imply."""
         for _ in range(rounds):
             shape = priors.background_shape(self.data.times, lines.decay, self.grid.width)
@@ -152,7 +152,7 @@ class Fitter:
                 break
         return mode
 
-    def _linearise(self, lines: Lines) -> tuple[Reals, Reals]:
+    def _linearise(self, lines: DampedLines) -> tuple[Reals, Reals]:
         data, waves = self.data, self.waves(lines, lines.own)
         along, across = lines.weights[:, None] * waves.real, -lines.weights[:, None] * waves.imag
         total, depth = along.sum(axis=0), lines.decay * data.times
@@ -164,7 +164,7 @@ class Fitter:
         rows = [across * data.times, waves.real, turned, -along * data.times, shared, self._shifts]
         return data.values - total - lines.shared[3:] @ self._shifts, np.concatenate(rows)
 
-    def _descend(self, lines: Lines, variances: Reals, tolerance: float) -> Mode:
+    def _descend(self, lines: DampedLines, variances: Reals, tolerance: float) -> Mode:
         """Levenberg-Marquardt under fixed priors and noise."""
         count, reach = len(lines), self.reach(lines)
         shared = np.append([reach, priors.TURN, priors.BEND], np.ones(len(self._shifts)))
@@ -176,7 +176,7 @@ class Fitter:
         held = stiffness.copy()
         held[: 2 * count] = held[4 * count] = 0
 
-        def evaluated(lines: Lines) -> _Point:
+        def evaluated(lines: DampedLines) -> _Point:
             residuals, rows = self._linearise(lines)
             return lines, residuals, rows, residuals**2 @ (1 / variances) + held @ lines.vector**2
 

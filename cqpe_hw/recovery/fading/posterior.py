@@ -10,7 +10,7 @@ import numpy as np
 from cqpe_hw.recovery.arrays import Complexes, Integers, Reals
 from cqpe_hw.recovery.fading import priors
 from cqpe_hw.recovery.fading.fit import Fitter, Mode, envelope
-from cqpe_hw.recovery.fading.search import Search, probe
+from cqpe_hw.recovery.fading.search import ModeSearch, probe
 from cqpe_hw.recovery.likelihood.fit import Fit
 from cqpe_hw.recovery.likelihood.model import Model
 from cqpe_hw.recovery.likelihood.solution import Solution
@@ -70,7 +70,7 @@ class Posterior(Solution):
         return lines[np.argsort(self.frequencies[lines])]
 
 
-def posterior(search: Search, wanted: int | None) -> Posterior:
+def posterior(search: ModeSearch, wanted: int | None) -> Posterior:
     fitter, modes, best = search.fitter, search.contenders[:12], search.best
     lines, count = best.lines, len(best.lines)
     shares = np.exp((best.cost - np.array([mode.cost for mode in modes])) / 2)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import hankel
 
 from cqpe_hw.recovery.arrays import Reals
-from cqpe_hw.recovery.fading.fit import Fitter, Lines, Mode
+from cqpe_hw.recovery.fading.fit import DampedLines, Fitter, Mode
 from cqpe_hw.recovery.scan import highest_peaks
 
 MAX_LINES = 24
@@ -20,7 +20,7 @@ _MARGIN = 12.0
 
 
 @dataclass(frozen=True, eq=False)
-class Probe:
+class LineScan:
     """What one more line would do at each of some frequencies, with everything else refitted.
 
     Attributes:
@@ -34,7 +34,7 @@ class Probe:
     absorbed: Reals
 
 
-def probe(fitter: Fitter, mode: Mode) -> Probe:
+def probe(fitter: Fitter, mode: Mode) -> LineScan:
     """Try a line everywhere in the window."""
     grid = fitter.grid
     points = int(np.clip(3 * grid.width / fitter.reach(mode.lines), 64, 4096))
@@ -44,10 +44,10 @@ def probe(fitter: Fitter, mode: Mode) -> Probe:
     waves = fitter.waves(mode.lines, own).real / noise
     absorbed = mode.basis @ waves.T
     stiffness = (waves**2).sum(axis=1) - (absorbed**2).sum(axis=0)
-    return Probe(own[0], waves @ (mode.residuals / noise), stiffness.clip(1e-9), absorbed)
+    return LineScan(own[0], waves @ (mode.residuals / noise), stiffness.clip(1e-9), absorbed)
 
 
-class Search:
+class ModeSearch:
     """Grows a set of lines from several starts, then adds, drops and splits lines."""
 
     def __init__(self, fitter: Fitter) -> None:
@@ -84,7 +84,7 @@ class Search:
         for mode in self.contenders[:3]:
             self._keep(self.fitter.fit(mode.lines, rounds=6, tolerance=0.003))
 
-    def _attempt(self, start: Lines) -> Mode:
+    def _attempt(self, start: DampedLines) -> Mode:
         """Fit, and drop the lines that faded away or merged."""
         self._fits += 1
         mode = self.fitter.fit(start)
@@ -93,7 +93,7 @@ class Search:
         self._keep(mode)
         return mode
 
-    def _tidied(self, mode: Mode) -> Lines | None:
+    def _tidied(self, mode: Mode) -> DampedLines | None:
         lines, count = mode.lines, len(mode.lines)
         faint = lines.weights**2 * (mode.rows[count : 2 * count] ** 2 @ (1 / mode.variances)) < 4
         if faint.any():
@@ -132,7 +132,7 @@ class Search:
             if idle > (4 if mode.lines.background else 1):
                 return
 
-    def _additions(self, mode: Mode, count: int) -> Iterator[Lines]:
+    def _additions(self, mode: Mode, count: int) -> Iterator[DampedLines]:
         lines = mode.lines
         if len(lines) >= self._most:
             return
@@ -143,7 +143,7 @@ class Search:
             step = -weights[peak] * found.absorbed[:, peak] @ mode.root
             yield lines.moved(step).plus(found.frequencies[peak], weights[peak])
 
-    def _neighbours(self, mode: Mode) -> Iterator[Lines]:
+    def _neighbours(self, mode: Mode) -> Iterator[DampedLines]:
         lines, count = mode.lines, len(mode.lines)
         yield from self._additions(mode, 3)
         variances = np.diag(mode.covariance)[count : 2 * count]
@@ -158,7 +158,7 @@ class Search:
             rest = lines.without(int(line))
             yield rest.plus(frequency - gap, weight / 2).plus(frequency + gap, weight / 2)
 
-    def _at(self, frequencies: Reals, decay: float) -> Lines:
+    def _at(self, frequencies: Reals, decay: float) -> DampedLines:
         """Lines at these frequencies, with the weights that suit them."""
         data, blank = self.fitter.data, self.fitter.blank(decay)
         own = np.zeros((4, len(frequencies)))
@@ -166,7 +166,7 @@ class Search:
         waves = self.fitter.waves(blank, own).real
         own[1] = np.linalg.lstsq(waves.T, data.values, rcond=1e-2)[0].clip(1e-3, 1)
         background = float(np.mean((data.values - own[1] @ waves) ** 2))
-        return Lines(own[:, np.argsort(-own[1])[: self._most]], blank.shared, background)
+        return DampedLines(own[:, np.argsort(-own[1])[: self._most]], blank.shared, background)
 
     def _pencils(self) -> Iterator[Reals]:
         """The matrix pencil's frequencies at several orders, if no time is missing."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cqpe_hw.recovery.likelihood.fit import Fit, fit_model
-from cqpe_hw.recovery.likelihood.search import Search
+from cqpe_hw.recovery.likelihood.search import FitSearch
 from cqpe_hw.recovery.likelihood.solution import Solution
 from cqpe_hw.recovery.likelihood.uncertainty import parameter_covariance
 
@@ -16,7 +16,7 @@ _LEAST_SHARE = 1 / 3
 _TRIED = 4
 
 
-def with_candidates(solution: Solution, search: Search) -> Solution:
+def with_candidates(solution: Solution, search: FitSearch) -> Solution:
     """Make up the number of levels wanted from the highest peaks of the residuals."""
     fit, found = solution.fit, len(solution.weights)
     least = _LEAST_SHARE * solution.weights.min() if found else 0.0
@@ -38,7 +38,7 @@ def with_candidates(solution: Solution, search: Search) -> Solution:
     return replace(solution, fit=fit, covariance=covariance, candidates=len(fit.model) - found)
 
 
-def _adds_a_line(trial: Fit, fit: Fit, search: Search) -> bool:
+def _adds_a_line(trial: Fit, fit: Fit, search: FitSearch) -> bool:
     """Whether the new line stands on its own in the window, and leaves the others in place."""
     new, old, grid = trial.model.frequencies, fit.model.frequencies, search.grid
     if len(new) <= len(old) or abs(new[-1] - grid.center) > grid.width / 2:

@@ -14,7 +14,7 @@ from scipy.special import chdtri, expit
 
 from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.likelihood.fit import TERM_PRICES, Fit, fit_model
-from cqpe_hw.recovery.likelihood.search import COHERENCE_PRICE, MAX_LINES, Search, is_dense
+from cqpe_hw.recovery.likelihood.search import COHERENCE_PRICE, MAX_LINES, FitSearch, is_dense
 from cqpe_hw.recovery.likelihood.solution import Solution
 from cqpe_hw.recovery.likelihood.uncertainty import parameter_covariance
 from cqpe_hw.recovery.observations import Observations
@@ -27,13 +27,13 @@ _LOSSY_PRICE = 4.0
 _NEIGHBOURHOOD = 12
 
 
-def loosened(strict: Solution, search: Search, guesses: Reals) -> tuple[Solution, Search]:
+def loosened(strict: Solution, search: FitSearch, guesses: Reals) -> tuple[Solution, FitSearch]:
     """The solution of the model that the data choose, and the search that found it."""
     if strict.freedom < MIN_FREEDOM:
         return strict, search
     solution = strict
     if _price(strict) < TERM_PRICES["turn"] or _hints_at_phases(strict, search):
-        free = Search(
+        free = FitSearch(
             replace(search.data, coherence=0.0),
             search.grid,
             wanted=strict.wanted or 0,
@@ -80,7 +80,7 @@ def noise_nearby(solution: Solution) -> Reals:
     return np.where(ratios * freedom > chdtri(freedom, 0.01), ratios, 1.0)
 
 
-def _hints_at_phases(strict: Solution, search: Search) -> bool:
+def _hints_at_phases(strict: Solution, search: FitSearch) -> bool:
     """Whether freeing the phases, or one more line of any phase, would gain beyond chance."""
     fit, data = strict.fit, strict.data
     model = replace(fit.model, free_phases=True).without_term("turn")

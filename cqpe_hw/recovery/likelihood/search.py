@@ -32,7 +32,7 @@ def is_dense(data: Observations, grid: Grid) -> bool:
     return len(np.unique(data.times)) >= 0.9 * grid.length
 
 
-class Search:
+class FitSearch:
     """A beam search that adds a line at a time and refits all of them.
 
     With few samples the highest peak is often false, and a purely greedy search never recovers

@@ -10,7 +10,7 @@ import numpy as np
 from cqpe_hw.recovery.arrays import Integers, Reals
 from cqpe_hw.recovery.grid import Grid
 from cqpe_hw.recovery.likelihood.fit import Fit, fit_model
-from cqpe_hw.recovery.likelihood.search import Search
+from cqpe_hw.recovery.likelihood.search import FitSearch
 from cqpe_hw.recovery.likelihood.uncertainty import parameter_covariance
 from cqpe_hw.recovery.observations import Observations
 
@@ -50,7 +50,7 @@ class Solution:
     candidates: int = field(default=0, kw_only=True)
 
     @classmethod
-    def of(cls, search: Search, *, wanted: int | None, device_noise: bool) -> Solution:
+    def of(cls, search: FitSearch, *, wanted: int | None, device_noise: bool) -> Solution:
         fit = fit_model(search.best.model, search.data, search.grid, steps=60, tolerance=1e-9)
         covariance = parameter_covariance(fit, search.data, search.grid)
         contenders = tuple(search.contenders())

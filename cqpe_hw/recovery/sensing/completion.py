@@ -12,11 +12,11 @@ from cqpe_hw.recovery.arrays import Complexes, Reals
 from cqpe_hw.recovery.grid import Grid
 from cqpe_hw.recovery.likelihood.model import Model
 from cqpe_hw.recovery.observations import Observations
-from cqpe_hw.recovery.sensing.convex import Problem, minimise
+from cqpe_hw.recovery.sensing.convex import Objective, minimise
 from cqpe_hw.recovery.sensing.ivdst import Completion, IvdstOptions, Known, complete
 from cqpe_hw.recovery.sensing.subspace import esprit, music, signal_space
-from cqpe_hw.recovery.sensing.vandermonde import Lines
-from cqpe_hw.recovery.spectrum import Level
+from cqpe_hw.recovery.sensing.vandermonde import Tones
+from cqpe_hw.recovery.spectrum import Line
 
 # MUSIC and the paper's IVDST hold about 130 bytes for each point of [-N, N] and each unit of rank.
 MAX_ELEMENTS = 2_000_000
@@ -27,7 +27,7 @@ _BRIEF, _FULL = 100, 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Peaks:
     """Frequencies from a method other than the fit, with its curves for plots."""
 
     frequencies: Reals
@@ -35,7 +35,7 @@ class Estimate:
     imaging: tuple[Reals, Reals] | None = None
     notes: tuple[str, ...] = ()
 
-    def remarks(self, levels: Iterable[Level]) -> Iterator[str]:
+    def remarks(self, levels: Iterable[Line]) -> Iterator[str]:
         """The notes, and one for fitted levels that MUSIC ran and did not see."""
         yield from self.notes
         unseen = [f"{level.energy:.6f}" for level in levels if level.music_energy is None]
@@ -68,7 +68,7 @@ def complete_and_estimate(
     lines: int,
     guesses: Reals,
     found: Model,
-) -> Estimate:
+) -> Peaks:
     """Complete the signal on steps 0..`length`, and find `lines` frequencies in it.
 
     Only the start "data" looks at `found`, the lines of the likelihood search.
@@ -86,8 +86,8 @@ def complete_and_estimate(
         completion = _as_printed(data, grid, options, first, start, length=length, lines=lines)
     else:
         minimum = minimise(
-            Problem(data, grid),
-            Lines(first.frequencies * grid.step, first.weights),
+            Objective(data, grid),
+            Tones(first.frequencies * grid.step, first.weights),
             options,
             rank=options.rank or 2 * lines,
             iterations=options.iterations or (_BRIEF if method == "auto" else _FULL),
@@ -101,13 +101,13 @@ def complete_and_estimate(
                 "option `iterations`.",
             )
     if lines == 0:
-        return Estimate(np.empty(0), completion.convergence, notes=notes)
+        return Peaks(np.empty(0), completion.convergence, notes=notes)
     space = signal_space(completion.signal, lines * (1 + grid.mirrored))
     if method == "esprit":
-        return Estimate(_once(esprit(space), grid), completion.convergence, notes=notes)
+        return Peaks(_once(esprit(space), grid), completion.convergence, notes=notes)
     peaks, angles, imaging = music(space)
     curve = grid.center + angles / grid.step, imaging
-    return Estimate(_once(peaks, grid), completion.convergence, curve, notes)
+    return Peaks(_once(peaks, grid), completion.convergence, curve, notes)
 
 
 def _default_start(method: str, variant: str, guesses: Reals) -> str:

@@ -16,7 +16,7 @@ from cqpe_hw.recovery.grid import Grid
 from cqpe_hw.recovery.observations import Observations
 from cqpe_hw.recovery.scan import Scanner, highest_peaks
 from cqpe_hw.recovery.sensing.ivdst import IvdstOptions
-from cqpe_hw.recovery.sensing.vandermonde import Lines, Pull, Span
+from cqpe_hw.recovery.sensing.vandermonde import Pull, TimeSpan, Tones
 
 # The last threshold, in standard errors of a weight. Lower ones only fit noise, and slowly.
 _NOISE_MARGIN = 3.0
@@ -33,7 +33,7 @@ _ROUNDING = 1e-12
 class Minimum:
     """Where the iteration ended, and the signal's relative change at each iteration."""
 
-    lines: Lines
+    lines: Tones
     threshold: float
     convergence: tuple[float, ...]
     converged: bool
@@ -41,11 +41,11 @@ class Minimum:
 
 @dataclass(frozen=True, eq=False)
 class _Iterate:
-    lines: Lines
+    lines: Tones
     residual: Reals
 
 
-class Problem:
+class Objective:
     """The samples' misfit, scaled so that a lone line's correlation with them is its weight.
 
     That scale is the inverse of the sampled fraction, so a step of 1 suits any number of samples.
@@ -54,19 +54,19 @@ class Problem:
     def __init__(self, data: Observations, grid: Grid) -> None:
         self._data, self._grid, self._scanner = data, grid, Scanner(data, grid)
         self._steps = np.round(data.times / grid.step)
-        self.span = Span(grid.length)
+        self.span = TimeSpan(grid.length)
         # Shots do not reduce the noise of weak lines, so no value counts over twice the median.
         precisions = 1 / (data.variances + np.median(data.variances))
         self.shares = 2 * precisions / precisions.sum()
         self.noise = float(np.sqrt(self.shares**2 @ data.variances / 2))
 
-    def at(self, lines: Lines) -> _Iterate:
+    def at(self, lines: Tones) -> _Iterate:
         return _Iterate(lines, self._data.values - lines.weights @ np.cos(self._phases(lines)))
 
     def cost(self, point: _Iterate, threshold: float) -> float:
         return float(self.shares @ point.residual**2 / 2 + threshold * point.lines.weights.sum())
 
-    def peaks(self, residual: Reals, count: int, *, above: float) -> Lines:
+    def peaks(self, residual: Reals, count: int, *, above: float) -> Tones:
         """The lines that correlate most with the residual, found by one FFT."""
         curve = self._scanner.correlate(self.shares * residual)
         tops = highest_peaks(curve, count, above=0.9 * above)  # a tip can fall between two points
@@ -74,9 +74,9 @@ class Problem:
         offsets = (right - left) / (2 * (2 * top - left - right))
         heights = top + offsets * (right - left) / 4
         angles = self._scanner.frequency(tops + offsets) * self._grid.step
-        return Lines(angles[heights > above], heights[heights > above])
+        return Tones(angles[heights > above], heights[heights > above])
 
-    def pull(self, residual: Reals, lines: Lines, step: float, threshold: float) -> Pull:
+    def pull(self, residual: Reals, lines: Tones, step: float, threshold: float) -> Pull:
         """A gradient step and the shrinkage after it, as they act on these lines."""
         phases, scaled = self._phases(lines), step * self.shares * residual
         cosines = np.cos(phases)
@@ -86,12 +86,12 @@ class Problem:
             bend=cosines @ (-(self._steps**2) * scaled),
         )
 
-    def _phases(self, lines: Lines) -> Reals:
+    def _phases(self, lines: Tones) -> Reals:
         return lines.angles[:, None] * self._steps + self._data.phases
 
 
 def minimise(
-    problem: Problem, start: Lines, options: IvdstOptions, *, rank: int, iterations: int
+    problem: Objective, start: Tones, options: IvdstOptions, *, rank: int, iterations: int
 ) -> Minimum:
     """Lower the threshold to the noise, or until there are lines enough, and converge there."""
     now = last = problem.at(problem.span.merged(start))
@@ -120,8 +120,13 @@ def minimise(
 
 
 def _advance(
-    problem: Problem, now: _Iterate, last: _Iterate, momentum: float, step: float, threshold: float
-) -> tuple[Lines, float, int]:
+    problem: Objective,
+    now: _Iterate,
+    last: _Iterate,
+    momentum: float,
+    step: float,
+    threshold: float,
+) -> tuple[Tones, float, int]:
     """One iteration: the next lines, the relative change, and how many new lines were offered."""
     residual = now.residual + momentum * (now.residual - last.residual)
     peaks = problem.peaks(residual, len(now.lines) + _NEW_LINES, above=threshold)

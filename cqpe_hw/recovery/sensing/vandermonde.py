@@ -24,7 +24,7 @@ _RIDGE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
+class Tones:
     """The signal sum(weight * exp(-i angle n)) at step n."""
 
     angles: Reals = field(default_factory=lambda: np.empty(0))
@@ -33,8 +33,8 @@ class Lines:
     def __len__(self) -> int:
         return len(self.angles)
 
-    def plus(self, angles: Reals, weights: Reals) -> Lines:
-        return Lines(np.concatenate([self.angles, angles]), np.concatenate([self.weights, weights]))
+    def plus(self, angles: Reals, weights: Reals) -> Tones:
+        return Tones(np.concatenate([self.angles, angles]), np.concatenate([self.weights, weights]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Pull:
     bend: Reals
 
 
-class Span:
+class TimeSpan:
     """The steps -N..N, over which inner products are means."""
 
     def __init__(self, length: int) -> None:
@@ -72,8 +72,8 @@ class Span:
         return value, slope, np.where(near, -self._mean_square, bend)
 
     def decompose(
-        self, lines: Lines, last: Lines, momentum: float, pull: Pull
-    ) -> tuple[Lines, float]:
+        self, lines: Tones, last: Tones, momentum: float, pull: Pull
+    ) -> tuple[Tones, float]:
         """The positive lines nearest lines + momentum (lines - last) + pull, and the change.
 
         To first order a line that may move is two lines, one at each end of its reach. That makes
@@ -103,7 +103,7 @@ class Span:
         change = gains @ value @ gains + moves @ (2 * slope @ gains - reach**2 * bend @ moves)
         size = max(weights @ value @ weights, lines.weights @ value @ lines.weights, 1e-200)
         kept = weights > 0
-        moved = Lines(lines.angles[kept] + reach * moves[kept] / weights[kept], weights[kept])
+        moved = Tones(lines.angles[kept] + reach * moves[kept] / weights[kept], weights[kept])
         return self.merged(moved), float(np.sqrt(abs(change) / size))
 
     def apart(self, angles: Reals, others: Reals) -> Reals:
@@ -111,17 +111,17 @@ class Span:
         distances = np.abs(_wrapped(angles[:, None] - others))
         return angles[(distances > _REACH * self._resolution).all(axis=1)]
 
-    def merged(self, lines: Lines) -> Lines:
+    def merged(self, lines: Tones) -> Tones:
         """The lines of positive weight in order, with any that have met made one."""
         order = np.argsort(lines.angles)
         order = order[lines.weights[order] > 0]
         angles, weights = lines.angles[order], lines.weights[order]
         apart = np.diff(angles) > _SAME * self._resolution
         if apart.all():
-            return Lines(angles, weights)
+            return Tones(angles, weights)
         groups = np.append(0, np.cumsum(apart))
         totals = np.bincount(groups, weights).astype(float)
-        return Lines(np.bincount(groups, weights * angles) / totals, totals)
+        return Tones(np.bincount(groups, weights * angles) / totals, totals)
 
 
 def _wrapped(angles: Reals) -> Reals:

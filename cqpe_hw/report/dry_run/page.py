@@ -11,7 +11,7 @@ from cqpe_hw.report.dry_run.tables import estimate_tables, names_device
 from cqpe_hw.report.markup import document, picture, section, tag
 from cqpe_hw.report.style import BLUE, ORANGE, RED, Plate, new_figure, tick_logarithms
 from cqpe_hw.report.table import Table, dollars, number
-from cqpe_hw.report.verdict import Verdict
+from cqpe_hw.report.verdict import Banner
 
 if TYPE_CHECKING:
     from cqpe_hw.api.estimate import Estimate
@@ -36,7 +36,7 @@ def estimate_page(own: Estimate, series: Sequence[Estimate]) -> str:
 def _body(own: Estimate, series: Sequence[Estimate]) -> Iterator[str]:
     *tables, verdict = estimate_tables(own)
     # With no device named, the verdict describes a machine and is neither good nor bad.
-    kind = Verdict(own.forecast.feasible, own.warnings).kind if names_device(own) else "subject"
+    kind = Banner(own.forecast.feasible, own.warnings).kind if names_device(own) else "subject"
     yield tag("h1", own.name)
     yield tag("p", "A dry run: nothing was measured, and every figure is a forecast.", "remark")
     yield tag("p", verdict.remarks[0], kind)

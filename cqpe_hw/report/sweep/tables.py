@@ -24,7 +24,7 @@ from cqpe_hw.report.sweep.curves import (
 )
 from cqpe_hw.report.sweep.record import Member, Record
 from cqpe_hw.report.table import Table, printable, with_error
-from cqpe_hw.report.verdict import Verdict
+from cqpe_hw.report.verdict import Banner
 
 LEVEL_COLUMNS = ("energy", "sigma", "weight", "trotter_bias", "exact")
 NAMING_COLUMNS = ("excitation", "excitation_sigma", "label", "spin", "symmetry", "degeneracy")
@@ -78,7 +78,7 @@ def has_gaps(record: Record) -> bool:
     return is_scan(scanned_key(members)) and any(len(one["levels"]) > 1 for one in members)
 
 
-def sweep_verdict(record: Record) -> Verdict:
+def sweep_verdict(record: Record) -> Banner:
     """Each member's doubts, with those that several share given once."""
     members, keys = record.members, _telling_keys(record.members)
     doubts: dict[str, list[str]] = {}
@@ -93,7 +93,7 @@ def sweep_verdict(record: Record) -> Verdict:
         more = len(warnings) - MAX_WARNINGS + 1
         warnings[MAX_WARNINGS - 1 :] = [f"{more} more warnings are in sweep.csv"]
     bad = sum(not member["reliable"] for member in members)
-    return Verdict(not bad, warnings, f"No reliable levels for {bad} of {len(members)} members.")
+    return Banner(not bad, warnings, f"No reliable levels for {bad} of {len(members)} members.")
 
 
 def write_table(members: Sequence[Member], path: Path) -> None:

@@ -13,8 +13,8 @@ from cqpe_hw.recovery.grid import find_grid
 from cqpe_hw.recovery.likelihood.model import Model
 from cqpe_hw.recovery.observations import observe
 from cqpe_hw.recovery.sensing.completion import complete_and_estimate
-from cqpe_hw.recovery.sensing.convex import Problem, minimise
-from cqpe_hw.recovery.sensing.vandermonde import Lines, Span
+from cqpe_hw.recovery.sensing.convex import Objective, minimise
+from cqpe_hw.recovery.sensing.vandermonde import TimeSpan, Tones
 from tests.recovery.signals import THREE, energies, given, lines, sample
 
 LIH = Source(
@@ -35,8 +35,8 @@ def observed(samples):
 
 
 def solve(samples, start=None, **options):
-    problem, options = Problem(*observed(samples)), IvdstOptions(**options)
-    return minimise(problem, start or Lines(), options, rank=6, iterations=1000)
+    problem, options = Objective(*observed(samples)), IvdstOptions(**options)
+    return minimise(problem, start or Tones(), options, rank=6, iterations=1000)
 
 
 def signal(angles, weights, length):
@@ -84,8 +84,8 @@ def test_the_limit_is_the_solution_of_the_convex_problem(samples):
 @pytest.mark.parametrize(
     "options",
     [
-        {"start": Lines(THREE.energies + 0.02, np.full(3, 1 / 3))},
-        {"start": Lines(np.array([2.0, 2.0, 2.0 + 2 * np.pi, 9.0]), np.array([1.0, 1, 1, 0]))},
+        {"start": Tones(THREE.energies + 0.02, np.full(3, 1 / 3))},
+        {"start": Tones(np.array([2.0, 2.0, 2.0 + 2 * np.pi, 9.0]), np.array([1.0, 1, 1, 0]))},
         {"momentum": False},
         {"first_step": 1e-3},
         {"first_step": 1.0, "step": 1.0},
@@ -108,7 +108,7 @@ def test_inner_products_are_those_of_the_whole_signal():
     steps, angles = np.arange(-40, 41), np.array([0.3, 0.3 + 1e-9, 0.30002, 0.33, 0.3 - 2 * np.pi])
     phases = np.subtract.outer(angles, angles)[..., None] * steps
     sums = np.cos(phases), -steps * np.sin(phases), -(steps**2) * np.cos(phases)
-    for ours, terms in zip(Span(40).overlaps(angles, angles), sums, strict=True):
+    for ours, terms in zip(TimeSpan(40).overlaps(angles, angles), sums, strict=True):
         assert ours == pytest.approx(terms.mean(axis=-1), rel=1e-6, abs=1e-8)
 
 
