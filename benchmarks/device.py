@@ -155,7 +155,7 @@ def speed(seeds):
 
     with tempfile.TemporaryDirectory() as folder:
         campaign = cqpe_hw.load_campaign(CASES["chain6"].campaign(0, Path(folder)))
-        compiler = prepare(campaign, None, dry=True, progress=silent)[0].bench.meter.compiler
+        compiler = prepare(campaign, None, dry=True, progress=silent)[0].context.meter.compiler
         plain = compiler.circuit(Setting("real", 0.5, 66))
         arrays, circuit = seconds(compiler.gates, 200), seconds(compiler.circuit, 50)
         basis = list(compiler.chip.basis)

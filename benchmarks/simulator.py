@@ -29,15 +29,15 @@ def seconds(action):
 
 if __name__ == "__main__":
     setup, first = prepare(load_campaign(CAMPAIGNS / "lih.toml"), None, dry=True, progress=silent)
-    tasks = tuple(task for job in setup.bench.jobs(0, first.points) for task in job)
+    tasks = tuple(task for job in setup.context.jobs(0, first.points) for task in job)
 
     def locally():
         _simulation.cache_clear()
-        setup.bench.provider.execute(Job("", tasks, 0.0), setup.bench.experiment)
+        setup.context.provider.execute(Job("", tasks, 0.0), setup.context.experiment)
 
     def on_aer(repeats):
-        circuit = setup.bench.meter.compiler.circuit(
-            Setting("real", setup.bench.plan.trotter_step, repeats)
+        circuit = setup.context.meter.compiler.circuit(
+            Setting("real", setup.context.plan.trotter_step, repeats)
         )
         return seconds(lambda: AerSimulator().run(circuit, shots=tasks[0].shots).result())
 

@@ -36,11 +36,11 @@ def by_job_ids(store: Store, *, shared: bool = False, backend: Any = None) -> Se
 def closed_by(setup: Setup, error: Exception) -> Setup:
     """The same, with the words for the user in case more must be sent."""
     reason = (
-        f"more is to be sent, but {setup.bench.limits.device} cannot be opened "
+        f"more is to be sent, but {setup.context.limits.device} cannot be opened "
         f"({str(error) or type(error).__name__}). The results so far are stored: analyze them, "
         "resume when the device is back, or start a new run on another"
     )
-    return replace(setup, bench=replace(setup.bench, closed=reason))
+    return replace(setup, context=replace(setup.context, closed=reason))
 
 
 def _unrecorded(run: StoredRun, provider: Provider) -> Limits:

@@ -14,7 +14,7 @@ from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Tariff
 from cqpe_hw.display import Plotted
 from cqpe_hw.errors import InputError
-from cqpe_hw.execution.bench import Bench
+from cqpe_hw.execution.context import RunContext
 from cqpe_hw.execution.ledger import is_timed, reserve
 from cqpe_hw.execution.rounds import policy_of
 from cqpe_hw.planning.baselines import Baseline, baselines
@@ -137,75 +137,77 @@ def describe_plan(
     setup: Setup, known: Sequence[Round], *, start: int = 0, fault_tolerant: bool = False
 ) -> Estimate:
     """The known rounds and those likely to follow. Only rounds from `start` on are priced."""
-    campaign, bench = setup.campaign, setup.bench
-    plan, tariff = bench.plan, bench.tariff
+    campaign, context = setup.campaign, setup.context
+    plan, tariff = context.plan, context.tariff
     courses = [list(known)]
     if plan.main:
-        courses = _piloted_courses(bench, known)
+        courses = _piloted_courses(context, known)
     elif campaign.plan.strategy == "adaptive":
-        courses = _adaptive_courses(bench, known)
+        courses = _adaptive_courses(context, known)
     rounds = courses[len(courses) // 2]
     start = min(start, *(len(course) - 1 for course in courses))
-    spread = _ranges(bench, courses, start) if len(courses) > 1 else None
+    spread = _ranges(context, courses, start) if len(courses) > 1 else None
     points = [point for one in rounds[plan.since :] for point in one.points]
-    jobs = [job for n in range(start, len(rounds)) for job in bench.jobs(n, rounds[n].points)]
-    verdict, runs = judge(plan, points, bench.meter, campaign.plan.precision), Verdict(True, "")
+    jobs = [job for n in range(start, len(rounds)) for job in context.jobs(n, rounds[n].points)]
+    verdict, runs = judge(plan, points, context.meter, campaign.plan.precision), Verdict(True, "")
     if verdict.feasible or setup.provider_name == "local":
         try:
-            bench.check(points)
+            context.check(points)
         except InputError as error:
             verdict = runs = Verdict(False, str(error))
     machine, footnotes = None, []
     if setup.provider_name == "local":
-        machine = machine_for(Workload.of([task for job in jobs for task in job], bench.meter))
+        machine = machine_for(Workload.of([task for job in jobs for task in job], context.meter))
         footnotes = [local_footnote(runs)]
         verdict = Verdict(verdict.feasible, needs_machine(machine))
     most = (
         Amount()
         if tariff.unknown
-        else sum((reserve(job, bench.meter, tariff) for job in jobs), Amount())
+        else sum((reserve(job, context.meter, tariff) for job in jobs), Amount())
     )
     settings = [(replace(task.setting, instance=None), task.shots) for job in jobs for task in job]
-    resources = bench.resources(rounds[start:], start=start)
+    resources = context.resources(rounds[start:], start=start)
     return Estimate(
         name=campaign.name,
         description=setup.problem.description,
         unit=setup.problem.unit,
         provider=setup.provider_name,
-        device=bench.limits.device,
+        device=context.limits.device,
         precision=campaign.plan.precision,
-        prices=prices_of(bench.limits, tariff),
+        prices=prices_of(context.limits, tariff),
         cap_needed_usd=None if tariff.unknown else most.usd,
         cap_needed_seconds=most.seconds or None,
-        billed_to=bench.limits.billed_to,
-        seconds_left=bench.limits.seconds_left,
+        billed_to=context.limits.billed_to,
+        seconds_left=context.limits.seconds_left,
         resources=resources,
         forecast=_forecast(setup, points, verdict),
         baselines=baselines(plan, points, campaign.plan.precision),
         adaptive_range=spread,
         choices=plan.choice.offers if plan.choice else (),
-        circuits=_circuits(plan, bench),
+        circuits=_circuits(plan, context),
         machine=machine,
-        fault_tolerant=fault_tolerant_cost(bench.experiment, settings) if fault_tolerant else None,
+        fault_tolerant=fault_tolerant_cost(context.experiment, settings)
+        if fault_tolerant
+        else None,
         warnings=(
             *plan.warnings,
-            *untwirled(plan.design, noisy=bench.limits.noisy),
+            *untwirled(plan.design, noisy=context.limits.noisy),
             *setup.problem.cautions,
-            *low_caps(bench.caps.budget, bench.limits, tariff, resources, most),
+            *low_caps(context.caps.budget, context.limits, tariff, resources, most),
         ),
         notes=(*labels(campaign, setup.problem, plan.design), *footnotes),
     )
 
 
-def _circuits(plan: Plan, bench: Bench) -> Circuits:
-    design, labels = plan.design, bench.meter.compiler.labels if bench.limits.chip else None
+def _circuits(plan: Plan, context: RunContext) -> Circuits:
+    design, labels = plan.design, context.meter.compiler.labels if context.limits.chip else None
     return Circuits(
         design.control, design.extrapolate, design.twirl != "none", design.verify, labels
     )
 
 
 def _forecast(setup: Setup, points: Sequence[Point], verdict: Verdict) -> LevelForecast:
-    plan, meter = setup.bench.plan, setup.bench.meter
+    plan, meter = setup.context.plan, setup.context.meter
     weights = plan.outlook.weights[: plan.outlook.wanted]
     ranges = plan.ranges or Ranges(
         tuple((bias, bias) for bias in plan.trotter_bias),
@@ -261,20 +263,22 @@ def low_caps(
         )
 
 
-def _adaptive_courses(bench: Bench, known: Sequence[Round]) -> list[list[Round]]:
+def _adaptive_courses(context: RunContext, known: Sequence[Round]) -> list[list[Round]]:
     """The rounds of a lucky, a likely and an unlucky run."""
 
     def contrast(indices: Sequence[int]) -> list[float]:
-        return [bench.meter.signal_left(bench.plan.setting(Point(n, 1), "real")) for n in indices]
+        return [
+            context.meter.signal_left(context.plan.setting(Point(n, 1), "real")) for n in indices
+        ]
 
-    before, own = known[: bench.plan.since], known[bench.plan.since :]
-    policy = policy_of(bench)
+    before, own = known[: context.plan.since], known[context.plan.since :]
+    policy = policy_of(context)
     return [[*before, *policy.rehearse(own, contrast, luck)] for luck in ("good", "usual", "bad")]
 
 
-def _piloted_courses(bench: Bench, known: Sequence[Round]) -> list[list[Round]]:
+def _piloted_courses(context: RunContext, known: Sequence[Round]) -> list[list[Round]]:
     """The planned round after the pilot, and how far the measured decay can move it."""
-    main, is_fixed = bench.plan.main, bench.request.plan.strategy == "fixed"
+    main, is_fixed = context.plan.main, context.request.plan.strategy == "fixed"
     factors = (1.0, 1.0, MAX_GROWTH) if is_fixed else (0.3, 1.0, MAX_STRIDE)
     if len(known) > 1:  # the pilot is past
         factors = (0.0, 0.0, 0.0 if is_fixed else MAX_STRIDE)
@@ -290,10 +294,10 @@ def _piloted_courses(bench: Bench, known: Sequence[Round]) -> list[list[Round]]:
 
 
 def _ranges(
-    bench: Bench, courses: Sequence[Sequence[Round]], start: int
+    context: RunContext, courses: Sequence[Sequence[Round]], start: int
 ) -> dict[str, tuple[Any, Any]]:
     figures = [
-        asdict(bench.resources(course[start:], start=start)) | {"rounds": len(course)}
+        asdict(context.resources(course[start:], start=start)) | {"rounds": len(course)}
         for course in courses
     ]
     spread = {}

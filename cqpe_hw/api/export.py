@@ -109,8 +109,8 @@ def export_circuits(
         campaign = load_campaign(source, overrides=overrides)
         with naming(source):
             setup, first = prepare(campaign, problem, dry=True, progress=progress)
-        bench = setup.bench
-        experiment, plan, tasks = bench.experiment, bench.plan, bench.tasks(0, first.points)
+        context = setup.context
+        experiment, plan, tasks = context.experiment, context.plan, context.tasks(0, first.points)
         to_come = plan.main
     shots: Counter[Setting] = Counter()
     for task in tasks:

@@ -80,9 +80,9 @@ def _shown(name: str, value: object) -> str:
 
 
 def create(folder: Path, setup: Setup, first: Round, key: dict[str, Any]) -> None:
-    bench = setup.bench
+    context = setup.context
     with Store.creating(folder) as store:
         store.campaign, store.identity, store.problem = setup.campaign, key, setup.problem
-        store.plan, store.versions, store.state = bench.plan, library_versions(), "running"
-        store.where = Place(setup.provider_name, bench.limits.device, bench.limits.noisy)
-        store.add_round(0, first, bench.tasks(0, first.points))
+        store.plan, store.versions, store.state = context.plan, library_versions(), "running"
+        store.where = Place(setup.provider_name, context.limits.device, context.limits.noisy)
+        store.add_round(0, first, context.tasks(0, first.points))

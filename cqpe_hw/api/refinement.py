@@ -48,10 +48,10 @@ def refine(
     """Store the new plan and its round in one step. Without consent nothing changes."""
     run, found = StoredRun.read(store), stored_result(store, as_signal=True, method="fit")
     setup = restore(replace(run, campaign=campaign), backend=backend)
-    bench = setup.bench
-    request = replace(bench.request, circuit=_as_given(store, campaign))
+    context = setup.context
+    request = replace(context.request, circuit=_as_given(store, campaign))
     refiner = Refiner(
-        request, run.problem, run.plan, run.rounds, bench.meter, found.spectrum.decay_rate
+        request, run.problem, run.plan, run.rounds, context.meter, found.spectrum.decay_rate
     )
     if campaign.plan.precision < run.campaign.plan.precision:
         plan, following = refiner.tighter()
@@ -59,12 +59,12 @@ def refine(
         plan, following = refiner.more_shots(campaign.plan.shots or 0)
     if found.reliable:
         following = replace(following, measured=tuple(level.energy for level in found.levels))
-    meter = Meter(plan.design.experiment(run.problem, seed=campaign.seed), bench.limits)
-    setup = replace(setup, bench=replace(bench, plan=plan, meter=meter))
+    meter = Meter(plan.design.experiment(run.problem, seed=campaign.seed), context.limits)
+    setup = replace(setup, context=replace(context, plan=plan, meter=meter))
     rounds = [*run.rounds, *([following] if following.points else [])]
-    admit(setup.bench, rounds)
+    admit(setup.context, rounds)
     may_buy = bool(following.points) or campaign.plan.strategy == "adaptive"
-    if may_buy and may_bill(bench) and not _consents(setup, rounds, len(run.rounds), confirm):
+    if may_buy and may_bill(context) and not _consents(setup, rounds, len(run.rounds), confirm):
         return False
     with store.writing():
         store.campaign, store.plan = campaign, plan
@@ -72,7 +72,7 @@ def refine(
         store.ending = store.shortfall = None
         if following.points:
             store.add_round(
-                len(run.rounds), following, setup.bench.tasks(len(run.rounds), following.points)
+                len(run.rounds), following, setup.context.tasks(len(run.rounds), following.points)
             )
         store.mark("running")
     return True

@@ -26,7 +26,7 @@ from cqpe_hw.classical.exact import exact_levels
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import CqpeError, InputError, RunError
 from cqpe_hw.execution.admission import admit, may_bill
-from cqpe_hw.execution.bench import Bench
+from cqpe_hw.execution.context import RunContext
 from cqpe_hw.execution.dispatch import Dispatcher
 from cqpe_hw.execution.losses import write_off_lost
 from cqpe_hw.execution.rounds import measure_rounds
@@ -120,8 +120,8 @@ def run_in(
         planned = prepare(
             campaign, problem, dry=False, progress=progress, shared=shared, backend=backend
         )
-        admit(planned[0].bench, [planned[1]])
-        _announce(planned[0].bench, planned[1], progress)
+        admit(planned[0].context, [planned[1]])
+        _announce(planned[0].context, planned[1], progress)
     make_folder(folder)
     with writer_lock(folder):
         # Another process may have begun the run while this one was planning.
@@ -136,11 +136,11 @@ def run_in(
             )
 
 
-def _announce(bench: Bench, first: Round, progress: Progress) -> None:
+def _announce(context: RunContext, first: Round, progress: Progress) -> None:
     """What a free device cannot measure is said before the wait. A paid one asks for consent."""
-    if bench.limits.chip and not may_bill(bench):
-        verdict = judge(bench.plan, first.points, bench.meter, bench.request.plan.precision)
-        for warning in () if verdict.feasible else bench.plan.warnings:
+    if context.limits.chip and not may_bill(context):
+        verdict = judge(context.plan, first.points, context.meter, context.request.plan.precision)
+        for warning in () if verdict.feasible else context.plan.warnings:
             progress(Notice(worded(warning)), 0, 0)
 
 
@@ -213,9 +213,9 @@ def cancel(folder: str | os.PathLike[str], *, backend: Any = None) -> RunStatus:
             cancelled = 0
             if store.jobs(unsettled=True):
                 setup = by_job_ids(store, backend=backend)
-                bench = (setup or restore(StoredRun.read(store), backend=backend)).bench
-                write_off_lost(bench, store)
-                cancelled = Dispatcher(bench, store, silent).cancel()
+                context = (setup or restore(StoredRun.read(store), backend=backend)).context
+                write_off_lost(context, store)
+                cancelled = Dispatcher(context, store, silent).cancel()
             message = f"{cancelled} queued jobs were cancelled"
             if doubtful := sum(record.in_doubt for record in store.jobs(unsettled=True)):
                 message += f"; {doubtful} more may exist but cannot be found yet, so cancel again"
@@ -256,7 +256,7 @@ def _reopen_and_work(
     closed, dispatcher = by_job_ids(store, shared=shared, backend=backend), None
     if closed:
         progress("Collecting", 0, 0)
-        dispatcher = Dispatcher(closed.bench, store, progress)
+        dispatcher = Dispatcher(closed.context, store, progress)
         dispatcher.collect()
     try:
         setup = restore(StoredRun.read(store), shared=shared, backend=backend)
@@ -279,32 +279,32 @@ def _work(
     progress: Progress,
     dispatcher: Dispatcher | None = None,
 ) -> None:
-    bench = setup.bench
-    admit(bench, store.rounds(), is_confirmed=store.confirmed or bool(store.incidents))
+    context = setup.context
+    admit(context, store.rounds(), is_confirmed=store.confirmed or bool(store.incidents))
     _note_price(store, setup)
-    _note_device(store, bench.limits)
-    write_off_lost(bench, store)
-    if may_bill(bench) and not store.confirmed:
+    _note_device(store, context.limits)
+    write_off_lost(context, store)
+    if may_bill(context) and not store.confirmed:
         if not _consents(store, setup, confirm):
-            store.resources = bench.resources(store.rounds())
+            store.resources = context.resources(store.rounds())
             message = ". ".join((*store.incidents, UNCONFIRMED.capitalize()))
             is_empty = not store.incidents and not store.jobs()
             store.mark("stopped", UNCONFIRMED if is_empty else message, declined=is_empty)
             return
         with store.writing():
-            store.confirmed, store.billed_to = True, bench.limits.billed_to
+            store.confirmed, store.billed_to = True, context.limits.billed_to
     _measure(store, setup, dispatcher, detach, progress)
 
 
 def _measure(
     store: Store, setup: Setup, dispatcher: Dispatcher | None, detach: bool, progress: Progress
 ) -> None:
-    bench = setup.bench
+    context = setup.context
     store.mark("running")
-    dispatcher = dispatcher or Dispatcher(bench, store, progress)
-    outcome = measure_rounds(bench, store, dispatcher, detach=detach, progress=progress)
+    dispatcher = dispatcher or Dispatcher(context, store, progress)
+    outcome = measure_rounds(context, store, dispatcher, detach=detach, progress=progress)
     progress("Counting gates", 0, 0)
-    resources = bench.resources(store.rounds())
+    resources = context.resources(store.rounds())
     exact = store.exact or tuple(exact_levels(setup.problem))
     with store.writing():
         store.resources, store.exact = resources, exact
@@ -331,8 +331,8 @@ def _consents(store: Store, setup: Setup, confirm: bool | Confirm) -> bool:
 
 def _note_price(store: Store, setup: Setup) -> None:
     """Jobs of unknown price make the total unknown, so no cap in dollars can hold after them."""
-    if setup.bench.tariff.unknown or not store.jobs():
-        store.unpriced = bool(setup.bench.tariff.unknown)
+    if setup.context.tariff.unknown or not store.jobs():
+        store.unpriced = bool(setup.context.tariff.unknown)
     elif store.unpriced and setup.campaign.budget.max_usd is not None:
         raise InputError(
             "budget.max_usd: this run has sent jobs of unknown price, so the cap could not hold; "

@@ -21,7 +21,7 @@ from cqpe_hw.campaign.unused import unused_keys
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import device_tariff
 from cqpe_hw.errors import InputError
-from cqpe_hw.execution.bench import Bench
+from cqpe_hw.execution.context import RunContext
 from cqpe_hw.execution.ledger import Caps
 from cqpe_hw.formats.pauli import long_sum_qubits
 from cqpe_hw.planning.candidates import arranged
@@ -49,7 +49,7 @@ class Setup:
     campaign: Campaign
     problem: Problem
     provider_name: str
-    bench: Bench
+    context: RunContext
 
 
 def prepare(
@@ -77,8 +77,8 @@ def prepare(
     planned = plan_run(Request.of(campaign), problem, limits)
     plan = replace(planned.plan, warnings=(*warnings, *scaled, *planned.plan.warnings))
     experiment = plan.design.experiment(planned.problem, seed=campaign.seed)
-    bench = _bench(campaign, plan, provider, Meter(experiment, limits), shared)
-    return Setup(campaign, planned.problem, name, bench), planned.first
+    context = _context(campaign, plan, provider, Meter(experiment, limits), shared)
+    return Setup(campaign, planned.problem, name, context), planned.first
 
 
 def _check_long_sum(campaign: Campaign) -> None:
@@ -95,20 +95,24 @@ def _check_long_sum(campaign: Campaign) -> None:
 def restore(run: StoredRun, *, shared: bool = False, backend: Any = None) -> Setup:
     provider = reopen_provider(run, backend)
     meter = Meter(run.experiment, provider.limits())
-    bench = _bench(run.campaign, run.plan, provider, meter, shared)
-    return Setup(run.campaign, run.problem, run.where.provider, bench)
+    context = _context(run.campaign, run.plan, provider, meter, shared)
+    return Setup(run.campaign, run.problem, run.where.provider, context)
 
 
 def restore_closed(run: StoredRun, provider: Provider, limits: Limits, *, shared: bool) -> Setup:
     """The run on limits that are already known. It can collect and cancel, but not send."""
-    bench = _bench(run.campaign, run.plan, provider, Meter(run.experiment, limits), shared)
-    closed = replace(bench, closed=f"{run.where.device} has not been opened")
+    context = _context(run.campaign, run.plan, provider, Meter(run.experiment, limits), shared)
+    closed = replace(context, closed=f"{run.where.device} has not been opened")
     return Setup(run.campaign, run.problem, run.where.provider, closed)
 
 
-def _bench(campaign: Campaign, plan: Plan, provider: Provider, meter: Meter, shared: bool) -> Bench:
+def _context(
+    campaign: Campaign, plan: Plan, provider: Provider, meter: Meter, shared: bool
+) -> RunContext:
     tariff = device_tariff(meter.limits, campaign.budget)
-    return Bench(Request.of(campaign), plan, provider, meter, tariff, Caps(campaign.budget, shared))
+    return RunContext(
+        Request.of(campaign), plan, provider, meter, tariff, Caps(campaign.budget, shared)
+    )
 
 
 def campaign_problem(campaign: Campaign, ready: Problem | None = None) -> Problem:

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
+from cqpe_hw.circuits.builders import Builder, builder_for
 from cqpe_hw.circuits.experiment import Experiment, Setting
 from cqpe_hw.circuits.layers import Layers, joined
-from cqpe_hw.circuits.recipes import Recipe, recipe_for
 from cqpe_hw.circuits.size import Size, measure_size, twirled_figures, twirled_size
 from cqpe_hw.circuits.twirl import twirled
 from cqpe_hw.devices.chip import Chip, Operation
@@ -50,8 +50,8 @@ class Compiler:
 
     def __init__(self, experiment: Experiment, chip: Chip | None = None) -> None:
         self.experiment, self.chip = experiment, chip
-        self._recipe: Recipe = recipe_for(experiment, chip)
-        self.labels, self.ancilla = self._recipe.labels, self._recipe.ancilla
+        self._builder: Builder = builder_for(experiment, chip)
+        self.labels, self.ancilla = self._builder.labels, self._builder.ancilla
         others = (wire for wire in range(experiment.qubits) if wire != self.ancilla)
         self.read = (self.ancilla, *(others if experiment.verify else ()))
         self._bodies: dict[tuple[float, int], list[Piece]] = {}
@@ -65,9 +65,9 @@ class Compiler:
             return [ending]
         if self.experiment.fold:
             return [(self._body(setting)[0], 1), ending]
-        if setting.repeats < self._recipe.lead:
+        if setting.repeats < self._builder.lead:
             raise ValueError("a brickwork takes at least one step")
-        repeats = (1, setting.repeats - self._recipe.lead, 1)
+        repeats = (1, setting.repeats - self._builder.lead, 1)
         return [*zip(self._body(setting), repeats, strict=True), ending]
 
     def gates(self, setting: Setting) -> Gates:
@@ -90,7 +90,7 @@ class Compiler:
         if setting.instance is None:
             parts = [(piece.circuit, repeats) for piece, repeats in self.segments(setting)]
         else:
-            parts = [(self._recipe.translate(self.gates(setting).circuit(barriers=barriers)), 1)]
+            parts = [(self._builder.translate(self.gates(setting).circuit(barriers=barriers)), 1)]
         circuit = QuantumCircuit(width or self.experiment.qubits, len(self.read))
         wires = self.labels if width else range(self.experiment.qubits)
         for part, repeats in parts:
@@ -136,7 +136,7 @@ class Compiler:
     def _body(self, setting: Setting) -> list[Piece]:
         key = (setting.step, setting.repeats if self.experiment.fold else 0)
         if key not in self._bodies:
-            circuits = self._recipe.pieces(setting)
+            circuits = self._builder.pieces(setting)
             self._bodies[key] = [Piece(circuit, self.chip, self.labels) for circuit in circuits]
         return self._bodies[key]
 
@@ -147,7 +147,7 @@ class Compiler:
             for gate in gates[setting.part]:
                 gate(list(self.read) if setting.is_calibration else self.ancilla)
             ending = QuantumCircuit(self.experiment.qubits, len(self.read))
-            ending.compose(self._recipe.translate(turn), inplace=True)
+            ending.compose(self._builder.translate(turn), inplace=True)
             ending.measure(self.read, range(len(self.read)))
             self._endings[setting.part] = Piece(ending, self.chip, self.labels)
         return self._endings[setting.part]

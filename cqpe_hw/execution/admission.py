@@ -5,24 +5,24 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from cqpe_hw.errors import InputError
-from cqpe_hw.execution.bench import Bench
+from cqpe_hw.execution.context import RunContext
 from cqpe_hw.execution.ledger import is_timed
 from cqpe_hw.planning.plan import Round
 from cqpe_hw.planning.verdict import judge
 
 
-def may_bill(bench: Bench) -> bool:
+def may_bill(context: RunContext) -> bool:
     """Whether the device is a real one. At a price of zero it still uses up an allowance."""
-    return bench.limits.unpriced or bench.limits.tariff is not None
+    return context.limits.unpriced or context.limits.tariff is not None
 
 
-def admit(bench: Bench, rounds: Sequence[Round], *, is_confirmed: bool = False) -> None:
+def admit(context: RunContext, rounds: Sequence[Round], *, is_confirmed: bool = False) -> None:
     """Refuse what the device cannot run, and what must not be paid for.
 
     A confirmed run is not judged again: a day's worse calibration must not strand its results.
     """
-    budget, tariff, device = bench.caps.budget, bench.tariff, bench.limits.device
-    if bench.limits.unpriced:
+    budget, tariff, device = context.caps.budget, context.tariff, context.limits.device
+    if context.limits.unpriced:
         if tariff.unknown and budget.max_usd is not None:
             raise InputError(
                 f"budget.max_usd: the price of {device} is not known, so this cap could not hold; "
@@ -36,7 +36,11 @@ def admit(bench: Bench, rounds: Sequence[Round], *, is_confirmed: bool = False) 
             f"budget.max_usd: {device} is a paid device ({tariff}), so the campaign needs a cap; "
             "`cqpe-hw estimate` gives the price"
         )
-    if budget.max_seconds is not None and may_bill(bench) and not is_timed(bench.limits, tariff):
+    if (
+        budget.max_seconds is not None
+        and may_bill(context)
+        and not is_timed(context.limits, tariff)
+    ):
         raise InputError(
             f"budget.max_seconds: {device} does not meter QPU seconds, so this cap could not "
             "hold; leave it out, and cap with budget.max_usd or budget.max_shots"
@@ -44,15 +48,15 @@ def admit(bench: Bench, rounds: Sequence[Round], *, is_confirmed: bool = False) 
     if is_confirmed:
         return
     points = [
-        point for one in rounds[min(bench.plan.since, len(rounds) - 1) :] for point in one.points
+        point for one in rounds[min(context.plan.since, len(rounds) - 1) :] for point in one.points
     ]
-    if may_bill(bench) and not budget.allow_infeasible:
-        verdict = judge(bench.plan, points, bench.meter, bench.request.plan.precision)
+    if may_bill(context) and not budget.allow_infeasible:
+        verdict = judge(context.plan, points, context.meter, context.request.plan.precision)
         if not verdict.feasible:
             raise InputError(
                 f"this campaign cannot work on {device}: {verdict.reason}. What would fit: "
                 f"{verdict.advice}. To pay for it all the same, set budget.allow_infeasible = true"
             )
-    bench.check(points)
-    if excess := bench.meter.excess(bench.plan.deepest(points)):
+    context.check(points)
+    if excess := context.meter.excess(context.plan.deepest(points)):
         raise InputError(f"the longest circuit has {excess}; lower plan.max_time")

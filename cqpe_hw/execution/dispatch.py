@@ -16,7 +16,7 @@ from typing import Literal, TypeVar
 
 from cqpe_hw.circuits.experiment import Task
 from cqpe_hw.errors import InputError, RunError
-from cqpe_hw.execution.bench import Bench
+from cqpe_hw.execution.context import RunContext
 from cqpe_hw.execution.ledger import Ledger, book, is_timed, reserve, time_stretch
 from cqpe_hw.execution.losses import Unreadable, write_off
 from cqpe_hw.execution.packing import missing_shots, pack, pending_tasks, time_limit
@@ -47,9 +47,9 @@ class Outcome:
 class Dispatcher:
     """The only code that talks to a provider's queue. Its caller holds the writer's lock."""
 
-    def __init__(self, bench: Bench, store: Store, progress: Progress) -> None:
+    def __init__(self, context: RunContext, store: Store, progress: Progress) -> None:
         self._store, self._progress = store, progress
-        self.use(bench)
+        self.use(context)
         self._queue: deque[tuple[Task, ...]] | None = None
         self._failures: Counter[str] = Counter()
         self._trouble = ""
@@ -64,10 +64,10 @@ class Dispatcher:
             store.forget_unfinished()
         self._close_interrupted_attempts()
 
-    def use(self, bench: Bench) -> None:
-        """Go on with this bench, remembering which jobs have failed or were cancelled."""
-        self._bench, self._provider, self._limits = bench, bench.provider, bench.limits
-        if is_timed(bench.limits, bench.tariff) and self._store.seconds is None:
+    def use(self, context: RunContext) -> None:
+        """Go on with this context, remembering which jobs have failed or were cancelled."""
+        self._context, self._provider, self._limits = context, context.provider, context.limits
+        if is_timed(context.limits, context.tariff) and self._store.seconds is None:
             self._store.seconds = {}
 
     def drive(self, *, detach: bool = False) -> Outcome:
@@ -118,7 +118,7 @@ class Dispatcher:
         if record.executions:
             # What is held for a doubt may be all that the cap lacks.
             return record.is_open or (is_capped and record.in_doubt)
-        may_leave = self._limits.idempotent or self._bench.closed
+        may_leave = self._limits.idempotent or self._context.closed
         return not (is_capped and may_leave and self._is_absent(record))
 
     def _conclude(self, refusal: str | None) -> Outcome:
@@ -163,7 +163,7 @@ class Dispatcher:
                 try:
                     self._poll(record, execution)
                 except Malformed as error:
-                    if self._unreadable.set_aside(record, execution, error, self._bench.caps):
+                    if self._unreadable.set_aside(record, execution, error, self._context.caps):
                         self._queue = None
         self._cancel_duplicates(record)
 
@@ -203,7 +203,7 @@ class Dispatcher:
             try:
                 counts = self._call(lambda: self._provider.fetch(handle, job), failure)
             except Malformed:
-                book(self._store, record, handle, status, self._bench.tariff, self._limits)
+                book(self._store, record, handle, status, self._context.tariff, self._limits)
                 raise
             self._store.finish(handle, job, status, counts)
             self._unreadable.in_a_row = 0
@@ -217,7 +217,7 @@ class Dispatcher:
                 # Someone cancelled it at the service, and would not want it bought again.
                 tries = CIRCUIT_TRIES if status.state == "cancelled" else 1
                 self._failures.update(dict.fromkeys(short, tries))
-        book(self._store, record, handle, status, self._bench.tariff, self._limits)
+        book(self._store, record, handle, status, self._context.tariff, self._limits)
 
     def _cancel_duplicates(self, record: JobRecord) -> None:
         live = [
@@ -247,15 +247,15 @@ class Dispatcher:
             if not self._queue or sum(not one.is_set_aside for one in records) >= in_flight:
                 return None
             self._unreadable.check_sending()
-            bench, tasks = self._bench, self._queue[0]
-            if bench.closed:
-                return bench.closed
-            has_limit = is_timed(bench.limits, bench.tariff)
-            stretch = time_stretch(self._store, bench.meter) if has_limit else 1.0
-            amount = reserve(tasks, bench.meter, bench.tariff, stretch=stretch)
-            if refusal := Ledger.read(self._store).refusal(amount, bench.caps):
+            context, tasks = self._context, self._queue[0]
+            if context.closed:
+                return context.closed
+            has_limit = is_timed(context.limits, context.tariff)
+            stretch = time_stretch(self._store, context.meter) if has_limit else 1.0
+            amount = reserve(tasks, context.meter, context.tariff, stretch=stretch)
+            if refusal := Ledger.read(self._store).refusal(amount, context.caps):
                 return refusal
-            seconds = time_limit(tasks, bench.meter, stretch=stretch) if has_limit else None
+            seconds = time_limit(tasks, context.meter, stretch=stretch) if has_limit else None
             self._queue.popleft()
             self._send(JobRecord(Job(uuid.uuid4().hex, tasks, time.time(), seconds), amount.usd))
 
@@ -266,22 +266,22 @@ class Dispatcher:
             for task in self._store.tasks()
             if task.key not in taken and self._failures[task.key] < CIRCUIT_TRIES
         ]
-        tasks = pending_tasks(wanted, self._limits, self._bench.request.seed)
-        return deque(pack(tasks, self._bench.meter))
+        tasks = pending_tasks(wanted, self._limits, self._context.request.seed)
+        return deque(pack(tasks, self._context.meter))
 
     def _send_again(self, record: JobRecord) -> str | None:
         if not self._is_absent(record):
             return None
-        if self._bench.closed:
-            return self._bench.closed
+        if self._context.closed:
+            return self._context.closed
         if self._doubts >= CIRCUIT_TRIES:
             raise RunError(f"job {record.job.token} could not be submitted: {self._trouble}")
         amount = Amount()  # with an idempotent token, the first attempt's reserve covers this one
         if not self._limits.idempotent:
-            amount = reserve(record.job.tasks, self._bench.meter, self._bench.tariff)
+            amount = reserve(record.job.tasks, self._context.meter, self._context.tariff)
             # It keeps its own time limit.
             amount = replace(amount, usd=record.reserve_usd, seconds=record.reserve_seconds)
-        refusal = Ledger.read(self._store).refusal(amount, self._bench.caps)
+        refusal = Ledger.read(self._store).refusal(amount, self._context.caps)
         if not refusal:
             self._send(record)
         return refusal
@@ -293,7 +293,7 @@ class Dispatcher:
             time.sleep(max(self._last_sent + self._limits.submit_interval - time.monotonic(), 0))
             store.set_attempts(record, attempts, time.time() + LONGEST_ATTEMPT)
             try:
-                handle = self._provider.submit(job, self._bench.experiment)
+                handle = self._provider.submit(job, self._context.experiment)
             except (Busy, Refused, InputError) as error:
                 store.set_attempts(record, record.attempts, record.attempted)
                 if not isinstance(error, Busy) or tries == CALL_TRIES:

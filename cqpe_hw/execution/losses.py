@@ -10,7 +10,7 @@ import time
 from collections import Counter
 
 from cqpe_hw.errors import RunError
-from cqpe_hw.execution.bench import Bench
+from cqpe_hw.execution.context import RunContext
 from cqpe_hw.execution.ledger import Caps
 from cqpe_hw.store import Execution, JobRecord, Store
 from cqpe_hw.store.records import UNREADABLE
@@ -75,9 +75,9 @@ class Unreadable:
         return RunError(f"{cause}. {last}. `cqpe-hw analyze` works on the other shots")
 
 
-def write_off_lost(bench: Bench, store: Store) -> None:
+def write_off_lost(context: RunContext, store: Store) -> None:
     """Settle what an earlier process left open, and withdraw consent if any of it is lost."""
-    if bench.limits.findable:
+    if context.limits.findable:
         return
     trouble = []
     for record in store.jobs(unsettled=True):
@@ -86,10 +86,10 @@ def write_off_lost(bench: Bench, store: Store) -> None:
         for execution in record.executions:
             if execution.has_ended:
                 store.bill(execution.handle, record.reserve_usd)
-            elif not bench.limits.durable:
+            elif not context.limits.durable:
                 cause = "the run was interrupted, and the backend has no retrieve_job"
                 write_off(store, record, cause, execution.handle)
-            elif failure := _retrieve(bench, store, record, execution):
+            elif failure := _retrieve(context, store, record, execution):
                 trouble.append(failure)
     if trouble:
         raise RunError(
@@ -117,11 +117,13 @@ def write_off(store: Store, record: JobRecord, cause: str, handle: str | None = 
     return text
 
 
-def _retrieve(bench: Bench, store: Store, record: JobRecord, execution: Execution) -> str | None:
+def _retrieve(
+    context: RunContext, store: Store, record: JobRecord, execution: Execution
+) -> str | None:
     """One failure may be the network's, so a job is given up only by the second resume."""
     handle = execution.handle
     try:
-        bench.provider.poll(handle)
+        context.provider.poll(handle)
     except Exception as error:
         cause = f"retrieving it failed ({str(error) or type(error).__name__})"
         if execution.state != UNREACHABLE:

@@ -11,7 +11,7 @@ from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.analysis.measure.transitions import lacks_clarity
 from cqpe_hw.bounds import TWIRL_GROUP
 from cqpe_hw.errors import InputError
-from cqpe_hw.execution.bench import Bench
+from cqpe_hw.execution.context import RunContext
 from cqpe_hw.execution.dispatch import Dispatcher, Outcome
 from cqpe_hw.execution.layout import settle_layout
 from cqpe_hw.execution.ledger import Ledger, reserve
@@ -27,53 +27,53 @@ from cqpe_hw.store.stored import StoredRun
 
 
 def measure_rounds(
-    bench: Bench, store: Store, dispatcher: Dispatcher, *, detach: bool, progress: Progress
+    context: RunContext, store: Store, dispatcher: Dispatcher, *, detach: bool, progress: Progress
 ) -> Outcome:
     """Finish the stored rounds. Any that follow from them are stored before they are sent."""
-    if not bench.closed:  # old limits are no ground to move to other qubits
-        bench = settle_layout(bench, store)
-    dispatcher.use(bench)
+    if not context.closed:  # old limits are no ground to move to other qubits
+        context = settle_layout(context, store)
+    dispatcher.use(context)
     while True:
         outcome = dispatcher.drive(detach=detach)
-        is_open = bench.request.plan.strategy == "adaptive"
+        is_open = context.request.plan.strategy == "adaptive"
         if outcome.state != "done" or not (
-            is_open or (bench.plan.main and len(store.rounds()) == 1)
+            is_open or (context.plan.main and len(store.rounds()) == 1)
         ):
             return outcome
         if ending := store.ending:
             return Outcome("done", ending)
         progress("Deciding the next round", 0, 0)
-        if stop := _decide(bench, store):
+        if stop := _decide(context, store):
             return stop
 
 
-def policy_of(bench: Bench) -> Policy:
+def policy_of(context: RunContext) -> Policy:
     def takes(index: int) -> bool:
         point = Point(index, 1)
         try:
-            bench.check([point])
+            context.check([point])
         except InputError:
             return False
-        return bench.meter.excess(bench.plan.setting(point, "imag")) is None
+        return context.meter.excess(context.plan.setting(point, "imag")) is None
 
-    twirling = Twirling.on(bench.limits) if bench.plan.design.twirl == "own" else None
-    noise = NoisePerStep.of(bench.meter) if bench.plan.main else None
-    return Policy(bench.request, bench.plan, bench.limits.min_shots, takes, twirling, noise)
+    twirling = Twirling.on(context.limits) if context.plan.design.twirl == "own" else None
+    noise = NoisePerStep.of(context.meter) if context.plan.main else None
+    return Policy(context.request, context.plan, context.limits.min_shots, takes, twirling, noise)
 
 
-def _decide(bench: Bench, store: Store) -> Outcome | None:
+def _decide(context: RunContext, store: Store) -> Outcome | None:
     run, ledger = StoredRun.read(store), Ledger.read(store)
     number = len(run.rounds)
 
     def refusal(points: Sequence[Point]) -> str | None:
-        jobs = bench.jobs(number, points)
-        amount = sum((reserve(job, bench.meter, bench.tariff) for job in jobs), Amount())
-        return ledger.refusal(amount, bench.caps)
+        jobs = context.jobs(number, points)
+        amount = sum((reserve(job, context.meter, context.tariff) for job in jobs), Amount())
+        return ledger.refusal(amount, context.caps)
 
     rounds = run.rounds[run.plan.since :]
-    decision = policy_of(bench).next_round(rounds, _evidence(store, run), refusal)
+    decision = policy_of(context).next_round(rounds, _evidence(store, run), refusal)
     if not isinstance(decision, Ending):
-        store.add_round(number, decision, bench.tasks(number, decision.points))
+        store.add_round(number, decision, context.tasks(number, decision.points))
         return None
     if decision.cause == "budget":
         return Outcome("stopped", decision.reason)

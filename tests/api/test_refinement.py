@@ -72,7 +72,7 @@ def test_a_crash_while_the_refinement_is_stored_changes_nothing(tmp_path, monkey
 
 
 def test_a_paid_refinement_prices_only_what_is_missing_and_waits_for_consent(tmp_path, monkeypatch):
-    monkeypatch.setattr("cqpe_hw.api.refinement.may_bill", lambda bench: True)
+    monkeypatch.setattr("cqpe_hw.api.refinement.may_bill", lambda context: True)
     rough, asked = cqpe_hw.run(HELIDE, out=tmp_path, overrides={"plan.precision": 2.2e-3}), []
     declined = cqpe_hw.resume(tmp_path, overrides=TIGHT, confirm=lambda one: asked.append(one))
     assert declined.state == "stopped" and cqpe_hw.status(tmp_path) == rough.status

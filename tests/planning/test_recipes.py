@@ -27,8 +27,8 @@ def campaign(recipe, **plan):
     }
 
 
-def bench_of(source):
-    return prepare(cqpe_hw.load_campaign(source), None, dry=True, progress=silent)[0].bench
+def context_of(source):
+    return prepare(cqpe_hw.load_campaign(source), None, dry=True, progress=silent)[0].context
 
 
 @pytest.fixture(scope="module")
@@ -38,20 +38,20 @@ def ground():
 
 @pytest.mark.parametrize("recipe", RECIPES)
 def test_aer_gives_the_signal_that_local_simulates(recipe):
-    bench = bench_of(campaign(recipe))
-    assert bench.plan.design.recipe == recipe
-    setting = Setting("imag", bench.plan.trotter_step, 2)
-    circuit = bench.meter.compiler.circuit(setting).remove_final_measurements(inplace=False)
+    context = context_of(campaign(recipe))
+    assert context.plan.design.recipe == recipe
+    setting = Setting("imag", context.plan.trotter_step, 2)
+    circuit = context.meter.compiler.circuit(setting).remove_final_measurements(inplace=False)
     circuit.save_probabilities([circuit.num_qubits - 1])
     zero, one = AerSimulator().run(circuit, shots=1).result().data()["probabilities"]
     assert abs(zero - one) > 0.01
-    assert zero - one == pytest.approx(_simulation(bench.experiment, False).expectation(setting))
+    assert zero - one == pytest.approx(_simulation(context.experiment, False).expectation(setting))
 
 
 @pytest.mark.parametrize("recipe", RECIPES)
 def test_the_forecast_bias_is_the_true_one(recipe, ground):
-    bench = bench_of(campaign(recipe))
-    experiment, plan = bench.experiment, bench.plan
+    context = context_of(campaign(recipe))
+    experiment, plan = context.experiment, context.plan
     states = reachable(experiment.formula, experiment.state, max_states=100, max_pairs=10**5)
     sector, half = Sector(experiment.formula, states), plan.trotter_step / 2
     units, step = np.eye(len(states), dtype=complex), Propagator(sector, half)
@@ -83,7 +83,7 @@ def test_the_planner_takes_a_cheaper_step_unless_the_plain_one_is_asked_for():
 
 
 def test_fewer_strings_act_alike_on_the_states_of_a_run():
-    experiment = bench_of(campaign("plain")).experiment
+    experiment = context_of(campaign("plain")).experiment
     whole = Formula(experiment.formula.hamiltonian, 2)
     states = reachable(whole, experiment.state, max_states=100, max_pairs=10**5)
     fewer, constant = lean(whole, states)

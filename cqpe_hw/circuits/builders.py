@@ -6,7 +6,7 @@ from typing import Protocol
 
 from qiskit import QuantumCircuit
 
-from cqpe_hw.circuits.brickwork.recipe import BrickRecipe
+from cqpe_hw.circuits.brickwork.builder import BrickworkBuilder
 from cqpe_hw.circuits.experiment import Experiment, Setting
 from cqpe_hw.circuits.fold import folded
 from cqpe_hw.circuits.preparation import preparation
@@ -15,7 +15,7 @@ from cqpe_hw.circuits.trotter import trotter_segments
 from cqpe_hw.devices.chip import Chip
 
 
-class Recipe(Protocol):
+class Builder(Protocol):
     """A step and its control, on one set of qubits.
 
     Attributes:
@@ -35,13 +35,13 @@ class Recipe(Protocol):
         """Rewrite, in the chip's gates, a circuit that already fits the couplers."""
 
 
-def recipe_for(experiment: Experiment, chip: Chip | None) -> Recipe:
+def builder_for(experiment: Experiment, chip: Chip | None) -> Builder:
     if experiment.pattern is not None:
-        return BrickRecipe(experiment, experiment.pattern, chip)
-    return NetworkRecipe(experiment, chip)
+        return BrickworkBuilder(experiment, experiment.pattern, chip)
+    return NetworkBuilder(experiment, chip)
 
 
-class NetworkRecipe:
+class NetworkBuilder:
     """For any Hamiltonian: a network of Pauli rotations, routed afterwards."""
 
     lead = 0

@@ -20,7 +20,7 @@ from cqpe_hw.store import TaskRecord
 
 
 @dataclass(frozen=True, eq=False)
-class Bench:
+class RunContext:
     request: Request
     plan: Plan
     provider: Provider

@@ -35,7 +35,7 @@ SWAP = np.eye(4, dtype=np.complex128)[[0, 2, 1, 3]]
 CZ = np.diag([1, 1, 1, -1])
 
 
-class BrickRecipe:
+class BrickworkBuilder:
     """The opening holds the first step, but for the bricks that merge with the next step's."""
 
     lead = 1
