@@ -45,7 +45,10 @@ def bias_doubts(run: StoredRun, levels: Sequence[Level]) -> Iterator[str]:
 
 
 def accuracy_cautions(run: StoredRun, levels: Sequence[Level], spectrum: Spectrum) -> Iterator[str]:
-    """A precision that is missed, with what would reach it, and excitations that are biased."""
+    """A precision that is missed, with what would reach it, and excitations that are biased.
+
+    With a bias b, a level is within p by the chance Phi((p - b) / sigma) - Phi(-(p + b) / sigma).
+    """
     yield from map(_gap_words, _biased_gaps(levels))
     precision = run.campaign.plan.precision
     sigma = np.array([max(level.sigma, 1e-300) for level in levels])

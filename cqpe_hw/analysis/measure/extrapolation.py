@@ -4,20 +4,34 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from cqpe_hw.evolution.richardson import extrapolated, remainder
 from cqpe_hw.planning.plan import Plan
 from cqpe_hw.recovery import MAX_LEVELS, Line, Spectrum
 
-# Radians in one step. Lines further apart are not one level under a small Trotter error.
-MAX_PHASE = 0.1
-# The same for the long steps of a shallow plan, which the planner held to less.
-MAX_SHALLOW_PHASE = 0.25
-# A long step may move a level this far too, if no like line is within _ALONE times that distance.
-MAX_LONE_PHASE, _ALONE = 0.4, 4.0
-# The factor within which one level's weight is the same at both steps.
-ALIKE = 2.5
+
+@dataclass(frozen=True)
+class Pairing:
+    """Lines at two steps are one level if |E_coarse - E_fine| x step is within so many radians.
+
+    The values are empirical, and `benchmarks/random_campaigns.py` checks the levels they give.
+
+    Attributes:
+        phase: The limit for a small Trotter error.
+        shallow_phase: That for the long steps of a device's plan, which the planner held to less.
+        lone_phase: That for a line with no like one within `isolation` times the distance.
+        weight_ratio: The factor within which a level's weight is the same at both steps.
+    """
+
+    phase: float = 0.1
+    shallow_phase: float = 0.25
+    lone_phase: float = 0.4
+    isolation: float = 4.0
+    weight_ratio: float = 2.5
+
+
+PAIRING = Pairing()
 
 
 def coarse_spectrum(recover: Callable[..., Spectrum], fine: Spectrum, plan: Plan) -> Spectrum:
@@ -53,8 +67,8 @@ def extrapolate(coarse: Spectrum, fine: Spectrum, plan: Plan) -> tuple[Line, ...
 
     def most(rough: Line, level: Line) -> float:
         if plan.choice:
-            return MAX_SHALLOW_PHASE
-        return MAX_LONE_PHASE if _is_alone(_lines(coarse), rough, level) else MAX_PHASE
+            return PAIRING.shallow_phase
+        return PAIRING.lone_phase if _is_alone(_lines(coarse), rough, level) else PAIRING.phase
 
     if any(
         rough not in coarse.levels
@@ -94,17 +108,21 @@ def _lines(spectrum: Spectrum) -> tuple[Line, ...]:
     return spectrum.levels + spectrum.other_lines
 
 
+def _alike(lines: Sequence[Line], level: Line) -> list[Line]:
+    ratio = PAIRING.weight_ratio
+    return [line for line in lines if 1 / ratio < line.weight / level.weight < ratio]
+
+
 def _nearest(lines: Sequence[Line], level: Line) -> Line:
     """Among those of like weight, since a long step can move a line past a faint neighbour."""
-    alike = [line for line in lines if 1 / ALIKE < line.weight / level.weight < ALIKE]
-    return min(alike or lines, key=lambda line: abs(line.energy - level.energy))
+    return min(_alike(lines, level) or lines, key=lambda line: abs(line.energy - level.energy))
 
 
 def _is_alone(lines: Sequence[Line], partner: Line, level: Line) -> bool:
     """Whether the partner has the level's weight, and no other line could be taken for it."""
-    reach = _ALONE * abs(partner.energy - level.energy)
-    alike = [line for line in lines if 1 / ALIKE < line.weight / level.weight < ALIKE]
-    return [line for line in alike if abs(line.energy - level.energy) <= reach] == [partner]
+    reach = PAIRING.isolation * abs(partner.energy - level.energy)
+    near = [line for line in _alike(lines, level) if abs(line.energy - level.energy) <= reach]
+    return near == [partner]
 
 
 def _gap_sigma(spectrum: Spectrum, one: Line, other: Line) -> float:

@@ -90,6 +90,10 @@ class _Strengths:
     noisy: bool
 
     def transition(self, line: int) -> Transition:
+        """|<k|O|0>|^2 = scale w_k / w_0, from the weights of its line and of the ground line.
+
+        The relative errors of the fit, the step and the gates add in quadrature to the trial's.
+        """
         level, ground = self.levels[line], self.levels[0]
         excitation, strength = (
             float(one[line]) for one in self.probe.transitions(*_columns(self.levels), 0)
@@ -152,7 +156,10 @@ class _Strengths:
 
     @property
     def _trial_weight(self) -> float:
-        """The trial state's weight outside the ground level: the most that any sign suggests."""
+        """The trial state's weight outside the ground level: the most that any sign suggests.
+
+        A weight w at a distance g above the ground level raises the mean energy by w g.
+        """
         probe, ground, known = self.probe, self.levels[0], self.probe.error
         # The measured energy shows what the classical comparison has missed.
         fall = probe.trial_energy + probe.offset - ground.energy - known.energy

@@ -13,8 +13,21 @@ from cqpe_hw.classical.levels.space import Space
 from cqpe_hw.classical.selection import second_order
 from cqpe_hw.problems.qubits.paulis import Masks
 
-# The least share of the second-order correction that counts as error, and the most.
-_SHARES = (0.3, 4.0)
+
+@dataclass(frozen=True)
+class CorrectionError:
+    """The error of E + E2 is s sum_a |e_a|, with s = drift |change of E + E2| / |change of E2|.
+
+    The changes are those since the last selection, and s is held between `least` and `most`. The
+    values are empirical, and `benchmarks/lowest.py` checks the levels that they let through.
+    """
+
+    drift: float = 1.5
+    least: float = 0.3
+    most: float = 4.0
+
+
+_ERROR = CorrectionError()
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,5 +115,6 @@ def _shares(
         both = slice(min(len(energies), len(before.energies)))
         drift = np.abs((energies + corrections)[both] - before.estimates[both])
         gain = np.abs(corrections[both] - before.corrections[both]) + 1e-300
-        shares[both] = np.clip(np.minimum(1.5 * drift, _SHARES[1] * gain) / gain, *_SHARES)
+        shares[both] = np.minimum(_ERROR.drift * drift, _ERROR.most * gain) / gain
+        shares = np.maximum(shares, _ERROR.least)
     return shares

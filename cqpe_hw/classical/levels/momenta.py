@@ -16,7 +16,7 @@ Move = tuple[Masks, NDArray[np.intp], NDArray[np.float64]]
 
 
 def spin_squared(space: Space, states: Masks, vectors: NDArray) -> NDArray | None:
-    """The matrix of S^2 among the columns, or None where spin is not conserved."""
+    """The matrix of S^2 = S- S+ + Sz (Sz + 1) among the columns, if spin is conserved."""
     system = space.system
     if not possible_spins(system):
         return None

@@ -22,7 +22,7 @@ Component = tuple[tuple[PauliSum, complex], ...]
 
 @dataclass(frozen=True, eq=False)
 class Operator:
-    """A strength is the sum of the squared matrix elements of the components."""
+    """A strength from |0> to |k> is the sum of |<k|O|0>|^2 over components O."""
 
     kind: Literal["dipole", "remove", "add", "pauli"]
     components: tuple[Component, ...]
