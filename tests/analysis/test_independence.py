@@ -16,7 +16,7 @@ from cqpe_hw import run
 from cqpe_hw.analysis.measure.lines import measure
 from cqpe_hw.classical.exact import exact_levels
 from cqpe_hw.classical.levels.search import search
-from cqpe_hw.classical.survey import _look
+from cqpe_hw.classical.survey import survey
 from cqpe_hw.evolution.formula import grouped
 from cqpe_hw.operators import PauliSum
 from cqpe_hw.problems.catalogue import Catalogue
@@ -33,12 +33,12 @@ GOALS = {
 
 
 def poison(monkeypatch, shift):
-    def surveyed(sector, *args, **options):
-        """Every survey ends in this call. A false constant leaves its Trotter forecast true."""
-        terms = sector.formula.hamiltonian
+    def surveyed(formula, *args, **options):
+        """A false constant moves every line, and leaves the Trotter forecast true."""
+        terms = formula.hamiltonian
         columns = map(np.append, (terms.x, terms.z, terms.coefficients), (0, 0, shift))
-        formula = replace(sector.formula, hamiltonian=grouped(PauliSum(terms.qubits, *columns)))
-        return _look(replace(sector, formula=formula), *args, **options)
+        formula = replace(formula, hamiltonian=grouped(PauliSum(terms.qubits, *columns)))
+        return survey(formula, *args, **options)
 
     def searched(*args, **options):
         found = search(*args, **options)
@@ -52,7 +52,7 @@ def poison(monkeypatch, shift):
         return [energy + shift for energy in exact_levels(problem)]
 
     modules = [module for name, module in sys.modules.items() if name.startswith("cqpe_hw.")]
-    for honest, false in ((_look, surveyed), (search, searched), (exact_levels, solved)):
+    for honest, false in ((survey, surveyed), (search, searched), (exact_levels, solved)):
         for module in modules:
             if vars(module).get(honest.__name__) is honest:
                 monkeypatch.setattr(module, honest.__name__, false)
