@@ -16,11 +16,11 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.dense_ivdst import complete_dense
 from benchmarks.recovery_accuracy import Case
 from benchmarks.spectra import DEFAULT_FOLDER, Lines, reference
 from cqpe_hw.planning.times.rule import paper_rule
 from cqpe_hw.recovery import IvdstOptions, recover
-from cqpe_hw.recovery.sensing.dense import complete_dense
 from cqpe_hw.recovery.sensing.ivdst import Known, complete
 
 STEP, CENTER = 0.125, -7.0

@@ -142,12 +142,12 @@ class Compiler:
 
     def _ending(self, setting: Setting) -> Piece:
         if setting.part not in self._endings:
-            turn = QuantumCircuit(self.experiment.qubits)
-            gates = {"real": [turn.h], "imag": [turn.sdg, turn.h], "zero": [], "one": [turn.x]}
+            basis = QuantumCircuit(self.experiment.qubits)
+            gates = {"real": [basis.h], "imag": [basis.sdg, basis.h], "zero": [], "one": [basis.x]}
             for gate in gates[setting.part]:
                 gate(list(self.read) if setting.is_calibration else self.ancilla)
             ending = QuantumCircuit(self.experiment.qubits, len(self.read))
-            ending.compose(self._builder.translate(turn), inplace=True)
+            ending.compose(self._builder.translate(basis), inplace=True)
             ending.measure(self.read, range(len(self.read)))
             self._endings[setting.part] = Piece(ending, self.chip, self.labels)
         return self._endings[setting.part]

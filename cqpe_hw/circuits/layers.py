@@ -36,7 +36,7 @@ class Layers:
             circuit = transpile(circuit, basis_gates=["cz", "u"], optimization_level=0)
         places = {qubit: wire for wire, qubit in enumerate(circuit.qubits)}
         reached, pairs = [0] * len(places), []
-        turns: dict[tuple[int, int], NDArray] = {}
+        unitaries: dict[tuple[int, int], NDArray] = {}
         for gate in circuit.data:
             one, other = places[gate.qubits[0]], places[gate.qubits[-1]]
             if one != other:
@@ -45,9 +45,9 @@ class Layers:
                 pairs.append((layer, one, other, NAMES.index(gate.name)))
             elif gate.name != "measure":
                 gap = (reached[one], one)
-                turns[gap] = gate.matrix @ turns[gap] if gap in turns else gate.matrix
+                unitaries[gap] = gate.matrix @ unitaries[gap] if gap in unitaries else gate.matrix
         singles = np.tile(np.eye(2, dtype=np.complex128), (max(reached) + 1, len(places), 1, 1))
-        for gap, matrix in turns.items():
+        for gap, matrix in unitaries.items():
             singles[gap] = matrix
         kinds, targets = np.full((2, max(reached), len(places)), IDLE)
         for layer, one, other, kind in pairs:

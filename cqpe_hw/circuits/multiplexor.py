@@ -21,9 +21,9 @@ def multiplex(
     Unlike Qiskit's own, it drops no small angle: it is exact, and its size never varies.
     """
     size = len(angles)
-    turns = hadamard(size) @ angles / size
+    rotations = hadamard(size) @ angles / size
     codes = [index ^ index >> 1 for index in range(size)]
     for code, following in zip(codes, [*codes[1:], 0], strict=True):
-        getattr(circuit, axis)(float(turns[code]), target)
+        getattr(circuit, axis)(float(rotations[code]), target)
         if controls:
             circuit.cx(controls[(code ^ following).bit_length() - 1], target)

@@ -135,22 +135,22 @@ def _pulses(
     theta = 2 * np.arctan2(abs(b), abs(a))
     phi, lam = np.angle(b) - np.angle(a), -np.angle(b) - np.angle(a)
     if theta < ROUNDING:
-        return _turn(table, angles, count, wire, -2 * np.angle(a))
+        return _rz(table, angles, count, wire, -2 * np.angle(a))
     if theta > np.pi - ROUNDING:
-        count = _turn(table, angles, count, wire, -2 * np.angle(b) + np.pi * (1 - coin))
-        return _turn(table, angles, _put(table, count, X, wire, wire), wire, np.pi * coin)
+        count = _rz(table, angles, count, wire, -2 * np.angle(b) + np.pi * (1 - coin))
+        return _rz(table, angles, _put(table, count, X, wire, wire), wire, np.pi * coin)
     if abs(theta - np.pi / 2) < ROUNDING:
-        count = _put(table, _turn(table, angles, count, wire, lam - np.pi / 2), SX, wire, wire)
-        return _turn(table, angles, count, wire, phi + np.pi / 2)
+        count = _put(table, _rz(table, angles, count, wire, lam - np.pi / 2), SX, wire, wire)
+        return _rz(table, angles, count, wire, phi + np.pi / 2)
     if coin:
         theta, phi, lam = -theta, phi + np.pi, lam + np.pi
-    count = _put(table, _turn(table, angles, count, wire, lam), SX, wire, wire)
-    count = _put(table, _turn(table, angles, count, wire, theta + np.pi), SX, wire, wire)
-    return _turn(table, angles, count, wire, phi + np.pi)
+    count = _put(table, _rz(table, angles, count, wire, lam), SX, wire, wire)
+    count = _put(table, _rz(table, angles, count, wire, theta + np.pi), SX, wire, wire)
+    return _rz(table, angles, count, wire, phi + np.pi)
 
 
 @compiled
-def _turn(table: np.ndarray, angles: np.ndarray, count: int, wire: int, angle: float) -> int:
+def _rz(table: np.ndarray, angles: np.ndarray, count: int, wire: int, angle: float) -> int:
     angle = (angle + np.pi) % (2 * np.pi) - np.pi
     if abs(angle) < ROUNDING:
         return count

@@ -29,8 +29,8 @@ Dialect = Literal["prx", "rx", "plain"]
 
 # Qiskit's gates in Braket's words, up to a phase of the whole circuit.
 PLAIN_GATES = ("cx", "rx", "ry", "rz", "sx", "x", "y", "z", "h", "s", "sdg", "t", "tdg")
-X_TURNS = {"sx": repr(math.pi / 2), "x": repr(math.pi)}
-SPELLINGS = {"cx": "cnot", "sdg": "si", "tdg": "ti"} | {k: f"rx({v})" for k, v in X_TURNS.items()}
+X_ANGLES = {"sx": repr(math.pi / 2), "x": repr(math.pi)}
+SPELLINGS = {"cx": "cnot", "sdg": "si", "tdg": "ti"} | {k: f"rx({v})" for k, v in X_ANGLES.items()}
 
 
 def is_simulator(arn: str) -> bool:

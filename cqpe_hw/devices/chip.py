@@ -37,7 +37,7 @@ class Qubit:
 
     @property
     def idle_rate(self) -> float:
-        """Pauli errors in a second of idling, once twirled."""
+        """1 / (2 T2) + 1 / (4 T1): the Pauli errors in a second of idling, once twirled."""
         return 0.5 / self.t2 + 0.25 / self.t1
 
 

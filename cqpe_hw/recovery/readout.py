@@ -23,7 +23,10 @@ class Response:
 
 
 def response(readout: Readout | None) -> Response:
-    """The response that a calibration implies; ideal while either bit has no shots yet."""
+    """gain = 1 - p0 - p1 and bias = p1 - p0, for the rates p0 and p1 at which 0 and 1 are misread.
+
+    It is ideal while either bit has no shots yet.
+    """
     if readout is None:
         return Response()
     if not (

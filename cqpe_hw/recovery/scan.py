@@ -24,7 +24,7 @@ class Scanner:
         self._grid = grid
         self._refinement = 1 if grid.regular else _REFINEMENT
         self._points = 2 * fft.next_fast_len(_OVERSAMPLING * (grid.length + 1) // 2, real=True)
-        self._turn = np.exp(1j * (data.phases + (grid.center - grid.width / 2) * data.times))
+        self._carrier = np.exp(1j * (data.phases + (grid.center - grid.width / 2) * data.times))
         position = data.times / grid.step * self._refinement
         self._bins = (np.round(position) if grid.regular else np.floor(position)).astype(int)
         self._beyond = position - self._bins
@@ -57,12 +57,12 @@ class Scanner:
 
     def _binned(self, values: Reals, size: int) -> Complexes:
         binned = np.zeros(size, np.complex64)
-        turned = (values * self._turn).astype(np.complex64)
+        mixed = (values * self._carrier).astype(np.complex64)
         if self._grid.regular:
-            np.add.at(binned, self._bins, turned)
+            np.add.at(binned, self._bins, mixed)
         else:
-            np.add.at(binned, self._bins, turned * (1 - self._beyond))
-            np.add.at(binned, self._bins + 1, turned * self._beyond)
+            np.add.at(binned, self._bins, mixed * (1 - self._beyond))
+            np.add.at(binned, self._bins + 1, mixed * self._beyond)
         return binned  # type: ignore[return-value]
 
 

@@ -184,8 +184,8 @@ def remarks(solution: Solution, shift: float) -> Iterator[str]:
         )
     if model.offset or model.drift:
         yield "The device adds an offset to both parts of the signal. It was fitted and removed."
-    if model.turn:
-        yield f"The signal is turned by {-model.turn:.2g} radians. That was fitted and removed."
+    if model.phase:
+        yield f"The signal is turned by {-model.phase:.2g} radians. That was fitted and removed."
     if model.free_phases:
         yield (
             "The lines were fitted with phases of their own, as coherent errors or a wrong time "

@@ -74,11 +74,11 @@ def _signal(samples: Samples, spectrum: Spectrum, time: str) -> Plate:
     centre = sum(spectrum.window) / 2
     if spectrum.levels:
         centre = (spectrum.levels[0].energy + spectrum.levels[-1].energy) / 2
-    turn = centre - samples.shift
+    detuning = centre - samples.shift
     times = np.linspace(0, samples.times.max(), CURVE_POINTS)
-    curve = spectrum.signal(times) * np.exp(1j * turn * times)
+    curve = spectrum.signal(times) * np.exp(1j * detuning * times)
     whole = (samples.real_shots > 0) & (samples.imag_shots > 0)
-    phases = np.exp(1j * turn * samples.times)
+    phases = np.exp(1j * detuning * samples.times)
     values = (samples.values * phases)[whole]
     noise = _noise(samples, spectrum)
     for one, (name, part, colour), own, other in zip(axes, PARTS, noise, noise[::-1], strict=True):

@@ -42,8 +42,8 @@ def fault_tolerant_cost(
         return sum(compiler.size(setting).gates.get(name, 0) for name in ROTATIONS)
 
     counts = [rotations(setting) for setting, _ in circuits]
-    turns = sum(count * shots for count, (_, shots) in zip(counts, circuits, strict=True))
-    return cost_of_rotations(experiment.qubits, max(counts), turns)
+    all_rotations = sum(count * shots for count, (_, shots) in zip(counts, circuits, strict=True))
+    return cost_of_rotations(experiment.qubits, max(counts), all_rotations)
 
 
 def cost_of_rotations(qubits: int, largest: int, total: int) -> FaultTolerantCost:

@@ -90,7 +90,10 @@ class Code:
 
 
 def machine_for(load: Workload) -> Machine:
-    # A third of the failures each goes to synthesis, to T states and to logical errors.
+    """Each of the largest circuit's R rotations takes 0.53 log2(3 R / MAX_ERROR) + 4.86 T gates.
+
+    A third of the failures each goes to synthesis, to T states and to logical errors.
+    """
     accuracy = MAX_ERROR / 3 / max(load.rotations_max, 1)
     each = math.ceil(0.53 * math.log2(1 / accuracy) + 4.86)
     code = surface_code(load.qubits, (each + 1) * load.rotations_max)
@@ -108,7 +111,7 @@ def machine_for(load: Workload) -> Machine:
 
 
 def surface_code(qubits: int, cycles: float) -> Code:
-    """The least distance at which a circuit of so many logical cycles rarely fails."""
+    """The least odd d with tiles x cycles x 0.03 (p / 0.01)^((d + 1) / 2) <= MAX_ERROR / 3."""
     tiles = 2 * qubits + math.ceil(math.sqrt(8 * qubits)) + 1
     allowed = MAX_ERROR / 3 / (PREFACTOR * tiles * max(cycles, 1))
     distance = max(2 * math.ceil(math.log(allowed, ERROR_RATE / THRESHOLD)) - 1, 3)

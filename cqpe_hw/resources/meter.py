@@ -68,7 +68,7 @@ class Meter:
         return Usage(1, sum(task.shots for task in tasks), self.limits.job_overhead + seconds)
 
     def signal_left(self, setting: Setting) -> float:
-        """The share of the signal that survives gate errors, idling and the ancilla's readout."""
+        """(1 - 2 r) exp(-n), for the ancilla's readout error r and n errors of gates and idling."""
         if self.limits.chip is None:
             return 1.0
         size, compiler = self.size(setting), self.compiler

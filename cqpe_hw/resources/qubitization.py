@@ -56,7 +56,7 @@ def is_available() -> bool:
 def qubitization(
     operator: Integrals | WideSum, *, precision: float, weight: float, levels: int
 ) -> Qubitization:
-    """`weight` is that of the weakest level. This needs the extra `ft`."""
+    """It takes ln(0.05 / levels) / ln(1 - weight) runs, for the weakest level's `weight`."""
     if isinstance(operator, Integrals):
         method, norm, toffolis, qubits = _factorised(operator, precision)
     else:
@@ -94,8 +94,8 @@ def _spectra(integrals: Integrals, threshold: float) -> tuple[float, NDArray[np.
     columns = _cholesky(two, threshold / 1000)
     # Turn the columns into eigenvectors. A pair of two orbitals stands twice in the whole matrix.
     counts = np.bincount(pairs.ravel())
-    _, turn = np.linalg.eigh((columns * counts) @ columns.T)
-    spectra = [np.abs(np.linalg.eigvalsh(factor[pairs])) for factor in turn.T @ columns]
+    _, rotation = np.linalg.eigh((columns * counts) @ columns.T)
+    spectra = [np.abs(np.linalg.eigvalsh(factor[pairs])) for factor in rotation.T @ columns]
     return float(np.abs(np.linalg.eigvalsh(one)).sum()), np.array(spectra)
 
 

@@ -154,7 +154,7 @@ def _run(
     for position in range(len(kinds)):
         kind, one, other = kinds[position], wires[position, 0], wires[position, 1]
         if kind == RZ:
-            _turn(waiting, one, angles[position], 1.0)
+            _rotate_z(waiting, one, angles[position], 1.0)
         elif kind == SX or kind == X:  # noqa: SIM109
             _pulse(waiting, one, pulses, kind - SX)
             clocks[one] += pulse_seconds[one]
@@ -208,9 +208,9 @@ def _close(
 
 
 @compiled
-def _columns(out: np.ndarray, matrix: np.ndarray, swap: bool, turns: bool, angle: float) -> None:
+def _columns(out: np.ndarray, matrix: np.ndarray, swap: bool, rotates: bool, angle: float) -> None:
     """A gate's matrix column by column, with its wires swapped or after an RZZ."""
-    if turns:
+    if rotates:
         matrix = matrix @ (_ZZ[0] + np.cos(angle) * _ZZ[1] + np.sin(angle) * _ZZ[2])
     for j in range(16):
         column = j >> 2 | (j & 3) << 2 if swap else j
@@ -237,7 +237,7 @@ def _reset(waiting: np.ndarray, wire: int) -> None:
 
 
 @compiled
-def _turn(waiting: np.ndarray, wire: int, angle: float, shrink: float) -> None:
+def _rotate_z(waiting: np.ndarray, wire: int, angle: float, shrink: float) -> None:
     cosine, sine = shrink * np.cos(angle), shrink * np.sin(angle)
     for j in range(4):
         x, y = waiting[wire, 1, j], waiting[wire, 2, j]
@@ -258,7 +258,7 @@ def _pulse(waiting: np.ndarray, wire: int, pulses: np.ndarray, which: int) -> No
 @compiled
 def _idle(waiting: np.ndarray, wire: int, seconds: float, idling: np.ndarray) -> None:
     if seconds > 0:
-        _turn(waiting, wire, seconds * idling[wire, 2], np.exp(-seconds * idling[wire, 1]))
+        _rotate_z(waiting, wire, seconds * idling[wire, 2], np.exp(-seconds * idling[wire, 1]))
         kept = np.exp(-seconds * idling[wire, 0])
         for j in range(4):
             waiting[wire, 3, j] = kept * waiting[wire, 3, j] + (1 - kept) * waiting[wire, 0, j]

@@ -108,8 +108,8 @@ class Twin:
         )
 
     def _unitaries(self, errors: Real) -> NDArray[np.complex128]:
-        turns = np.exp(1j * errors[:, :1] * self._speeds)[:, None]
-        excess = (self._axes * turns) @ self._axes.conj().mT
+        phases = np.exp(1j * errors[:, :1] * self._speeds)[:, None]
+        excess = (self._axes * phases) @ self._axes.conj().mT
         strays = np.exp(-0.5j * errors[:, 1:] @ np.array([_ZI.diagonal(), _IZ.diagonal()]))
         return strays[:, :, None] * (self._ideal @ excess)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cqpe_hw.circuits.experiment import Setting
-from cqpe_hw.devices.braket import SPELLINGS, X_TURNS, Dialect
+from cqpe_hw.devices.braket import SPELLINGS, X_ANGLES, Dialect
 from cqpe_hw.devices.gates import BARRIER, CZ, NAMES, RZ, Gates
 
 if TYPE_CHECKING:
@@ -133,7 +133,7 @@ def _phased(gates: Gates, names: Sequence[str], barriers: bool) -> Iterator[str]
         elif kind == BARRIER:
             yield barrier
         else:
-            yield f"prx({X_TURNS[NAMES[kind]]}, {frames[one]!r}) {names[one]};"
+            yield f"prx({X_ANGLES[NAMES[kind]]}, {frames[one]!r}) {names[one]};"
 
 
 def _rows(gates: Gates, barriers: bool) -> Iterator[tuple[int, int, int, float]]:

@@ -22,7 +22,7 @@ Speller = Callable[[Matrix], Word]
 ROUNDING = 1e-13
 
 
-def rotation(phi: float, theta: float, lam: float) -> Matrix:
+def about(phi: float, theta: float, lam: float) -> Matrix:
     """RZ(phi) RY(theta) RZ(lam)."""
     a = np.exp(-0.5j * (phi + lam)) * np.cos(theta / 2)
     b = np.exp(0.5j * (phi - lam)) * np.sin(theta / 2)
@@ -30,7 +30,7 @@ def rotation(phi: float, theta: float, lam: float) -> Matrix:
 
 
 SAMPLES = [
-    rotation(*angles)
+    about(*angles)
     for angles in [(0.7, 1.1, -2.3), (-2.9, 2.6, 0.4), (0.3, pi / 2, 1), (1, pi, 0.2), (2, 0, 0.5)]
 ]
 
@@ -51,7 +51,7 @@ def _candidates(natives: Sequence[Native]) -> Iterator[Speller]:
     for axis in axes:
         if axis.is_z:
             for native, unit in product(double, UNITS):
-                yield partial(_pulse_and_turn, native, unit, axis)
+                yield partial(_pulse_and_rotation, native, unit, axis)
         halves = [n for n in fixed if abs(axis.euler(n.matrix())[1] - pi / 2) < TOLERANCE]
         flips = [n for n in fixed if abs(axis.euler(n.matrix())[1] - pi) < TOLERANCE]
         for half in halves[:1]:
@@ -89,7 +89,7 @@ class Axis:
     def euler(self, matrix: Matrix) -> tuple[float, float, float]:
         return _euler(self._frame.conj().T @ matrix @ self._frame)
 
-    def turn(self, angle: float) -> Word:
+    def about(self, angle: float) -> Word:
         angle = (angle + pi) % tau - pi
         return [(self.native, (angle / self.rate,))] if abs(angle) > ROUNDING else []
 
@@ -103,22 +103,22 @@ class FixedPulses:
         self._flip_angles = axis.euler(flip.matrix()) if flip else (0.0, 0.0, 0.0)
 
     def __call__(self, matrix: Matrix) -> Word:
-        turn, after, before = self._axis.turn, self._after, self._before
+        about, after, before = self._axis.about, self._after, self._before
         phi, theta, lam = self._axis.euler(matrix)
         pulse: Word = [(self._half, ())]
         if theta < ROUNDING:
-            return turn(phi + lam)
+            return about(phi + lam)
         if abs(theta - pi / 2) < ROUNDING:
-            return turn(lam - before) + pulse + turn(phi - after)
+            return about(lam - before) + pulse + about(phi - after)
         if self._flip and theta > pi - ROUNDING:
             own = self._flip_angles[0] - self._flip_angles[2]
-            return [(self._flip, ()), *turn(phi - lam - own)]
-        middle = turn(theta + pi - after - before)
-        return turn(lam + pi / 2 - before) + pulse + middle + pulse + turn(phi + pi / 2 - after)
+            return [(self._flip, ()), *about(phi - lam - own)]
+        middle = about(theta + pi - after - before)
+        return about(lam + pi / 2 - before) + pulse + middle + pulse + about(phi + pi / 2 - after)
 
 
 def _euler(matrix: Matrix) -> tuple[float, float, float]:
-    """The angles of `rotation`, with theta from 0 to pi."""
+    """The angles of `about`, with theta from 0 to pi."""
     (a, c), (b, d) = matrix.tolist()
     root = (a * d - b * c) ** 0.5
     a, b = a / root, b / root
@@ -135,18 +135,18 @@ def _one_gate(native: Native, unit: float, matrix: Matrix) -> Word:
 def _two_axes(outer: Axis, inner: Axis, offset: float, matrix: Matrix) -> Word:
     phi, theta, lam = outer.euler(matrix)
     if theta < ROUNDING:
-        return outer.turn(phi + lam)
+        return outer.about(phi + lam)
     tilt: Word = [(inner.native, (theta / inner.rate,))]
-    return outer.turn(lam + offset) + tilt + outer.turn(phi - offset)
+    return outer.about(lam + offset) + tilt + outer.about(phi - offset)
 
 
 def _pulse(native: Native, unit: float, theta: float, azimuth: float) -> Word:
     return [(native, (theta / unit, azimuth % tau / unit))] if theta > ROUNDING else []
 
 
-def _pulse_and_turn(native: Native, unit: float, axis: Axis, matrix: Matrix) -> Word:
+def _pulse_and_rotation(native: Native, unit: float, axis: Axis, matrix: Matrix) -> Word:
     phi, theta, lam = _euler(matrix)
-    return _pulse(native, unit, theta, pi / 2 - lam) + axis.turn(phi + lam)
+    return _pulse(native, unit, theta, pi / 2 - lam) + axis.about(phi + lam)
 
 
 def _two_pulses(native: Native, unit: float, matrix: Matrix) -> Word:

@@ -9,7 +9,7 @@ from scipy.special import chdtri
 
 from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.diagnostics.artefacts import at_shift, behind_offset, in_drift, out_of_phase
-from cqpe_hw.recovery.diagnostics.finding import Finding
+from cqpe_hw.recovery.diagnostics.finding import THRESHOLDS, Finding
 from cqpe_hw.recovery.diagnostics.neighbours import lost_in_crowd, meets_image, rivals, unresolved
 from cqpe_hw.recovery.likelihood.loose import is_faint
 from cqpe_hw.recovery.likelihood.search import FitSearch
@@ -19,9 +19,6 @@ __all__ = ["PROBLEMS", "Finding", "basic_findings", "diagnose", "too_few"]
 
 PROBLEMS = ("few_samples", "missing", "unresolved", "poor_fit", "edge", "rival", "artefact")
 MIN_VALUES = 8
-_EDGE_FRACTION = 0.01
-# A device may scatter values by this many times the shot noise. More points to wrong data.
-_MAX_SCATTER = 3.0
 
 
 def too_few(count: int) -> Finding:
@@ -102,7 +99,9 @@ def _unexpected(solution: Solution, guesses: Reals, shift: float) -> Iterator[Fi
 
 
 def _is_device_noise(solution: Solution) -> bool:
-    return solution.noisy and (solution.chi_square < _MAX_SCATTER**2 or is_faint(solution))
+    return solution.noisy and (
+        solution.chi_square < THRESHOLDS.max_scatter**2 or is_faint(solution)
+    )
 
 
 def _poor_fit(solution: Solution) -> Iterator[Finding]:
@@ -138,7 +137,7 @@ def _edge(solution: Solution, guesses: Reals, shift: float) -> Iterator[Finding]
     grid = solution.grid
     for line in solution.reported:
         room = grid.width / 2 - abs(solution.frequencies[line] - grid.center)
-        if room < max(_EDGE_FRACTION * grid.width, 5 * solution.sigmas[line]):
+        if room < max(THRESHOLDS.edge * grid.width, 5 * solution.sigmas[line]):
             yield Finding(
                 "edge",
                 f"The level at {solution.frequencies[line] + shift:.6f} is at the edge of the "

@@ -6,16 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cqpe_hw.recovery.diagnostics.finding import SPLIT_GAIN, Finding
+from cqpe_hw.recovery.diagnostics.finding import THRESHOLDS, Finding
 from cqpe_hw.recovery.likelihood.fit import fit_model
-from cqpe_hw.recovery.likelihood.loose import is_faint, noise_nearby, turned
+from cqpe_hw.recovery.likelihood.loose import dephased, is_faint, noise_nearby
 from cqpe_hw.recovery.likelihood.solution import Solution
 from cqpe_hw.recovery.likelihood.uncertainty import invert
-
-# The standard errors of weight at which a line in white noise is beyond doubt.
-_CLEAR = 6.0
-# Nearer zero than this many turns, too few frequencies are left to measure a drift's noise.
-_MIN_CYCLES = 3.0
 
 
 def out_of_phase(solution: Solution, shift: float) -> Iterator[Finding]:
@@ -24,29 +19,34 @@ def out_of_phase(solution: Solution, shift: float) -> Iterator[Finding]:
     if len(solution.reported) == 0 or (solution.noisy and is_faint(solution)):
         return
     if fit.model.free_phases:
-        yield from (_turned_line(solution, line, shift) for line in _odd_one_out(solution))
+        yield from (_dephased_line(solution, line, shift) for line in _odd_one_out(solution))
         return
     # The lines' skews are left out, so that what their prior cannot cover still shows.
     rows = fit.model.linearise(data)[1][: fit.model.parameters]
     weighted = rows / fit.variances
     inverse = invert(weighted @ rows.T)
     for line in solution.reported:
-        turn = rows[line] / data.times
-        turn = turn - (inverse @ (weighted @ turn)) @ rows
-        scaled = turn / fit.variances
-        if (scaled @ fit.residuals) ** 2 > 4.2**2 * (scaled @ turn + 1e-9):
-            yield _turned_line(solution, line, shift)
+        phase = rows[line] / data.times
+        phase = phase - (inverse @ (weighted @ phase)) @ rows
+        scaled = phase / fit.variances
+        if (scaled @ fit.residuals) ** 2 > THRESHOLDS.out_of_phase**2 * (scaled @ phase + 1e-9):
+            yield _dephased_line(solution, line, shift)
 
 
 def _odd_one_out(solution: Solution) -> list[int]:
     """A level with the phase of a biased ancilla, 1 + i, among lines that are all in phase."""
-    lines, turns = np.flatnonzero(turned(solution)).tolist(), solution.fit.model.line_skews[0]
-    if len(lines) > 1 or len(turns) == 1 or solution.grid.mirrored:
+    lines, own_phases = (
+        np.flatnonzero(dephased(solution)).tolist(),
+        solution.fit.model.line_skews[0],
+    )
+    if len(lines) > 1 or len(own_phases) == 1 or solution.grid.mirrored:
         return []
-    return [line for line in lines if line in solution.reported and np.sin(2 * turns[line]) < -0.5]
+    return [
+        line for line in lines if line in solution.reported and np.sin(2 * own_phases[line]) < -0.5
+    ]
 
 
-def _turned_line(solution: Solution, line: int, shift: float) -> Finding:
+def _dephased_line(solution: Solution, line: int, shift: float) -> Finding:
     return Finding(
         "artefact",
         f"The line at {solution.frequencies[line] + shift:.6f} does not start in phase, as "
@@ -61,9 +61,11 @@ def in_drift(solution: Solution, shift: float) -> Iterator[Finding]:
         return
     excess, strengths = noise_nearby(solution), solution.fit.strengths
     cycles = solution.distances(np.zeros(1))[:, 0] * solution.data.duration / (2 * np.pi)
-    slow = is_faint(solution) & (cycles < _MIN_CYCLES)
+    slow = is_faint(solution) & (cycles < THRESHOLDS.min_cycles)
     for line in solution.reported:
-        if slow[line] or (excess[line] > 1 and strengths[line] < _CLEAR * np.sqrt(excess[line])):
+        if slow[line] or (
+            excess[line] > 1 and strengths[line] < THRESHOLDS.clear * np.sqrt(excess[line])
+        ):
             yield Finding(
                 "artefact",
                 f"The line at {solution.frequencies[line] + shift:.6f} may be a drift of the "
@@ -106,7 +108,7 @@ def behind_offset(solution: Solution, shift: float) -> Iterator[Finding]:
     clean = model.without_term("offset").without_term("drift")
     for frequency in np.array([-3.0, -1.0, 1.0, 3.0]) / data.duration:
         level = fit_model(clean.with_lines(frequency, bias), data, solution.grid)
-        if level.misfit < solution.fit.misfit + SPLIT_GAIN / 2:
+        if level.misfit < solution.fit.misfit + THRESHOLDS.split_gain / 2:
             yield Finding(
                 "artefact",
                 f"What was fitted as an offset of the device may be a level near {shift:.6f}. "

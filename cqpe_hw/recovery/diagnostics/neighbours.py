@@ -7,17 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from cqpe_hw.recovery.arrays import Reals
-from cqpe_hw.recovery.diagnostics.finding import SPLIT_GAIN, Finding
+from cqpe_hw.recovery.diagnostics.finding import THRESHOLDS, Finding
 from cqpe_hw.recovery.likelihood.fit import fit_model
 from cqpe_hw.recovery.likelihood.loose import is_faint
 from cqpe_hw.recovery.likelihood.search import FitSearch
 from cqpe_hw.recovery.likelihood.solution import AGREEMENT, MAX_DOUBT, Solution
 from cqpe_hw.recovery.likelihood.uncertainty import invert
-
-# Weak lines may gather in one resolution cell at this many times their mean density.
-_BUNCHING = 20.0
-# A line of this many times the weakest level's weight may be two levels.
-_HEAVY = 1.5
 
 
 def unresolved(
@@ -74,10 +69,10 @@ def _displaces(solution: Solution, line: int) -> bool:
     last = solution.reported[solution.weights[solution.reported].argmin()]
     weakest, sigmas = solution.weights[last], solution.weight_sigmas
     # Levels of like weight pass the ratio by chance, so it must hold by a standard error.
-    margin = np.hypot(sigmas[line], _HEAVY * sigmas[last])
+    margin = np.hypot(sigmas[line], THRESHOLDS.heavy * sigmas[last])
     return bool(
         solution.wanted is not None
-        and solution.weights[line] > _HEAVY * weakest + margin
+        and solution.weights[line] > THRESHOLDS.heavy * weakest + margin
         and weakest < 1 - solution.weights[solution.reported].sum()
         and _crowd(solution, line) - {last}
     )
@@ -93,7 +88,7 @@ def _splits(solution: Solution, search: FitSearch, line: int) -> bool:
     for start in starts:
         split = fit_model(start, solution.data, solution.grid)
         suspect = start.terms != model.terms or _crowd(solution, line)
-        needed = SPLIT_GAIN / 3 if suspect else SPLIT_GAIN
+        needed = THRESHOLDS.split_gain / 3 if suspect else THRESHOLDS.split_gain
         if split.misfit < solution.fit.misfit - needed and solution.lacks(split)[line]:
             return True
     return False
@@ -152,7 +147,7 @@ def _may_be_blend(solution: Solution, line: int) -> bool:
     if weight >= left or (solution.noisy and is_faint(solution)):
         return False
     cells = np.ptp(solution.frequencies) * np.median(solution.data.times) * 2 / np.pi
-    return bool(weight < left / 2 or weight < _BUNCHING * left / cells)
+    return bool(weight < left / 2 or weight < THRESHOLDS.bunching * left / cells)
 
 
 def _outlasts(solution: Solution, line: int, other: int) -> bool:

@@ -11,6 +11,7 @@ from scipy.linalg.lapack import dposv, dpotrf, dtrtri
 
 from cqpe_hw.recovery.arrays import Complexes, Reals
 from cqpe_hw.recovery.fading import priors
+from cqpe_hw.recovery.fading.priors import FADING
 from cqpe_hw.recovery.grid import Grid
 from cqpe_hw.recovery.marquardt import Damping, levenberg_marquardt
 from cqpe_hw.recovery.observations import Observations
@@ -29,8 +30,8 @@ class DampedLines:
     """The parameters of a fading signal.
 
     Attributes:
-        own: Four rows: each line's frequency, weight, own turn and addition to the decay.
-        shared: The decay, turn and bend of the whole signal, then the calibration's errors.
+        own: Four rows: each line's frequency, weight, own phase and addition to the decay.
+        shared: The decay, phase and bend of the whole signal, then the calibration's errors.
         background: The variance that weaker lines add to each value, before they fade.
     """
 
@@ -104,7 +105,7 @@ class Mode:
 
 
 def envelope(times: Reals, decay: float, bend: float) -> Reals:
-    """An exponential that may bend, as one does when errors undo each other."""
+    """exp(-G t + b bent(G t)): an exponential that may bend, as when errors undo each other."""
     return np.exp(-decay * times + bend * priors.bent(decay * times))
 
 
@@ -127,8 +128,8 @@ class Fitter:
 
     def waves(self, lines: DampedLines, own: Reals) -> Complexes:
         """Lines of unit weight under this signal's envelope. The real parts are the values."""
-        data, (decay, turn, bend) = self.data, lines.shared[:3]
-        angles = own[0, :, None] * data.times + (own[2, :, None] + turn) * data.direction
+        data, (decay, phase, bend) = self.data, lines.shared[:3]
+        angles = own[0, :, None] * data.times + (own[2, :, None] + phase) * data.direction
         waves = np.exp(1j * (angles + data.phases) - own[3, :, None] * data.times)
         return waves * envelope(data.times, decay, bend)
 
@@ -157,19 +158,26 @@ class Fitter:
         along, across = lines.weights[:, None] * waves.real, -lines.weights[:, None] * waves.imag
         total, depth = along.sum(axis=0), lines.decay * data.times
         slope = 1 - lines.shared[2] * depth * (2 + depth / 4) / (1 + depth / 4) ** 2
-        turned = across * data.direction
+        by_phase = across * data.direction
         shared = np.array(
-            [-data.times * slope * total, turned.sum(axis=0), priors.bent(depth) * total]
+            [-data.times * slope * total, by_phase.sum(axis=0), priors.bent(depth) * total]
         )
-        rows = [across * data.times, waves.real, turned, -along * data.times, shared, self._shifts]
+        rows = [
+            across * data.times,
+            waves.real,
+            by_phase,
+            -along * data.times,
+            shared,
+            self._shifts,
+        ]
         return data.values - total - lines.shared[3:] @ self._shifts, np.concatenate(rows)
 
     def _descend(self, lines: DampedLines, variances: Reals, tolerance: float) -> Mode:
         """Levenberg-Marquardt under fixed priors and noise."""
         count, reach = len(lines), self.reach(lines)
-        shared = np.append([reach, priors.TURN, priors.BEND], np.ones(len(self._shifts)))
-        turns, decays = self.spreads(lines)
-        sizes = np.concatenate([np.full(count, reach), lines.weights, turns, decays, shared])
+        shared = np.append([reach, FADING.phase, FADING.bend], np.ones(len(self._shifts)))
+        own_phases, decays = self.spreads(lines)
+        sizes = np.concatenate([np.full(count, reach), lines.weights, own_phases, decays, shared])
         # Frequencies, weights and the decay have no prior to pull them. Their sizes only keep the
         # Gaussian picture of the peak within the range where it holds.
         stiffness = sizes**-2

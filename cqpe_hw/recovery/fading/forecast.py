@@ -8,14 +8,12 @@ from scipy.linalg.lapack import dposv
 
 from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.fading import priors
+from cqpe_hw.recovery.fading.priors import FADING
 
 # Lines beyond this many count as white noise.
 _LINES = 20
-# The clarity at which the forecast puts the border between reliable and not.
+# The signal-to-noise ratio at which the forecast puts the border between reliable and not.
 _BORDER = 5.0
-# Sized on simulated chains: the factor that rival sets of lines put on a variance, and the weight
-# that an unseen neighbour can hide, for each unit of the weight's error.
-_RIVALS, _BLUR = 1.2, 0.1
 
 
 def forecast_errors(
@@ -29,10 +27,10 @@ def forecast_errors(
     verified: bool,
     width: float,
 ) -> tuple[Reals, Reals]:
-    """The sigma that `recover` would state for each wanted line, and the line's clarity.
+    """The sigma that `recover` would state for each wanted line, and its signal-to-noise ratio.
 
-    Clarity is the weight over its error, scaled so that recovery is in doubt below about 5. Input
-    that allows no forecast gives a sigma of `width` and a clarity of 0.
+    That is the weight over its error, scaled so that recovery is in doubt below about 5. Input
+    that allows no forecast gives a sigma of `width` and a ratio of 0.
 
     Args:
         frequencies: The expected lines: the wanted ones, then the others by falling weight.
@@ -46,18 +44,18 @@ def forecast_errors(
     """
     frequencies, weights = np.asarray(frequencies, float), np.asarray(weights, float).clip(1e-9)
     times, noise = np.asarray(times, float), np.asarray(variances, float).clip(1e-9)
-    sigmas, clarity = np.full(wanted, float(width)), np.zeros(wanted)
+    sigmas, ratios = np.full(wanted, float(width)), np.zeros(wanted)
     known = min(wanted, len(weights))
     usable = np.isfinite(weights.sum() + frequencies.sum() + width) and width > 0
     if not usable or known == 0 or 2 * len(times) < max(8, 4 * known):
-        return sigmas, clarity
+        return sigmas, ratios
     with np.errstate(all="ignore"):
         found = _errors(
             frequencies, weights, known, np.clip(decay, 0, 1e9), times, noise, verified, width
         )
     if np.isfinite(found).all():
-        sigmas[:known], clarity[:known] = np.minimum(found[0], width), found[1]
-    return sigmas, clarity
+        sigmas[:known], ratios[:known] = np.minimum(found[0], width), found[1]
+    return sigmas, ratios
 
 
 def _errors(
@@ -76,10 +74,10 @@ def _errors(
     frequencies, weights = frequencies[:count], weights[:count]
     lines = weights[:, None] * np.exp(-(1j * frequencies[:, None] + decay) * times)
     total, reach = lines.sum(axis=0), decay + 1 / times.max()
-    turns, decays = priors.line_spreads(frequencies, weights, decay, width, verified=verified)
+    own_phases, decays = priors.line_spreads(frequencies, weights, decay, width, verified=verified)
     free = np.where(np.arange(count) < wanted, 10.0, 1.0)
-    shared = np.array([10 * reach, priors.TURN, priors.BEND])
-    sizes = np.concatenate([free * reach, free, turns, decays, shared])
+    shared = np.array([10 * reach, FADING.phase, FADING.bend])
+    sizes = np.concatenate([free * reach, free, own_phases, decays, shared])
     common = np.array([times * total, 1j * total, priors.bent(decay * times) * total])
     rows = np.vstack([1j * times * lines, lines, 1j * lines, times * lines, common])
     rows = (rows * sizes[:, None] / np.sqrt(noise)).view(float)
@@ -93,9 +91,9 @@ def _errors(
     # Unseen neighbours widen both errors, the more so the more lines there are.
     crowding = priors.crowding(frequencies[:wanted], frequencies, weights, width)
     unseen = crowding * (1 / priors.purity(weights) - 1)
-    floor = priors.shift_floor(turns[:wanted], weights, decay, width, verified=verified)
+    floor = priors.shift_floor(own_phases[:wanted], weights, decay, width, verified=verified)
     # They matter most beside a line that is otherwise very sharp.
-    sharp = np.minimum(0.025 * np.sqrt(unseen.clip(0)) / errors[wanted:], 1.0)
+    sharp = np.minimum(FADING.sharp * np.sqrt(unseen.clip(0)) / errors[wanted:], 1.0)
     sigmas = np.hypot(errors[:wanted] * np.sqrt(1 + sharp + unseen / 2), floor)
-    blur = np.sqrt(errors[wanted:] ** 2 * _RIVALS + _BLUR * unseen * errors[wanted:])
-    return sigmas, _BORDER / (blur * priors.needed_clarity(crowding))
+    blur = np.sqrt(errors[wanted:] ** 2 * FADING.rivals + FADING.blur * unseen * errors[wanted:])
+    return sigmas, _BORDER / (blur * priors.needed_ratio(crowding))

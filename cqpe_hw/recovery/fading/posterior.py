@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -44,30 +43,22 @@ class Posterior(Solution):
         return max(round(len(self.data) - self.absorbed), 1)
 
     @property
-    def clarity(self) -> Reals:
+    def signal_to_noise(self) -> Reals:
         return self.weights / self.weight_sigmas
 
     @property
     def clear(self) -> np.ndarray:
         """Which lines are single levels beyond reasonable doubt."""
-        return self.clarity >= priors.needed_clarity(self.crowding)
+        return self.signal_to_noise >= priors.needed_ratio(self.crowding)
 
     @property
     def ranked(self) -> Integers:
         # A blend weighs more than any line in it, so lines are ranked by what is sure of them.
-        return np.argsort(-self.weights / (1 + 3 / self.clarity), kind="stable")
+        return np.argsort(-self.weights / (1 + 3 / self.signal_to_noise), kind="stable")
 
-    @cached_property
-    def reported(self) -> Integers:
-        if self.picked is not None:
-            return self.picked
-        lines = self.ranked
-        if self.wanted is not None:
-            lines = lines[: self.wanted]
-        else:
-            # The strongest line stays even if it is doubtful, and is then flagged.
-            lines = lines[: max(1, np.cumprod(self.clear[lines]).sum())]
-        return lines[np.argsort(self.frequencies[lines])]
+    def _certain(self) -> int:
+        # The strongest line stays even if it is doubtful, and is then flagged.
+        return max(1, int(np.cumprod(self.clear[self.ranked]).sum()))
 
 
 def posterior(search: ModeSearch, wanted: int | None) -> Posterior:
@@ -87,10 +78,10 @@ def posterior(search: ModeSearch, wanted: int | None) -> Posterior:
     stretch = fitter.grid.step_error * lines.frequencies
     covariance[:count, :count] += np.diag(floor**2) + np.outer(stretch, stretch)
 
-    decay, turn, bend = map(float, lines.shared[:3])
+    decay, phase, bend = map(float, lines.shared[:3])
     frequencies = fitter.grid.fold(lines.frequencies)
     model = BentModel(
-        frequencies, lines.weights, ("decay", "turn"), decay, 0, 0, turn, lines.own[2:], bend
+        frequencies, lines.weights, ("decay", "phase"), decay, 0, 0, phase, lines.own[2:], bend
     )
     strengths = lines.weights / np.sqrt(np.diag(covariance)[count:])
     fit = Fit(

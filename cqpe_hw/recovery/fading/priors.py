@@ -2,33 +2,48 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from cqpe_hw.recovery.arrays import Reals
 
-# In units of the decay rate, from simulated Pauli noise: the rate of jumps between levels, and a
-# strong line's departure from the common decay.
-JUMPS, UNEVENNESS = 0.8, 0.06
-# A line moves by this many decay rates for each radian that the jumps turn it.
-PULL = 0.12
-# The spread of the whole signal's phase, in radians, and of the envelope's bend.
-TURN, BEND = 0.3, 0.07
-# The density of levels at the ends of a spectrum, beside that in its middle.
-SPARSE = 0.025
+
+@dataclass(frozen=True)
+class FadingModel:
+    """The priors of z(t) = e(t) sum_k w_k exp(-i (E_k t + phi + phi_k) - g_k t), whose envelope is
+    e(t) = exp(-G t + b bent(G t)).
+
+    They were fitted on simulated Pauli noise; `benchmarks.recovery_fading` gives their coverage.
+    """
+
+    jumps: float = 0.8  # the rate of jumps between levels, over G
+    unevenness: float = 0.06  # the spread of a strong line's g_k, over G
+    pull: float = 0.12  # the shift of E_k, over G phi_k
+    phase: float = 0.3  # the spread of phi, in radians
+    bend: float = 0.07  # the spread of b
+    sparse: float = 0.025  # the density of levels at a spectrum's ends, over that in its middle
+    # For the forecast alone:
+    rivals: float = 1.2  # the factor that rival sets of lines put on a weight's variance
+    blur: float = 0.1  # the weight that an unseen neighbour hides, over the weight's error
+    sharp: float = 0.025  # the weight's error below which such neighbours double a variance
+
+
+FADING = FadingModel()
 
 
 def purity(weights: Reals) -> float:
-    """One over the effective number of lines."""
+    """sum(w^2) / sum(w)^2: one over the effective number of lines."""
     return float(weights @ weights / weights.sum() ** 2) if len(weights) else 1.0
 
 
 def line_spreads(
     frequencies: Reals, weights: Reals, decay: float, width: float, *, verified: bool
 ) -> tuple[Reals, Reals]:
-    """The size to expect of each line's own turn, and of its own decay.
+    """The size to expect of each line's own phase phi_k, and of its own decay g_k.
 
-    Jumps turn a line by their rate over the gap, the more so the stronger its neighbour. They
-    also reach levels that the state does not hold, taken to lie an eighth of the window away.
+    phi_k^2 = (jumps G)^2 [sum_j (w_j / w_k) / ((E_k - E_j)^2 + 4 G^2) + (8 / width)^2], whose last
+    term is for levels that the state does not hold. g_k = unevenness G sqrt(max(w) / w_k).
     """
     gaps = frequencies[:, None] - frequencies
     gaps -= width * np.round(gaps / width)
@@ -38,10 +53,10 @@ def line_spreads(
     closeness = (shares / (gaps**2 + 4 * decay**2 + 1e-100)).sum(axis=1) + (8 / width) ** 2
     # Verification discards a jump unless it comes back, which is rare among many levels.
     # Among few, errors that come back also slow the decay, so the jumps are large beside it.
-    jumps = JUMPS * (2.5 * purity(weights) ** 3 if verified else 1.0)
-    turns = np.minimum(jumps * decay * np.sqrt(closeness), 0.7)
+    jumps = FADING.jumps * (2.5 * purity(weights) ** 3 if verified else 1.0)
+    own_phases = np.minimum(jumps * decay * np.sqrt(closeness), 0.7)
     faintness = np.sqrt(weights.max(initial=0.0) / weights)
-    return turns + 1e-6, decay * np.minimum(UNEVENNESS * faintness, 0.3) + 1e-9 * width
+    return own_phases + 1e-6, decay * np.minimum(FADING.unevenness * faintness, 0.3) + 1e-9 * width
 
 
 def crowding(at: Reals, frequencies: Reals, weights: Reals, width: float) -> Reals:
@@ -56,7 +71,9 @@ def crowding(at: Reals, frequencies: Reals, weights: Reals, width: float) -> Rea
     gaps = np.diff(seen, append=seen[0] + width)
     span, inside = width - gaps.max(), (at - seen[(gaps.argmax() + 1) % len(seen)]) % width
     depth = np.minimum(inside, span - inside).clip(0) / (0.29 * span + 1e-100)
-    return (SPARSE * max(width / (3 * gaps.max()), 1) ** 2 + depth.clip(0, 1) ** 3).clip(0, 1)
+    return (FADING.sparse * max(width / (3 * gaps.max()), 1) ** 2 + depth.clip(0, 1) ** 3).clip(
+        0, 1
+    )
 
 
 def repulsion(frequencies: Reals, reach: float, width: float) -> float:
@@ -69,28 +86,28 @@ def repulsion(frequencies: Reals, reach: float, width: float) -> float:
     return 4 * float(np.exp(-((gaps / (0.6 * reach)) ** 2)).sum() - len(frequencies))
 
 
-def needed_clarity(crowding: Reals) -> Reals:
+def needed_ratio(crowding: Reals) -> Reals:
     """The standard errors of weight that make a line a level: more where blends are common."""
     return 4 + 4 * crowding**2
 
 
 def bent(depth: Reals) -> Reals:
-    """What a unit of bend adds to the envelope's logarithm, after this many decay times."""
+    """x^2 / (1 + x / 4): what a unit of bend adds to the envelope's logarithm at x = G t."""
     return depth**2 / (1 + depth / 4)
 
 
 def shift_floor(
-    turns: Reals, weights: Reals, decay: float, width: float, *, verified: bool
+    own_phases: Reals, weights: Reals, decay: float, width: float, *, verified: bool
 ) -> Reals:
-    """How far the jumps move each line at second order. No fit can see or remove that.
+    """pull G phi_k: how far the jumps move each line at second order, which no fit can see.
 
-    Unverified jumps among many levels also turn a dominant line gradually, which looks the same.
+    Unverified jumps among many levels also dephase a dominant line gradually, which looks the same.
     """
     many = np.clip((np.count_nonzero(weights > 0.01 * weights.sum()) - 3) / 2, 0, 1)
     gradual = 0.0 if verified else many * min(3 * purity(weights) ** 2, 0.6) * 8 * decay / width
-    return decay * np.hypot(PULL * turns, gradual)
+    return decay * np.hypot(FADING.pull * own_phases, gradual)
 
 
 def background_shape(times: Reals, decay: float, width: float) -> Reals:
-    """The power of lines too weak to fit. They fade like the rest, and start out in phase."""
+    """exp(-2 G t) (1 + (4 pi / (width t))^2): the power of weak lines, which start out in phase."""
     return np.exp(-2 * decay * times).clip(0.003) * (1 + (4 * np.pi / (width * times)) ** 2)

@@ -147,9 +147,9 @@ class ModeSearch:
         lines, count = mode.lines, len(mode.lines)
         yield from self._additions(mode, 3)
         variances = np.diag(mode.covariance)[count : 2 * count]
-        clarity = lines.weights / np.sqrt(variances)
-        for line in np.argsort(clarity)[:4]:
-            if clarity[line] < 6:
+        ratios = lines.weights / np.sqrt(variances)
+        for line in np.argsort(ratios)[:4]:
+            if ratios[line] < 6:
                 step = -mode.covariance[count + line] * lines.weights[line] / variances[line]
                 yield lines.moved(step).without(int(line))
         for line in np.argsort(-lines.weights)[: 4 if count < self._most else 0]:

@@ -14,7 +14,7 @@ from cqpe_hw.recovery.marquardt import Damping, levenberg_marquardt
 from cqpe_hw.recovery.observations import Observations
 
 # The chi-square that a device term must save to be fitted.
-TERM_PRICES = {"decay": 9.0, "offset": 11.0, "drift": 12.0, "turn": 11.0}
+TERM_PRICES = {"decay": 9.0, "offset": 11.0, "drift": 12.0, "phase": 11.0}
 # The prior of a weight is flat in its logarithm, over this many e-folds.
 _WEIGHT_RANGE = 10.0
 # How softly the total weight is held to at most 1.
@@ -83,9 +83,9 @@ def fit_model(
     misfit = (residuals**2 / variances + np.log(variances)).sum() + _excess_weight(model, data)
     misfit += _skew(model, model.skew_precisions(grid.width))
     strengths, price = _price(model, rows, variances, data, grid)
-    if grid.mirrored and model.skews is not None:  # a line's image turns the other way
-        turns = np.where(grid.is_image(model.frequencies), -model.skews[0], model.skews[0])
-        model = replace(model, skews=np.array([turns, model.skews[1]]))
+    if grid.mirrored and model.skews is not None:  # a line's image has the opposite phase
+        own_phases = np.where(grid.is_image(model.frequencies), -model.skews[0], model.skews[0])
+        model = replace(model, skews=np.array([own_phases, model.skews[1]]))
     model = replace(model, frequencies=grid.fold(model.frequencies))
     return Fit(model, background, residuals, variances, strengths, misfit, misfit + price)
 
@@ -99,7 +99,7 @@ def _step(
     damping: float,
     data: Observations,
 ) -> Reals:
-    """A damped Gauss-Newton step that keeps the total weight from passing z(0) = 1."""
+    """A damped step with D = diag(J^T W J + P), which keeps the total weight from passing 1."""
     weighted = rows * precisions
     normal = with_prior(weighted @ rows.T, prior)
     normal.flat[:: len(normal) + 1] *= 1 + damping

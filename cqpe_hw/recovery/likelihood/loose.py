@@ -1,6 +1,6 @@
 """A looser model for measured data: lines with phases of their own, in noise beyond the shots.
 
-Coherent errors in preparing and reading the state mix the lines' amplitudes, which turns each
+Coherent errors in preparing and reading the state mix the lines' amplitudes, which dephases each
 line and leaves its frequency alone. A free phase doubles the error of that frequency, so phases
 are freed only where the evidence is for it.
 """
@@ -32,7 +32,7 @@ def loosened(strict: Solution, search: FitSearch, guesses: Reals) -> tuple[Solut
     if strict.freedom < MIN_FREEDOM:
         return strict, search
     solution = strict
-    if _price(strict) < TERM_PRICES["turn"] or _hints_at_phases(strict, search):
+    if _price(strict) < TERM_PRICES["phase"] or _hints_at_phases(strict, search):
         free = FitSearch(
             replace(search.data, coherence=0.0),
             search.grid,
@@ -58,7 +58,7 @@ def is_faint(solution: Solution) -> bool:
     return bool(solution.weights @ solution.weights + unseen + weak < 1 / MAX_LINES)
 
 
-def turned(solution: Solution) -> np.ndarray:
+def dephased(solution: Solution) -> np.ndarray:
     """Which lines start over three sigma out of phase, where phases are free."""
     model = solution.fit.model
     sigmas = np.sqrt(np.diag(solution.covariance)[model.parameters :][: len(model)])
@@ -83,7 +83,7 @@ def noise_nearby(solution: Solution) -> Reals:
 def _hints_at_phases(strict: Solution, search: FitSearch) -> bool:
     """Whether freeing the phases, or one more line of any phase, would gain beyond chance."""
     fit, data = strict.fit, strict.data
-    model = replace(fit.model, free_phases=True).without_term("turn")
+    model = replace(fit.model, free_phases=True).without_term("phase")
     if len(model):
         gain = fit.misfit - fit_model(model, data, strict.grid, steps=8).misfit
         if gain > chdtri(len(model), 1e-3):
@@ -99,7 +99,7 @@ def _price(solution: Solution) -> float:
     if is_faint(solution):
         return 0.0
     halved = is_dense(solution.data, solution.grid) and solution.weights.sum() < 0.5
-    return _LOSSY_PRICE if halved else TERM_PRICES["turn"]
+    return _LOSSY_PRICE if halved else TERM_PRICES["phase"]
 
 
 def _choose(strict: Solution, loose: Solution) -> tuple[Solution, bool]:
@@ -107,8 +107,8 @@ def _choose(strict: Solution, loose: Solution) -> tuple[Solution, bool]:
     price = max(_price(strict), _price(loose))
     offset = price + _noise_price(loose.data) - _noise_price(strict.data)
     lead = strict.fit.cost - loose.fit.cost - offset
-    # Weak lines that crowd together are turned too, so on a strong signal a level must be.
-    if price == TERM_PRICES["turn"] and not turned(loose)[loose.reported].any():
+    # Weak lines that crowd together are dephased too, so on a strong signal a level must be.
+    if price == TERM_PRICES["phase"] and not dephased(loose)[loose.reported].any():
         return strict, False
     wins = lead > 0 or len(strict.weights) == len(loose.weights) == 0
     winner, loser = (loose, strict) if wins else (strict, loose)

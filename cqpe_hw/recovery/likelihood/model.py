@@ -11,26 +11,38 @@ from numpy.typing import ArrayLike
 from cqpe_hw.recovery.arrays import Complexes, Reals
 from cqpe_hw.recovery.observations import Observations
 
-DEVICE_TERMS = ("decay", "offset", "drift", "turn")
-# In units of the decay rate, as IBM's noise models give them on H2: jumps between levels (0.25 to
-# 1.3), a line's departure from the mean rate (up to 0.04), and its shift for each radian of turn.
-_JUMPS, _UNEVENNESS, _PULL = 0.6, 0.06, 0.17
+DEVICE_TERMS = ("decay", "offset", "drift", "phase")
+
+
+@dataclass(frozen=True)
+class JumpModel:
+    """What untwirled noise of decay rate G does to each line, as IBM's noise models do on H2.
+
+    See `skew_spread`. `benchmarks.recovery_trust` gives the coverage with a decay.
+    """
+
+    rate: float = 0.6  # of jumps between levels, over G; the models give 0.25 to 1.3
+    unevenness: float = 0.06  # a line's departure from G, over G; they give up to 0.04
+    pull: float = 0.17  # a line's shift, over G times its own phase
+
+
+JUMPS = JumpModel()
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """exp(-decay |t| - i turn) sum(weight exp(-i frequency t)) + (1 + i) (offset + drift |t|).
+    """exp(-decay |t| - i phase) sum(weight exp(-i frequency t)) + (1 + i) (offset + drift |t|).
 
     A biased ancilla moves both Hadamard tests alike, hence the 1 + i. That tells it from a true
-    line at frequency zero, which has no imaginary part. A stray rotation of the ancilla turns
-    the whole signal. With a decay, each line may depart a little from the rest: see `skew_spread`.
+    line at frequency zero, which has no imaginary part. A stray rotation of the ancilla gives the
+    whole signal a phase. With a decay, each line may depart a little: see `skew_spread`.
 
     Attributes:
         frequencies: Energies less the shift.
         weights: Their amplitudes: overlap times contrast.
         terms: Which of `DEVICE_TERMS` are fitted. The others are zero.
-        skews: Two rows: each line's own turn, and what it adds to the decay. None if all are zero.
-        free_phases: Whether each line's own turn may be anything, as after coherent errors.
+        skews: Two rows: each line's own phase, and what it adds to the decay. None if all are zero.
+        free_phases: Whether each line's own phase may be anything, as after coherent errors.
     """
 
     frequencies: Reals = field(default_factory=lambda: np.empty(0))
@@ -39,7 +51,7 @@ class Model:
     decay: float = 0.0
     offset: float = 0.0
     drift: float = 0.0
-    turn: float = 0.0
+    phase: float = 0.0
     skews: Reals | None = None
     free_phases: bool = field(default=False, kw_only=True)
 
@@ -81,11 +93,11 @@ class Model:
     def signal(self, times: Reals) -> Complexes:
         """The complex signal at any times."""
         lines, depth = np.zeros(times.shape, complex), np.abs(times)
-        for frequency, weight, turn, decay in zip(
+        for frequency, weight, phase, decay in zip(
             self.frequencies, self.weights, *self.line_skews, strict=True
         ):
-            lines += weight * np.exp(-1j * (frequency * times + turn) - decay * depth)
-        lines *= np.exp(-self.decay * depth - 1j * self.turn)
+            lines += weight * np.exp(-1j * (frequency * times + phase) - decay * depth)
+        lines *= np.exp(-self.decay * depth - 1j * self.phase)
         return lines + (1 + 1j) * (self.offset + self.drift * depth)
 
     def linearise(self, data: Observations) -> tuple[Reals, Reals]:
@@ -94,7 +106,7 @@ class Model:
         Parameters come in the order frequencies, weights, terms, free skews.
         """
         count = len(self)
-        phases = data.phases + self.turn * data.direction if self.turn else data.phases
+        phases = data.phases + self.phase * data.direction if self.phase else data.phases
         angles = self.frequencies[:, None] * data.times + phases
         if self.skews is not None:
             angles += self.skews[0, :, None] * data.direction
@@ -108,7 +120,7 @@ class Model:
             rows[count : 2 * count] *= envelopes
         lines = self.weights @ rows[count : 2 * count]
         for row, term in enumerate(self.terms, start=2 * count):
-            if term == "turn":
+            if term == "phase":
                 rows[row] = rows[:count].sum(axis=0) * data.direction / data.times
             else:
                 rows[row] = term_derivative(term, lines, data)
@@ -132,14 +144,14 @@ class Model:
             max(device["decay"], 0.0),
             device["offset"],
             device["drift"],
-            device["turn"],
+            device["phase"],
             self.line_skews + step[-2 * count :].reshape(2, count) if self.free_skews else None,
             free_phases=self.free_phases,
         )
 
-    def with_lines(self, frequencies: ArrayLike, weights: ArrayLike, turn: float = 0.0) -> Model:
-        """With more lines. They take the turn only where phases are free."""
-        added = np.outer([turn * self.free_phases, 0.0], np.ones(np.size(weights)))
+    def with_lines(self, frequencies: ArrayLike, weights: ArrayLike, phase: float = 0.0) -> Model:
+        """With more lines. They take the phase only where phases are free."""
+        added = np.outer([phase * self.free_phases, 0.0], np.ones(np.size(weights)))
         plain = self.skews is None and not self.free_phases
         return replace(
             self,
@@ -168,22 +180,24 @@ class Model:
 
 
 def skew_spread(frequencies: Reals, weights: Reals, decay: float, width: float) -> Reals:
-    """The size to expect of each line's own turn, and then of each line's own decay.
+    """The size to expect of each line's own phase, and then of each line's own decay.
 
-    Errors that damp the signal also move the state between levels. To first order that turns a
-    line by the rate of such jumps over the gap, and a fit that ignores it pulls the lines together.
-    A line too faint to see is taken to lie a quarter of the window away.
+    Errors that damp the signal also move the state between levels. To first order that gives
+    phi_k^2 = (rate G)^2 sum_j min(w_j / w_k, 1)^2 / ((E_k - E_j)^2 + G^2), and a fit that ignores
+    it pulls the lines together. A line too faint to see lies a quarter of the window away.
     """
     gaps = frequencies[:, None] - frequencies
     shares = np.minimum(weights / np.maximum(weights[:, None], 1e-100), 1) - np.eye(len(weights))
     closeness = (shares**2 / (gaps**2 + decay**2 + 1e-100)).sum(axis=1)
-    turns = np.minimum(_JUMPS * decay * np.sqrt(np.maximum(closeness, (4 / width) ** 2)), 0.3)
-    return np.append(turns, np.full(len(turns), _UNEVENNESS * decay)).clip(1e-12)
+    own_phases = np.minimum(
+        JUMPS.rate * decay * np.sqrt(np.maximum(closeness, (4 / width) ** 2)), 0.3
+    )
+    return np.append(own_phases, np.full(len(own_phases), JUMPS.unevenness * decay)).clip(1e-12)
 
 
 def shift_spread(frequencies: Reals, weights: Reals, decay: float, width: float) -> Reals:
-    """How far the same jumps move each line at second order. No fit can see or remove that."""
-    return _PULL * decay * skew_spread(frequencies, weights, decay, width)[: len(frequencies)]
+    """pull G phi_k: how far the same jumps move each line at second order, which no fit sees."""
+    return JUMPS.pull * decay * skew_spread(frequencies, weights, decay, width)[: len(frequencies)]
 
 
 def term_derivative(term: str, lines: Reals, data: Observations) -> Reals:

@@ -52,9 +52,9 @@ class FitSearch:
         self.grid = grid
         self._wanted = wanted
         self._terms: tuple[str, ...] = DEVICE_TERMS if device_noise else ()
-        # A common turn needs the sign of each line, which real parts lack. Free phases hold it.
+        # A common phase needs the sign of each line, which real parts lack. Free phases hold it.
         if grid.mirrored or free_phases:
-            self._terms = tuple(term for term in self._terms if term != "turn")
+            self._terms = tuple(term for term in self._terms if term != "phase")
         self._scanner = Scanner(data, grid)
         self._max_lines = min(MAX_LINES, (len(data) - 1) // (3 + 2 * free_phases))
         self._empty = Model(free_phases=free_phases)
@@ -121,8 +121,8 @@ class FitSearch:
         while len(fit.model) and fit.strengths.min() < 2:
             fit = self._fit(fit.model.without_lines(int(fit.strengths.argmin())))
         for term in self._terms:
-            # The frequencies absorb most of a turn, so only a full fit can reveal one.
-            if term == "turn" or term in fit.model.terms:
+            # The frequencies absorb most of a phase, so only a full fit can reveal one.
+            if term == "phase" or term in fit.model.terms:
                 continue
             if self._promise(fit, term) > TERM_PRICES[term] - 3:
                 fit = min(fit, self._fit(fit.model.with_term(term)), key=lambda fit: fit.cost)
@@ -131,10 +131,10 @@ class FitSearch:
     def splits(self, model: Model, line: int) -> Iterator[Model]:
         """Starts in which a line has become two, closer than a scan can tell apart."""
         frequency, weight = model.frequencies[line], model.weights[line]
-        rest, turn = model.without_lines(line), model.line_skews[0, line]
+        rest, phase = model.without_lines(line), model.line_skews[0, line]
         for share, gap in ((0.5, 1.5), (0.15, 3.0), (0.85, 3.0)):
             offsets = np.array([share - 1, share]) * gap / self.data.duration
-            yield rest.with_lines(frequency + offsets, weight * np.array([share, 1 - share]), turn)
+            yield rest.with_lines(frequency + offsets, weight * np.array([share, 1 - share]), phase)
 
     def _fit(self, start: Model) -> Fit:
         fit = fit_model(start, self.data, self.grid)
@@ -217,7 +217,7 @@ class FitSearch:
         return curve, cast(Complexes, curve)
 
     def peaks(self, fit: Fit, count: int, share: float = 0.6) -> list[tuple[float, float, float]]:
-        """The frequency, weight and turn of the best new lines, down to a share of the highest."""
+        """The frequency, weight and phase of the best new lines, down to a share of the highest."""
         curve, amplitudes = self._scan(fit)
         peaks = highest_peaks(curve, count, above=share * max(curve.max(), 0.0))
         columns = self._scanner.frequency(peaks), curve[peaks].clip(0, 1)
@@ -265,7 +265,7 @@ class FitSearch:
     def _vary_terms(self, fit: Fit) -> None:
         for term in self._terms:
             if term not in fit.model.terms:
-                # Only a term that pays is kept. A free turn loosens every frequency, so
+                # Only a term that pays is kept. A free phase loosens every frequency, so
                 # otherwise it would be a standing rival.
                 trial = fit_model(fit.model.with_term(term), self.data, self.grid)
                 if trial.cost < fit.cost:
@@ -281,10 +281,10 @@ class FitSearch:
 
     def _vary(self, fit: Fit, line: int) -> None:
         without = self._fit(fit.model.without_lines(line))
-        for frequency, weight, turn in self.peaks(without, min(4, self._width + 1)):
+        for frequency, weight, phase in self.peaks(without, min(4, self._width + 1)):
             moved = self.grid.separation(frequency - fit.model.frequencies[line : line + 1])
             if abs(moved[0]) * self.data.duration > 0.5:
-                self.attempt(without.model.with_lines(frequency, weight, turn))
+                self.attempt(without.model.with_lines(frequency, weight, phase))
         if len(fit.model) < self._max_lines:
             self.attempt(next(self.splits(fit.model, line)))
         times = self.data.times

@@ -106,14 +106,13 @@ class Solution:
         """The lines that count as levels, by rising energy."""
         if self.picked is not None:
             return self.picked
-        lines = self.ranked
-        if self.wanted is not None:
-            lines = lines[: self.wanted]
-        else:
-            # Faint lines at the end are left out. A doubtful strong one stays, and is flagged.
-            kept = (self.doubts <= MAX_DOUBT) | (self.weights > _EVIDENT * self.weight_sigmas)
-            lines = lines[: np.flatnonzero(kept[lines])[-1] + 1] if kept.any() else lines
+        lines = self.ranked[: self._certain() if self.wanted is None else self.wanted]
         return lines[np.argsort(self.frequencies[lines])]
+
+    def _certain(self) -> int:
+        """How many of the ranked lines are levels. A doubtful strong one stays, and is flagged."""
+        kept = (self.doubts <= MAX_DOUBT) | (self.weights > _EVIDENT * self.weight_sigmas)
+        return int(np.flatnonzero(kept[self.ranked])[-1]) + 1 if kept.any() else len(kept)
 
     @property
     def tie(self) -> tuple[int, int] | None:

@@ -52,7 +52,10 @@ def invert(information: Reals) -> Reals:
 
 
 def _small_sample_factor(fit: Fit, data: Observations) -> float:
-    """Widen two sigma to Student's interval, as far as the noise was estimated and not known."""
+    """Widen two sigma to Student's interval, as far as the noise was estimated and not known.
+
+    With n degrees of freedom, t / 2 is about 1 + 1.25 / n + 1.6 / n^2.
+    """
     freedom = max(len(data) - fit.model.unknowns, 1)
     estimated = float(np.mean(1 - data.variances / fit.variances))
     return (1 + estimated * (1.25 / freedom + 1.6 / freedom**2)) ** 2

@@ -148,9 +148,9 @@ def _rank(options: IvdstOptions, lines: int, length: int) -> int:
 
 
 def _known(data: Observations, grid: Grid, length: int, *, origin: float) -> Known:
-    """The observations on the grid, turned so that the window's centre is frequency zero.
+    """The observations on the grid, shifted so that the window's centre is frequency zero.
 
-    Turning mixes the two parts, so a time with only one of them counts as unknown.
+    The shift mixes the two parts, so a time with only one of them counts as unknown.
     """
     steps = np.round(data.times / grid.step).astype(int)
     values = np.zeros(length + 1, complex)
@@ -162,9 +162,9 @@ def _known(data: Observations, grid: Grid, length: int, *, origin: float) -> Kno
 
 
 def _signal(model: Model, grid: Grid, length: int) -> Complexes:
-    """The lines at steps 0..`length`, turned as the observations are."""
+    """The lines at steps 0..`length`, shifted as the observations are."""
     if grid.mirrored:  # the real part is a signal of its own, with each line beside its image
         halves = Model(model.frequencies, model.weights / 2)
         model = halves.with_lines(-halves.frequencies, halves.weights)
-    turned = Model(model.frequencies - grid.center, model.weights)
-    return turned.signal(grid.step * np.arange(length + 1.0))
+    centred = Model(model.frequencies - grid.center, model.weights)
+    return centred.signal(grid.step * np.arange(length + 1.0))

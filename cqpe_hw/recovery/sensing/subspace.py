@@ -70,6 +70,6 @@ def music(space: Complexes) -> tuple[Reals, Reals, Reals]:
 
 
 def esprit(space: Complexes) -> Reals:
-    """The frequencies, in radians per step, by which one step rotates the signal space."""
+    """The frequencies -arg eig(R), in radians per step, where R solves S[:-1] R = S[1:]."""
     rotation = np.linalg.lstsq(space[:, :-1].T, space[:, 1:].T, rcond=None)[0]
     return -np.angle(np.linalg.eigvals(rotation).astype(complex))

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.linalg import hankel, toeplitz
 
+from benchmarks.dense_ivdst import complete_dense
 from cqpe_hw.errors import InputError
 from cqpe_hw.recovery import IvdstOptions
-from cqpe_hw.recovery.sensing.dense import complete_dense
 from cqpe_hw.recovery.sensing.ivdst import Known, complete
 from cqpe_hw.recovery.sensing.subspace import esprit, music, signal_space
 from cqpe_hw.recovery.sensing.toeplitz import Embedding, pack, unpack
