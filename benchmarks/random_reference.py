@@ -238,7 +238,10 @@ def molecule(section: dict, filling: Sequence[float] | None = None) -> Exact:
         edges = np.abs(np.diff(field.mo_energy[order], prepend=-np.inf, append=np.inf))
         other = _mean_field(mole, filling, "huckel")
         is_one = field.converged and abs(field.e_tot - other.e_tot) < 1e-8
-        is_stable = filling or field.stability(return_status=True)[2]
+        if filling:  # on a long bond another orbital may come between those of the shell
+            is_stable = np.ptp(field.mo_energy[field.mo_occ % 2 > 0]) < 1e-6
+        else:
+            is_stable = field.stability(return_status=True)[2]
         if not (is_one and is_stable) or edges[[core, core + size]].min() < 1e-3:
             raise Ambiguous("the active space depends on the Hartree-Fock solution")
     size, orbitals = size or mole.nao, np.asarray(field.mo_coeff)[:, order]
