@@ -8,7 +8,7 @@ from pyscf import ao2mo, fci, gto, scf
 
 import cqpe_hw
 
-ATOMS, PRECISION = "H 0 0 0; H 0 0 0.9", 0.02
+ATOMS, PRECISION = "H 0 0 0; H 0 0 0.9", 0.005
 # Those of one group exclude each other.
 GROUPS = {
     "goal": {"lowest": {"plan.lowest": 2}, "spectrum": {"spectrum.operator": "dipole"}},
