@@ -134,3 +134,14 @@ def test_a_recipe_that_is_too_deep_is_said_before_any_shot(tmp_path):
 )
 def test_no_key_is_passed_over_in_silence(changes, key):
     assert any(key in warning for warning in cqpe_hw.estimate(cases.H2, overrides=changes).warnings)
+
+
+def test_an_adaptive_run_does_not_follow_a_blend_of_two_weaker_lines(tmp_path):
+    model = {"model": "hubbard", "sites": 5, "interaction": 1.11}
+    plan = {"precision": 0.01, "levels": 1, "strategy": "adaptive"}
+    result = cqpe_hw.run({"hamiltonian": model, "plan": plan, "seed": 1266}, out=tmp_path)
+    hops, repulsion = -np.eye(5, k=1) - np.eye(5, k=-1), np.zeros((5,) * 4)
+    repulsion[np.diag_indices(5, 4)] = 1.11
+    exact = np.linalg.eigvalsh(fci.direct_spin1.pspace(hops, repulsion, 5, (3, 2))[1])
+    assert np.abs(exact - result.levels[0].energy).min() < 0.01
+    assert result.status.rounds[0].t_max > np.pi / 0.15  # those two lines are so far apart

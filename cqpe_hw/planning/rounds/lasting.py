@@ -44,12 +44,12 @@ def first_round(request: Request, plan: Plan, *, min_shots: int) -> Round:
     wanted = plan.outlook.wanted
     weakest = weights[:wanted].min()
     strong = weights >= weakest / 8
-    turns = np.abs(
-        np.angle(np.exp(1j * plan.time_step * (energies[strong] - energies[:wanted, None])))
-    )
-    length = max(
-        12, 5 * int(strong.sum()), math.ceil(1.2 * np.pi / turns[turns > 0].min(initial=np.pi))
-    )
+    # Two other lines that outweigh a level together must be parted too, or their blend is followed.
+    lines, shares = energies[strong], weights[strong]
+    matters = (np.flatnonzero(strong) < wanted)[:, None] | (shares[:, None] + shares > weakest)
+    phases = np.abs(np.angle(np.exp(1j * plan.time_step * (lines[:, None] - lines))))[matters]
+    closest = phases[phases > 0].min(initial=np.pi)
+    length = max(12, 5 * int(strong.sum()), math.ceil(1.2 * np.pi / closest))
     length = min(length, _longest(request, plan))
     background = plan.outlook.background + (weights[~strong] ** 2).sum() / 2
     needed = (FIRST_CLARITY / weakest) ** 2
