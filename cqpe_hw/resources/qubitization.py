@@ -16,7 +16,9 @@ from numpy.typing import NDArray
 
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.large.wide import WideSum
+from cqpe_hw.problems.qubits.repeatable import clusters
 from cqpe_hw.resources.machine import T_PER_TOFFOLI, surface_code
+from cqpe_hw.ties import TIE, canonical_columns
 
 # Published costs are for 1.6 mHa rms, which is a precision of 3.2 mHa. Of that, 1 mHa goes to the
 # phase, and the rest to a truncation at 1.25 mHa and to coefficients of ten bits.
@@ -93,9 +95,15 @@ def _spectra(integrals: Integrals, threshold: float) -> tuple[float, NDArray[np.
     one = integrals.one[0] - exchange / 2 + two[pairs.diagonal()].sum(axis=0)[pairs]
     columns = _cholesky(two, threshold / 1000)
     # Turn the columns into eigenvectors. A pair of two orbitals stands twice in the whole matrix.
-    counts = np.bincount(pairs.ravel())
-    _, rotation = np.linalg.eigh((columns * counts) @ columns.T)
-    spectra = [np.abs(np.linalg.eigvalsh(factor[pairs])) for factor in rotation.T @ columns]
+    metric = np.sqrt(np.bincount(pairs.ravel()))
+    values, rotation = np.linalg.eigh((columns * metric**2) @ columns.T)
+    factors = rotation.T @ columns
+    # The norm depends on the basis of a degenerate eigenspace, so a rule chooses it.
+    for space in clusters(values, 1e-11 * values.max(initial=0.0)):
+        if len(space) > 1 and values[space[0]] > threshold / 1000:
+            scale = np.sqrt(values[space, None]) / metric
+            factors[space] = canonical_columns((factors[space] / scale).T).T * scale
+    spectra = [np.abs(np.linalg.eigvalsh(factor[pairs])) for factor in factors]
     return float(np.abs(np.linalg.eigvalsh(one)).sum()), np.array(spectra)
 
 
@@ -103,7 +111,7 @@ def _cholesky(matrix: NDArray[np.float64], tolerance: float) -> NDArray[np.float
     """Rows whose products give the matrix. Pivoting stops at its rank, far below its size."""
     left, rows = matrix.diagonal().copy(), np.zeros((64, len(matrix)))
     for count in range(len(matrix) + 1):
-        pivot = int(np.argmax(left))
+        pivot = int(np.argmax(left >= left.max() * (1 - TIE)))
         if left[pivot] <= tolerance:
             break
         if count == len(rows):

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import cqpe_hw
+from cqpe_hw.api.outlines import campaign_outline
 from cqpe_hw.api.setup import campaign_problem
+from cqpe_hw.resources.qubitization import qubitization
 
 HEH = {"atoms": "He 0 0 0; H 0 0 0.772", "basis": "sto-3g", "charge": 1}
 CAMPAIGNS = {
@@ -43,3 +45,14 @@ def test_the_last_bits_of_a_problem_do_not_change_its_estimate(name):
     )
     assert one.resources == other.resources and one.circuits == other.circuits
     assert one.forecast.sigma == pytest.approx(other.forecast.sigma, rel=1e-6)
+
+
+def test_degenerate_factors_give_one_cost_of_qubitization():
+    pytest.importorskip("pennylane")
+    square = {"atoms": "H 0 0 0; H 0 0 1.2; H 0 1.2 0; H 0 1.2 1.2", "basis": "sto-3g"}
+    integrals = campaign_outline(cqpe_hw.load_campaign({"hamiltonian": square})).operator
+    norms = []
+    for noise in np.random.default_rng(0).normal(scale=1e-15, size=(4, *integrals.two[0].shape)):
+        moved = replace(integrals, two=(integrals.two[0] + noise + noise.T,))
+        norms.append(qubitization(moved, precision=3e-3, weight=0.5, levels=1).one_norm)
+    assert np.ptp(norms) < 1e-9
