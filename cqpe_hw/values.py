@@ -35,6 +35,11 @@ def _contents(value: Any) -> list[Any]:
 def _parts(value: Any) -> Iterator[bytes]:
     if isinstance(value, ByValue):
         yield value.fingerprint
+    elif isinstance(value, np.ndarray) and value.dtype == object:  # wide masks, as pointers
+        try:
+            yield from _parts(value.astype(np.int64))
+        except OverflowError:
+            yield f"{value.shape}{[hex(mask) for mask in value.flat]}".encode()
     elif isinstance(value, np.ndarray):
         yield f"{value.dtype}{value.shape}".encode()
         yield value.tobytes()

@@ -13,7 +13,7 @@ from cqpe_hw.api.setup import lowest_of
 from cqpe_hw.campaign import CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
 from cqpe_hw.errors import InputError
-from cqpe_hw.operators import MAX_QUBITS
+from cqpe_hw.operators import NARROW_QUBITS
 from cqpe_hw.problems.files import section_for_file
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def inspect(
         if loaded.hamiltonian is None:
             raise InputError("there is no [hamiltonian] section to describe")
         outline = large_outline(loaded)
-        if outline is not None and outline.untapered_qubits > MAX_QUBITS:
+        if outline is not None and outline.untapered_qubits > NARROW_QUBITS:
             from cqpe_hw.goals.large_description import describe_outline
 
             return describe_outline(outline)

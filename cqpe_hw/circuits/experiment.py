@@ -6,11 +6,9 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
 from cqpe_hw.evolution.formula import Control, Formula
 from cqpe_hw.evolution.pattern import Pattern
-from cqpe_hw.operators import SparseState
+from cqpe_hw.operators import SparseState, signs
 from cqpe_hw.values import ByValue
 
 # "zero" and "one" prepare that bit on each qubit that is read, to calibrate the readout.
@@ -103,5 +101,4 @@ class Experiment(ByValue):
         if self.control != "reference" or self.reference is None:
             return 0.0
         terms = self.formula.diagonal
-        parities = np.bitwise_count(terms.z & self.reference) % 2
-        return float(terms.coefficients @ np.where(parities, -1, 1))
+        return float(terms.coefficients @ signs(terms.z & self.reference))

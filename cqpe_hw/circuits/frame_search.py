@@ -4,7 +4,8 @@ No ladder is undone. The circuit keeps a running Clifford frame, and each CX is 
 the next string and as many as possible of those that follow. A string of weight one is then a
 single-qubit rotation. Rotations change places only where they commute, so the product is exact.
 
-A row is (x mask, z mask, sign bit) in the present frame. The first 2n rows are the frame itself.
+A row is a string in the present frame: its sign bit, its term, how many rows before it anticommute
+with it, and then an x word and a z word for each 64 qubits. The first 2n rows are the frame itself.
 """
 
 import numpy as np
@@ -13,6 +14,10 @@ from cqpe_hw.evolution.kernels import bit_count, compiled
 
 H, S, SX, CX, RX, RZ, RY = range(7)
 X, Z, Y = 1, 2, 3  # a letter is its x bit plus twice its z bit
+SIGN, TERM, BLOCKERS, MASKS = range(4)
+EVERY_GATE = 0b1110_1110_1110_0000
+# Up to here every pair of qubits is tried at the end, which takes the cube of the width a gate.
+MAX_DENSE_QUBITS = 63
 
 
 def _outcomes() -> np.ndarray:
@@ -27,29 +32,54 @@ OUTCOMES = _outcomes()
 
 
 @compiled
-def _letter(rows: np.ndarray, row: int, qubit: int) -> int:
-    return (rows[row, 0] >> qubit & 1) + 2 * (rows[row, 1] >> qubit & 1)
+def _place(qubit: int) -> tuple[int, int]:
+    """The column of a qubit's x word, and its bit there."""
+    return MASKS + 2 * (qubit >> 6), qubit & 63
 
 
 @compiled
-def _conjugate(rows: np.ndarray, count: int, kind: int, i: int, j: int) -> None:
+def _letter(rows: np.ndarray, row: int, qubit: int) -> int:
+    column, bit = _place(qubit)
+    return (rows[row, column] >> bit & 1) + 2 * (rows[row, column + 1] >> bit & 1)
+
+
+@compiled
+def _weight(rows: np.ndarray, row: int) -> int:
+    weight = 0
+    for column in range(MASKS, rows.shape[1], 2):
+        weight += bit_count(rows[row, column] | rows[row, column + 1])
+    return weight
+
+
+@compiled
+def _meetings(rows: np.ndarray, one: int, other: int) -> int:
+    """The qubits where one row has its z bit and the other its x bit."""
+    count = 0
+    for column in range(MASKS, rows.shape[1], 2):
+        count += bit_count(rows[one, column + 1] & rows[other, column])
+    return count
+
+
+@compiled
+def _conjugate(rows: np.ndarray, count: int, kind: int, qubit: int, target: int) -> None:
+    (own, i), (other, j) = _place(qubit), _place(target)
     for row in range(count):
-        x, z = rows[row, 0] >> i & 1, rows[row, 1] >> i & 1
+        x, z = rows[row, own] >> i & 1, rows[row, own + 1] >> i & 1
         if kind == H:
-            rows[row, 2] ^= x & z
-            rows[row, 0] ^= (x ^ z) << i
-            rows[row, 1] ^= (x ^ z) << i
+            rows[row, SIGN] ^= x & z
+            rows[row, own] ^= (x ^ z) << i
+            rows[row, own + 1] ^= (x ^ z) << i
         elif kind == S:
-            rows[row, 2] ^= x & z
-            rows[row, 1] ^= x << i
+            rows[row, SIGN] ^= x & z
+            rows[row, own + 1] ^= x << i
         elif kind == SX:
-            rows[row, 2] ^= z & (x ^ 1)
-            rows[row, 0] ^= z << i
+            rows[row, SIGN] ^= z & (x ^ 1)
+            rows[row, own] ^= z << i
         else:
-            target_x, target_z = rows[row, 0] >> j & 1, rows[row, 1] >> j & 1
-            rows[row, 2] ^= x & target_z & (target_x ^ z ^ 1)
-            rows[row, 0] ^= x << j
-            rows[row, 1] ^= target_z << i
+            target_x, target_z = rows[row, other] >> j & 1, rows[row, other + 1] >> j & 1
+            rows[row, SIGN] ^= x & target_z & (target_x ^ z ^ 1)
+            rows[row, other] ^= x << j
+            rows[row, own + 1] ^= target_z << i
 
 
 @compiled
@@ -67,21 +97,24 @@ def _entangle(gates: list, rows: np.ndarray, count: int, choice: tuple) -> None:
 
 
 @compiled
-def _enter(rows: np.ndarray, row: int, x: int, z: int, qubits: int) -> None:
+def _enter(rows: np.ndarray, row: int, x: np.ndarray, z: np.ndarray, qubits: int) -> None:
     """Write the string (x, z) in the present frame, as a product of the frame's rows."""
-    new_x, new_z, power = 0, 0, bit_count(x & z)
+    rows[row], power = 0, 0
+    for word in range(len(x)):
+        power += bit_count(x[word] & z[word])
     for source in range(2 * qubits):
-        if (x >> source if source < qubits else z >> (source - qubits)) & 1:
-            part_x, part_z = rows[source, 0], rows[source, 1]
-            power += bit_count(part_x & part_z) + 2 * (rows[source, 2] + bit_count(new_z & part_x))
-            new_x, new_z = new_x ^ part_x, new_z ^ part_z
-    rows[row, 0], rows[row, 1] = new_x, new_z
-    rows[row, 2] = (power - bit_count(new_x & new_z)) >> 1 & 1
+        qubit = source if source < qubits else source - qubits
+        if (x[qubit >> 6] if source < qubits else z[qubit >> 6]) >> (qubit & 63) & 1:
+            power += _meetings(rows, source, source)
+            power += 2 * (rows[source, SIGN] + _meetings(rows, row, source))
+            for column in range(MASKS, rows.shape[1]):
+                rows[row, column] ^= rows[source, column]
+    rows[row, SIGN] = (power - _meetings(rows, row, row)) >> 1 & 1
 
 
 @compiled
 def _anticommute(rows: np.ndarray, one: int, other: int) -> int:
-    return bit_count(rows[one, 0] & rows[other, 1] ^ rows[one, 1] & rows[other, 0]) & 1
+    return (_meetings(rows, one, other) + _meetings(rows, other, one)) & 1
 
 
 @compiled
@@ -132,6 +165,17 @@ def _allow_shortening(allowed: np.ndarray, rows: np.ndarray, row: int, qubits: i
 
 
 @compiled
+def _allow_tied(allowed: np.ndarray, rows: np.ndarray, qubits: int) -> None:
+    """Only a pair that a frame row lies on, or belongs to, has a gate that brings it home."""
+    allowed[:] = 0
+    for row in range(2 * qubits):
+        tied = [q for q in range(qubits) if q == row % qubits or _letter(rows, row, q)]
+        for i in tied:
+            for j in tied:
+                allowed[i, j] = EVERY_GATE
+
+
+@compiled
 def search(
     x: np.ndarray, z: np.ndarray, groups: np.ndarray, qubits: int, settings: tuple
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -144,9 +188,10 @@ def search(
     window, fading, focus, homing, noise, seed = settings
     np.random.seed(seed)
     first = 2 * qubits
-    rows = np.zeros((first + window, 5), dtype=np.int64)  # then the term, and its blockers
+    rows = np.zeros((first + window, MASKS + 2 * x.shape[1]), dtype=np.int64)
     for qubit in range(qubits):
-        rows[qubit, 0] = rows[qubits + qubit, 1] = 1 << qubit
+        column, bit = _place(qubit)
+        rows[qubit, column] = rows[qubits + qubit, column + 1] = 1 << bit
     gates = [(0, 0, 0, 0) for _ in range(0)]
     allowed = np.zeros((qubits, qubits), dtype=np.int64)
     worth = np.zeros(len(rows))
@@ -154,43 +199,49 @@ def search(
     while entered < len(x) or count > first:
         while entered < len(x) and count < len(rows):
             _enter(rows, count, x[entered], z[entered], qubits)
-            rows[count, 3], rows[count, 4] = entered, 0
+            rows[count, TERM] = entered
             for row in range(first, count):
-                rows[count, 4] += _anticommute(rows, row, count)
+                rows[count, BLOCKERS] += _anticommute(rows, row, count)
             count, entered = count + 1, entered + 1
 
         shortest, chosen = qubits + 1, first
         for row in range(first, count):
-            weight = bit_count(rows[row, 0] | rows[row, 1])
-            worth[row] = fading ** (groups[rows[row, 3]] - groups[rows[first, 3]]) / weight**focus
-            near = groups[rows[row, 3]] == groups[rows[first, 3]]
-            if rows[row, 4] == 0 and weight < shortest and (near or weight == 1):
+            weight = _weight(rows, row)
+            worth[row] = (
+                fading ** (groups[rows[row, TERM]] - groups[rows[first, TERM]]) / weight**focus
+            )
+            near = groups[rows[row, TERM]] == groups[rows[first, TERM]]
+            if rows[row, BLOCKERS] == 0 and weight < shortest and (near or weight == 1):
                 shortest, chosen = weight, row
 
         if shortest == 1:
-            qubit = bit_count((rows[chosen, 0] | rows[chosen, 1]) - 1)
+            qubit = 0
+            while not _letter(rows, chosen, qubit):
+                qubit += 1
             kind = CX + _letter(rows, chosen, qubit)
-            gates.append((kind, qubit, rows[chosen, 3], rows[chosen, 2]))
+            gates.append((kind, qubit, rows[chosen, TERM], rows[chosen, SIGN]))
             for row in range(chosen + 1, count):
-                rows[row, 4] -= _anticommute(rows, chosen, row)
+                rows[row, BLOCKERS] -= _anticommute(rows, chosen, row)
             count -= 1
             for row in range(chosen, count):
-                for column in range(5):
+                for column in range(rows.shape[1]):
                     rows[row, column] = rows[row + 1, column]
             continue
 
         allowed[:] = 0
         for row in range(first, count):
-            near = groups[rows[row, 3]] == groups[rows[first, 3]]
-            if near and rows[row, 4] == 0 and bit_count(rows[row, 0] | rows[row, 1]) == shortest:
+            near = groups[rows[row, TERM]] == groups[rows[first, TERM]]
+            if near and rows[row, BLOCKERS] == 0 and _weight(rows, row) == shortest:
                 _allow_shortening(allowed, rows, row, qubits)
         worth[:first] = homing
         _entangle(gates, rows, count, _best_gate(rows, worth[:count], allowed, qubits, noise)[1])
 
     # Bring the frame as near home as single gates can.
-    allowed[:] = 0b1110_1110_1110_0000
+    allowed[:] = EVERY_GATE
     worth[:] = 1.0
     while True:
+        if qubits > MAX_DENSE_QUBITS:
+            _allow_tied(allowed, rows, qubits)
         change, choice = _best_gate(rows, worth[:first], allowed, qubits, 0.5)
         if change >= 0:
             break
@@ -199,4 +250,4 @@ def search(
     table = np.empty((len(gates), 4), dtype=np.int64)
     for position, gate in enumerate(gates):
         table[position, 0], table[position, 1], table[position, 2], table[position, 3] = gate
-    return table, rows[:first, :3].copy()
+    return table, rows[:first].copy()

@@ -14,7 +14,7 @@ from qiskit import QuantumCircuit, qasm3, transpile
 
 from cqpe_hw.circuits.experiment import Experiment
 from cqpe_hw.circuits.multiplexor import multiplex
-from cqpe_hw.operators import SparseState
+from cqpe_hw.operators import Masks, SparseState, as_masks, bits, digits
 
 # Up to this many controls, 2^k CX gates are fewer than Qiskit's linear construction needs.
 MULTIPLEXED_CONTROLS = 6
@@ -41,7 +41,7 @@ def preparation(experiment: Experiment) -> QuantumCircuit:
         else:
             circuit.append(given, range(system))
     if controlled:
-        for qubit in _ones(experiment.reference or 0):
+        for qubit in bits(experiment.reference or 0):
             circuit.x(qubit)
             circuit.cx(system, qubit)
     if experiment.rotation:
@@ -76,7 +76,7 @@ def state_circuit(state: SparseState | str, qubits: int) -> QuantumCircuit:
     if isinstance(state, str):
         circuit.append(qasm3.loads(state).to_gate(), range(qubits))
         return _plain(circuit)
-    for qubit in _ones(_merge_all(circuit, state, qubits, [])[0]):
+    for qubit in bits(_merge_all(circuit, state, qubits, [])[0]):
         circuit.x(qubit)
     return _plain(circuit.inverse())
 
@@ -96,13 +96,9 @@ def _plain(circuit: QuantumCircuit) -> QuantumCircuit:
     return transpile(circuit, basis_gates=BASIS, optimization_level=0, qubits_initially_zero=False)
 
 
-def _ones(mask: int) -> list[int]:
-    return [qubit for qubit in range(mask.bit_length()) if mask >> qubit & 1]
-
-
 def _take_apart(circuit: QuantumCircuit, state: SparseState, switch: list[int]) -> None:
     """Append gates that take the state to |0>, and leave |0> alone where `switch` is 0."""
-    for qubit in _ones(_merge_all(circuit, state, circuit.num_qubits - 1, switch)[0]):
+    for qubit in bits(_merge_all(circuit, state, circuit.num_qubits - 1, switch)[0]):
         if switch:
             circuit.cx(switch[0], qubit)
         else:
@@ -117,11 +113,11 @@ def _merge_all(
     bystander: int | None = None,
 ) -> tuple[int, int | None]:
     """Merge the determinants into one. Returns it, and what has become of the bystander."""
-    strings, amplitudes = state.indices.copy(), state.amplitudes.copy()
+    strings, amplitudes = as_masks(state.indices, qubits).copy(), state.amplitudes.copy()
     while len(strings) > 1:
         first, second, pivot, controls = _choose_pair(strings, qubits)
         rest = int(strings[first] ^ strings[second]) & ~(1 << pivot)
-        for qubit in _ones(rest):
+        for qubit in bits(rest):
             circuit.cx(pivot, qubit)
         strings ^= (strings >> pivot & 1) * rest
         low, high = (second, first) if strings[first] >> pivot & 1 else (first, second)
@@ -129,7 +125,7 @@ def _merge_all(
         if bystander is not None:
             bystander ^= (bystander >> pivot & 1) * rest
             if all(bystander >> qubit & 1 == bit for qubit, bit in where.items()):
-                apart = _ones((bystander ^ int(strings[low])) & ~(1 << pivot))[0]
+                apart = bits((bystander ^ int(strings[low])) & ~(1 << pivot))[0]
                 where[apart] = int(strings[low]) >> apart & 1
         amplitudes[low] = _merge(
             circuit, amplitudes[low], amplitudes[high], where | dict.fromkeys(switch, 1), pivot
@@ -138,22 +134,22 @@ def _merge_all(
     return int(strings[0]), bystander
 
 
-def _choose_pair(strings: NDArray[np.int64], qubits: int) -> tuple[int, int, int, list[int]]:
+def _choose_pair(strings: Masks, qubits: int) -> tuple[int, int, int, list[int]]:
     """Two strings, a qubit on which they differ, and few qubits that tell them from the rest."""
-    bits = strings[:, None] >> np.arange(qubits) & 1
-    first, path, before = _isolate(bits, np.arange(len(strings)))
-    second, more, _ = _isolate(bits, before[before != first])
+    table = digits(strings, qubits).astype(np.int64)
+    first, path, before = _isolate(table, np.arange(len(strings)))
+    second, more, _ = _isolate(table, before[before != first])
     return first, second, path[-1], path[:-1] + more
 
 
-def _isolate(bits: NDArray, rows: NDArray) -> tuple[int, list[int], NDArray]:
+def _isolate(table: NDArray, rows: NDArray) -> tuple[int, list[int], NDArray]:
     """Narrow the rows by the most uneven splits: the row left, the qubits, and the last set."""
     path, before = [], rows
     while len(rows) > 1:
-        ones = bits[rows].sum(axis=0)
+        ones = table[rows].sum(axis=0)
         smaller = np.minimum(ones, len(rows) - ones)
         qubit = int(np.argmin(np.where(smaller == 0, len(rows), smaller)))
-        before, rows = rows, rows[bits[rows, qubit] == (ones[qubit] == smaller[qubit])]
+        before, rows = rows, rows[table[rows, qubit] == (ones[qubit] == smaller[qubit])]
         path.append(qubit)
     return int(rows[0]), path, before
 

@@ -46,7 +46,7 @@ class Size:
             Counter(self.gates) + Counter(other.gates),
             self.two_qubit_gates + other.two_qubit_gates,
             self.error + other.error,
-            (self.paths[:, :, :, None] + other.paths[:, None, :, :]).max(axis=2),
+            _joined(self.paths, other.paths),
         )
 
     def __mul__(self, repeats: int) -> Size:
@@ -130,6 +130,12 @@ def _cost(chip: Chip | None, name: str, one: int, other: int) -> Operation:
 
 def _no_paths(wires: int) -> NDArray[np.float64]:
     return np.tile(np.where(np.eye(wires), 0.0, -np.inf), (2, 1, 1))
+
+
+def _joined(first: NDArray[np.float64], second: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The longest paths through both. Sources go in chunks, or memory would be the width cubed."""
+    chunks = np.array_split(first, first.shape[1] // 16 + 1, axis=1)
+    return np.hstack([(some[..., None] + second[:, None]).max(axis=2) for some in chunks])
 
 
 @compiled

@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 
 from cqpe_hw.circuits.network import MAX_TRIALS, Network, synthesise
 from cqpe_hw.evolution.formula import Control, Formula, select
-from cqpe_hw.operators import PauliSum
+from cqpe_hw.operators import PauliSum, as_masks
 
 
 def trotter_segments(
@@ -59,7 +59,7 @@ def _tie(
     terms: PauliSum, groups: NDArray[np.int64], control: Control
 ) -> tuple[PauliSum, NDArray[np.int64]]:
     """The generator on system and ancilla, such that the ancilla's coherence turns as z(t)."""
-    x, z, coefficients = terms.x, terms.z, terms.coefficients
+    x, z, coefficients = terms.x, as_masks(terms.z, terms.qubits + 1), terms.coefficients
     ancilla = 1 << terms.qubits
     if control == "directional":
         # -Z/2: half the time backward where the ancilla is 0, and half forward where it is 1.

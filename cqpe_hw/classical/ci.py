@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.classical.eigensolver import Roots, lowest_of_matrix, lowest_of_operator
 from cqpe_hw.errors import InputError
+from cqpe_hw.evolution.couplings import Couplings
+from cqpe_hw.operators import Masks, signs
 from cqpe_hw.problems.chemistry import determinants
 from cqpe_hw.problems.chemistry.active_space import ActiveRequest
 from cqpe_hw.problems.chemistry.integrals import Integrals, lowest_filled
 from cqpe_hw.problems.chemistry.mapping import map_hamiltonian
 from cqpe_hw.problems.qubits import paulis
-from cqpe_hw.problems.qubits.paulis import Masks
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.system import System
 
@@ -54,9 +55,11 @@ def roots_of_method(system: System, section: StateSection, count: int) -> tuple[
     return _in_site_basis(roots, integrals, orbitals), warnings
 
 
-def qubit_roots(system: System, basis: paulis.Masks, count: int) -> Roots:
+def qubit_roots(system: System, basis: Masks, count: int) -> Roots:
     """The lowest eigenstates among basis states that the Hamiltonian does not leave."""
-    energies, vectors = lowest_of_matrix(paulis.matrix(system.hamiltonian, basis), count).certain()
+    energies, vectors = lowest_of_matrix(
+        Couplings.of(system.hamiltonian).matrix(basis), count
+    ).certain()
     scale = float(np.abs(system.hamiltonian.coefficients).sum())
     return Roots.settled(energies + system.constant, basis, vectors, scale=scale)
 
@@ -90,7 +93,7 @@ def casci_roots(
         occupied = roots.basis >> position & 1
         basis |= occupied << mode
         # Into rising order, an active electron passes each core electron below it.
-        sign *= paulis.signs(occupied * (filled & (1 << mode) - 1))
+        sign *= signs(occupied * (filled & (1 << mode) - 1))
     return replace(roots, basis=basis, vectors=roots.vectors * sign[:, None])
 
 
@@ -149,7 +152,7 @@ def _stored_roots(integrals: Integrals, basis: Masks, count: int) -> Roots:
             'many; use method = "casci" with a smaller active space'
         )
     spins = _spin_states(integrals, basis)
-    matrix = scipy.sparse.csr_array(spins.T @ (paulis.matrix(hamiltonian, basis) @ spins))
+    matrix = scipy.sparse.csr_array(spins.T @ (Couplings.of(hamiltonian).matrix(basis) @ spins))
     energies, vectors = lowest_of_matrix(matrix, count).certain()
     scale = float(np.abs(hamiltonian.coefficients).sum())
     return Roots.settled(energies + constant, basis, spins @ vectors, scale=scale)

@@ -14,7 +14,6 @@ from cqpe_hw.classical.survey import LANCZOS_STEPS, Survey, survey
 from cqpe_hw.classical.trotter import trotter_bias
 from cqpe_hw.evolution.formula import Control
 from cqpe_hw.operators import SparseState
-from cqpe_hw.problems.large.wide import WideSum
 from cqpe_hw.problems.qubits.repeatable import repeatable
 
 
@@ -115,4 +114,4 @@ class SurveyCheck:
     @repeatable()
     def _sketch(self) -> Sketch:
         leading = int(self.state.indices[np.argmax(np.abs(self.state.amplitudes))])
-        return Sketch(Flips(WideSum.from_sum(self.found.sector.formula.hamiltonian), leading))
+        return Sketch(Flips(self.found.sector.formula.hamiltonian, leading))

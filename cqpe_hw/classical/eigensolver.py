@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
 from cqpe_hw.errors import InputError
-from cqpe_hw.operators import SparseState
-from cqpe_hw.problems.qubits.paulis import Masks
+from cqpe_hw.operators import Masks, SparseState
 from cqpe_hw.problems.qubits.repeatable import clusters, repeatable
 from cqpe_hw.ties import canonical_columns
 

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from cqpe_hw.classical.ci import fci_roots, qubit_roots
 from cqpe_hw.classical.eigensolver import Roots
 from cqpe_hw.classical.levels.space import Space
+from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.evolution.exact import spectral_lines
 from cqpe_hw.evolution.formula import Formula
 from cqpe_hw.evolution.sector import Sector, reachable
-from cqpe_hw.operators import SparseState
+from cqpe_hw.operators import Masks, SparseState
 from cqpe_hw.problems import Problem
 from cqpe_hw.problems.chemistry import determinants
 from cqpe_hw.problems.qubits import paulis
@@ -72,11 +73,11 @@ def every_level(system: System) -> tuple[float, ...]:
     return _listed(qubit_roots(system, basis, LEVELS))
 
 
-def reached_levels(system: System, start: paulis.Masks | None) -> tuple[float, ...]:
+def reached_levels(system: System, start: Masks | None) -> tuple[float, ...]:
     """The lowest among the basis states that evolution reaches from these, or among all."""
     limit, size = _affordable(system), 2**system.hamiltonian.qubits
     if start is not None:
-        basis = paulis.reachable(system.hamiltonian, start, limit=limit)
+        basis = Couplings.of(system.hamiltonian).reachable(start, max_states=limit)
     else:
         basis = np.arange(size, dtype=np.int64) if size <= limit else None
     return () if basis is None else _listed(qubit_roots(system, basis, LEVELS))

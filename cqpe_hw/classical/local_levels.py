@@ -14,10 +14,10 @@ from cqpe_hw.classical.lanczos import nearest_eigenpairs
 from cqpe_hw.classical.survey import Survey
 from cqpe_hw.classical.trotter import MAX_LEAK
 from cqpe_hw.evolution.sector import Sector, Vector
+from cqpe_hw.operators import ones
 from cqpe_hw.problems.chemistry.fermions import rotated
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.problem import Problem
-from cqpe_hw.problems.qubits.paulis import ones
 from cqpe_hw.problems.qubits.tapering import find_sector
 from cqpe_hw.steps.local import with_labels
 from cqpe_hw.steps.truncation import Truncation

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cqpe_hw.classical.couplings import Couplings
 from cqpe_hw.classical.lanczos import KrylovSpace, lanczos
 from cqpe_hw.classical.selection import widened
 from cqpe_hw.classical.vectors import Vector
-from cqpe_hw.operators import PauliSum
+from cqpe_hw.evolution.couplings import Couplings
+from cqpe_hw.operators import Masks, PauliSum
 from cqpe_hw.problems.qubits import paulis
 
 LANCZOS_STEPS, MAX_ROUNDS = 150, 64
@@ -39,7 +39,7 @@ def continued_root(hamiltonian: PauliSum, start: Vector, size: int) -> Variation
     start, couplings = start.largest(size), Couplings.of(hamiltonian)
     basis = start.indices
     for _ in range(MAX_ROUNDS):
-        space = _krylov(hamiltonian, basis, start)
+        space = _krylov(couplings, basis, start)
         root = int(np.argmax(space.weights >= min(_CONTINUES, space.weights.max())))
         found = VariationalState(Vector(basis, space.vectors(root)), float(space.energies[root]))
         wider = _around(couplings, found, min(max(3 * len(basis), 256), size))
@@ -54,15 +54,19 @@ def rough_lines(
 ) -> tuple[NDArray, NDArray]:
     """The energies and weights of a vector, among the states that matter most near an energy."""
     unit = VariationalState(start * start.weight**-0.5, energy)
-    space = _krylov(hamiltonian, _around(Couplings.of(hamiltonian), unit, size), start)
+    couplings = Couplings.of(hamiltonian)
+    space = _krylov(couplings, _around(couplings, unit, size), start)
     return space.energies, space.weights * start.weight
 
 
-def _around(couplings: Couplings, state: VariationalState, size: int) -> paulis.Masks:
+def _around(couplings: Couplings, state: VariationalState, size: int) -> Masks:
     energies, vector = np.array([state.energy]), state.vector
     return widened(couplings, vector.indices, energies, vector.amplitudes[:, None], size)
 
 
-def _krylov(hamiltonian: PauliSum, basis: paulis.Masks, start: Vector) -> KrylovSpace:
-    matrix, scale = paulis.matrix(hamiltonian, basis), np.abs(hamiltonian.coefficients).sum()
+def _krylov(couplings: Couplings, basis: Masks, start: Vector) -> KrylovSpace:
+    matrix, scale = (
+        couplings.matrix(basis),
+        np.abs(couplings.formula.hamiltonian.coefficients).sum(),
+    )
     return lanczos(matrix.dot, start.on(basis), steps=LANCZOS_STEPS, floor=1e-10 * scale)

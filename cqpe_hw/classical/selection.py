@@ -12,8 +12,8 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from cqpe_hw.classical.couplings import Couplings
-from cqpe_hw.problems.qubits.paulis import Masks
+from cqpe_hw.evolution.couplings import Couplings
+from cqpe_hw.operators import Masks
 
 # The most strongly coupled states get an energy of their own, and the rest a mean one.
 MAX_RANKED = 100_000

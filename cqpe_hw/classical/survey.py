@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqpe_hw.bounds import MAX_LEVELS
-from cqpe_hw.classical.couplings import Couplings
 from cqpe_hw.classical.lanczos import lanczos
 from cqpe_hw.classical.selection import widened
+from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.evolution.formula import Formula
 from cqpe_hw.evolution.sector import Sector, Vector, reachable
 from cqpe_hw.operators import SparseState

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cqpe_hw.operators import PauliSum, SparseState
-from cqpe_hw.problems.qubits import paulis
-from cqpe_hw.problems.qubits.paulis import Masks
+from cqpe_hw.evolution.couplings import Couplings
+from cqpe_hw.operators import Masks, PauliSum, SparseState
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +73,7 @@ class Vector:
 
 
 def applied(terms: PauliSum, vector: Vector) -> Vector:
-    def images() -> Iterable[Vector]:
-        for mask, z, weights in paulis.flips(terms):
-            values = paulis.elements(z, weights, vector.indices) * vector.amplitudes
-            yield Vector(vector.indices ^ mask, values).part(values != 0)
-
-    return Vector.sum(images())
+    couplings, states = Couplings.of(terms), vector.indices
+    targets, sources, values = couplings.spread(states)
+    kept = Vector(states, couplings.diagonal(states) * vector.amplitudes)
+    return Vector.sum([kept, Vector(targets, values * vector.amplitudes[sources])])

@@ -6,9 +6,12 @@ import heapq
 from functools import lru_cache
 
 from cqpe_hw.devices.chip import BROKEN, Chip
+from cqpe_hw.devices.paths import cheapest_path, in_order, neighbours
 
 # Partial placements that are kept, times the couplers of a qubit.
 EFFORT = 6000
+# On a longer path or ring, the beam strays into dead ends.
+MAX_BEAM_PATH = 32
 # A readout error is met once, and a gate's in about this many layers.
 LAYERS = 50
 # A qubit that is misread this often cannot be corrected well.
@@ -22,10 +25,13 @@ def place(chip: Chip, edges: tuple[tuple[int, int], ...]) -> tuple[int, ...] | N
     A beam search adds one wire at a time, and keeps the placements of least error in a layer.
     """
     costs, links = _costs(chip)
-    near: dict[int, list[int]] = {}
-    for one, other in edges:
-        near.setdefault(one, []).append(other)
-        near.setdefault(other, []).append(one)
+    near = neighbours(edges)
+    if len(near) > len(costs):
+        return None
+    if len(near) > MAX_BEAM_PATH and max(map(len, near.values())) == 2:
+        path = cheapest_path(costs, links, len(near), closed=len(edges) == len(near))
+        if path is not None:
+            return tuple(label for _, label in sorted(zip(in_order(near), path, strict=True)))
     order = [max(sorted(near), key=lambda wire: len(near[wire]))]
     for wire in order:
         order += [other for other in near[wire] if other not in order]

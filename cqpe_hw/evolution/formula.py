@@ -15,7 +15,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cqpe_hw.operators import PauliSum
+from cqpe_hw.operators import Masks, PauliSum, ones
 from cqpe_hw.values import ByValue
 
 Control = Literal["directional", "standard", "reference"]
@@ -179,9 +179,9 @@ def select(terms: PauliSum, positions: NDArray[np.intp]) -> PauliSum:
     )
 
 
-def group_keys(terms: PauliSum) -> NDArray[np.int64]:
+def group_keys(terms: PauliSum) -> Masks:
     """Each term's X mask and parity of Y count. Terms that agree in both commute."""
-    return np.stack([terms.x, np.bitwise_count(terms.x & terms.z).astype(np.int64) % 2], axis=1)
+    return np.stack([terms.x, ones(terms.x & terms.z) % 2], axis=1)
 
 
 def grouped(hamiltonian: PauliSum) -> PauliSum:

@@ -1,19 +1,18 @@
 """Compiled loops over basis states. They release the GIL, so that threads can share the work.
 
 A group with X mask x couples |b> only to |b ^ x>, by a signed sum over its Z masks.
+States and masks are rows of 64-bit words.
 """
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba import njit
+from numba import njit, types
+from numba.extending import intrinsic
 
 # Below this share of a group's size, a matrix element is cancellation noise.
 NOISE = 1e-11
-# Below this share of the largest term it is rounding. Integrals that cancel by symmetry leave whole
-# groups of that size, which conserve nothing and would lead out of the sector.
-DUST = 1e-13
 
 Kernel = TypeVar("Kernel", bound=Callable)
 
@@ -25,29 +24,43 @@ def compiled(function: Kernel) -> Kernel:
         return cast(Kernel, njit(nogil=True)(function))
 
 
-@compiled
-def bit_count(mask: int) -> int:
-    mask = mask - ((mask >> 1) & 0x5555555555555555)
-    mask = (mask & 0x3333333333333333) + ((mask >> 2) & 0x3333333333333333)
-    mask = (mask + (mask >> 4)) & 0x0F0F0F0F0F0F0F0F
-    return ((mask * 0x0101010101010101) >> 56) & 0x7F
+def _population(typing_context: Any, mask: Any) -> tuple:
+    return types.int64(types.int64), lambda context, builder, signature, args: builder.ctpop(*args)
 
 
-@compiled
-def _element(state: int, z: np.ndarray, signed: np.ndarray, start: int, stop: int) -> float:
-    total, size = 0.0, 0.0
+bit_count: Any = intrinsic(_population)
+# For the innermost steps, which allocate nothing, and would spend their time counting references.
+_uncounted: Any = njit(_nrt=False, forceinline=True)  # type: ignore[call-overload]
+
+
+@_uncounted
+def _element(
+    states: np.ndarray, row: int, z: np.ndarray, signed: np.ndarray, start: int, stop: int
+) -> float:
+    total, size, lowest = 0.0, 0.0, states[row, 0]
     for term in range(start, stop):
-        total += signed[term] * (1 - 2 * (bit_count(state & z[term]) & 1))
+        met = lowest & z[term, 0]
+        for word in range(1, z.shape[1]):
+            met ^= states[row, word] & z[term, word]
+        total += signed[term] * (1 - 2 * (bit_count(met) & 1))
         size += abs(signed[term])
     return total if abs(total) > NOISE * size else 0.0
 
 
-@compiled
-def _slot(table: np.ndarray, states: np.ndarray, state: int) -> int:
-    """Open addressing: the slot that holds the position of `state`, or the empty one for it."""
-    mixed = (state ^ (state >> 31)) * 0x1E3779B97F4A7C15
+@_uncounted
+def _slot(table: np.ndarray, states: np.ndarray, row: int, masks: np.ndarray, group: int) -> int:
+    """Open addressing: the slot with the position of a flipped state, or the empty one for it."""
+    mixed = 0
+    for word in range(states.shape[1]):
+        mixed ^= states[row, word] ^ masks[group, word]
+        mixed = (mixed ^ (mixed >> 31)) * 0x1E3779B97F4A7C15
     slot = (mixed >> 30) & (len(table) - 1)
-    while table[slot] >= 0 and states[table[slot]] != state:
+    while table[slot] >= 0:
+        apart = 0
+        for word in range(states.shape[1]):
+            apart |= states[table[slot], word] ^ states[row, word] ^ masks[group, word]
+        if not apart:
+            break
         slot = (slot + 1) & (len(table) - 1)
     return slot
 
@@ -58,37 +71,41 @@ def _table(states: np.ndarray, count: int) -> np.ndarray:
     size = 4
     while size < 2 * len(states):
         size *= 2
-    table = np.full(size, -1, dtype=np.int32)
-    for position in range(count):
-        table[_slot(table, states, states[position])] = position
+    table, unmoved = np.full(size, -1, dtype=np.int32), np.zeros((1, states.shape[1]), np.int64)
+    for row in range(count):
+        table[_slot(table, states, row, unmoved, 0)] = row
     return table
 
 
 @compiled
-def diagonal_energies(states: np.ndarray, z: np.ndarray, signed: np.ndarray) -> np.ndarray:
-    energies = np.empty(len(states))
-    for position in range(len(states)):
-        energies[position] = _element(states[position], z, signed, 0, len(z))
-    return energies
+def elements(
+    states: np.ndarray, z: np.ndarray, signed: np.ndarray, starts: np.ndarray
+) -> np.ndarray:
+    """The signed sum of each group (rows) in each state (columns)."""
+    values = np.empty((len(starts) - 1, len(states)))
+    for group in range(len(values)):
+        for row in range(len(states)):
+            values[group, row] = _element(states, row, z, signed, starts[group], starts[group + 1])
+    return values
 
 
 @compiled
-def closure(seeds: np.ndarray, groups: tuple, max_states: int, max_pairs: int) -> np.ndarray:
+def closure(seeds: np.ndarray, groups: tuple, floor: float, limits: tuple) -> np.ndarray:
     """Every state that the groups reach from the seeds; empty once a limit is passed."""
-    masks, starts, z, signed = groups
-    states = np.empty(max(max_states, len(seeds)) + 1, dtype=np.int64)
+    (masks, starts, z, signed), (max_states, max_pairs) = groups, limits
+    states = np.empty((max(max_states, len(seeds)) + 1, seeds.shape[1]), dtype=np.int64)
     count, done, couplings = len(seeds), 0, 0
     states[:count] = seeds
     table = _table(states, count)
-    floor = DUST * np.abs(signed).max() if len(signed) else 0.0
     while done < count:
         for group in range(len(masks)):
-            if abs(_element(states[done], z, signed, starts[group], starts[group + 1])) > floor:
+            if abs(_element(states, done, z, signed, starts[group], starts[group + 1])) > floor:
                 couplings += 1
-                other = states[done] ^ masks[group]
-                slot = _slot(table, states, other)
+                slot = _slot(table, states, done, masks, group)
                 if table[slot] < 0:
-                    table[slot], states[count] = count, other
+                    for word in range(states.shape[1]):
+                        states[count, word] = states[done, word] ^ masks[group, word]
+                    table[slot] = count
                     count += 1
                 if count > max_states or couplings > 2 * max_pairs:
                     return states[:0]
@@ -100,8 +117,8 @@ def closure(seeds: np.ndarray, groups: tuple, max_states: int, max_pairs: int) -
 
 
 @compiled
-def couple(states: np.ndarray, groups: tuple) -> tuple:
-    """For each group in turn, the coupled pairs among `states` and their matrix elements."""
+def couple(states: np.ndarray, groups: tuple, floor: float) -> tuple:
+    """For each group in turn, the coupled pairs among sorted `states` and their matrix elements."""
     masks, starts, z, signed = groups
     table = _table(states, len(states))
     offsets = np.zeros(len(masks) + 1, dtype=np.int64)
@@ -113,13 +130,15 @@ def couple(states: np.ndarray, groups: tuple) -> tuple:
             pairs, values = np.empty((count, 2), dtype=np.int32), np.empty(count)
         count = 0
         for group in range(len(masks)):
+            top = np.flatnonzero(masks[group])[-1]
             for low in range(len(states)):
-                other = states[low] ^ masks[group]
-                high = table[_slot(table, states, other)] if other > states[low] else -1
+                if np.uint64(states[low, top] ^ masks[group, top]) < np.uint64(states[low, top]):
+                    continue
+                high = table[_slot(table, states, low, masks, group)]
                 if high < 0:
                     continue
-                value = _element(states[low], z, signed, starts[group], starts[group + 1])
-                if value != 0.0:
+                value = _element(states, low, z, signed, starts[group], starts[group + 1])
+                if abs(value) > floor:
                     if filling:
                         pairs[count, 0], pairs[count, 1], values[count] = low, high, value
                     count += 1

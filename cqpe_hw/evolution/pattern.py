@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, Literal, NamedTuple
 
+from cqpe_hw.operators import gathered
+
 
 class Move(NamedTuple):
     """Something done to two coupled wires, or to one that is named twice.
@@ -99,19 +101,11 @@ def on_wires(string: Pauli, qubits: Sequence[int], *, fermionic: bool) -> Pauli:
     """A string of the problem, as it reads when wire i holds `qubits[i]`."""
     for one, other in crossings(qubits) if fermionic else ():
         string = string.through_cz(one, other)
-    return Pauli(permuted(string.x, qubits), permuted(string.z, qubits), string.sign)
+    return Pauli(gathered(string.x, qubits), gathered(string.z, qubits), string.sign)
 
 
 def crossings(qubits: Sequence[int]) -> list[tuple[int, int]]:
     return [(one, other) for one, other in combinations(qubits, 2) if one > other]
-
-
-def permuted(mask: int, qubits: Sequence[int]) -> int:
-    return sum((mask >> qubit & 1) << wire for wire, qubit in enumerate(qubits))
-
-
-def bits(mask: int) -> list[int]:
-    return [bit for bit in range(mask.bit_length()) if mask >> bit & 1]
 
 
 def _frozen(value: Any) -> Any:

@@ -8,13 +8,13 @@ import numpy as np
 
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.errors import InputError
+from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.goals.states.census import with_catalogue
 from cqpe_hw.goals.states.initial import initial_state
 from cqpe_hw.goals.states.lowest import lowest_state
-from cqpe_hw.operators import SparseState
+from cqpe_hw.operators import NARROW_QUBITS, Masks, SparseState, as_masks
 from cqpe_hw.problems.catalogue import Lowest
 from cqpe_hw.problems.problem import Problem
-from cqpe_hw.problems.qubits.paulis import Masks, eigenstates
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.qubits.tapering import find_sector, whole_register
 from cqpe_hw.problems.sources import load_system
@@ -70,6 +70,11 @@ def with_state(
     system = system if own else system.averaged()
     if lowest is None:
         return system, with_catalogue(system, own or initial_state(system, section))
+    if (qubits := system.hamiltonian.qubits) > NARROW_QUBITS:
+        raise InputError(
+            f"plan.lowest: levels are searched for on at most {NARROW_QUBITS} qubits, and this "
+            f"Hamiltonian has {qubits}; leave the key out, and give a [state]"
+        )
     return system, lowest_state(system, lowest, section, own)
 
 
@@ -109,9 +114,9 @@ def _reference(system: System, state: SparseState) -> Masks:
     if system.integrals is not None:
         return np.zeros(1, dtype=np.int64)  # the vacuum, in every mapping
     size = 2**system.hamiltonian.qubits
-    found = eigenstates(system.hamiltonian, np.array([0, size - 1]))
+    found = Couplings.of(system.hamiltonian).eigenstates(as_masks([0, size - 1]))
     if np.isin(found, state.indices).all() and size <= 2**_MAX_SEARCHED_QUBITS:
-        found = eigenstates(system.hamiltonian, np.arange(size, dtype=np.int64))
+        found = Couplings.of(system.hamiltonian).eigenstates(np.arange(size, dtype=np.int64))
     if not len(found):
         raise InputError(
             'circuit.control: "reference" needs a basis state that is an eigenstate, and none was '

@@ -8,10 +8,10 @@ from typing import Any
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.classical.exact import every_level, levels_of_state, reached_levels
 from cqpe_hw.display import Shown
+from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.goals.build import assemble, with_state
 from cqpe_hw.problems.catalogue import Lowest
 from cqpe_hw.problems.problem import Problem
-from cqpe_hw.problems.qubits import paulis
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.sources import load_system
 from cqpe_hw.problems.system import System
@@ -104,7 +104,8 @@ def _summary(problem: Problem, exact_levels: tuple[float, ...], **facts: Any) ->
         terms=len(problem.hamiltonian),
         exact_levels=exact_levels,
         unit=problem.unit,
-        state_energy=problem.constant + paulis.expectation(problem.hamiltonian, problem.state),
+        state_energy=problem.constant
+        + Couplings.of(problem.hamiltonian).expectation(problem.state),
         determinants=len(problem.state),
         uses_exact_answer=problem.uses_exact_answer,
         warnings=problem.cautions,

@@ -4,16 +4,21 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from cqpe_hw.bounds import MAX_COMPILED_QUBITS
+from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.goals.description import Description
-from cqpe_hw.operators import MAX_QUBITS
+from cqpe_hw.operators import as_masks
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.large.outline import Outline
+from cqpe_hw.problems.qubits.paulis import with_axes_swapped
 
 
 def describe_outline(outline: Outline) -> Description:
     """The terms are counted before tapering, and only a single basis state has an energy."""
     operator, is_single = outline.operator, outline.share == 1
-    limit = f"a run takes at most {MAX_QUBITS} qubits; `cqpe-hw estimate` works at this size"
+    limit = (
+        f"a run takes at most {MAX_COMPILED_QUBITS} qubits; `cqpe-hw estimate` works at this size"
+    )
     found = Description(
         description=outline.description,
         qubits=outline.qubits,
@@ -25,8 +30,9 @@ def describe_outline(outline: Outline) -> Description:
         warnings=(*outline.warnings, limit),
     )
     if not isinstance(operator, Integrals):
-        turned = operator.with_axes_swapped() if outline.along_x else operator
-        return replace(found, state_energy=turned.energy(outline.reference) if is_single else None)
+        turned = with_axes_swapped(operator) if outline.along_x else operator
+        energy = outline.constant + Couplings.of(turned).diagonal(as_masks([outline.reference]))[0]
+        return replace(found, state_energy=float(energy) if is_single else None)
     alpha, beta = operator.electrons
     energy = operator.energy(operator.occupied)
     return replace(

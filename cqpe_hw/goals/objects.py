@@ -12,11 +12,12 @@ from pydantic import ValidationError
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
+from cqpe_hw.bounds import MAX_COMPILED_QUBITS
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.pauli import HERMITIAN_TOLERANCE, MAX_COEFFICIENT, MAX_TERMS
 from cqpe_hw.goals.build import assemble, with_state
-from cqpe_hw.operators import MAX_QUBITS, SparseState
+from cqpe_hw.operators import SparseState, from_digits
 from cqpe_hw.problems.circuit_state import circuit_state
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.paulis import collect
@@ -92,18 +93,17 @@ def _system(hamiltonian: Any) -> System:
 
 def _pauli_system(operator: SparsePauliOp) -> System:
     qubits = operator.num_qubits
-    if qubits > MAX_QUBITS or len(operator) > MAX_TERMS:
+    if qubits > MAX_COMPILED_QUBITS or len(operator) > MAX_TERMS:
         raise InputError(
             f"hamiltonian: {len(operator):,} terms on {qubits} qubits, but the limits are "
-            f"{MAX_TERMS:,} and {MAX_QUBITS}"
+            f"{MAX_TERMS:,} and {MAX_COMPILED_QUBITS}"
         )
     if operator.parameters:
         raise InputError("hamiltonian: a coefficient has a free parameter; assign it a value")
     values = operator.coeffs.astype(np.complex128) * (-1j) ** operator.paulis.phase
     if not (np.abs(values) <= MAX_COEFFICIENT).all():
         raise InputError("hamiltonian: a coefficient is huge or not finite")
-    bits = 1 << np.arange(qubits, dtype=np.int64)
-    x, z = operator.paulis.x @ bits, operator.paulis.z @ bits
+    x, z = from_digits(operator.paulis.x), from_digits(operator.paulis.z)
     terms, constant = collect(qubits, x, z, values.real)
     imaginary, offset = collect(qubits, x, z, values.imag)
     excess = np.abs(imaginary.coefficients).max(initial=abs(offset))

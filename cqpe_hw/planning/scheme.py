@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cqpe_hw.evolution.formula import Formula
-from cqpe_hw.operators import PauliSum
+from cqpe_hw.operators import PauliSum, as_masks
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Scheme:
 
     @property
     def formula(self) -> Formula:
-        x, z = np.array(self.x, np.int64), np.array(self.z, np.int64)
+        x, z = as_masks(self.x), as_masks(self.z)
         terms = PauliSum(self.qubits, x, z, np.array(self.coefficients))
         return Formula(terms, self.order, substeps=self.substeps, rare=self.rare)
 

@@ -137,7 +137,7 @@ def _with_reference(problem: Problem) -> Problem:
 
 
 def _is_fixed(formula: Formula, index: int) -> bool:
-    state = SparseState(np.array([index]), np.ones(1, dtype=np.complex128))
+    state = SparseState.from_amplitudes({index: 1})
     return reachable(formula, state, max_states=1, max_pairs=1) is not None
 
 

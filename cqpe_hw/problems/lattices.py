@@ -8,19 +8,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS, MAX_COMPILED_QUBITS
 from cqpe_hw.campaign.problem import HamiltonianSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.pauli import MAX_COEFFICIENT
-from cqpe_hw.operators import MAX_QUBITS, SparseState
+from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.chemistry.active_space import split_electrons
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER, map_hamiltonian
 from cqpe_hw.problems.circuit_state import MAX_CIRCUIT_QUBITS, uniform_state
 from cqpe_hw.problems.qubits.limits import above_the_limit
-from cqpe_hw.problems.qubits.paulis import collect
+from cqpe_hw.problems.qubits.paulis import Term, from_terms
 from cqpe_hw.problems.system import InitialState, System
 
-Terms = list[tuple[int, int, float]]
+Terms = list[Term]
 
 
 @dataclass(frozen=True)
@@ -82,12 +83,11 @@ def model_system(section: HamiltonianSection) -> System:
     if section.model == "hubbard":
         return _hubbard(hubbard_model(section, lattice), lattice, section.mapping or JORDAN_WIGNER)
     model = spin_model(section, lattice)
-    x, z, values = (np.array(column) for column in zip(*model.terms, strict=True))
     if model.along_x and lattice.sites <= MAX_CIRCUIT_QUBITS:
         state = uniform_state(lattice.sites, minus=model.along_x < 0)
     else:
         state = InitialState(SparseState.from_amplitudes({model.down: 1}), model.state)
-    system = System(*collect(lattice.sites, x, z, values), model.name, default=state)
+    system = System(*from_terms(lattice.sites, model.terms), model.name, default=state)
     if section.model == "ising":
         return system
     if section.anisotropy not in (None, 1):
@@ -95,7 +95,7 @@ def model_system(section: HamiltonianSection) -> System:
     return replace(system, spin_symmetry="total" if section.field else "multiplets")
 
 
-def lattice_of(section: HamiltonianSection, *, most: int = MAX_QUBITS) -> Lattice:
+def lattice_of(section: HamiltonianSection, *, most: int = MAX_COMPILED_QUBITS) -> Lattice:
     periodic = section.lattice in ("ring", "torus")
     if isinstance(section.sites, tuple):
         rows, columns = section.sites
@@ -178,6 +178,17 @@ def hubbard_model(section: HamiltonianSection, lattice: Lattice) -> HubbardModel
 
 def _hubbard(model: HubbardModel, lattice: Lattice, mapping: str) -> System:
     n = lattice.sites
+    if n > MAX_ACTIVE_ORBITALS:
+        if mapping != JORDAN_WIGNER:
+            raise InputError(
+                f"hamiltonian.mapping: past {MAX_ACTIVE_ORBITALS} sites the mapping is "
+                f'"{JORDAN_WIGNER}"; leave the key out'
+            )
+        filled = sum(1 << int(mode) for mode in np.flatnonzero(model.occupied))
+        initial = InitialState(SparseState.from_amplitudes({filled: 1}), "alternating state")
+        return System(
+            *from_terms(2 * n, hubbard_terms(model, lattice)), model.name, default=initial
+        )
     one = np.zeros((n, n))
     for i, j in lattice.bonds():
         one[i, j] = one[j, i] = -model.hopping
@@ -186,6 +197,22 @@ def _hubbard(model: HubbardModel, lattice: Lattice, mapping: str) -> System:
     system = System(*map_hamiltonian(integrals, mapping), model.name, "", integrals, mapping)
     state = system.encode(SparseState.from_amplitudes({integrals.determinant: 1}))
     return replace(system, default=InitialState(state, "alternating state"))
+
+
+def hubbard_terms(model: HubbardModel, lattice: Lattice) -> Terms:
+    """By Jordan-Wigner, with the sites of spin alpha as the lower qubits."""
+    n, quarter = lattice.sites, model.interaction / 4
+    terms = []
+    for site in range(n):
+        up, down = 1 << site, 1 << site + n
+        terms += [(0, 0, quarter), (0, up, -quarter), (0, down, -quarter), (0, up | down, quarter)]
+    for low, high in map(sorted, lattice.bonds()):
+        ends, between = 1 << low | 1 << high, (1 << high) - (2 << low)
+        for shift in (0, n):
+            terms += [
+                (ends << shift, z << shift, -model.hopping / 2) for z in (between, between | ends)
+            ]
+    return terms
 
 
 def _spread_electrons(lattice: Lattice, electrons: tuple[int, int], *, paired: bool) -> np.ndarray:

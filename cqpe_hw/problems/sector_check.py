@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cqpe_hw.operators import SparseState
+from cqpe_hw.operators import Masks, SparseState, ones, signs
 from cqpe_hw.problems.chemistry.mapping import unmap_state
-from cqpe_hw.problems.qubits.paulis import Masks, ones, signs
 from cqpe_hw.problems.system import InitialState, System
 
 # A variational circuit leaks a little. Less than this elsewhere draws no warning.

@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS, MAX_COMPILED_QUBITS
 from cqpe_hw.campaign.problem import HamiltonianSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.fcidump import MAX_ORBITALS, read_size
 from cqpe_hw.formats.pauli import long_sum_qubits, read_pauli
-from cqpe_hw.operators import MAX_QUBITS
-from cqpe_hw.problems.chemistry.active_space import MAX_ACTIVE_ORBITALS, ActiveRequest
+from cqpe_hw.problems.chemistry.active_space import ActiveRequest
 from cqpe_hw.problems.chemistry.dumped import dumped_integrals
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.lattices import model_system
@@ -45,7 +45,7 @@ def load_system(section: HamiltonianSection) -> System:
 
 
 def _check_width(path: str, qubits: int) -> None:
-    if qubits > MAX_QUBITS:
+    if qubits > MAX_COMPILED_QUBITS:
         raise InputError(f"{path}: {qubits} qubits, {above_the_limit(qubits)}")
 
 

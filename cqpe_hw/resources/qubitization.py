@@ -14,8 +14,8 @@ from importlib.util import find_spec
 import numpy as np
 from numpy.typing import NDArray
 
+from cqpe_hw.operators import PauliSum
 from cqpe_hw.problems.chemistry.integrals import Integrals
-from cqpe_hw.problems.large.wide import WideSum
 from cqpe_hw.problems.qubits.repeatable import clusters
 from cqpe_hw.resources.machine import T_PER_TOFFOLI, surface_code
 from cqpe_hw.ties import TIE, canonical_columns
@@ -56,7 +56,7 @@ def is_available() -> bool:
 
 
 def qubitization(
-    operator: Integrals | WideSum, *, precision: float, weight: float, levels: int
+    operator: Integrals | PauliSum, *, precision: float, weight: float, levels: int
 ) -> Qubitization:
     """It takes ln(0.05 / levels) / ln(1 - weight) runs, for the weakest level's `weight`."""
     if isinstance(operator, Integrals):
@@ -121,10 +121,10 @@ def _cholesky(matrix: NDArray[np.float64], tolerance: float) -> NDArray[np.float
     return rows[:count]
 
 
-def _combined(terms: WideSum, precision: float) -> tuple[str, float, int, int]:
+def _combined(terms: PauliSum, precision: float) -> tuple[str, float, int, int]:
     from pennylane import estimator
 
-    count, norm = max(len(terms.terms), 2), math.fsum(abs(term[2]) for term in terms.terms)
+    count, norm = max(len(terms), 2), math.fsum(np.abs(terms.coefficients))
     error = PHASE_SHARE * precision
     prepare = estimator.AliasSampling(count, precision=min(error / norm, 0.1))
     # Only the number of strings matters to the Toffoli gates.

@@ -21,8 +21,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from cqpe_hw.evolution.formula import Control, Formula, select
-from cqpe_hw.evolution.sector import Propagator, Sector, group_arrays, reachable
-from cqpe_hw.operators import PauliSum
+from cqpe_hw.evolution.sector import Propagator, Sector, reachable
+from cqpe_hw.operators import NARROW_QUBITS, PauliSum, from_digits
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.steps.lean import lean, phase_signs, signs
 from cqpe_hw.steps.step import TrotterStep
@@ -210,7 +210,7 @@ class Correction:
     def _group_fit(self, group: int) -> tuple[Array, tuple[NDArray, NDArray]]:
         """The map from a group's wanted elements to its coefficients, and where those lie."""
         around, sector = self._around, self._around.sector
-        _, starts, z, signed = self._arrays
+        starts, z, signed = sector.formula.starts, sector.terms.z, sector.terms.signed
         span = slice(starts[group], starts[group + 1])
         # What the group does not couple must stay so, or it would lose electrons.
         table = signs(self._probes, z[span])
@@ -232,15 +232,14 @@ class Correction:
         )
 
     @cached_property
-    def _arrays(self) -> tuple:
-        return group_arrays(self._around.sector.formula)
-
-    @cached_property
     def _probes(self) -> NDArray[np.int64]:
         """Some states of the sector, and some from all over the register."""
         sector = self._around.sector
-        size = 2**sector.formula.hamiltonian.qubits
-        anywhere = np.random.default_rng(0).integers(size, size=PROBES)
+        qubits, generator = sector.formula.hamiltonian.qubits, np.random.default_rng(0)
+        if qubits <= NARROW_QUBITS:
+            anywhere = generator.integers(2**qubits, size=PROBES)
+        else:
+            anywhere = from_digits(generator.integers(2, size=(PROBES, qubits)))
         return np.append(sector.states[:: -(-len(sector.states) // PROBES)], anywhere)
 
 

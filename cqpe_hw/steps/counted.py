@@ -9,13 +9,13 @@ from itertools import groupby
 
 import numpy as np
 
-from cqpe_hw.evolution.formula import Control, Formula
-from cqpe_hw.operators import PauliSum
+from cqpe_hw.evolution.formula import Control, Formula, grouped
+from cqpe_hw.operators import PauliSum, bits, gathered
 from cqpe_hw.problems.chemistry.fermions import embedded
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mapping import map_hamiltonian
 from cqpe_hw.problems.large.outline import Outline
-from cqpe_hw.problems.large.wide import Term, WideSum, bits, gathered
+from cqpe_hw.problems.qubits.paulis import Term
 from cqpe_hw.steps.gate_count import SAMPLE_TRIALS, GateCount
 from cqpe_hw.steps.step import TrotterStep
 
@@ -51,7 +51,7 @@ def counted_step(outline: Outline, order: int, control: Control) -> TrotterStep:
 @lru_cache(maxsize=4)
 def _rates(outline: Outline, control: Control) -> Rates:
     operator, density = outline.operator, outline.census.density
-    if isinstance(operator, WideSum):
+    if isinstance(operator, PauliSum):
         return _sampled(operator, control, SAMPLE_FACTOR)
     if density < MIN_DENSITY:
         return _sampled(_middle_block(operator), control, BLOCK_FACTOR)
@@ -60,15 +60,17 @@ def _rates(outline: Outline, control: Control) -> Rates:
     return Rates(1.7 + extra, 1.4 * density**-0.33 + extra, LAW_FACTOR)
 
 
-def _middle_block(integrals: Integrals) -> WideSum:
+def _middle_block(integrals: Integrals) -> PauliSum:
     first = max(integrals.orbitals - BLOCK_ORBITALS, 0) // 2
     orbitals = list(range(first, min(first + BLOCK_ORBITALS, integrals.orbitals)))
-    return WideSum.from_sum(map_hamiltonian(embedded(integrals, orbitals).denoised())[0])
+    return map_hamiltonian(embedded(integrals, orbitals).denoised())[0]
 
 
-def _sampled(terms: WideSum, control: Control, factor: float) -> Rates:
-    hopping = [term for group in terms.groups.values() for term in group]
-    return Rates(_rate(terms.diagonal, control), _rate(hopping, control), factor)
+def _sampled(terms: PauliSum, control: Control, factor: float) -> Rates:
+    parts = Formula(grouped(terms), 2)
+    return Rates(
+        _rate(parts.diagonal.rows(), control), _rate(parts.hopping.rows(), control), factor
+    )
 
 
 def _rate(terms: Sequence[Term], control: Control) -> float:
@@ -97,7 +99,7 @@ def _window(terms: Sequence[Term], start: int) -> tuple[PauliSum, int]:
     for _, group in groupby(terms[start : start + WINDOW_TERMS], key=lambda t: t[0] or t[1]):
         wider, more = dict(kinds), list(group)
         for place, (x, z, _) in enumerate(more, len(run)):
-            for qubit in bits(x | z):
+            for qubit in bits(x | z)[::-1]:
                 letter = (x >> qubit & 1) + 2 * (z >> qubit & 1)
                 wider[qubit] = wider.get(qubit, 0) | letter << 2 * place
         if run and len(set(wider.values())) > WINDOW_QUBITS:

@@ -12,11 +12,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.evolution.formula import Formula
-from cqpe_hw.evolution.sector import group_arrays
-from cqpe_hw.operators import PauliSum
+from cqpe_hw.operators import Masks, PauliSum, ones
 
-Masks = NDArray[np.int64]
 # Strings that are independent on this many states need no look at the others.
 SCREENED = 256
 # Relative to a group's size. It is below what the simulator takes for a matrix element.
@@ -27,9 +26,9 @@ def lean(formula: Formula, states: Masks) -> tuple[Formula, float]:
     """The formula with fewer terms, and the constant that D gives up."""
     diagonal, hopping = formula.diagonal, formula.hopping
     z = np.append(0, diagonal.z)
-    first = _fewest(z, np.append(0.0, diagonal.coefficients), np.bitwise_count(z), states)
-    signed = group_arrays(formula)[3]
-    lengths = np.bitwise_count(hopping.x | hopping.z)
+    first = _fewest(z, np.append(0.0, diagonal.coefficients), ones(z), states)
+    signed = Couplings(formula).signed
+    lengths = ones(hopping.x | hopping.z)
     fewer = signed.copy()
     for start, stop in pairwise(formula.starts):
         span = slice(start, stop)
@@ -43,12 +42,12 @@ def lean(formula: Formula, states: Masks) -> tuple[Formula, float]:
 
 def signs(states: Masks, z: Masks) -> NDArray[np.float64]:
     """What each Z mask gives each state, with a row for a state."""
-    return 1.0 - 2.0 * (np.bitwise_count(states[:, None] & z) & 1)
+    return 1.0 - 2.0 * (ones(states[:, None] & z) & 1)
 
 
 def phase_signs(terms: PauliSum) -> NDArray[np.int64]:
-    """The factors between coefficients and the signed ones of `group_arrays`."""
-    return 1 - 2 * (np.bitwise_count(terms.x & terms.z).astype(np.int64) // 2 % 2)
+    """The factors between coefficients and the signed ones of `Couplings`."""
+    return 1 - 2 * (ones(terms.x & terms.z) // 2 % 2)
 
 
 def _fewest(z: Masks, values: NDArray, lengths: NDArray, states: Masks) -> NDArray[np.float64]:

@@ -10,11 +10,10 @@ from functools import cache, lru_cache, partial
 import numpy as np
 
 from cqpe_hw.evolution.formula import Control, Formula, select
-from cqpe_hw.operators import PauliSum
+from cqpe_hw.operators import PauliSum, ones
 from cqpe_hw.problems.chemistry.fermions import integrals_of
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.problem import Problem
-from cqpe_hw.problems.qubits.paulis import ones
 from cqpe_hw.steps.orbitals import Localised
 from cqpe_hw.steps.step import TrotterStep
 from cqpe_hw.steps.truncation import Truncation

@@ -136,14 +136,19 @@ def job_from_json(token: str, text: str) -> Job:
 def pack_outcomes(outcomes: Sequence[tuple[int, int]]) -> bytes:
     """The gaps between outcomes and then their counts, as little-endian int64, deflated.
 
-    The bytes go plane by plane, so that the many high zeros lie together.
+    The bytes go plane by plane, so that the many high zeros lie together. Where an outcome is too
+    wide for that, a bracket, with which zlib never begins, is followed by deflated JSON.
     """
+    if any(outcome >> 63 for outcome, _ in outcomes):
+        return b"[" + zlib.compress(json.dumps(outcomes).encode())
     table = np.array(outcomes, dtype="<i8").T.copy()
     table[0] = np.diff(table[0], prepend=0)
     return zlib.compress(table.reshape(-1, 1).view(np.uint8).T.tobytes())
 
 
 def unpack_outcomes(packed: bytes) -> tuple[tuple[int, int], ...]:
+    if packed.startswith(b"["):
+        return tuple(map(tuple, json.loads(zlib.decompress(packed[1:]))))
     planes = np.frombuffer(zlib.decompress(packed), np.uint8).reshape(8, -1)
     gaps, counts = planes.T.copy().view("<i8").reshape(2, -1)
     return tuple(zip(np.cumsum(gaps).tolist(), counts.tolist(), strict=True))

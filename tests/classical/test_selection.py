@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import SparsePauliOp
 
-from cqpe_hw.classical.couplings import Couplings
 from cqpe_hw.classical.selection import widened
+from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.operators import PauliSum
 
 

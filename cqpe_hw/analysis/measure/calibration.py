@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from cqpe_hw import operators
 from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.recovery import Readout
 from cqpe_hw.recovery.readout import Response, response
@@ -72,8 +73,8 @@ class Calibration:
 def _table(counts: Counts, bits: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The digits of each outcome, and how often it was read."""
     pairs = counts.outcomes if bits > 1 else ((0, counts.zeros), (1, counts.ones))
-    outcomes, tallies = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
-    return outcomes[:, None] >> np.arange(bits) & 1, tallies
+    outcomes, tallies = operators.as_masks(pairs).reshape(-1, 2).T
+    return operators.digits(outcomes, bits).astype(np.int64), tallies.astype(np.int64)
 
 
 def _ones(found: Sequence[Counts], bits: int) -> tuple[int, NDArray[np.int64]]:

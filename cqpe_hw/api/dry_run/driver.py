@@ -14,7 +14,6 @@ from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
 from cqpe_hw.errors import InputError
 from cqpe_hw.problems import Problem
-from cqpe_hw.problems.large.wide import WideSum
 from cqpe_hw.progress import Progress, silent
 from cqpe_hw.resources import qubitization
 
@@ -80,9 +79,7 @@ def estimate(
 def _beside_qubitization(found: Estimate, campaign: Campaign, problem: Problem | None) -> Estimate:
     if not qubitization.is_available():
         return replace(found, notes=(*found.notes, NO_EXTRA))
-    operator = (
-        WideSum.from_sum(problem.hamiltonian) if problem else campaign_outline(campaign).operator
-    )
+    operator = problem.hamiltonian if problem else campaign_outline(campaign).operator
     weights = found.forecast.weight
     other = qubitization.qubitization(
         operator, precision=found.precision, weight=min(weights), levels=len(weights)

@@ -10,13 +10,13 @@ from typing import Any, cast
 
 from cqpe_hw.api.estimate import Circuits, Estimate, LevelForecast, low_caps, prices_of
 from cqpe_hw.api.opening import open_provider
+from cqpe_hw.bounds import MAX_COMPILED_QUBITS
 from cqpe_hw.campaign import Campaign
 from cqpe_hw.campaign.unused import unused_keys
 from cqpe_hw.classical.span import Span
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Tariff, Usage, device_tariff
 from cqpe_hw.errors import InputError
-from cqpe_hw.operators import MAX_QUBITS
 from cqpe_hw.planning.baselines import baselines
 from cqpe_hw.planning.noise import usual_gate
 from cqpe_hw.planning.plan import Offer, Plan, Point
@@ -271,8 +271,8 @@ def _verdict(
         share = f"{needs.signal_left:.1g}" if needs.signal_left > 1e-9 else "none"
         gates = f"{needs.two_qubit_gates_max:.2g} two-qubit gates at T_max, even before routing"
         reasons.append(f"{share} of the signal survives the {gates}")
-    if not reasons and outline.untapered_qubits > MAX_QUBITS:
-        reasons.append(f"a run takes at most {MAX_QUBITS} qubits")
+    if not reasons and outline.untapered_qubits > MAX_COMPILED_QUBITS:
+        reasons.append(f"a run takes at most {MAX_COMPILED_QUBITS} qubits")
     if not reasons and best.plan.is_unsettled:
         reasons.append("the weight of the levels is too unsure to price; state forecast.overlap")
     if reasons:
@@ -281,8 +281,8 @@ def _verdict(
 
 
 def _notes(campaign: Campaign, outline: Outline, limits: Limits, best: CountedRun) -> Iterator[str]:
-    if outline.untapered_qubits > MAX_QUBITS:
-        yield f"`run` takes at most {MAX_QUBITS} qubits, so `local` cannot simulate this"
+    if outline.untapered_qubits > MAX_COMPILED_QUBITS:
+        yield f"`run` takes at most {MAX_COMPILED_QUBITS} qubits, so `local` cannot simulate this"
     elif outline.is_large:
         yield "`local` cannot simulate a problem of this size"
     else:

@@ -20,16 +20,8 @@ from cqpe_hw.circuits.twirl import PAULIS
 from cqpe_hw.devices.chip import Chip
 from cqpe_hw.devices.placement import place
 from cqpe_hw.errors import InputError
-from cqpe_hw.evolution.pattern import (
-    Move,
-    Pattern,
-    Pauli,
-    bits,
-    crossings,
-    on_wires,
-    permuted,
-)
-from cqpe_hw.operators import SparseState
+from cqpe_hw.evolution.pattern import Move, Pattern, Pauli, crossings, on_wires
+from cqpe_hw.operators import SparseState, bits, gathered
 
 SWAP = np.eye(4, dtype=np.complex128)[[0, 2, 1, 3]]
 CZ = np.diag([1, 1, 1, -1])
@@ -128,7 +120,7 @@ class BrickworkBuilder:
         start = QuantumCircuit(pattern.width)
         start.h(self.ancilla)
         if pattern.mirror is None:
-            reference = permuted(experiment.reference or 0, pattern.qubits)
+            reference = gathered(experiment.reference or 0, pattern.qubits)
             merging, moved, string = merge_beside(state, reference, pattern.width)
             ladder = QuantumCircuit(pattern.width)
             if pattern.has_ancilla:
@@ -162,7 +154,7 @@ class BrickworkBuilder:
         amplitudes = {}
         for index, value in zip(state.indices.tolist(), state.amplitudes.tolist(), strict=True):
             sign = (-1) ** sum(index >> one & index >> other & 1 for one, other in passed)
-            amplitudes[permuted(index, pattern.qubits)] = sign * value
+            amplitudes[gathered(index, pattern.qubits)] = sign * value
         return SparseState.from_amplitudes(amplitudes)
 
     def _spread(self, mask: int) -> QuantumCircuit:

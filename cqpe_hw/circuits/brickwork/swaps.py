@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from cqpe_hw.evolution.pattern import Move, bits
+from cqpe_hw.evolution.pattern import Move
+from cqpe_hw.operators import bits
 
 # Pairs x wires^2 that the search for a first order may look at. Work is counted, not timed.
 EFFORT = 1_500_000

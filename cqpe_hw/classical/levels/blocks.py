@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from cqpe_hw.classical.eigensolver import lowest_of_matrix
 from cqpe_hw.classical.levels.space import Space
 from cqpe_hw.classical.selection import second_order
-from cqpe_hw.problems.qubits.paulis import Masks
+from cqpe_hw.operators import Masks
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from cqpe_hw.classical.levels.space import Space, possible_spins
-from cqpe_hw.problems.qubits.paulis import Masks, ones, signs
+from cqpe_hw.operators import Masks, ones, signs
 
 # The states reached, the positions of their sources, and the elements.
 Move = tuple[Masks, NDArray[np.intp], NDArray[np.float64]]

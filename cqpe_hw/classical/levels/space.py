@@ -11,12 +11,11 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from cqpe_hw.classical.couplings import Couplings
-from cqpe_hw.operators import PauliSum
+from cqpe_hw.evolution.couplings import Couplings
+from cqpe_hw.operators import Masks, PauliSum, ones
 from cqpe_hw.problems.chemistry import determinants
 from cqpe_hw.problems.chemistry.integrals import Integrals, lowest_filled
 from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER, map_hamiltonian
-from cqpe_hw.problems.qubits.paulis import Masks, ones
 from cqpe_hw.problems.qubits.tapering import find_sector
 from cqpe_hw.problems.system import System
 

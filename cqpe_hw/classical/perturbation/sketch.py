@@ -23,6 +23,7 @@ from cqpe_hw.evolution.sector import reachable
 from cqpe_hw.operators import PauliSum, SparseState
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.large.outline import Outline
+from cqpe_hw.problems.qubits.paulis import with_axes_swapped
 from cqpe_hw.problems.qubits.repeatable import repeatable
 
 FRAGMENT_QUBITS, FRAGMENTS = 12, 4
@@ -131,7 +132,7 @@ def sketch_of(outline: Outline) -> Sketch:
     if isinstance(operator, Integrals):
         return Sketch(Electrons(operator))
     # The Ising model's two parts each commute, so exchanging them changes no shift.
-    turned = operator.with_axes_swapped() if outline.along_x else operator
+    turned = with_axes_swapped(operator) if outline.along_x else operator
     return Sketch(Flips(turned, outline.reference))
 
 

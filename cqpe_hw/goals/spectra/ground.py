@@ -17,10 +17,10 @@ from cqpe_hw.classical.levels.terms import Term, overlaps
 from cqpe_hw.classical.refinement import VariationalState, affordable, continued_root
 from cqpe_hw.classical.vectors import Vector
 from cqpe_hw.errors import InputError
+from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.goals.states.initial import initial_state
 from cqpe_hw.goals.states.truncation import truncate
 from cqpe_hw.operators import SparseState
-from cqpe_hw.problems.qubits import paulis
 from cqpe_hw.problems.system import InitialState, System
 
 MAX_DETERMINANTS = 1024
@@ -74,7 +74,7 @@ def trial_ground(system: System, section: StateSection, own: InitialState | None
         better = continued_root(hamiltonian, Vector.of(initial.state), size)
         is_degenerate, remedy = False, "leave [state] out, so that selected CI makes it"
     trial = VariationalState(
-        Vector.of(initial.state), paulis.expectation(hamiltonian, initial.state)
+        Vector.of(initial.state), Couplings.of(hamiltonian).expectation(initial.state)
     )
     return Ground(trial, better, initial, is_degenerate, remedy)
 

@@ -20,7 +20,7 @@ from cqpe_hw.errors import InputError
 from cqpe_hw.goals.spectra import ground as grounds
 from cqpe_hw.goals.spectra.ground import Ground
 from cqpe_hw.goals.spectra.operators import Operator
-from cqpe_hw.operators import MAX_QUBITS, PauliSum
+from cqpe_hw.operators import NARROW_QUBITS, Masks, PauliSum
 from cqpe_hw.problems.probe import Probe, TrialError
 from cqpe_hw.problems.qubits import paulis
 from cqpe_hw.problems.qubits.tapering import find_sector
@@ -96,7 +96,7 @@ def _images(operator: Operator, trial: Vector) -> list[Vector]:
     return images
 
 
-def _symmetries(hamiltonian: PauliSum, vector: Vector) -> paulis.Masks:
+def _symmetries(hamiltonian: PauliSum, vector: Vector) -> Masks:
     """A number for each basis state, which no evolution changes."""
     keys = vector.indices
     for qubit, flip in find_sector(hamiltonian, np.zeros(1, dtype=np.int64)).directions.items():
@@ -177,10 +177,10 @@ def _labelled(
     members = list(parts) if offset else [trial, *parts]
     labels = list(_labels(hamiltonian, members))
     width = qubits + max(labels).bit_length() + bool(offset)
-    if width > MAX_QUBITS:
+    if width > NARROW_QUBITS:
         raise InputError(
             f"spectrum.operator: this spectrum takes {width - qubits} qubits beside the "
-            f"Hamiltonian's {qubits}, and the limit is {MAX_QUBITS}; choose a smaller problem"
+            f"Hamiltonian's {qubits}, and the limit is {NARROW_QUBITS}; choose a smaller problem"
         )
     marks = [label << qubits for label in labels]
     hamiltonian = replace(hamiltonian, qubits=width)

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from cqpe_hw.classical.eigensolver import DEGENERATE
+from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.goals.states.blend import Blender, ample
 from cqpe_hw.operators import SparseState
-from cqpe_hw.problems.qubits.paulis import expectation
 from cqpe_hw.problems.qubits.repeatable import clusters
 from cqpe_hw.problems.system import InitialState, System
 
@@ -18,7 +18,9 @@ def solved_state(system: System, states: Sequence[SparseState]) -> InitialState:
     """A blend of the largest determinants of the states, in which each level counts once."""
     energies = np.zeros(1)
     if len(states) > 1:
-        energies = np.array([expectation(system.hamiltonian, state) for state in states])
+        energies = np.array(
+            [Couplings.of(system.hamiltonian).expectation(state) for state in states]
+        )
     order = np.argsort(energies, kind="stable")
     levels = [
         [states[one] for one in order[level]] for level in clusters(energies[order], DEGENERATE)

@@ -8,11 +8,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS
 from cqpe_hw.errors import InputError
-from cqpe_hw.operators import MAX_QUBITS
 from cqpe_hw.problems.qubits.limits import above_the_limit
 
-MAX_ACTIVE_ORBITALS = MAX_QUBITS // 2
 _DEGENERATE = 1e-5
 
 

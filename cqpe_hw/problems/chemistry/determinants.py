@@ -10,8 +10,8 @@ import scipy.linalg
 import scipy.sparse
 from numpy.typing import NDArray
 
+from cqpe_hw.operators import Masks, ones, signs
 from cqpe_hw.problems.chemistry.integrals import Integrals
-from cqpe_hw.problems.qubits.paulis import Masks, ones, signs
 
 
 def strings(orbitals: int, electrons: int) -> Masks:

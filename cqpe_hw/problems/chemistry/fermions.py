@@ -9,10 +9,10 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from cqpe_hw.operators import PauliSum, SparseState
+from cqpe_hw.operators import PauliSum, SparseState, ones
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mapping import map_hamiltonian
-from cqpe_hw.problems.qubits.paulis import collect, ones
+from cqpe_hw.problems.qubits.paulis import collect
 
 Array = NDArray[np.float64]
 Matrix = tuple[tuple[float, ...], ...]

@@ -8,9 +8,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from cqpe_hw.operators import PauliSum, SparseState
+from cqpe_hw.operators import Masks, PauliSum, SparseState, ones
 from cqpe_hw.problems.chemistry.integrals import Integrals
-from cqpe_hw.problems.qubits.paulis import Masks, collect, multiply, ones
+from cqpe_hw.problems.qubits.paulis import collect, multiply
 
 JORDAN_WIGNER = "jordan_wigner"
 

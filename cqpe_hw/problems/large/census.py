@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from cqpe_hw.operators import PauliSum
 from cqpe_hw.problems.chemistry.integrals import NOISE, Integrals
-from cqpe_hw.problems.large.wide import WideSum, rank
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,9 @@ class Census:
         return self.diagonal + self.hopping
 
 
-def count_terms(terms: WideSum) -> Census:
-    diagonal = len(terms.diagonal)
-    return Census(diagonal, len(terms.terms) - diagonal, max(rank(terms.groups), 1))
+def count_terms(terms: PauliSum) -> Census:
+    diagonal = int((terms.x == 0).sum())
+    return Census(diagonal, len(terms) - diagonal, max(rank(terms.x.tolist()), 1))
 
 
 def count_integrals(integrals: Integrals) -> Census:
@@ -53,6 +53,17 @@ def count_integrals(integrals: Integrals) -> Census:
         hopping += copies * (_single(integrals, spin, floor) + _double(two, pairs, floor))
     kept = max(rank(_flips(integrals, floor)), 1)
     return Census(diagonal, hopping, kept, moves / max(len(apart), 1) ** 2)
+
+
+def rank(masks: Iterable[int]) -> int:
+    """Over GF(2). For the flips of a Hamiltonian, it is the qubits that tapering leaves."""
+    pivots: dict[int, int] = {}
+    for mask in masks:
+        while mask and (top := mask.bit_length()) in pivots:
+            mask ^= pivots[top]
+        if mask:
+            pivots[top] = mask
+    return len(pivots)
 
 
 def _single(integrals: Integrals, spin: int, floor: float) -> int:

@@ -10,16 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
-from cqpe_hw.bounds import MAX_OUTLINED_ORBITALS, MAX_OUTLINED_QUBITS
+from cqpe_hw.bounds import MAX_COMPILED_QUBITS, MAX_OUTLINED_ORBITALS, MAX_OUTLINED_QUBITS
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.errors import InputError
+from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.formats.fcidump import read_size
 from cqpe_hw.formats.pauli import read_pauli
-from cqpe_hw.operators import MAX_QUBITS
+from cqpe_hw.operators import NARROW_QUBITS, PauliSum, as_masks, bits, sign
 from cqpe_hw.problems import lattices
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.large.census import Census, count_integrals, count_terms
-from cqpe_hw.problems.large.wide import WideSum, bits, sign
+from cqpe_hw.problems.qubits.paulis import from_labels, from_terms
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.sources import active_request, load_molecule
 from cqpe_hw.problems.system import HARTREE, molecule_words
@@ -56,7 +57,8 @@ class Outline:
 
     name: str
     state: str
-    operator: Integrals | WideSum
+    operator: Integrals | PauliSum
+    constant: float = 0.0
     reference: int
     along_x: bool = False
     share: float | None = 1.0
@@ -94,8 +96,12 @@ class Outline:
     @property
     def is_large(self) -> bool:
         """Whether no qubit problem can be built, or none that is worth the wait."""
-        if self.untapered_qubits > MAX_QUBITS:
-            return True
+        if self.untapered_qubits > NARROW_QUBITS:
+            if isinstance(self.operator, Integrals) or self.untapered_qubits > MAX_COMPILED_QUBITS:
+                return True
+            start, couplings = as_masks([self.reference]), Couplings.of(self.operator)
+            is_listed = self.share is not None and not self.along_x
+            return not is_listed or couplings.reachable(start, max_states=16_000) is None
         states = 2**self.qubits
         if isinstance(self.operator, Integrals):
             states = math.prod(
@@ -108,7 +114,7 @@ def may_be_large(section: HamiltonianSection) -> bool:
     """A quick look, which solves no mean field. If it says no, the problem is not large."""
     if section.model:
         sites = lattices.lattice_of(section, most=MAX_OUTLINED_QUBITS).sites
-        return sites * (2 if section.model == "hubbard" else 1) > MAX_QUBITS
+        return sites * (2 if section.model == "hubbard" else 1) > NARROW_QUBITS
     if section.pauli:
         return True
     if (active := section.active_orbitals) is not None:
@@ -133,9 +139,9 @@ def outline_of(hamiltonian: HamiltonianSection, state: StateSection) -> Outline:
     with repeatable():
         source = _model if hamiltonian.model else _pauli if hamiltonian.pauli else _molecule
         outline = source(hamiltonian)
-    if isinstance(outline.operator, WideSum) and not outline.operator.terms:
+    if isinstance(outline.operator, PauliSum) and not len(outline.operator):
         raise InputError(
-            f"hamiltonian: {outline.name} is the constant {outline.operator.constant:g}, so there "
+            f"hamiltonian: {outline.name} is the constant {outline.constant:g}, so there "
             "is nothing to measure; give it a term that acts on a qubit"
         )
     return _with_state(replace(outline, taper=hamiltonian.taper and not state.qasm), state)
@@ -156,21 +162,22 @@ def _molecule(section: HamiltonianSection) -> Outline:
 
 def _pauli(section: HamiltonianSection) -> Outline:
     file = read_pauli(section.pauli or "", qubits=section.qubits)
-    terms = WideSum.from_labels(file.terms)
+    terms, constant = from_labels(file.terms)
     return Outline(
         name=f"Pauli sum {Path(section.pauli or '').name}",
         state="a basis state of low energy",
         operator=terms,
+        constant=constant,
         reference=low_state(terms),
         warnings=file.warnings,
     )
 
 
-def low_state(terms: WideSum) -> int:
+def low_state(terms: PauliSum) -> int:
     """Flip one bit after another, while that lowers the energy."""
     touching: dict[int, list[tuple[int, float]]] = {}
-    for _, z, value in terms.diagonal:
-        for qubit in bits(z):
+    for x, z, value in terms.rows():
+        for qubit in [] if x else bits(z):
             touching.setdefault(qubit, []).append((z, value))
     state = 0
     for _ in range(20):
@@ -186,10 +193,12 @@ def _model(section: HamiltonianSection) -> Outline:
     lattice = lattices.lattice_of(section, most=MAX_OUTLINED_QUBITS)
     if section.model == "hubbard":
         hubbard = lattices.hubbard_model(section, lattice)
+        terms, constant = from_terms(2 * lattice.sites, lattices.hubbard_terms(hubbard, lattice))
         return Outline(
             name=hubbard.name,
             state="alternating state",
-            operator=_hubbard_terms(hubbard, lattice),
+            operator=terms,
+            constant=constant,
             reference=sum(1 << int(mode) for mode in np.flatnonzero(hubbard.occupied)),
             lattice=lattice,
             model=hubbard,
@@ -199,28 +208,12 @@ def _model(section: HamiltonianSection) -> Outline:
     return Outline(
         name=spins.name,
         state="spins along the field" if spins.along_x else spins.state,
-        operator=WideSum.of(lattice.sites, spins.terms),
+        operator=from_terms(lattice.sites, spins.terms)[0],
         reference=against if spins.along_x else spins.down,
         along_x=bool(spins.along_x),
         lattice=lattice,
         model=spins,
     )
-
-
-def _hubbard_terms(model: lattices.HubbardModel, lattice: lattices.Lattice) -> WideSum:
-    """By Jordan-Wigner, with the sites of spin alpha as the lower qubits."""
-    n, quarter = lattice.sites, model.interaction / 4
-    terms = []
-    for site in range(n):
-        up, down = 1 << site, 1 << site + n
-        terms += [(0, 0, quarter), (0, up, -quarter), (0, down, -quarter), (0, up | down, quarter)]
-    for low, high in map(sorted, lattice.bonds()):
-        ends, between = 1 << low | 1 << high, (1 << high) - (2 << low)
-        for shift in (0, n):
-            terms += [
-                (ends << shift, z << shift, -model.hopping / 2) for z in (between, between | ends)
-            ]
-    return WideSum.of(2 * n, terms)
 
 
 def _with_state(outline: Outline, section: StateSection) -> Outline:

@@ -11,8 +11,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cqpe_hw.operators import PauliSum, SparseState
-from cqpe_hw.problems.qubits.paulis import Masks, collect, ones, signs
+from cqpe_hw.operators import (
+    Masks,
+    PauliSum,
+    SparseState,
+    as_masks,
+    digits,
+    from_digits,
+    ones,
+    signs,
+)
+from cqpe_hw.problems.qubits.paulis import collect
 
 
 @dataclass(frozen=True)
@@ -22,17 +31,16 @@ class Sector:
     Attributes:
         directions: For each kept qubit, the flip that changes it and no other kept qubit.
         offset: The sector's state in which every kept qubit is 0.
+        qubits: The size of the whole register.
     """
 
     directions: dict[int, int]
     offset: int
+    qubits: int
 
     def indices(self, states: Masks) -> Masks:
         """The kept bits of states or X masks of the sector."""
-        kept = np.zeros_like(states)
-        for position, qubit in enumerate(self.directions):
-            kept |= (states >> qubit & 1) << position
-        return kept
+        return from_digits(digits(states, self.qubits)[:, list(self.directions)])
 
     def state(self, state: SparseState) -> SparseState:
         """The same state on the kept qubits."""
@@ -42,9 +50,10 @@ class Sector:
 
     def hamiltonian(self, hamiltonian: PauliSum) -> tuple[PauliSum, float]:
         """The restricted sum, and the constant that its symmetries turn into."""
-        x, z = self.indices(hamiltonian.x), np.zeros_like(hamiltonian.z)
+        parities = np.zeros((len(hamiltonian), len(self.directions)), dtype=bool)
         for position, direction in enumerate(self.directions.values()):
-            z |= (ones(hamiltonian.z & direction) & 1) << position
+            parities[:, position] = ones(hamiltonian.z & direction) & 1
+        x, z = self.indices(hamiltonian.x), from_digits(parities)
         # A string is i^(number of Y) X^x Z^z, and that number changes by an even amount.
         y_sign = 1 - (ones(hamiltonian.x & hamiltonian.z) - ones(x & z)) % 4
         values = hamiltonian.coefficients * y_sign * signs(hamiltonian.z & self.offset)
@@ -53,22 +62,23 @@ class Sector:
 
 def find_sector(hamiltonian: PauliSum, support: Masks) -> Sector:
     """The smallest sector that holds the given basis states and leaves at least one term."""
+    support = as_masks(support, hamiltonian.qubits)
     moves = np.concatenate([hamiltonian.x, support ^ support[0]])
-    sector = _spanned(moves, int(support[0]))
+    sector = _spanned(moves, int(support[0]), hamiltonian.qubits)
     for qubit in range(hamiltonian.qubits):
         if len(sector.hamiltonian(hamiltonian)[0]):
             break
-        moves = np.append(moves, 1 << qubit)
-        sector = _spanned(moves, int(support[0]))
+        moves = np.append(moves, as_masks([1 << qubit]))
+        sector = _spanned(moves, int(support[0]), hamiltonian.qubits)
     return sector
 
 
 def whole_register(qubits: int) -> Sector:
     """The sector that removes nothing."""
-    return Sector({qubit: 1 << qubit for qubit in range(qubits)}, 0)
+    return Sector({qubit: 1 << qubit for qubit in range(qubits)}, 0, qubits)
 
 
-def _spanned(moves: Masks, member: int) -> Sector:
+def _spanned(moves: Masks, member: int, qubits: int) -> Sector:
     """Gauss-Jordan elimination over GF(2), which keeps the lowest qubits."""
     moves = np.unique(moves)
     directions: dict[int, int] = {}
@@ -81,4 +91,4 @@ def _spanned(moves: Masks, member: int) -> Sector:
         directions = {q: d ^ pivot if d >> qubit & 1 else d for q, d in directions.items()}
         directions[qubit] = pivot
         member ^= pivot if member >> qubit & 1 else 0
-    return Sector(directions, member)
+    return Sector(directions, member, qubits)

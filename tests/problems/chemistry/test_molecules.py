@@ -8,8 +8,8 @@ import pytest
 from pyscf import ci, fci, gto, mcscf, scf
 
 from cqpe_hw.errors import InputError
+from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.problems import Problem
-from cqpe_hw.problems.qubits import paulis
 
 H2 = {"atoms": "H 0 0 0; H 0 0 0.74"}
 LIH = {"atoms": "Li 0 0 0; H 0 0 1.66"}
@@ -117,7 +117,9 @@ def test_h8_reference_case(build):
     options = {"method": "fci", "roots": [0, 2, 4, 6]}
     exact = build(H8, **options, threshold=0.0)
     problem = build(H8, **options, max_determinants=120)
-    energies = [exact.constant + paulis.expectation(exact.hamiltonian, t) for t in exact.trials]
+    energies = [
+        exact.constant + Couplings.of(exact.hamiltonian).expectation(t) for t in exact.trials
+    ]
     assert energies == pytest.approx(H8_LEVELS, abs=1e-7)
     assert [len(trial) for trial in problem.trials] == [120] * 4
     overlap = 0
@@ -157,7 +159,7 @@ def test_determinants_are_occupations(build, dense):
 def test_a_24_qubit_active_space(build):
     keys = WATER | {"basis": "6-31g", "freeze_core": True}
     problem = build(keys, method="cisd", threshold=0.0)
-    energy = problem.constant + paulis.expectation(problem.hamiltonian, problem.state)
+    energy = problem.constant + Couplings.of(problem.hamiltonian).expectation(problem.state)
     assert (problem.untapered_qubits, problem.qubits) == (24, 20)
     assert energy == pytest.approx(ci.CISD(mean_field(keys), frozen=1).run().e_tot, abs=1e-6)
 

@@ -1,0 +1,133 @@
+"""Registers of more than 64 qubits, against answers that owe nothing to our masks."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+import rustworkx
+from qiskit import qasm3
+from qiskit.quantum_info import Clifford, Pauli
+from qiskit_aer import AerSimulator
+from scipy.linalg import expm
+
+import cqpe_hw
+from cqpe_hw.analysis.measure.calibration import Calibration
+from cqpe_hw.circuits.network import synthesise
+from cqpe_hw.circuits.readout import Counts
+from cqpe_hw.devices.paths import cheapest_path
+from cqpe_hw.evolution.couplings import Couplings
+from cqpe_hw.operators import PauliSum, SparseState, as_masks, gathered
+from cqpe_hw.store.records import pack_outcomes, unpack_outcomes
+from tests import cases
+
+
+def magnon_lines(sites):
+    """The energies of one flipped spin on an open Heisenberg chain, and their waves as rows."""
+    momenta = np.pi * np.arange(sites) / sites
+    waves = np.cos(np.outer(momenta, np.arange(sites) + 0.5))
+    energies = (sites - 1) / 4 - 1 + np.cos(momenta)
+    return energies, waves / np.linalg.norm(waves, axis=1)[:, None]
+
+
+def magnon(sites, amplitudes, **sections):
+    determinants = {f"{1 << site:0{sites}b}": value for site, value in amplitudes.items()}
+    hamiltonian = {"model": "heisenberg", "sites": sites}
+    return {"hamiltonian": hamiltonian, "state": {"determinants": determinants}, **sections}
+
+
+def test_a_matrix_does_not_depend_on_where_its_qubits_lie():
+    places = (63, 64, 129)
+    narrow = PauliSum.from_labels(cases.ASYMMETRIC)
+
+    def spread(masks):
+        return as_masks([sum((m >> k & 1) << q for k, q in enumerate(places)) for m in masks])
+
+    wide = PauliSum(130, spread(narrow.x.tolist()), spread(narrow.z.tolist()), narrow.coefficients)
+    states = Couplings.of(wide).reachable(as_masks([0]), max_states=8)
+    assert [gathered(state, places) for state in states] == list(range(8))
+    assert np.allclose(Couplings.of(wide).matrix(states).toarray(), cases.dense(cases.ASYMMETRIC))
+    assert PauliSum.from_json(wide.to_json()) == wide != replace(wide, x=wide.x[::-1])
+    small = SparseState.from_amplitudes({5: 1})
+    assert replace(small, indices=small.indices.astype(object)) == small
+
+
+def test_a_wide_network_is_the_product_of_its_rotations():
+    generator, qubits = np.random.default_rng(0), 70
+    letters = np.full((12, qubits), "I")
+    letters[:, [0, 3, 5, 6, 7, 40, 69]] = generator.choice(list("IXYZ"), (12, 7))
+    labels = ["".join(row) for row in letters]
+    terms = PauliSum.from_labels(dict.fromkeys(labels, np.pi / 4))
+    found = Clifford(synthesise(terms, np.arange(12), most=3).circuit(1.0))
+    for qubit in (0, 29, 62, 63, 64, 66, 69):
+        for letter in "XZ":
+            expected = start = Pauli("I" * (qubits - 1 - qubit) + letter + "I" * qubit)
+            for string in map(Pauli, labels):  # a quarter turn about P takes Q to -iPQ
+                expected = expected if string.commutes(expected) else -1j * string.dot(expected)
+            assert start.evolve(found, frame="s") == expected
+
+
+def test_a_magnon_on_seventy_sites_has_its_analytic_levels(tmp_path):
+    energies, waves = magnon_lines(70)
+    state = dict(enumerate((waves[20] + waves[50]).tolist()))
+    result = cqpe_hw.run(magnon(70, state, plan={"precision": 0.02}), out=tmp_path)
+    assert [level.energy for level in result.levels] == pytest.approx(energies[[50, 20]], abs=0.02)
+    assert result.reliable
+
+
+@pytest.mark.parametrize("sites", [62, 63, 120])
+def test_a_magnon_takes_three_gates_a_bond(sites):
+    campaign = magnon(sites, {7: 1}, plan={"precision": 0.05}, provider={"device": "ibm_boston"})
+    found = cqpe_hw.estimate(campaign).forecast
+    assert found.basis == "exact" and f"a step takes {3 * (sites - 1)} two" in found.reason
+
+
+def test_an_exported_magnon_circuit_gives_the_signal_of_one_particle(tmp_path):
+    sites, start = 70, 64
+    campaign = magnon(
+        sites, {start: 1}, plan={"precision": 0.05}, provider={"device": "ibm_boston"}
+    )
+    manifest = cqpe_hw.export_circuits(campaign, tmp_path)
+    even, odd = np.zeros((2, sites, sites))
+    for site in range(sites - 1):
+        (odd if site % 2 else even)[site : site + 2, site : site + 2] = [[-0.5, 0.5], [0.5, -0.5]]
+    assert manifest["energy_shift"] == pytest.approx((sites - 1) / 4)
+    for entry, part in zip(manifest["circuits"], (np.real, np.imag), strict=False):
+        half = expm(-0.5j * entry["time"] * even)
+        expected = part((half @ expm(-1j * entry["time"] * odd) @ half)[start, start])
+        circuit = qasm3.loads((tmp_path / entry["file"]).read_text())
+        circuit.remove_final_measurements()
+        circuit.save_expectation_value(Pauli("Z"), [manifest["signal"]["qubit"]])
+        found = AerSimulator(method="matrix_product_state").run(circuit).result().data()
+        assert found["expectation_value"] == pytest.approx(expected, abs=1e-6) != 0
+
+
+def test_wide_outcomes_are_stored_and_scored():
+    outcomes = {0: 50, 1: 20, 1 << 63: 7, 1 << 99 | 1: 23}
+    counts = Counts.of(outcomes, bits=100)
+    assert dict(unpack_outcomes(pack_outcomes(counts.outcomes))) == outcomes
+    assert Calibration.of([], [], bits=100).reading(counts).mean == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize(
+    ("size", "closed"), [(2, 0), (9, 0), (16, 0), (17, 0), (6, 1), (7, 1), (14, 1)]
+)
+def test_the_cheapest_path_is_that_of_a_full_search(size, closed):
+    graph, generator = rustworkx.generators.hexagonal_lattice_graph(2, 2), np.random.default_rng(1)
+    costs = {node: generator.random() for node in graph.node_indices()}
+    links = {node: {} for node in costs}
+    for one, other in graph.edge_list():
+        links[one][other] = links[other][one] = generator.random()
+
+    def cost(path):
+        steps = pairwise(path + path[:closed])
+        return sum(map(costs.get, path)) + sum(links[a].get(b, np.inf) for a, b in steps)
+
+    paths = [[node] for node in costs]
+    for _ in range(size - 1):
+        paths = [[*path, node] for path in paths for node in links[path[-1]] if node not in path]
+    found = cheapest_path(costs, links, size, closed=bool(closed))
+    assert (cost(found) if found else np.inf) == pytest.approx(
+        min(map(cost, paths), default=np.inf)
+    )
+    assert found is None or len(set(found)) == size
