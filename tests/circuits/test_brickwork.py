@@ -185,24 +185,39 @@ def test_a_verified_brickwork_needs_no_ancilla(name):
 QUARTER = np.pi / 4
 
 
+def interaction(angles):
+    pairs = (np.kron(PAULIS[n], PAULIS[n]) for n in (1, 3, 2))
+    return expm(1j * sum(angle * pair for angle, pair in zip(angles, pairs, strict=True)))
+
+
+def error_of(parts, gate):
+    made = (
+        np.kron(*parts.after[::-1]) @ interaction(parts.coordinates) @ np.kron(*parts.before[::-1])
+    )
+    return np.abs(made - np.vdot(gate, made) / 4 * gate).max()
+
+
+def test_a_nearly_special_brick_is_not_rounded_to_the_special_one():
+    generator = np.random.default_rng(0)
+    for _ in range(500):
+        misses = generator.choice([0, 1, -1], 3) * 10 ** generator.uniform(-13, -4, 3)
+        gate = interaction(generator.choice([0, 0, QUARTER, -QUARTER, 0.3], 3) + misses)
+        gate = np.kron(*unitary_group.rvs(2, 2, generator)) @ gate
+        assert error_of(decompose(gate), gate) < 1e-10
+
+
 @pytest.mark.parametrize(
     "coordinates",
     [(0, 0, 0), (0.3, 0, 0), (0.3, 0.3, 0), (0.3, 0.3, -0.3), (0.5, 0.3, 0.1), (0.5, 0.1, 0.1)]
     + [(QUARTER, *rest) for rest in ((0, 0), (QUARTER, 0), (QUARTER, QUARTER), (QUARTER, -0.2))],
 )
 def test_a_brick_has_one_exact_decomposition_whatever_its_rounding(coordinates):
-    def interaction(angles):
-        pairs = (np.kron(PAULIS[n], PAULIS[n]) for n in (1, 3, 2))
-        return expm(1j * sum(angle * pair for angle, pair in zip(angles, pairs, strict=True)))
-
     generator = np.random.default_rng(0)
     for sides in (np.tile(np.eye(2), (4, 1, 1)), unitary_group.rvs(2, 4, generator)):
         gate = np.kron(*sides[:2]) @ interaction(coordinates) @ np.kron(*sides[2:])
         factors = []
         for noise in generator.normal(scale=1e-15, size=(8, 4, 4)):
-            before, found, after = decompose(gate @ expm(1j * (noise + noise.T)))
-            made = np.kron(*after[::-1]) @ interaction(found) @ np.kron(*before[::-1])
-            phase = np.vdot(gate, made) / 4
-            assert np.abs(made - phase * gate).max() < 1e-12
-            factors.append([np.kron(one, one.conj()) for one in (*before, *after)])
+            parts = decompose(gate @ expm(1j * (noise + noise.T)))
+            assert error_of(parts, gate) < 1e-12
+            factors.append([np.kron(one, one.conj()) for one in (*parts.before, *parts.after)])
         assert np.abs(np.array(factors) - factors[0]).max() < 1e-12

@@ -6,6 +6,7 @@ rotation. Qiskit leaves that to rounding, which then decides how many pulses a c
 
 from __future__ import annotations
 
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ ROUNDING = 1e-11
 # In the basis of these columns, a product of one-qubit gates is real and XX, YY, ZZ are diagonal.
 _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / np.sqrt(2)
 _DIAGONALS = np.array([[1, -1, 1], [-1, 1, 1], [1, 1, -1], [-1, -1, -1]])
+_ORDERS = np.array(list(permutations(range(4))))
 
 
 class Weyl(NamedTuple):
@@ -43,16 +45,13 @@ def decompose(gate: Matrix) -> Weyl:
     unitary = _MAGIC.conj().T @ gate @ _MAGIC / phase
     rows = (_MAGIC.conj().T @ np.kron(found.K2l, found.K2r) @ _MAGIC).real
     values = ((unitary @ rows.T) ** 2).sum(axis=0)
-    if abs(values.sum() - (diagonal**2).sum()) > abs(values.sum() + (diagonal**2).sum()) + ROUNDING:
-        unitary, values = 1j * unitary, -values
-    right, waiting = np.empty((4, 4)), np.ones(4, dtype=bool)
-    unused = list(range(4))
-    while unused:
-        value = diagonal[waiting.argmax()] ** 2
-        equal = waiting & (np.abs(diagonal**2 - value) < 4 * ROUNDING)
-        unused.sort(key=lambda row: abs(values[row] - value))
-        right[equal] = canonical_columns(rows[unused[: equal.sum()]].T).T
-        unused, waiting = unused[equal.sum() :], waiting & ~equal
+    # The phase leaves the sign of U^T U open. Where both signs fit, the first is taken.
+    plus, minus = (np.abs(sign * values[_ORDERS] - diagonal**2).max(axis=1) for sign in (1, -1))
+    if plus.min() > minus.min() + ROUNDING:
+        unitary, plus = 1j * unitary, minus
+    right = rows[_ORDERS[plus.argmin()]]
+    for equal in np.abs(diagonal[:, None] ** 2 - diagonal**2) < 4 * ROUNDING:
+        right[equal] = canonical_columns(right[equal].T).T
     right[-1] *= np.sign(np.linalg.det(right))
     return Weyl(_factors(right), (a, b, c), _factors((unitary @ right.T / diagonal).real))
 
