@@ -119,9 +119,9 @@ def _anticommute(rows: np.ndarray, one: int, other: int) -> int:
 
 @compiled
 def _best_gate(
-    rows: np.ndarray, worth: np.ndarray, allowed: np.ndarray, qubits: int, noise: float
+    rows: np.ndarray, priority: np.ndarray, allowed: np.ndarray, qubits: int, noise: float
 ) -> tuple:
-    """Of the allowed gates, the one that takes most worth x weight off the rows.
+    """Of the allowed gates, the one that takes most priority x weight off the rows.
 
     Bit 4a + b of `allowed[i, j]` permits a gate. A frame row counts as short when it lies on its
     own qubit alone.
@@ -133,12 +133,12 @@ def _best_gate(
             if not allowed[i, j]:
                 continue
             tally[0] = 0.0
-            for row in range(len(worth)):
-                tally[0, _letter(rows, row, i), _letter(rows, row, j)] += worth[row]
+            for row in range(len(priority)):
+                tally[0, _letter(rows, row, i), _letter(rows, row, j)] += priority[row]
             tally[1] = tally[0]
             for side, qubit in enumerate((i, j)):
                 for row in (qubit, qubit + qubits):
-                    tally[side, _letter(rows, row, i), _letter(rows, row, j)] -= 2 * worth[row]
+                    tally[side, _letter(rows, row, i), _letter(rows, row, j)] -= 2 * priority[row]
             for gate in range(5, 16):
                 if allowed[i, j] >> gate & 1:
                     a, b = gate >> 2, gate & 3
@@ -181,8 +181,8 @@ def search(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Gates (kind, qubit, target or term, sign) for the rotations, and the frame that is left.
 
-    `settings` are the number of terms in view; the factor by which a term's worth falls with
-    each group; the power by which short strings count more; the worth of the frame's rows; and
+    `settings` are the number of terms in view; the factor by which a term's priority falls with
+    each group; the power by which short strings count more; the priority of the frame's rows; and
     the size and seed of the noise that varies the search.
     """
     window, fading, focus, homing, noise, seed = settings
@@ -194,7 +194,7 @@ def search(
         rows[qubit, column] = rows[qubits + qubit, column + 1] = 1 << bit
     gates = [(0, 0, 0, 0) for _ in range(0)]
     allowed = np.zeros((qubits, qubits), dtype=np.int64)
-    worth = np.zeros(len(rows))
+    priority = np.zeros(len(rows))
     count, entered = first, 0
     while entered < len(x) or count > first:
         while entered < len(x) and count < len(rows):
@@ -207,7 +207,7 @@ def search(
         shortest, chosen = qubits + 1, first
         for row in range(first, count):
             weight = _weight(rows, row)
-            worth[row] = (
+            priority[row] = (
                 fading ** (groups[rows[row, TERM]] - groups[rows[first, TERM]]) / weight**focus
             )
             near = groups[rows[row, TERM]] == groups[rows[first, TERM]]
@@ -233,16 +233,16 @@ def search(
             near = groups[rows[row, TERM]] == groups[rows[first, TERM]]
             if near and rows[row, BLOCKERS] == 0 and _weight(rows, row) == shortest:
                 _allow_shortening(allowed, rows, row, qubits)
-        worth[:first] = homing
-        _entangle(gates, rows, count, _best_gate(rows, worth[:count], allowed, qubits, noise)[1])
+        priority[:first] = homing
+        _entangle(gates, rows, count, _best_gate(rows, priority[:count], allowed, qubits, noise)[1])
 
     # Bring the frame as near home as single gates can.
     allowed[:] = EVERY_GATE
-    worth[:] = 1.0
+    priority[:] = 1.0
     while True:
         if qubits > MAX_DENSE_QUBITS:
             _allow_tied(allowed, rows, qubits)
-        change, choice = _best_gate(rows, worth[:first], allowed, qubits, 0.5)
+        change, choice = _best_gate(rows, priority[:first], allowed, qubits, 0.5)
         if change >= 0:
             break
         _entangle(gates, rows, first, choice)

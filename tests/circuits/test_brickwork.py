@@ -10,7 +10,7 @@ from qiskit.quantum_info import Operator, Statevector, random_unitary
 from scipy.linalg import expm
 from scipy.stats import unitary_group
 
-from cqpe_hw.circuits.brickwork.bricks import Block, append_blocks
+from cqpe_hw.circuits.brickwork.bricks import LocalGate, append_blocks
 from cqpe_hw.circuits.brickwork.search import find_pattern
 from cqpe_hw.circuits.brickwork.weyl import decompose
 from cqpe_hw.circuits.compiler import Compiler
@@ -159,7 +159,7 @@ def test_a_brick_is_exact_however_small_its_angles(seed, a, b, c):
     turns = [np.kron(*(random_unitary(2, seed + n + k).data for k in (0, 9))) for n in (0, 1)]
     matrix = turns[0] @ expm(1j * cases.dense({"XX": a, "YY": b, "ZZ": c})) @ turns[1]
     circuit = QuantumCircuit(2)
-    append_blocks(circuit, [Block((0, 1), matrix)], fractional=False)
+    append_blocks(circuit, [LocalGate((0, 1), matrix)], fractional=False)
     ratio = Operator(circuit).data @ matrix.conj().T
     assert np.abs(ratio - ratio[0, 0] * np.eye(4)).max() < 1e-10
     assert circuit.num_nonlocal_gates() <= 3

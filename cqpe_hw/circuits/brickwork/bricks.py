@@ -15,16 +15,16 @@ from cqpe_hw.circuits.brickwork.weyl import ROUNDING, decompose
 _EULER = OneQubitEulerDecomposer("ZYZ")
 
 
-class Block(NamedTuple):
+class LocalGate(NamedTuple):
     """A unitary on one wire, or on two. The first wire is the lower bit of its matrix."""
 
     wires: tuple[int, ...]
     matrix: NDArray[np.complex128]
 
 
-def fused(blocks: Sequence[Block]) -> list[Block]:
+def fused(blocks: Sequence[LocalGate]) -> list[LocalGate]:
     """Multiply together whatever follows on one pair of wires without another pair between."""
-    bricks: list[Block] = []
+    bricks: list[LocalGate] = []
     latest: dict[int, int] = {}
     for block in blocks:
         hosts = {latest.get(wire) for wire in block.wires}
@@ -34,15 +34,15 @@ def fused(blocks: Sequence[Block]) -> list[Block]:
             bricks.append(block)
         else:
             wires, matrix = bricks[host]
-            bricks[host] = Block(wires, _widened(block, wires) @ matrix)
+            bricks[host] = LocalGate(wires, _widened(block, wires) @ matrix)
     return bricks
 
 
-def front(blocks: Sequence[Block]) -> tuple[list[Block], list[Block]]:
+def front(blocks: Sequence[LocalGate]) -> tuple[list[LocalGate], list[LocalGate]]:
     """Split off the blocks that fuse into the first layer of bricks."""
     pairs: dict[int, frozenset[int] | None] = {}
-    first: list[Block] = []
-    rest: list[Block] = []
+    first: list[LocalGate] = []
+    rest: list[LocalGate] = []
     for block in blocks:
         own = frozenset(block.wires)
         if len(own) == 1:
@@ -55,7 +55,7 @@ def front(blocks: Sequence[Block]) -> tuple[list[Block], list[Block]]:
 
 
 def append_blocks(
-    circuit: QuantumCircuit, blocks: Sequence[Block], *, fractional: bool, bare: bool = False
+    circuit: QuantumCircuit, blocks: Sequence[LocalGate], *, fractional: bool, bare: bool = False
 ) -> None:
     """`bare` picks one of two equal forms of an XX rotation: with no RX(pi / 2) around it."""
     for wires, matrix in fused(blocks):
@@ -70,7 +70,7 @@ def append_blocks(
             _single(circuit, factor, wire)
 
 
-def _widened(block: Block, wires: tuple[int, ...]) -> NDArray:
+def _widened(block: LocalGate, wires: tuple[int, ...]) -> NDArray:
     if block.wires == wires:
         return block.matrix
     if len(block.wires) == 2:

@@ -12,7 +12,7 @@ from functools import cached_property, reduce
 import numpy as np
 from qiskit import QuantumCircuit
 
-from cqpe_hw.circuits.brickwork.bricks import Block, append_blocks, front
+from cqpe_hw.circuits.brickwork.bricks import LocalGate, append_blocks, front
 from cqpe_hw.circuits.experiment import Experiment, Setting
 from cqpe_hw.circuits.preparation import merge_beside, state_circuit
 from cqpe_hw.circuits.routing import Router
@@ -76,7 +76,7 @@ class BrickworkBuilder:
     def translate(self, circuit: QuantumCircuit) -> QuantumCircuit:
         return self._router.translate(circuit) if self._router else circuit
 
-    def _step(self, length: float) -> Iterator[Block]:
+    def _step(self, length: float) -> Iterator[LocalGate]:
         formula = self._experiment.formula
         for share, backward in formula.passes:
             blocks = list(self._pass(share * length))
@@ -84,7 +84,7 @@ class BrickworkBuilder:
         if formula.order == 1:  # every qubit must be back on its wire
             yield from [self._clifford(m) for m in self._pattern.moves if m.kind != "turn"][::-1]
 
-    def _pass(self, length: float) -> Iterator[Block]:
+    def _pass(self, length: float) -> Iterator[LocalGate]:
         pattern, terms = self._pattern, self._experiment.formula.hamiltonian
         waiting = [
             on_wires(Pauli(x, z), pattern.qubits, fermionic=pattern.fermionic)
@@ -102,17 +102,17 @@ class BrickworkBuilder:
                 wires, angle = tuple(bits(string.support)), string.sign * next(angles)
                 letters = [PAULIS[(string.x >> w & 1) + 2 * (string.z >> w & 1)] for w in wires]
                 matrix = reduce(np.kron, letters[::-1])
-                yield Block(
+                yield LocalGate(
                     wires, np.cos(angle) * np.eye(len(matrix)) - 1j * np.sin(angle) * matrix
                 )
             del waiting[: move.terms]
 
-    def _clifford(self, move: Move) -> Block:
+    def _clifford(self, move: Move) -> LocalGate:
         if move.kind == "swap":
-            return Block((move.one, move.other), SWAP @ CZ if self._pattern.fermionic else SWAP)
+            return LocalGate((move.one, move.other), SWAP @ CZ if self._pattern.fermionic else SWAP)
         matrix = np.eye(4, dtype=np.complex128)
         matrix[2:, 2:] = PAULIS[self._pattern.flip[0] + 2 * self._pattern.flip[1]]
-        return Block((move.one, move.other), matrix)
+        return LocalGate((move.one, move.other), matrix)
 
     def _ends(self) -> tuple[QuantumCircuit, QuantumCircuit]:
         """What comes before the first brick, and after the last."""

@@ -25,7 +25,7 @@ from cqpe_hw.problems.qubits.paulis import collect
 
 
 @dataclass(frozen=True)
-class Sector:
+class Tapering:
     """The basis states `offset` XOR any of `directions`.
 
     Attributes:
@@ -60,7 +60,7 @@ class Sector:
         return collect(len(self.directions), x, z, values)
 
 
-def find_sector(hamiltonian: PauliSum, support: Masks) -> Sector:
+def find_sector(hamiltonian: PauliSum, support: Masks) -> Tapering:
     """The smallest sector that holds the given basis states and leaves at least one term."""
     support = as_masks(support, hamiltonian.qubits)
     moves = np.concatenate([hamiltonian.x, support ^ support[0]])
@@ -73,12 +73,12 @@ def find_sector(hamiltonian: PauliSum, support: Masks) -> Sector:
     return sector
 
 
-def whole_register(qubits: int) -> Sector:
+def whole_register(qubits: int) -> Tapering:
     """The sector that removes nothing."""
-    return Sector({qubit: 1 << qubit for qubit in range(qubits)}, 0, qubits)
+    return Tapering({qubit: 1 << qubit for qubit in range(qubits)}, 0, qubits)
 
 
-def _spanned(moves: Masks, member: int, qubits: int) -> Sector:
+def _spanned(moves: Masks, member: int, qubits: int) -> Tapering:
     """Gauss-Jordan elimination over GF(2), which keeps the lowest qubits."""
     moves = np.unique(moves)
     directions: dict[int, int] = {}
@@ -91,4 +91,4 @@ def _spanned(moves: Masks, member: int, qubits: int) -> Sector:
         directions = {q: d ^ pivot if d >> qubit & 1 else d for q, d in directions.items()}
         directions[qubit] = pivot
         member ^= pivot if member >> qubit & 1 else 0
-    return Sector(directions, member, qubits)
+    return Tapering(directions, member, qubits)
