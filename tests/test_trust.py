@@ -8,7 +8,7 @@ from pyscf.tools import fcidump
 import cqpe_hw
 from cqpe_hw.campaign.problem import HamiltonianSection
 from cqpe_hw.classical.levels.search import search
-from cqpe_hw.classical.levels.space import Space
+from cqpe_hw.classical.levels.space import CiSpace
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.sources import load_system
 from tests import cases
@@ -28,7 +28,7 @@ def lowest_by_pyscf(atoms):
 
 @pytest.mark.parametrize("distance", [2.5, 3.2])
 def test_a_stretched_chain_has_its_singlet_lowest(distance):
-    found = search(Space.of(load_system(HamiltonianSection(atoms=chain(6, distance)))), 2)
+    found = search(CiSpace.of(load_system(HamiltonianSection(atoms=chain(6, distance)))), 2)
     assert [term.entry.spin for term in found.terms[:2]] == [0, 2]
     energies = [term.entry.energy for term in found.terms[:2]]
     assert energies == pytest.approx(lowest_by_pyscf(chain(6, distance))[:2], abs=1e-7)
@@ -36,7 +36,7 @@ def test_a_stretched_chain_has_its_singlet_lowest(distance):
 
 
 def test_a_selection_that_follows_triplets_finds_the_singlet_and_doubts_itself():
-    space = Space.of(load_system(HamiltonianSection(atoms=chain(8, 2.5))))
+    space = CiSpace.of(load_system(HamiltonianSection(atoms=chain(8, 2.5))))
     with repeatable():
         found = search(space, 1, effort=0.08)
     assert found.states < found.size

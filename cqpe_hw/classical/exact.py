@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cqpe_hw.classical.ci import fci_roots, qubit_roots
 from cqpe_hw.classical.eigensolver import Roots
-from cqpe_hw.classical.levels.space import Space
+from cqpe_hw.classical.levels.space import CiSpace
 from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.evolution.exact import spectral_lines
 from cqpe_hw.evolution.formula import Formula
@@ -66,7 +66,7 @@ def levels_of_state(system: System, initial: InitialState) -> tuple[float, ...]:
 
 def every_level(system: System) -> tuple[float, ...]:
     """The lowest of any spin and symmetry, as `plan.lowest` takes them: each multiplet once."""
-    space = Space.of(system)
+    space = CiSpace.of(system)
     if space.size > _affordable(system):
         return ()
     basis = system.encode(SparseState(space.everything(), np.ones(space.size, complex))).indices

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cqpe_hw.classical.lanczos import KrylovSpace, lanczos
 from cqpe_hw.classical.selection import widened
-from cqpe_hw.classical.vectors import Vector
+from cqpe_hw.classical.vectors import SparseVector
 from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.operators import Masks, PauliSum
 from cqpe_hw.problems.qubits import paulis
@@ -25,7 +25,7 @@ _CONTINUES = 0.05
 class VariationalState:
     """A unit vector, and its mean energy without the Hamiltonian's constant."""
 
-    vector: Vector
+    vector: SparseVector
     energy: float
 
 
@@ -34,14 +34,16 @@ def affordable(hamiltonian: PauliSum, size: int) -> int:
     return min(size, MATRIX_WORK // paulis.matrix_work(hamiltonian, 1))
 
 
-def continued_root(hamiltonian: PauliSum, start: Vector, size: int) -> VariationalState:
+def continued_root(hamiltonian: PauliSum, start: SparseVector, size: int) -> VariationalState:
     """Grow a space of this size around the start, and take the lowest root that continues it."""
     start, couplings = start.largest(size), Couplings.of(hamiltonian)
     basis = start.indices
     for _ in range(MAX_ROUNDS):
         space = _krylov(couplings, basis, start)
         root = int(np.argmax(space.weights >= min(_CONTINUES, space.weights.max())))
-        found = VariationalState(Vector(basis, space.vectors(root)), float(space.energies[root]))
+        found = VariationalState(
+            SparseVector(basis, space.vectors(root)), float(space.energies[root])
+        )
         wider = _around(couplings, found, min(max(3 * len(basis), 256), size))
         if len(wider) == len(basis):
             break
@@ -50,7 +52,7 @@ def continued_root(hamiltonian: PauliSum, start: Vector, size: int) -> Variation
 
 
 def rough_lines(
-    hamiltonian: PauliSum, start: Vector, energy: float, size: int
+    hamiltonian: PauliSum, start: SparseVector, energy: float, size: int
 ) -> tuple[NDArray, NDArray]:
     """The energies and weights of a vector, among the states that matter most near an energy."""
     unit = VariationalState(start * start.weight**-0.5, energy)
@@ -64,7 +66,7 @@ def _around(couplings: Couplings, state: VariationalState, size: int) -> Masks:
     return widened(couplings, vector.indices, energies, vector.amplitudes[:, None], size)
 
 
-def _krylov(couplings: Couplings, basis: Masks, start: Vector) -> KrylovSpace:
+def _krylov(couplings: Couplings, basis: Masks, start: SparseVector) -> KrylovSpace:
     matrix, scale = (
         couplings.matrix(basis),
         np.abs(couplings.formula.hamiltonian.coefficients).sum(),

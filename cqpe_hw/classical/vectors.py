@@ -13,7 +13,7 @@ from cqpe_hw.operators import Masks, PauliSum, SparseState
 
 
 @dataclass(frozen=True, eq=False)
-class Vector:
+class SparseVector:
     """Distinct basis states in rising order, and their amplitudes."""
 
     indices: Masks
@@ -22,16 +22,16 @@ class Vector:
     def __len__(self) -> int:
         return len(self.indices)
 
-    def __mul__(self, factor: complex) -> Vector:
-        return Vector(self.indices, self.amplitudes * factor)
+    def __mul__(self, factor: complex) -> SparseVector:
+        return SparseVector(self.indices, self.amplitudes * factor)
 
     @classmethod
-    def of(cls, state: SparseState) -> Vector:
+    def of(cls, state: SparseState) -> SparseVector:
         amplitudes = state.amplitudes
         return cls(state.indices, amplitudes if amplitudes.imag.any() else amplitudes.real)
 
     @classmethod
-    def sum(cls, vectors: Iterable[Vector]) -> Vector:
+    def sum(cls, vectors: Iterable[SparseVector]) -> SparseVector:
         parts = [cls(np.zeros(0, dtype=np.int64), np.zeros(0)), *vectors]
         indices, places = np.unique(np.concatenate([p.indices for p in parts]), return_inverse=True)
         addends = np.concatenate([part.amplitudes for part in parts])
@@ -45,10 +45,10 @@ class Vector:
     def weight(self) -> float:
         return float(np.vdot(self.amplitudes, self.amplitudes).real)
 
-    def part(self, which: NDArray) -> Vector:
-        return Vector(self.indices[which], self.amplitudes[which])
+    def part(self, which: NDArray) -> SparseVector:
+        return SparseVector(self.indices[which], self.amplitudes[which])
 
-    def largest(self, count: int) -> Vector:
+    def largest(self, count: int) -> SparseVector:
         # Rounded, so that the last bits of the arithmetic settle no tie.
         sizes = np.abs(self.amplitudes)
         order = np.argsort(-(sizes / sizes.max(initial=1e-300)).round(10), kind="stable")
@@ -61,19 +61,19 @@ class Vector:
         values[there] = self.amplitudes[here]
         return values
 
-    def overlap(self, other: Vector) -> complex:
+    def overlap(self, other: SparseVector) -> complex:
         return np.vdot(self.amplitudes, other.on(self.indices)).item()
 
-    def without(self, unit: Vector) -> Vector:
+    def without(self, unit: SparseVector) -> SparseVector:
         """The part that is orthogonal to a unit vector."""
-        return Vector.sum([self, unit * -unit.overlap(self)])
+        return SparseVector.sum([self, unit * -unit.overlap(self)])
 
     def state(self) -> SparseState:
         return SparseState(self.indices, self.amplitudes.astype(complex) / np.sqrt(self.weight))
 
 
-def applied(terms: PauliSum, vector: Vector) -> Vector:
+def applied(terms: PauliSum, vector: SparseVector) -> SparseVector:
     couplings, states = Couplings.of(terms), vector.indices
     targets, sources, values = couplings.spread(states)
-    kept = Vector(states, couplings.diagonal(states) * vector.amplitudes)
-    return Vector.sum([kept, Vector(targets, values * vector.amplitudes[sources])])
+    kept = SparseVector(states, couplings.diagonal(states) * vector.amplitudes)
+    return SparseVector.sum([kept, SparseVector(targets, values * vector.amplitudes[sources])])

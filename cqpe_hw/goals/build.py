@@ -9,7 +9,7 @@ import numpy as np
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.couplings import Couplings
-from cqpe_hw.goals.states.census import with_catalogue
+from cqpe_hw.goals.states.held_levels import with_catalogue
 from cqpe_hw.goals.states.initial import initial_state
 from cqpe_hw.goals.states.lowest import lowest_state
 from cqpe_hw.operators import NARROW_QUBITS, Masks, SparseState, as_masks

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cqpe_hw.analysis.compare.accuracy import bias_doubts
-from cqpe_hw.analysis.compare.naming import Naming, source_note
+from cqpe_hw.analysis.compare.naming import Assignment, source_note
 from cqpe_hw.analysis.measure.lines import Measurement
 from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.analysis.result import Level
@@ -52,7 +52,7 @@ def compare(
         )
         for line, bias in zip(measured.lines, biases, strict=True)
     ]
-    naming, missing = Naming.of(catalogue, lines, precision=asked.precision), []
+    naming, missing = Assignment.of(catalogue, lines, precision=asked.precision), []
     if lines and not is_plain:
         if catalogue.lowest:
             missing = [*catalogue.doubts, *naming.missing(), *naming.intruders(measured.spectrum)]

@@ -27,7 +27,7 @@ ALIAS_SHARE = 0.1
 
 
 @dataclass(frozen=True)
-class Naming:
+class Assignment:
     """The measured `levels`, and the entry that each is, if any."""
 
     catalogue: Catalogue
@@ -36,7 +36,7 @@ class Naming:
     slack: float
 
     @classmethod
-    def of(cls, catalogue: Catalogue, levels: Sequence[Level], *, precision: float) -> Naming:
+    def of(cls, catalogue: Catalogue, levels: Sequence[Level], *, precision: float) -> Assignment:
         """Pair lines and entries one to one, in the order of their energies."""
         naming = cls(catalogue, tuple(levels), (), precision / 2)
         entries = catalogue.entries

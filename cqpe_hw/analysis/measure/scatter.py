@@ -27,7 +27,7 @@ class Twirl:
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class PooledPart:
     """One part of the signal at each time. Where it is unmeasured, all is zero."""
 
     values: Reals
@@ -38,7 +38,7 @@ class Column:
 
 def pooled(
     parts: Sequence[Sequence[Sequence[Twirl]]], bits: int, *, verified: bool = False
-) -> list[Column]:
+) -> list[PooledPart]:
     """From the twirls of each part and time, by rising time. `bits` are the qubits calibrated."""
     everything = [twirls for part in parts for twirls in part]
     # With one group a circuit, single twirls give an upper bound on the scatter of a group.
@@ -50,7 +50,9 @@ def pooled(
     rows = rows.reshape(len(parts), -1, 7 + 2 * bits)
     excess = _smoothed(*rows[:, :, 4:7].sum(axis=0).T)
     return [
-        Column(row[:, 1], row[:, 2] + excess * row[:, 3], row[:, 0].astype(np.int64), row[:, 7:])
+        PooledPart(
+            row[:, 1], row[:, 2] + excess * row[:, 3], row[:, 0].astype(np.int64), row[:, 7:]
+        )
         for row in rows
     ]
 

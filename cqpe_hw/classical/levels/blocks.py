@@ -9,7 +9,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from cqpe_hw.classical.eigensolver import lowest_of_matrix
-from cqpe_hw.classical.levels.space import Space
+from cqpe_hw.classical.levels.space import CiSpace
 from cqpe_hw.classical.selection import second_order
 from cqpe_hw.operators import Masks
 
@@ -31,7 +31,7 @@ _ERROR = CorrectionError()
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class SymmetryBlock:
     """The roots of one symmetry, by rising variational energy, without the constant.
 
     Attributes:
@@ -63,7 +63,9 @@ class Block:
         return self.energies + self.corrections
 
 
-def solve(space: Space, states: Masks, count: int, before: Block | None = None) -> Block:
+def solve(
+    space: CiSpace, states: Masks, count: int, before: SymmetryBlock | None = None
+) -> SymmetryBlock:
     """The `count` lowest roots among the states, of which `before` had some."""
     targets, sources, values = space.couplings.spread(states)
     rows = np.minimum(np.searchsorted(states, targets), len(states) - 1)
@@ -86,7 +88,7 @@ def solve(space: Space, states: Masks, count: int, before: Block | None = None) 
         space.couplings, outward, energies, vectors
     )
     roots = slice(count)
-    return Block(
+    return SymmetryBlock(
         states,
         vectors[:, roots],
         energies[roots],
@@ -99,7 +101,7 @@ def solve(space: Space, states: Masks, count: int, before: Block | None = None) 
     )
 
 
-def grown(space: Space, block: Block, size: int) -> Masks:
+def grown(space: CiSpace, block: SymmetryBlock, size: int) -> Masks:
     """The block's states and its best candidates, about `size` in all."""
     added = np.cumsum(space.arrangements(block.candidates)[1])
     taken = max(int(np.searchsorted(added, size - len(block.states), side="right")), 1)
@@ -107,7 +109,10 @@ def grown(space: Space, block: Block, size: int) -> Masks:
 
 
 def _shares(
-    energies: NDArray[np.float64], corrections: NDArray[np.float64], before: Block | None, size: int
+    energies: NDArray[np.float64],
+    corrections: NDArray[np.float64],
+    before: SymmetryBlock | None,
+    size: int,
 ) -> NDArray[np.float64]:
     """The error per unit of correction, by how far the last correction was from the truth."""
     shares = np.ones(len(energies))

@@ -8,14 +8,14 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from cqpe_hw.classical.levels.space import Space, possible_spins
+from cqpe_hw.classical.levels.space import CiSpace, possible_spins
 from cqpe_hw.operators import Masks, ones, signs
 
 # The states reached, the positions of their sources, and the elements.
 Move = tuple[Masks, NDArray[np.intp], NDArray[np.float64]]
 
 
-def spin_squared(space: Space, states: Masks, vectors: NDArray) -> NDArray | None:
+def spin_squared(space: CiSpace, states: Masks, vectors: NDArray) -> NDArray | None:
     """The matrix of S^2 = S- S+ + Sz (Sz + 1) among the columns, if spin is conserved."""
     system = space.system
     if not possible_spins(system):
@@ -31,7 +31,7 @@ def spin_squared(space: Space, states: Masks, vectors: NDArray) -> NDArray | Non
     return _gram(moves, vectors) + height * (height + 1) * np.eye(vectors.shape[1])
 
 
-def orbital_squared(space: Space, states: Masks, vectors: NDArray) -> NDArray | None:
+def orbital_squared(space: CiSpace, states: Masks, vectors: NDArray) -> NDArray | None:
     """The matrix of L^2 for an atom, or of its part along the axis for a linear molecule."""
     integrals = space.system.integrals
     if integrals is None or integrals.symmetry is None or not integrals.symmetry.rotations:

@@ -7,9 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cqpe_hw.classical.levels.blocks import Block, grown, solve
-from cqpe_hw.classical.levels.space import Space
-from cqpe_hw.classical.levels.terms import Root, Term, degenerate_within, roots_of, terms_of
+from cqpe_hw.classical.levels.blocks import SymmetryBlock, grown, solve
+from cqpe_hw.classical.levels.space import CiSpace
+from cqpe_hw.classical.levels.terms import (
+    LabelledRoot,
+    SpectralTerm,
+    degenerate_within,
+    roots_of,
+    terms_of,
+)
 
 # The most basis states of one symmetry, the most couplings from them, and the most terms x states.
 MAX_STATES, MAX_COUPLINGS, MAX_WORK = 20_000, 4e6, 2e8
@@ -25,7 +31,7 @@ MAX_BLIND_STATES = 2**14
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class LowLevels:
     """The levels that were found.
 
     Attributes:
@@ -37,7 +43,7 @@ class Findings:
         converged: Whether the eigensolver has converged in every symmetry.
     """
 
-    terms: list[Term]
+    terms: list[SpectralTerm]
     states: int
     size: int
     is_thorough: bool
@@ -58,13 +64,13 @@ class Findings:
 
 
 def search(
-    space: Space,
+    space: CiSpace,
     count: int,
     *,
     spins: Sequence[int] | None = None,
     blur: float = 0.0,
     effort: float = 1.0,
-) -> Findings:
+) -> LowLevels:
     """Find `count` levels of the given spins, and all levels among them.
 
     The work is bounded, by a limit that `effort` scales, whatever the size of the space.
@@ -107,7 +113,7 @@ def search(
     cleared = min(_reach(block, margin=2.0) for block in blocks) + space.constant
     converged = all(block.converged for block in blocks)
     chosen = sum(len(block.states) for block in blocks)
-    return Findings(
+    return LowLevels(
         [term for term in terms if term.entry.energy < reach or term.entry.energy <= top],
         chosen,
         space.size,
@@ -117,14 +123,14 @@ def search(
     )
 
 
-def _most_states(space: Space, seeds: np.ndarray, effort: float) -> int:
+def _most_states(space: CiSpace, seeds: np.ndarray, effort: float) -> int:
     sample = seeds[:: len(seeds) // 8 + 1]
     couplings = len(space.couplings.spread(sample)[0]) / len(sample) + 1
     most = min(MAX_STATES, MAX_COUPLINGS / couplings, MAX_WORK / (len(space.couplings.z) + 1))
     return max(int(effort * most), MIN_STATES)
 
 
-def _reach(block: Block, margin: float = 0.0) -> float:
+def _reach(block: SymmetryBlock, margin: float = 0.0) -> float:
     """The energy below which the block has no other root, less so many times its error."""
     if len(block.energies) == len(block.states) and not len(block.candidates):
         return np.inf
@@ -134,13 +140,13 @@ def _reach(block: Block, margin: float = 0.0) -> float:
     return float(min(reach, block.scout[0] - margin * block.scout[1]) if block.scout else reach)
 
 
-def _unsettled(terms: Sequence[Term], top: float, equal: float) -> set[int]:
+def _unsettled(terms: Sequence[SpectralTerm], top: float, equal: float) -> set[int]:
     """The blocks with a root that may lie below `top`, and whose place is not yet clear."""
     energies = np.array([term.entry.energy for term in terms])
     gaps = np.diff(energies, prepend=-np.inf, append=np.inf)
     nearest = np.minimum(gaps[:-1], gaps[1:])
 
-    def is_settled(root: Root, allowed: float) -> bool:
+    def is_settled(root: LabelledRoot, allowed: float) -> bool:
         if root.energy - 2 * root.error > top:
             return root.missing <= 20 * MAX_MISSING
         return root.missing <= MAX_MISSING and root.error <= allowed

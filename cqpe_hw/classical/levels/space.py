@@ -31,7 +31,7 @@ _HIGHER_SPINS = (2, 4, 6)
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class CiSpace:
     """Basis states with one value of Sz, or with any. Electrons are in Jordan-Wigner form.
 
     Attributes:
@@ -43,7 +43,7 @@ class Space:
     projection: int | None
 
     @classmethod
-    def of(cls, system: System, spin: int | None = None) -> Space:
+    def of(cls, system: System, spin: int | None = None) -> CiSpace:
         """The smallest space that holds every level, or every level from this 2S upward."""
         integrals = system.integrals
         if integrals is not None and not integrals.restricted:

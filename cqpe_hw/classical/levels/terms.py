@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqpe_hw.classical.eigensolver import DEGENERATE
-from cqpe_hw.classical.levels.blocks import Block
+from cqpe_hw.classical.levels.blocks import SymmetryBlock
 from cqpe_hw.classical.levels.momenta import orbital_squared, spin_squared
-from cqpe_hw.classical.levels.space import Space, possible_spins
+from cqpe_hw.classical.levels.space import CiSpace, possible_spins
 from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.catalogue import Entry, multiplet
 from cqpe_hw.problems.chemistry.symmetry import Symmetry
@@ -24,7 +24,7 @@ _NEAR = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Root:
+class LabelledRoot:
     """One state of the selected CI, in the block of that number. `energy` is a total energy."""
 
     block: int
@@ -38,11 +38,11 @@ class Root:
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
+class SpectralTerm:
     """A level and its states. It is `presumed` if only the errors allow them to be degenerate."""
 
     entry: Entry
-    roots: tuple[Root, ...]
+    roots: tuple[LabelledRoot, ...]
     presumed: bool = False
 
     @property
@@ -53,12 +53,12 @@ class Term:
         return spins is None or any(root.spin in (None, *spins) for root in self.roots)
 
 
-def degenerate_within(space: Space) -> float:
+def degenerate_within(space: CiSpace) -> float:
     """Roots that are no further apart than this are equal."""
     return DEGENERATE * (1.0 if space.system.is_molecule else min(1.0, 4 * space.couplings.scale))
 
 
-def roots_of(space: Space, block: Block, number: int) -> list[Root]:
+def roots_of(space: CiSpace, block: SymmetryBlock, number: int) -> list[LabelledRoot]:
     """The block's roots, turned within each degenerate set to a definite spin and momentum."""
     squares = [
         function(space, block.states, block.vectors) for function in (spin_squared, orbital_squared)
@@ -74,7 +74,7 @@ def roots_of(space: Space, block: Block, number: int) -> list[Root]:
             means = [float(np.vdot(column, one[among] @ column).real) for one in (spin, orbital)]
             vectors = canonical_columns(block.vectors[:, members] @ turn[:, alike])
             found += [
-                Root(
+                LabelledRoot(
                     number,
                     SparseState(block.states, vector.astype(np.complex128)),
                     space.constant + float(block.estimates[members].mean()),
@@ -89,10 +89,10 @@ def roots_of(space: Space, block: Block, number: int) -> list[Root]:
     return found
 
 
-def terms_of(space: Space, roots: Sequence[Root], *, blur: float) -> list[Term]:
+def terms_of(space: CiSpace, roots: Sequence[LabelledRoot], *, blur: float) -> list[SpectralTerm]:
     """Distinct levels by rising energy. Roots of one spin within `blur` count as one level."""
     symmetry, equal = _symmetry(space), degenerate_within(space)
-    groups: list[list[Root]] = []
+    groups: list[list[LabelledRoot]] = []
     for root in sorted(roots, key=lambda one: round(one.energy / equal * 100)):
         for group in groups[:-8:-1]:
             gap = root.energy - group[0].energy
@@ -110,7 +110,7 @@ def terms_of(space: Space, roots: Sequence[Root], *, blur: float) -> list[Term]:
     return list(_labelled(space, terms))
 
 
-def _unless_crowded(term: Term, terms: Sequence[Term]) -> Term:
+def _unless_crowded(term: SpectralTerm, terms: Sequence[SpectralTerm]) -> SpectralTerm:
     """Selection breaks symmetries that it does not know, so close roots may be one level."""
     one = term.entry
     for other in (other.entry for other in terms if other is not term):
@@ -120,16 +120,16 @@ def _unless_crowded(term: Term, terms: Sequence[Term]) -> Term:
     return term
 
 
-def _symmetry(space: Space) -> Symmetry | None:
+def _symmetry(space: CiSpace) -> Symmetry | None:
     return space.system.integrals.symmetry if space.system.integrals else None
 
 
-def _spin(space: Space, square: float) -> int | None:
+def _spin(space: CiSpace, square: float) -> int | None:
     near = (s for s in possible_spins(space.system) if abs(s * (s + 2) / 4 - square) < _NEAR)
     return next(near, None)
 
 
-def _partners(symmetry: Symmetry, group: Sequence[Root], root: Root) -> bool:
+def _partners(symmetry: Symmetry, group: Sequence[LabelledRoot], root: LabelledRoot) -> bool:
     """Whether the point group may make the root one more component of this level."""
     first = group[0]
     if not symmetry.has_degeneracies or (root.spin, root.momentum) != (first.spin, first.momentum):
@@ -140,7 +140,7 @@ def _partners(symmetry: Symmetry, group: Sequence[Root], root: Root) -> bool:
     return root.momentum is not None and symmetry.is_part(irreps, root.momentum)
 
 
-def _term(symmetry: Symmetry | None, roots: list[Root], blur: float) -> Term:
+def _term(symmetry: Symmetry | None, roots: list[LabelledRoot], blur: float) -> SpectralTerm:
     energies = np.array([root.energy for root in roots])
     spins, momenta = {root.spin for root in roots}, {root.momentum for root in roots}
     momentum = roots[0].momentum if len(momenta) == 1 else None
@@ -155,10 +155,10 @@ def _term(symmetry: Symmetry | None, roots: list[Root], blur: float) -> Term:
         symmetry=name,
         degeneracy=len(roots) if is_whole and not presumed else None,
     )
-    return Term(entry, tuple(roots), presumed)
+    return SpectralTerm(entry, tuple(roots), presumed)
 
 
-def _labelled(space: Space, terms: Sequence[Term]) -> Iterator[Term]:
+def _labelled(space: CiSpace, terms: Sequence[SpectralTerm]) -> Iterator[SpectralTerm]:
     """Count each kind from below. A level that cannot be placed leaves the later ranks unsure."""
     counts: Counter[tuple[int | None, str | None]] = Counter()
     unsure: set[int | None] = set()
@@ -178,7 +178,7 @@ def _labelled(space: Space, terms: Sequence[Term]) -> Iterator[Term]:
         yield replace(term, entry=replace(entry, label=label))
 
 
-def overlaps(terms: Sequence[Term], state: SparseState) -> NDArray[np.float64]:
+def overlaps(terms: Sequence[SpectralTerm], state: SparseState) -> NDArray[np.float64]:
     """The weight of a state on each level."""
 
     def weight(root: SparseState) -> float:

@@ -12,10 +12,10 @@ import numpy as np
 
 from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.classical.levels.search import search
-from cqpe_hw.classical.levels.space import Space, possible_spins
-from cqpe_hw.classical.levels.terms import Term, overlaps
+from cqpe_hw.classical.levels.space import CiSpace, possible_spins
+from cqpe_hw.classical.levels.terms import SpectralTerm, overlaps
 from cqpe_hw.classical.refinement import VariationalState, affordable, continued_root
-from cqpe_hw.classical.vectors import Vector
+from cqpe_hw.classical.vectors import SparseVector
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.goals.states.initial import initial_state
@@ -35,7 +35,7 @@ _HELD = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class TrialGroundState:
     """The state to prepare, where it came from, and a better one that is never prepared.
 
     With `is_degenerate`, it is one arbitrary member of its level. `remedy` would improve it.
@@ -48,7 +48,9 @@ class Ground:
     remedy: str
 
 
-def trial_ground(system: System, section: StateSection, own: InitialState | None) -> Ground:
+def trial_ground(
+    system: System, section: StateSection, own: InitialState | None
+) -> TrialGroundState:
     """With no more than limits on its size, [state] leaves the method to selected CI."""
     if len(section.roots or ()) > 1:
         raise InputError(
@@ -60,7 +62,7 @@ def trial_ground(system: System, section: StateSection, own: InitialState | None
     size = affordable(hamiltonian, max(_SURPLUS * most, _LEAST_SPACE))
     if own is None and given.keys() <= {"threshold", "max_determinants"}:
         level, warnings = _lowest(system)
-        start = Vector.of(system.encode(level.roots[0].state))
+        start = SparseVector.of(system.encode(level.roots[0].state))
         better = continued_root(hamiltonian, start.part(np.abs(start.amplitudes) > _NOISE), size)
         is_degenerate = len(level.roots) > 1 or bool(level.entry.spin and system.integrals is None)
         state = _truncated(better.vector, section.threshold, most)
@@ -71,33 +73,33 @@ def trial_ground(system: System, section: StateSection, own: InitialState | None
         if section.implied_method in ("cisd", "casci", "fci"):
             section = section.model_copy(update={"max_determinants": most})
         initial = own or initial_state(system, section)
-        better = continued_root(hamiltonian, Vector.of(initial.state), size)
+        better = continued_root(hamiltonian, SparseVector.of(initial.state), size)
         is_degenerate, remedy = False, "leave [state] out, so that selected CI makes it"
     trial = VariationalState(
-        Vector.of(initial.state), Couplings.of(hamiltonian).expectation(initial.state)
+        SparseVector.of(initial.state), Couplings.of(hamiltonian).expectation(initial.state)
     )
-    return Ground(trial, better, initial, is_degenerate, remedy)
+    return TrialGroundState(trial, better, initial, is_degenerate, remedy)
 
 
-def fewest(vector: Vector, most: int, *, surplus: int = 1) -> int:
+def fewest(vector: SparseVector, most: int, *, surplus: int = 1) -> int:
     """How many of its largest amplitudes lose little enough, up to `surplus` times `most`."""
     tails = np.cumsum(np.sort(np.abs(vector.amplitudes) ** 2))
     lost = LOST_WEIGHT if most <= MAX_DETERMINANTS else ROUNDING
     return min(int((tails > lost * tails[-1]).sum()), surplus * most)
 
 
-def _truncated(vector: Vector, threshold: float | None, most: int) -> SparseState:
+def _truncated(vector: SparseVector, threshold: float | None, most: int) -> SparseState:
     if threshold is None:  # as a threshold, it keeps the equal amplitudes that symmetry makes
         threshold = 0.999 * float(np.sort(np.abs(vector.amplitudes))[-fewest(vector, most)])
     return truncate(vector.state(), threshold=threshold, max_determinants=most)
 
 
-def _lowest(system: System) -> tuple[Term, list[str]]:
+def _lowest(system: System) -> tuple[SpectralTerm, list[str]]:
     """The ground level of a search in every symmetry. A molecule keeps the spin that it has."""
     integrals, spins = system.integrals, possible_spins(system)
     spin = integrals.electrons[0] - integrals.electrons[1] if integrals and spins else None
     own = [spin] if spin is not None and system.is_molecule else None
-    found = search(Space.of(system, spin), 1, spins=own)
+    found = search(CiSpace.of(system, spin), 1, spins=own)
     allowed = [term for term in found.terms if term.has_spin_in(own)]
     if not allowed:
         raise InputError("state: no ground state of this spin was found; give one in [state]")

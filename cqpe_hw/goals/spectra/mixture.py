@@ -15,11 +15,11 @@ import numpy as np
 from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.campaign.spectrum import SpectrumSection
 from cqpe_hw.classical.refinement import affordable, rough_lines
-from cqpe_hw.classical.vectors import Vector
+from cqpe_hw.classical.vectors import SparseVector
 from cqpe_hw.errors import InputError
 from cqpe_hw.goals.spectra import ground as grounds
-from cqpe_hw.goals.spectra.ground import Ground
-from cqpe_hw.goals.spectra.operators import Operator
+from cqpe_hw.goals.spectra.ground import TrialGroundState
+from cqpe_hw.goals.spectra.operators import TransitionOperator
 from cqpe_hw.operators import NARROW_QUBITS, Masks, PauliSum
 from cqpe_hw.problems.probe import Probe, TrialError
 from cqpe_hw.problems.qubits import paulis
@@ -41,8 +41,8 @@ DEGENERATE = (
 
 def spectrum_state(
     system: System,
-    operator: Operator,
-    ground: Ground,
+    operator: TransitionOperator,
+    ground: TrialGroundState,
     state: StateSection,
     section: SpectrumSection,
 ) -> tuple[System, InitialState, Probe]:
@@ -82,7 +82,7 @@ def spectrum_state(
     return wider, initial, probe
 
 
-def _images(operator: Operator, trial: Vector) -> list[Vector]:
+def _images(operator: TransitionOperator, trial: SparseVector) -> list[SparseVector]:
     """Without the operator's mean, which leaves the state as it is and so is no transition."""
     whole = operator.images(trial)
     images = [image.without(trial) for image in whole]
@@ -96,7 +96,7 @@ def _images(operator: Operator, trial: Vector) -> list[Vector]:
     return images
 
 
-def _symmetries(hamiltonian: PauliSum, vector: Vector) -> Masks:
+def _symmetries(hamiltonian: PauliSum, vector: SparseVector) -> Masks:
     """A number for each basis state, which no evolution changes."""
     keys = vector.indices
     for qubit, flip in find_sector(hamiltonian, np.zeros(1, dtype=np.int64)).directions.items():
@@ -104,7 +104,7 @@ def _symmetries(hamiltonian: PauliSum, vector: Vector) -> Masks:
     return keys
 
 
-def _independent(hamiltonian: PauliSum, images: Sequence[Vector]) -> list[Vector]:
+def _independent(hamiltonian: PauliSum, images: Sequence[SparseVector]) -> list[SparseVector]:
     """The fewest vectors, each of one symmetry, whose mixture has the images' spectrum."""
     floor = _NOTHING * sum(image.weight for image in images)
     keys = [_symmetries(hamiltonian, image) for image in images]
@@ -119,15 +119,15 @@ def _independent(hamiltonian: PauliSum, images: Sequence[Vector]) -> list[Vector
             axes = axes[:, weights > 100 * floor]
             axes = axes / np.exp(1j * np.angle(axes[np.abs(axes).argmax(0), range(axes.shape[1])]))
             axes = np.real_if_close(axes)
-            alike = [Vector.sum(map(Vector.__mul__, alike, axis)) for axis in axes.T]
+            alike = [SparseVector.sum(map(SparseVector.__mul__, alike, axis)) for axis in axes.T]
         parts += alike
     return parts
 
 
-def _truncated(parts: Sequence[Vector], most: int) -> list[Vector]:
+def _truncated(parts: Sequence[SparseVector], most: int) -> list[SparseVector]:
     """Without the smallest amplitudes of them all."""
     amplitudes = np.concatenate([part.amplitudes for part in parts])
-    joined = Vector(np.arange(len(amplitudes)), amplitudes)
+    joined = SparseVector(np.arange(len(amplitudes)), amplitudes)
     count = grounds.fewest(joined, most, surplus=IMAGE_SURPLUS)
     is_kept = np.isin(joined.indices, joined.largest(count).indices)
     masks = np.split(is_kept, np.cumsum([len(part) for part in parts])[:-1])
@@ -135,7 +135,7 @@ def _truncated(parts: Sequence[Vector], most: int) -> list[Vector]:
 
 
 def _preview(
-    hamiltonian: PauliSum, parts: Sequence[Vector], energy: float
+    hamiltonian: PauliSum, parts: Sequence[SparseVector], energy: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Rough excitations and their shares. They only say where the ground line is in the clear."""
     size = affordable(hamiltonian, 16 * grounds.MAX_DETERMINANTS) // max(len(parts), 4)
@@ -155,14 +155,16 @@ def _clearance(
     return offset, float(f"{margin:.3g}")
 
 
-def _trial_error(operator: Operator, ground: Ground, total: float, dropped: float) -> TrialError:
+def _trial_error(
+    operator: TransitionOperator, ground: TrialGroundState, total: float, dropped: float
+) -> TrialError:
     trial, better = ground.trial, ground.better
     error = trial.vector.without(better.vector)
     gain = total
     if error.weight > _NOTHING:
         means = [trial.vector.overlap(image) for image in operator.images(trial.vector)]
         images = (
-            Vector.sum([image, error * -mean]).without(better.vector)
+            SparseVector.sum([image, error * -mean]).without(better.vector)
             for image, mean in zip(operator.images(error), means, strict=True)
         )
         gain = sum(image.weight for image in images) / error.weight
@@ -170,8 +172,8 @@ def _trial_error(operator: Operator, ground: Ground, total: float, dropped: floa
 
 
 def _labelled(
-    system: System, trial: Vector, parts: Sequence[Vector], offset: float
-) -> tuple[System, Vector]:
+    system: System, trial: SparseVector, parts: Sequence[SparseVector], offset: float
+) -> tuple[System, SparseVector]:
     """With an offset, the highest qubit marks the trial state and carries that energy."""
     hamiltonian, qubits = system.hamiltonian, system.hamiltonian.qubits
     members = list(parts) if offset else [trial, *parts]
@@ -192,13 +194,14 @@ def _labelled(
             strict=True,
         )
         hamiltonian = paulis.collect(width, *(np.append(*column) for column in columns))[0]
-    vector = Vector.sum(
-        Vector(one.indices | mark, one.amplitudes) for one, mark in zip(members, marks, strict=True)
+    vector = SparseVector.sum(
+        SparseVector(one.indices | mark, one.amplitudes)
+        for one, mark in zip(members, marks, strict=True)
     )
     return replace(system, hamiltonian=hamiltonian, constant=system.constant + offset / 2), vector
 
 
-def _labels(hamiltonian: PauliSum, members: Sequence[Vector]) -> Iterator[int]:
+def _labels(hamiltonian: PauliSum, members: Sequence[SparseVector]) -> Iterator[int]:
     """For each, the lowest label that nothing of its symmetries has yet."""
     taken: list[set[int]] = [set() for _ in members]
     for member in members:

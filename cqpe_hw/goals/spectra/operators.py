@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from cqpe_hw.classical.vectors import Vector, applied
+from cqpe_hw.classical.vectors import SparseVector, applied
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.pauli import read_pauli
 from cqpe_hw.operators import PauliSum
@@ -21,7 +21,7 @@ Component = tuple[tuple[PauliSum, complex], ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Operator:
+class TransitionOperator:
     """A strength from |0> to |k> is the sum of |<k|O|0>|^2 over components O."""
 
     kind: Literal["dipole", "remove", "add", "pauli"]
@@ -29,14 +29,14 @@ class Operator:
     description: str
     warnings: tuple[str, ...] = ()
 
-    def images(self, vector: Vector) -> list[Vector]:
+    def images(self, vector: SparseVector) -> list[SparseVector]:
         return [
-            Vector.sum(applied(terms, vector) * factor for terms, factor in component)
+            SparseVector.sum(applied(terms, vector) * factor for terms, factor in component)
             for component in self.components
         ]
 
 
-def load_operator(system: System, name: str) -> Operator:
+def load_operator(system: System, name: str) -> TransitionOperator:
     if name == "dipole":
         return _dipole(system)
     if name in ("remove", "add"):
@@ -44,7 +44,7 @@ def load_operator(system: System, name: str) -> Operator:
     return _pauli(system, name)
 
 
-def _dipole(system: System) -> Operator:
+def _dipole(system: System) -> TransitionOperator:
     integrals = system.integrals
     if integrals is None or integrals.dipoles is None:
         raise InputError(
@@ -57,10 +57,10 @@ def _dipole(system: System) -> Operator:
         map_hamiltonian(replace(integrals, one=(axis,), two=nothing), system.mapping)[0]
         for axis in integrals.dipoles
     )
-    return Operator("dipole", tuple(((terms, 1.0),) for terms in sums), "absorption")
+    return TransitionOperator("dipole", tuple(((terms, 1.0),) for terms in sums), "absorption")
 
 
-def _ladder(system: System, kind: Literal["remove", "add"]) -> Operator:
+def _ladder(system: System, kind: Literal["remove", "add"]) -> TransitionOperator:
     integrals = system.integrals
     if integrals is None:
         raise InputError(
@@ -73,10 +73,10 @@ def _ladder(system: System, kind: Literal["remove", "add"]) -> Operator:
     half, sign = np.sqrt(spins) / 2, 1 if kind == "remove" else -1
     pairs = (majorana_pair(mode, modes, system.mapping) for mode in range(modes // spins))
     components = tuple(((p, half), (q, sign * 1j * half)) for p, q in pairs)
-    return Operator(kind, components, f"electron {'removal' if sign > 0 else 'addition'}")
+    return TransitionOperator(kind, components, f"electron {'removal' if sign > 0 else 'addition'}")
 
 
-def _pauli(system: System, path: str) -> Operator:
+def _pauli(system: System, path: str) -> TransitionOperator:
     qubits = system.hamiltonian.qubits
     try:
         file = read_pauli(path, qubits=qubits)
@@ -84,4 +84,6 @@ def _pauli(system: System, path: str) -> Operator:
         cause = str(error).replace("hamiltonian.qubits", f"the Hamiltonian's {qubits}")
         raise InputError(f"spectrum.operator: {cause}") from None
     component = ((from_labels(file.terms)[0], 1.0),)
-    return Operator("pauli", (component,), f"spectrum of {Path(path).name}", file.warnings)
+    return TransitionOperator(
+        "pauli", (component,), f"spectrum of {Path(path).name}", file.warnings
+    )

@@ -8,12 +8,12 @@ from itertools import pairwise
 
 from cqpe_hw.bounds import MAX_LEVELS
 from cqpe_hw.campaign.problem import StateSection
-from cqpe_hw.classical.levels.search import Findings, search
-from cqpe_hw.classical.levels.space import Space, possible_spins
-from cqpe_hw.classical.levels.terms import Term, degenerate_within
+from cqpe_hw.classical.levels.search import LowLevels, search
+from cqpe_hw.classical.levels.space import CiSpace, possible_spins
+from cqpe_hw.classical.levels.terms import SpectralTerm, degenerate_within
 from cqpe_hw.errors import InputError
 from cqpe_hw.goals.states.blend import Blend, Blender, ample
-from cqpe_hw.goals.states.census import entries_for, group_of, listed, lower_spins
+from cqpe_hw.goals.states.held_levels import entries_for, group_of, listed, lower_spins
 from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.catalogue import Catalogue, Lowest, multiplet
 from cqpe_hw.problems.system import InitialState, System
@@ -39,7 +39,7 @@ def lowest_state(
 ) -> InitialState:
     """The state for the lowest levels. The user's `own` is kept, and checked for them."""
     spins = _checked_spins(system, asked.spins)
-    space = Space.of(system, spins[0] if spins else None)
+    space = CiSpace.of(system, spins[0] if spins else None)
     blur = CLOSEST * asked.precision
     if not system.is_molecule:
         blur = min(BLUR * asked.precision, BLUR**2 * space.couplings.scale)
@@ -107,7 +107,7 @@ def _checked_spins(system: System, spins: Sequence[int] | None) -> list[int] | N
     return sorted(spins)
 
 
-def _parted(terms: Sequence[Term], closest: float) -> tuple[list[Term], list[str]]:
+def _parted(terms: Sequence[SpectralTerm], closest: float) -> tuple[list[SpectralTerm], list[str]]:
     """The levels that can be told from the one below, and a doubt for each that cannot."""
     kept, doubts = [terms[0]], []
     for below, term in pairwise(terms):
@@ -122,7 +122,7 @@ def _parted(terms: Sequence[Term], closest: float) -> tuple[list[Term], list[str
     return kept, doubts
 
 
-def _rivals(allowed: Sequence[Term], asked: Lowest) -> list[Term]:
+def _rivals(allowed: Sequence[SpectralTerm], asked: Lowest) -> list[SpectralTerm]:
     """The levels beyond the last one wanted that the errors allow to lie below it."""
     top = max(term.entry.energy + term.entry.error for term in allowed[: asked.count])
     return [
@@ -133,7 +133,11 @@ def _rivals(allowed: Sequence[Term], asked: Lowest) -> list[Term]:
 
 
 def _doubts(
-    found: Findings, asked: Lowest, allowed: Sequence[Term], wanted: Sequence[Term], possible: int
+    found: LowLevels,
+    asked: Lowest,
+    allowed: Sequence[SpectralTerm],
+    wanted: Sequence[SpectralTerm],
+    possible: int,
 ) -> Iterator[str]:
     roots = [root for term in wanted for root in term.roots]
     is_rough = max(root.missing for root in roots) > MAX_MISSING or possible > len(wanted)
@@ -150,7 +154,7 @@ def _doubts(
 
 
 def _warnings(
-    space: Space, asked: Lowest, found: Findings, lowest: Sequence[Term]
+    space: CiSpace, asked: Lowest, found: LowLevels, lowest: Sequence[SpectralTerm]
 ) -> Iterator[str]:
     count = sum(term.has_spin_in(asked.spins) for term in found.terms)
     if found.is_all and count < asked.count:
@@ -184,7 +188,7 @@ def _unused(section: StateSection, own: InitialState | None) -> Iterator[str]:
         yield f"plan.lowest makes its own state, so it does not use {' or '.join(keys)}"
 
 
-def _notes(space: Space, found: Findings, own: InitialState | None) -> Iterator[str]:
+def _notes(space: CiSpace, found: LowLevels, own: InitialState | None) -> Iterator[str]:
     system = space.system
     yield f"the {'list of levels' if own else 'trial state'} comes from {found.source}"
     if system.integrals is None and system.default is None:
@@ -194,7 +198,7 @@ def _notes(space: Space, found: Findings, own: InitialState | None) -> Iterator[
 
 
 def _blends(
-    wanted: Sequence[Term], spins: Sequence[int] | None, section: StateSection
+    wanted: Sequence[SpectralTerm], spins: Sequence[int] | None, section: StateSection
 ) -> Iterator[Blend]:
     """The state for a perfect device, and then any of fewer determinants that are worth a look."""
     blender = Blender(_components(wanted, spins))
@@ -215,7 +219,9 @@ def _blends(
             least, offered = LIGHT_GAIN * light.weights.min(), offered + 1
 
 
-def _components(terms: Sequence[Term], spins: Sequence[int] | None) -> list[list[SparseState]]:
+def _components(
+    terms: Sequence[SpectralTerm], spins: Sequence[int] | None
+) -> list[list[SparseState]]:
     """Each level's states, led by one of a symmetry that is needed anyway, to spare qubits."""
     used = {term.roots[0].block for term in terms if len(term.roots) == 1}
     levels = []

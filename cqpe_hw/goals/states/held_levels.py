@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from cqpe_hw.classical.levels.search import search
-from cqpe_hw.classical.levels.space import Space, possible_spins
-from cqpe_hw.classical.levels.terms import Term, overlaps
+from cqpe_hw.classical.levels.space import CiSpace, possible_spins
+from cqpe_hw.classical.levels.terms import SpectralTerm, overlaps
 from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.catalogue import Catalogue, Entry, multiplet
 from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER
@@ -29,8 +29,8 @@ def with_catalogue(system: System, initial: InitialState) -> InitialState:
     """Name the levels of a state that was not made for `plan.lowest`, and say what it omits."""
     spins, integrals = possible_spins(system), system.integrals
     spin = integrals.electrons[0] - integrals.electrons[1] if integrals and spins else None
-    space, roots = Space.of(system, spin), initial.roots
-    terms: list[Term] = []
+    space, roots = CiSpace.of(system, spin), initial.roots
+    terms: list[SpectralTerm] = []
     if _is_affordable(space):
         own = [spin] if roots and spin is not None else None
         count = roots[-1] + 1 if roots else USUAL_LEVELS
@@ -52,7 +52,10 @@ def with_catalogue(system: System, initial: InitialState) -> InitialState:
 
 
 def entries_for(
-    system: System, terms: Sequence[Term], state: SparseState, wanted: Sequence[Term]
+    system: System,
+    terms: Sequence[SpectralTerm],
+    state: SparseState,
+    wanted: Sequence[SpectralTerm],
 ) -> tuple[Entry, ...]:
     """The levels by rising energy, each with its weight in a state of the qubits."""
     entries = [
@@ -62,13 +65,13 @@ def entries_for(
     return tuple(sorted(entries, key=lambda entry: entry.energy))
 
 
-def lower_spins(space: Space, known: Sequence[Term], top: float) -> list[Term]:
+def lower_spins(space: CiSpace, known: Sequence[SpectralTerm], top: float) -> list[SpectralTerm]:
     """Levels below `top` whose spin is too low to have a state in this space."""
     spins = [s for s in possible_spins(space.system) if s < (space.projection or 0)]
     if not spins:
         return []
     count = sum(term.entry.energy <= top for term in known) + 2
-    found = search(Space.of(space.system), count, spins=spins, effort=EFFORT)
+    found = search(CiSpace.of(space.system), count, spins=spins, effort=EFFORT)
     return [
         term
         for term in _trusted(found.terms)
@@ -86,7 +89,7 @@ def listed(entries: Sequence[Entry]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
-def _is_affordable(space: Space) -> bool:
+def _is_affordable(space: CiSpace) -> bool:
     system = space.system
     if system.is_molecule:
         return len(system.hamiltonian) <= MAX_TERMS
@@ -95,12 +98,12 @@ def _is_affordable(space: Space) -> bool:
     return is_model and space.size <= MAX_LATTICE_STATES
 
 
-def _trusted(terms: Sequence[Term]) -> list[Term]:
+def _trusted(terms: Sequence[SpectralTerm]) -> list[SpectralTerm]:
     rough = (max(root.missing for root in term.roots) > MAX_MISSING for term in terms)
     return list(terms[: next((place for place, one in enumerate(rough) if one), len(terms))])
 
 
-def _encoded(system: System, terms: Sequence[Term]) -> Sequence[Term]:
+def _encoded(system: System, terms: Sequence[SpectralTerm]) -> Sequence[SpectralTerm]:
     if system.mapping == JORDAN_WIGNER:
         return terms
     return [
@@ -109,7 +112,9 @@ def _encoded(system: System, terms: Sequence[Term]) -> Sequence[Term]:
     ]
 
 
-def _of_roots(terms: Sequence[Term], roots: Sequence[int], spin: int | None) -> list[Term]:
+def _of_roots(
+    terms: Sequence[SpectralTerm], roots: Sequence[int], spin: int | None
+) -> list[SpectralTerm]:
     """The levels of roots that count the states of one spin, if their order is sure."""
     states = [term for term in terms for root in term.roots if spin in (None, root.spin)]
     if not roots or roots[-1] >= len(states):
