@@ -22,7 +22,7 @@ from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.formula import Formula, grouped
 from cqpe_hw.evolution.sector import Sector, reachable
 from cqpe_hw.operators import SparseState
-from cqpe_hw.problems.catalogue import Catalogue
+from cqpe_hw.problems.catalogue import LevelCatalogue
 from cqpe_hw.problems.probe import MAX_TRANSITIONS, SLACK, Probe
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.repeatable import repeatable
@@ -56,7 +56,7 @@ class Prior:
     spread: float
     constant: float = 0.0
     background: float = 0.0
-    catalogue: Catalogue = field(default_factory=Catalogue)
+    catalogue: LevelCatalogue = field(default_factory=LevelCatalogue)
     probe: Probe | None = None
     survey: Survey | None = None
     check: SurveyCheck | None = None

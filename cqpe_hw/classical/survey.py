@@ -19,7 +19,7 @@ from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.evolution.formula import Formula
 from cqpe_hw.evolution.sector import Sector, Vector, reachable
 from cqpe_hw.operators import SparseState
-from cqpe_hw.problems.catalogue import Catalogue
+from cqpe_hw.problems.catalogue import LevelCatalogue
 from cqpe_hw.values import ByValue
 
 MAX_STATES = 16_000
@@ -46,7 +46,7 @@ class Rivals:
     floor: float
 
     @classmethod
-    def of(cls, catalogue: Catalogue) -> Rivals:
+    def of(cls, catalogue: LevelCatalogue) -> Rivals:
         weights = [entry.weight for entry in catalogue.wanted if entry.weight >= FAINTEST]
         return cls(len(weights) or 1, RIVAL_SHARE * min(weights, default=np.inf))
 

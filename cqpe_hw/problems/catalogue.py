@@ -44,7 +44,7 @@ class Entry:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Catalogue:
+class LevelCatalogue:
     """The levels from the ground level upward, and what follows for the user.
 
     Attributes:
@@ -71,7 +71,7 @@ class Catalogue:
         return asdict(self)
 
     @classmethod
-    def from_json(cls, data: Mapping[str, Any]) -> Catalogue:
+    def from_json(cls, data: Mapping[str, Any]) -> LevelCatalogue:
         texts = {key: tuple(data[key]) for key in ("doubts", "warnings", "notes")}
         entries = tuple(Entry(**entry) for entry in data["entries"])
         return cls(**{**data, **texts, "entries": entries})

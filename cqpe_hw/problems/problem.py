@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from cqpe_hw.operators import PauliSum, SparseState
-from cqpe_hw.problems.catalogue import Catalogue
+from cqpe_hw.problems.catalogue import LevelCatalogue
 from cqpe_hw.problems.probe import Probe
 from cqpe_hw.values import ByValue
 
@@ -52,7 +52,7 @@ class Problem(ByValue):
     uses_exact_answer: bool = False
     warnings: tuple[str, ...] = ()
     probe: Probe | None = None
-    catalogue: Catalogue = field(default_factory=Catalogue)
+    catalogue: LevelCatalogue = field(default_factory=LevelCatalogue)
     whole: Problem | None = None
     lighter: tuple[Problem, ...] = ()
     origin: Origin | None = None
@@ -92,5 +92,5 @@ class Problem(ByValue):
             "probe": Probe.from_json(data["probe"]) if "probe" in data else None,
         }
         if "catalogue" in data:
-            values["catalogue"] = Catalogue.from_json(data["catalogue"])
+            values["catalogue"] = LevelCatalogue.from_json(data["catalogue"])
         return cls(**values)

@@ -9,7 +9,7 @@ from typing import Literal
 from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.operators import PauliSum, SparseState
-from cqpe_hw.problems.catalogue import Catalogue
+from cqpe_hw.problems.catalogue import LevelCatalogue
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER, map_hamiltonian, map_state
 
@@ -32,7 +32,7 @@ class InitialState:
     uses_exact_answer: bool = False
     warnings: tuple[str, ...] = ()
     roots: tuple[int, ...] = ()
-    catalogue: Catalogue = field(default_factory=Catalogue)
+    catalogue: LevelCatalogue = field(default_factory=LevelCatalogue)
     lighter: tuple[InitialState, ...] = ()
 
 

@@ -19,7 +19,7 @@ from cqpe_hw.classical.levels.search import search
 from cqpe_hw.classical.survey import survey
 from cqpe_hw.evolution.formula import grouped
 from cqpe_hw.operators import PauliSum
-from cqpe_hw.problems.catalogue import Catalogue
+from cqpe_hw.problems.catalogue import LevelCatalogue
 from cqpe_hw.store.stored import StoredRun
 from tests import cases
 
@@ -98,7 +98,7 @@ def test_measured_energies_do_not_follow_a_false_prior(goal, shift, tmp_path, mo
 
     # Nor do they follow it in part: the same counts give the same lines with the poison taken out.
     outlook = replace(stored.plan.outlook, energies=tuple(expected - stored.plan.shift - shift))
-    problem = replace(stored.problem, catalogue=Catalogue())
+    problem = replace(stored.problem, catalogue=LevelCatalogue())
     cured = replace(stored, plan=replace(stored.plan, outlook=outlook), problem=problem)
     before, after = (measure(one, lowest=None, as_signal=False) for one in (stored, cured))
     assert before.lines == after.lines and before.reported == after.reported

@@ -10,7 +10,7 @@ from qiskit.quantum_info import SparsePauliOp
 import cqpe_hw
 from cqpe_hw.analysis.compare.naming import Assignment
 from cqpe_hw.classical.levels import search
-from cqpe_hw.problems.catalogue import Catalogue, Entry
+from cqpe_hw.problems.catalogue import Entry, LevelCatalogue
 from cqpe_hw.recovery import Line, Spectrum
 from tests import cases
 
@@ -104,7 +104,7 @@ TRIPLET = replace(SINGLET, energy=0.1, spin=2, label="1 triplet")
 
 def naming(entries, *lines):
     levels = [cqpe_hw.Level(energy, 2e-4, weight, None, 0.0, 0.0) for energy, weight in lines]
-    return Assignment.of(Catalogue(entries=entries, lowest=2), levels, precision=1e-3)
+    return Assignment.of(LevelCatalogue(entries=entries, lowest=2), levels, precision=1e-3)
 
 
 def doubts(found, *others):

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from cqpe_hw.analysis.result import Level
-from cqpe_hw.problems.catalogue import Catalogue, Entry
+from cqpe_hw.problems.catalogue import Entry, LevelCatalogue
 from cqpe_hw.recovery import Spectrum
 
 NAMES = ("spin", "symmetry", "degeneracy", "label")
@@ -30,13 +30,15 @@ ALIAS_SHARE = 0.1
 class Assignment:
     """The measured `levels`, and the entry that each is, if any."""
 
-    catalogue: Catalogue
+    catalogue: LevelCatalogue
     levels: tuple[Level, ...]
     matches: tuple[Entry | None, ...]
     slack: float
 
     @classmethod
-    def of(cls, catalogue: Catalogue, levels: Sequence[Level], *, precision: float) -> Assignment:
+    def of(
+        cls, catalogue: LevelCatalogue, levels: Sequence[Level], *, precision: float
+    ) -> Assignment:
         """Pair lines and entries one to one, in the order of their energies."""
         naming = cls(catalogue, tuple(levels), (), precision / 2)
         entries = catalogue.entries
@@ -121,7 +123,7 @@ class Assignment:
                 yield entry
 
 
-def source_note(catalogue: Catalogue, levels: Sequence[Level]) -> Iterator[str]:
+def source_note(catalogue: LevelCatalogue, levels: Sequence[Level]) -> Iterator[str]:
     if any(getattr(level, name) is not None for level in levels for name in NAMES):
         is_named = catalogue.group and any(level.symmetry for level in levels)
         group = f" (in {catalogue.group})" if is_named else ""

@@ -11,7 +11,7 @@ from cqpe_hw.classical.levels.search import search
 from cqpe_hw.classical.levels.space import CiSpace, possible_spins
 from cqpe_hw.classical.levels.terms import SpectralTerm, overlaps
 from cqpe_hw.operators import SparseState
-from cqpe_hw.problems.catalogue import Catalogue, Entry, multiplet
+from cqpe_hw.problems.catalogue import Entry, LevelCatalogue, multiplet
 from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER
 from cqpe_hw.problems.system import InitialState, System
 
@@ -45,7 +45,7 @@ def with_catalogue(system: System, initial: InitialState) -> InitialState:
     if wanted and levels and len(wanted) < levels:
         levels = len(wanted)
         notes.append(f"some roots are degenerate, so the {len(roots)} count as {levels}")
-    catalogue = Catalogue(
+    catalogue = LevelCatalogue(
         entries=entries, group=group_of(system), warnings=tuple(warnings), notes=tuple(notes)
     )
     return replace(initial, levels=levels, catalogue=catalogue)

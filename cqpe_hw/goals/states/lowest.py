@@ -15,7 +15,7 @@ from cqpe_hw.errors import InputError
 from cqpe_hw.goals.states.blend import Blend, Blender, ample
 from cqpe_hw.goals.states.held_levels import entries_for, group_of, listed, lower_spins
 from cqpe_hw.operators import SparseState
-from cqpe_hw.problems.catalogue import Catalogue, Lowest, multiplet
+from cqpe_hw.problems.catalogue import LevelCatalogue, Lowest, multiplet
 from cqpe_hw.problems.system import InitialState, System
 
 # In units of the precision: levels closer than this would take too long to part. A molecule's
@@ -58,7 +58,7 @@ def lowest_state(
     ]
     is_ground = not passed or passed[0].energy > lowest[0].entry.energy
     left_out = f"plan.spins leaves out {listed(passed)}"
-    catalogue = Catalogue(
+    catalogue = LevelCatalogue(
         lowest=len(lowest),
         group=group_of(system),
         doubts=(*too_close, *_doubts(found, asked, allowed, wanted, len(lowest) + len(rivals))),
