@@ -62,8 +62,8 @@ def rough_lines(
 
 
 def _around(couplings: Couplings, state: VariationalState, size: int) -> Masks:
-    energies, vector = np.array([state.energy]), state.vector
-    return widened(couplings, vector.indices, energies, vector.amplitudes[:, None], size)
+    vector = state.vector
+    return widened(couplings, vector.indices, vector.amplitudes[:, None], size, state.energy)
 
 
 def _krylov(couplings: Couplings, basis: Masks, start: SparseVector) -> KrylovSpace:

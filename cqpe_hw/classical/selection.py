@@ -79,11 +79,12 @@ def second_order(
 
 
 def widened(
-    couplings: Couplings, states: Masks, energies: NDArray, vectors: NDArray, size: int
+    couplings: Couplings, states: Masks, vectors: NDArray, size: int, energy: float | None = None
 ) -> Masks:
     """The sorted states and the best of the others, up to `size` in all, for bounded work.
 
-    The columns of `vectors` need not be roots, if `energies` are their mean energies.
+    Without the `energy` of the columns, the strength of the coupling alone decides. That suits the
+    Trotter bias, for which distant states matter too.
     """
     if (room := size - len(states)) <= 0:
         return states
@@ -92,7 +93,9 @@ def widened(
     targets, sources, values = couplings.spread(states[heaviest])
     new = ~np.isin(targets, states) & (np.abs(values) > _DUST * couplings.scale)
     outward = targets[new], heaviest[sources[new]], values[new]
-    found = second_order(couplings, outward, energies, vectors, most=RANKED_SURPLUS * room)
+    most = room if energy is None else RANKED_SURPLUS * room
+    energies = np.full(vectors.shape[1], energy or 0.0)
+    found = second_order(couplings, outward, energies, vectors, most=most)
     return np.union1d(states, found.candidates[:room])
 
 

@@ -98,12 +98,10 @@ def survey(
     largest = np.argsort(-np.abs(state.amplitudes), kind="stable")[: max_states // 2]
     found = _look(Sector(formula, np.sort(state.indices[largest])), state, levels, resolution)
     couplings = Couplings.of(formula.hamiltonian)
-    mean = np.average(found.energies, weights=found.weights)
     for share in (1 / 16, 1 / 4, 1):
         # The state itself counts as one more root, since its weights are wanted too.
-        energies = np.append(found.energies[found.wanted], mean)
         vectors = np.real_if_close(np.vstack([found.vectors, found.sector.vector(state)])).T
-        states = widened(couplings, found.sector.states, energies, vectors, int(share * max_states))
+        states = widened(couplings, found.sector.states, vectors, int(share * max_states))
         found = _look(Sector(formula, states), state, levels, resolution)
     return found
 

@@ -25,5 +25,5 @@ def test_the_states_that_move_a_root_most_are_added(room):
 
     best = sorted(np.setdiff1d(range(32), states), key=shift)[-room:]
     couplings = Couplings.of(PauliSum.from_labels(terms))
-    found = widened(couplings, states, energies[:1], vectors[:, :1], len(states) + room)
+    found = widened(couplings, states, vectors[:, :1], len(states) + room, energies[0])
     assert found.tolist() == sorted([*states, *best])
