@@ -100,7 +100,7 @@ def rustiq(problem, levels):
     """The better of the grouped order and its reverse, and of Rustiq and plain ladders."""
     rates, terms = [], problem.hamiltonian
     for order in (np.arange(len(terms)), np.arange(len(terms))[::-1]):
-        ordered = replace(problem, hamiltonian=select(terms, order))
+        ordered = replace(problem, operator=select(terms, order))
         step = plain_step(ordered, levels)
         directed = SparsePauliOp("Z") ^ operator(ordered.hamiltonian)
         gate = PauliEvolutionGate(directed, step, synthesis=SuzukiTrotter(2))

@@ -103,7 +103,7 @@ def solved(problem, length):
 
 def free_shift(section, length):
     """The shift of the ground level of a model of free fermions, from its modes."""
-    lattice = lattice_of(section, most=10_000)
+    lattice = lattice_of(section)
     n = lattice.sites
     if section.model == "ising":
         waves, field = np.cos(np.pi * (2 * np.arange(n) + 1) / n), section.field

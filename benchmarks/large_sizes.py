@@ -10,11 +10,12 @@ import cqpe_hw
 from benchmarks.common import table_header, table_row
 from benchmarks.footprint import measure
 from benchmarks.large_forecast import ETHYLENE, hydrogens, model, molecule
-from cqpe_hw.api.outlines import campaign_outline
+from cqpe_hw.api.origins import campaign_origin
 from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.circuits.compiler import compiler_for
 from cqpe_hw.circuits.experiment import Setting
 from cqpe_hw.classical.span import Span
+from cqpe_hw.goals import rough_problem
 from cqpe_hw.planning.candidates import arranged
 from cqpe_hw.planning.design import Design
 from cqpe_hw.steps.counted import counted_step
@@ -77,7 +78,7 @@ def gates():
     for name, control in cases:
         given = {"hamiltonian": COMPILED[name], "circuit": {"control": control}}
         campaign = cqpe_hw.load_campaign(given)
-        step = counted_step(campaign_outline(campaign), 2, control).count()
+        step = counted_step(rough_problem(campaign_origin(campaign)), 2, control).count()
         experiment = Design(control).experiment(arranged(campaign_problem(campaign)))
         size = compiler_for(experiment, None).segments(Setting("real", 0.1, 1))[1][0].size
         low, value, high = Span.around(step.two_qubit_gates / size.two_qubit_gates, step.factor)

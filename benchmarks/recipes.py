@@ -14,7 +14,7 @@ import cqpe_hw
 from benchmarks.common import CAMPAIGNS, arguments, errors, runs, table_header, table_row
 from benchmarks.large_forecast import hydrogens, molecule
 from benchmarks.molecules import campaign
-from cqpe_hw.api.outlines import campaign_outline
+from cqpe_hw.api.origins import campaign_origin
 from cqpe_hw.circuits.trotter import trotter_segments
 from cqpe_hw.classical.perturbation.clusters import clusters_of, step_shift, truncation_shift
 from cqpe_hw.classical.survey import Survey
@@ -120,7 +120,7 @@ def beside(span, truth):
 def modelled_step(section, budget):
     """The sparsest truncation, and the length of step that the model's estimate takes."""
     given = {"hamiltonian": section, "plan": {"precision": budget / 0.3}}
-    local = closed_shell(campaign_outline(cqpe_hw.load_campaign(given)).operator)
+    local = closed_shell(campaign_origin(cqpe_hw.load_campaign(given)).system.operator)
     if local is None or not clusters_of(local):
         return None
     model = {"forecast.overlap": 1.0, "circuit.recipe": "local_orbitals"}

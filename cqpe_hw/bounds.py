@@ -2,8 +2,8 @@
 
 MAX_LEVELS = 32
 # The largest problems that `estimate` and `inspect` take. A run takes far smaller ones.
-MAX_OUTLINED_ORBITALS = 200
-MAX_OUTLINED_QUBITS = 10_000
+MAX_COUNTED_ORBITALS = 200
+MAX_COUNTED_QUBITS = 10_000
 # The widest register whose circuits are compiled, and the most orbitals whose terms are listed.
 MAX_COMPILED_QUBITS = 400
 MAX_ACTIVE_ORBITALS = 31

@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import rustworkx
-from qiskit import qasm3
-from qiskit.quantum_info import Clifford, Pauli
+from pyscf import gto
+from qiskit import QuantumCircuit, qasm3
+from qiskit.quantum_info import Clifford, Pauli, SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
 from scipy.linalg import expm
 
@@ -131,3 +132,54 @@ def test_the_cheapest_path_is_that_of_a_full_search(size, closed):
         min(map(cost, paths), default=np.inf)
     )
     assert found is None or len(set(found)) == size
+
+
+def test_a_wide_circuit_of_few_amplitudes_is_the_state_of_its_narrow_twin():
+    narrow, places = QuantumCircuit(3), [69, 2, 64]
+    narrow.ry(0.7, 0)
+    narrow.cx(0, 2)
+    narrow.sx(1)
+    narrow.cy(1, 0)
+    wide = QuantumCircuit(70).compose(narrow, places)
+    problem = cqpe_hw.problem_from(SparsePauliOp("X" * 70), wide)
+    found = np.zeros(8, complex)
+    found[[gathered(index, places) for index in problem.state.indices]] = problem.state.amplitudes
+    assert Statevector(found).equiv(Statevector(narrow))
+
+
+def test_a_circuit_of_many_amplitudes_is_a_state_that_is_estimated_and_stored(tmp_path):
+    circuit = QuantumCircuit(30)
+    circuit.h(range(30))
+    field = SparsePauliOp.from_sparse_list([(p, [q], -1) for q in range(30) for p in "XZ"], 30)
+    problem = cqpe_hw.problem_from(field, circuit)
+    assert problem.has_terms and not problem.has_amplitudes and problem.leading.weight is None
+    assert qasm3.loads(problem.preparation).count_ops() == {"h": 30}
+    assert cqpe_hw.Problem.from_json(problem.to_json()) == replace(problem, origin=None)
+    campaign = {"plan": {"precision": 0.1}}
+    assert cqpe_hw.estimate(campaign, problem=problem).forecast.basis == "model"
+    with pytest.raises(cqpe_hw.InputError, match="too many amplitudes"):
+        cqpe_hw.run(campaign, problem=problem, out=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("keys", "qubits", "terms", "energy"),
+    [
+        ({"model": "ising", "sites": 200, "field": -3}, 200, 399, -600),
+        ({"model": "heisenberg", "sites": 500}, 499, 3 * 499, -499 / 4),
+        ({"model": "hubbard", "sites": 40, "electrons": 80}, 78, 40 + 4 * 39 + 80, 160),
+    ],
+)
+def test_wide_models_are_described(keys, qubits, terms, energy):
+    found = cqpe_hw.inspect({"hamiltonian": keys})
+    assert (found.qubits, found.terms) == (qubits, terms)
+    assert found.state_energy == pytest.approx(energy)
+
+
+def test_a_mean_field_of_many_orbitals_keeps_its_integrals(tmp_path):
+    atoms = [("H", (0, 0, 3.0 * (k // 2) + 0.74 * (k % 2))) for k in range(32)]
+    field = gto.M(atom=atoms, basis="sto-3g", verbose=0).RHF().run()
+    problem = cqpe_hw.problem_from(field)
+    assert not problem.has_terms and problem.leading.bits == (2**16 - 1) * (1 + 2**32)
+    assert cqpe_hw.inspect(problem).state_energy == pytest.approx(field.e_tot)
+    with pytest.raises(cqpe_hw.InputError, match="only counted"):
+        cqpe_hw.export_circuits({}, tmp_path, problem=problem)

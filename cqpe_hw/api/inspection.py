@@ -8,12 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cqpe_hw import goals, problems
-from cqpe_hw.api.outlines import large_outline
 from cqpe_hw.api.setup import lowest_of
 from cqpe_hw.campaign import CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
 from cqpe_hw.errors import InputError
-from cqpe_hw.operators import NARROW_QUBITS
 from cqpe_hw.problems.files import section_for_file
 
 if TYPE_CHECKING:
@@ -46,9 +44,4 @@ def inspect(
         loaded = load_campaign(campaign, overrides=overrides)
         if loaded.hamiltonian is None:
             raise InputError("there is no [hamiltonian] section to describe")
-        outline = large_outline(loaded)
-        if outline is not None and outline.untapered_qubits > NARROW_QUBITS:
-            from cqpe_hw.goals.large_description import describe_outline
-
-            return describe_outline(outline)
         return goals.describe(loaded.hamiltonian, loaded.state, lowest_of(loaded))

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from cqpe_hw.api.origins import campaign_origin
 from cqpe_hw.campaign import Campaign
 from cqpe_hw.errors import InputError
 from cqpe_hw.problems import Problem
@@ -23,9 +24,7 @@ def in_scale(campaign: Campaign, problem: Problem | None) -> tuple[Campaign, lis
     """
     section, plan = campaign.hamiltonian, campaign.plan
     if problem is None and section and (section.pauli or section.model):
-        from cqpe_hw.problems.sources import load_system
-
-        terms = load_system(section).hamiltonian
+        terms = campaign_origin(campaign, to_run=True).system.hamiltonian
     elif problem is not None and not problem.unit:
         terms = problem.hamiltonian
     else:

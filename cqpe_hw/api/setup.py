@@ -12,11 +12,9 @@ from typing import Any
 
 from cqpe_hw import goals
 from cqpe_hw.api.opening import open_provider, reopen_provider
+from cqpe_hw.api.origins import Keyed, campaign_origin, origin_key
 from cqpe_hw.api.scale import in_scale
 from cqpe_hw.campaign import Campaign
-from cqpe_hw.campaign.loading import input_digests
-from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
-from cqpe_hw.campaign.spectrum import SpectrumSection
 from cqpe_hw.campaign.unused import unused_keys
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import device_tariff
@@ -24,20 +22,19 @@ from cqpe_hw.errors import InputError
 from cqpe_hw.execution.context import RunContext
 from cqpe_hw.execution.ledger import Caps
 from cqpe_hw.formats.pauli import long_sum_qubits
+from cqpe_hw.planning import refusals
 from cqpe_hw.planning.candidates import arranged
 from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.plan import Plan, Round
 from cqpe_hw.planning.planner import plan_run
 from cqpe_hw.planning.request import Request
 from cqpe_hw.problems import Lowest, Problem
+from cqpe_hw.problems.qubits.limits import check_searched_width
 from cqpe_hw.progress import Progress
 from cqpe_hw.providers.protocol import Provider
 from cqpe_hw.resources.meter import Meter
 from cqpe_hw.store.stored import StoredRun
 
-NO_HAMILTONIAN = (
-    "there is no [hamiltonian] section; add one with atoms, geometry, fcidump, pauli or model"
-)
 LIBRARIES = (
     *("cqpe-hw", "numpy", "scipy", "numba", "pyscf", "qiskit", "qiskit-nature", "qiskit-aer"),
     *("qiskit-ibm-runtime", "amazon-braket-sdk"),
@@ -71,6 +68,7 @@ def prepare(
         _check_long_sum(campaign)
     campaign, scaled = in_scale(campaign, problem)
     problem = campaign_problem(campaign, problem)
+    refusals.check_compilable(problem)
     if not dry:
         provider.check(Design.given(campaign.circuit, limits).experiment(arranged(problem)), [])
     progress("Planning", 0, 0)
@@ -82,10 +80,13 @@ def prepare(
 
 
 def _check_long_sum(campaign: Campaign) -> None:
-    """Say that a state is missing before the wait for a long Pauli sum's terms."""
+    """Say that no state can be had before the wait for a long Pauli sum's terms."""
     path = campaign.hamiltonian and campaign.hamiltonian.pauli
-    has_state = campaign.state.implied_method or campaign.plan.lowest or campaign.spectrum
-    if path and not has_state and long_sum_qubits(path):
+    if not path or not (qubits := long_sum_qubits(path)):
+        return
+    if campaign.plan.lowest or campaign.spectrum:
+        check_searched_width(qubits, "[spectrum]" if campaign.spectrum else "plan.lowest")
+    elif not campaign.state.implied_method:
         raise InputError(
             "state.method: a Pauli sum needs one; give determinants, a qasm file, or "
             'method = "fci", or set plan.lowest'
@@ -121,9 +122,7 @@ def campaign_problem(campaign: Campaign, ready: Problem | None = None) -> Proble
         return goals.for_spectrum(ready, campaign.state, campaign.spectrum)
     if ready:
         return goals.for_lowest(ready, lowest) if (lowest := lowest_of(campaign)) else ready
-    if campaign.hamiltonian is None:
-        raise InputError(NO_HAMILTONIAN)
-    return _build(problem_key(campaign))
+    return _build(Keyed(problem_key(campaign), campaign))
 
 
 def lowest_of(campaign: Campaign) -> Lowest | None:
@@ -133,11 +132,8 @@ def lowest_of(campaign: Campaign) -> Lowest | None:
 
 def problem_key(campaign: Campaign) -> str:
     """All that determines the problem, the contents of its files included."""
-    sections = campaign.model_dump(mode="json", include={"hamiltonian", "state", "spectrum"})
-    reference = campaign.circuit.control == "reference"
-    if lowest := lowest_of(campaign):
-        sections["lowest"] = astuple(lowest)
-    return json.dumps(sections | {"reference": reference, "files": input_digests(campaign)})
+    spectrum, lowest = campaign.model_dump(mode="json", include={"spectrum"}), lowest_of(campaign)
+    return json.dumps([*origin_key(campaign), spectrum, lowest and astuple(lowest)])
 
 
 def library_versions() -> dict[str, str]:
@@ -149,12 +145,10 @@ def library_versions() -> dict[str, str]:
 
 
 @lru_cache(maxsize=2)
-def _build(key: str) -> Problem:
+def _build(keyed: Keyed) -> Problem:
     """Cached, since one campaign is often estimated for several devices and then run."""
-    data = json.loads(key)
-    hamiltonian, state = HamiltonianSection(**data["hamiltonian"]), StateSection(**data["state"])
-    if data["spectrum"]:
-        spectrum = SpectrumSection(**data["spectrum"])
-        return goals.build_spectrum(hamiltonian, state, spectrum, reference=data["reference"])
-    lowest = Lowest(*data["lowest"]) if "lowest" in data else None
-    return goals.build_problem(hamiltonian, state, reference=data["reference"], lowest=lowest)
+    campaign = keyed.campaign
+    origin = campaign_origin(campaign, to_run=True)
+    if campaign.spectrum:
+        return goals.spectrum_of(origin, campaign.spectrum)
+    return goals.problem_of(origin, lowest_of(campaign))

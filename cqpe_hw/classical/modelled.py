@@ -11,7 +11,7 @@ from cqpe_hw.classical.perturbation.sketch import sketch_of
 from cqpe_hw.classical.prior import Prior
 from cqpe_hw.classical.span import Span
 from cqpe_hw.errors import InputError
-from cqpe_hw.problems.large.outline import Outline
+from cqpe_hw.problems.problem import Problem
 
 # A state that has less weight than this is of no use, and a better one is assumed in its place.
 MIN_OVERLAP, ASSUMED_OVERLAP = 0.01, 0.5
@@ -21,11 +21,11 @@ OTHER_LINES = 40
 
 
 def modelled_prior(
-    outline: Outline, stated: ForecastSection, *, levels: int, precision: float
+    problem: Problem, stated: ForecastSection, *, levels: int, precision: float
 ) -> Prior:
     """Energies are counted from the lowest level."""
-    moments = sketch_of(outline).moments
-    weight, warnings = _weight(outline, stated, levels)
+    moments = sketch_of(problem).moments
+    weight, warnings = _weight(problem, stated, levels)
     gap = stated.gap or ASSUMED_GAP * precision
     if levels > 1 and not stated.gap:
         warnings.append(
@@ -46,7 +46,7 @@ def modelled_prior(
     energies = np.append(gap * np.arange(levels), gap * (levels - 1) + above)
     weights = np.append(np.full(levels, weight.value), others)
     background = (rest * first) ** 2 * (1 - first) ** (2 * OTHER_LINES) / (4 * first - 2 * first**2)
-    own, order = sketch_of(outline).weight.value, np.argsort(energies, kind="stable")
+    own, order = sketch_of(problem).weight.value, np.argsort(energies, kind="stable")
     return Prior(
         energies=energies[order],
         weights=weights[order],
@@ -54,13 +54,13 @@ def modelled_prior(
         levels=levels,
         spread=math.sqrt(moments.by_coupling.total * min(rest / max(1 - own, 1e-12), 1.0)),
         background=background,
-        sketch=sketch_of(outline),
+        sketch=sketch_of(problem),
         modelled_weight=weight if stated.overlap or own >= MIN_OVERLAP else None,
         warnings=tuple(warnings),
     )
 
 
-def _weight(outline: Outline, stated: ForecastSection, levels: int) -> tuple[Span, list[str]]:
+def _weight(problem: Problem, stated: ForecastSection, levels: int) -> tuple[Span, list[str]]:
     if stated.overlap:
         if stated.overlap * levels > 1 + 1e-9:
             raise InputError(
@@ -68,7 +68,7 @@ def _weight(outline: Outline, stated: ForecastSection, levels: int) -> tuple[Spa
                 f"state; give at most {1 / levels:.3g}"
             )
         return Span.around(stated.overlap, 1.0), []
-    whole, remedy = sketch_of(outline).weight, "state your own figure as forecast.overlap"
+    whole, remedy = sketch_of(problem).weight, "state your own figure as forecast.overlap"
     if whole.value < MIN_OVERLAP:
         share = f"about {whole.value:.0e}" if whole.value > 1e-99 else "none"
         return Span.around(ASSUMED_OVERLAP / levels, 1.0), [
@@ -77,7 +77,7 @@ def _weight(outline: Outline, stated: ForecastSection, levels: int) -> tuple[Spa
             f"{ASSUMED_OVERLAP / levels:.2g}, and leave out its preparation; {remedy}"
         ]
     warnings = []
-    if outline.share != 1 or levels > 1:
+    if problem.leading.weight != 1 or levels > 1:
         warnings.append(
             "the initial state is not worked out at this size, so the weight of its leading "
             f"determinant in the lowest level{', shared equally,' * (levels > 1)} stands in for "

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cqpe_hw.bounds import MAX_FCIDUMP_BYTES, MAX_OUTLINED_ORBITALS
+from cqpe_hw.bounds import MAX_COUNTED_ORBITALS, MAX_FCIDUMP_BYTES
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats import fourfold
 from cqpe_hw.formats.fcidump_records import AGREEMENT, Records, read_records
 from cqpe_hw.formats.namelist import Namelist, read_namelist
 from cqpe_hw.formats.text import read_head, read_text
 
-MAX_ORBITALS = MAX_OUTLINED_ORBITALS
+MAX_ORBITALS = MAX_COUNTED_ORBITALS
 
 _UNSUPPORTED = {
     "TREL": "relativistic integrals",

@@ -4,32 +4,41 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cqpe_hw.goals.build import build_problem, for_lowest
+    from cqpe_hw.goals.build import build_problem, for_lowest, origin_of, problem_of
     from cqpe_hw.goals.description import Description, describe, describe_problem
     from cqpe_hw.goals.objects import problem_from
-    from cqpe_hw.goals.spectra.build import build_spectrum, for_spectrum
+    from cqpe_hw.goals.rough import is_large, rough_problem
+    from cqpe_hw.goals.spectra.build import for_spectrum, spectrum_of
 
 __all__ = [
     "Description",
     "build_problem",
-    "build_spectrum",
     "describe",
     "describe_problem",
     "for_lowest",
     "for_spectrum",
+    "is_large",
+    "origin_of",
     "problem_from",
+    "problem_of",
+    "rough_problem",
+    "spectrum_of",
 ]
 
 # These need SciPy, Qiskit or PySCF, which reading a stored problem must not wait for.
 _MODULES = {
     "Description": "description",
     "build_problem": "build",
-    "build_spectrum": "spectra.build",
+    "spectrum_of": "spectra.build",
     "describe": "description",
     "describe_problem": "description",
     "for_lowest": "build",
     "for_spectrum": "spectra.build",
+    "is_large": "rough",
+    "origin_of": "build",
     "problem_from": "objects",
+    "problem_of": "build",
+    "rough_problem": "rough",
 }
 
 

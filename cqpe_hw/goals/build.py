@@ -9,16 +9,18 @@ import numpy as np
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.couplings import Couplings
+from cqpe_hw.goals.rough import can_be_listed, rough_problem
 from cqpe_hw.goals.states.held_levels import with_catalogue
-from cqpe_hw.goals.states.initial import initial_state
+from cqpe_hw.goals.states.initial import TOO_MANY_AMPLITUDES, given_state, initial_state
 from cqpe_hw.goals.states.lowest import lowest_state
-from cqpe_hw.operators import NARROW_QUBITS, Masks, SparseState, as_masks
+from cqpe_hw.operators import Masks, SparseState, as_masks
 from cqpe_hw.problems.catalogue import Lowest
 from cqpe_hw.problems.problem import Problem
+from cqpe_hw.problems.qubits.limits import check_searched_width
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.qubits.tapering import find_sector, whole_register
 from cqpe_hw.problems.sources import load_system
-from cqpe_hw.problems.system import InitialState, System
+from cqpe_hw.problems.system import InitialState, Origin, System
 
 _MAX_SEARCHED_QUBITS = 16
 # With more terms no device holds a signal for one step, so lighter states are of no use.
@@ -32,49 +34,68 @@ def build_problem(
     reference: bool = False,
     lowest: Lowest | None = None,
 ) -> Problem:
-    """Build the qubit Hamiltonian and the initial state. The same input gives the same bits.
+    """`problem_of` the [hamiltonian] and [state] sections. The same input gives the same bits."""
+    with repeatable():
+        system = load_system(hamiltonian)
+    return problem_of(
+        origin_of(system, state, taper=hamiltonian.taper, reference=reference), lowest
+    )
 
-    Args:
-        hamiltonian: The [hamiltonian] section.
-        state: The [state] section.
-        reference: Also find a basis state that is an eigenstate, and keep it through tapering.
-        lowest: What `plan.lowest` asks for.
+
+@repeatable()
+def origin_of(
+    system: System,
+    section: StateSection,
+    own: InitialState | str | None = None,
+    *,
+    taper: bool,
+    reference: bool,
+) -> Origin:
+    """Read the state that the section gives, unless the user's `own` is at hand.
+
+    `reference` asks for a basis state that is an eigenstate, which is kept through tapering.
+    """
+    own = own or given_state(system, section)
+    if isinstance(own, str):
+        return Origin(system, section, None, taper, reference, circuit=own)
+    return Origin(system, section, own, taper, reference)
+
+
+@repeatable()
+def problem_of(origin: Origin, lowest: Lowest | None = None) -> Problem:
+    """Make the state, for `plan.lowest` if that is given, and taper. List all that can be.
 
     Raises:
-        InputError: A file or key is wrong, a limit is passed, or there is no reference state.
+        InputError: The state cannot be made, or there is no reference state.
     """
-    with repeatable():
-        system, initial = with_state(load_system(hamiltonian), state, lowest)
-        return assemble(system, initial, taper=hamiltonian.taper, reference=reference)
+    if lowest:
+        check_searchable(origin, "plan.lowest")
+    elif not can_be_listed(origin):
+        return rough_problem(origin)
+    return assemble(*with_state(origin, lowest), taper=origin.taper, reference=origin.reference)
 
 
 def for_lowest(problem: Problem, lowest: Lowest) -> Problem:
     """A problem from Python objects, made anew for `plan.lowest`."""
-    origin = problem.origin
-    if origin is None:
-        if problem.catalogue.lowest is None:
-            raise InputError("plan.lowest: this problem has no origin; make it with problem_from")
-        return problem
-    with repeatable():
-        system, initial = with_state(origin.system, origin.section, lowest, origin.own)
-        return assemble(system, initial, taper=origin.taper, reference=origin.reference)
+    if problem.origin is None and problem.catalogue.lowest is None:
+        raise InputError("plan.lowest: this problem has no origin; make it with problem_from")
+    return problem_of(problem.origin, lowest) if problem.origin else problem
 
 
-def with_state(
-    system: System, section: StateSection, lowest: Lowest | None, own: InitialState | None = None
-) -> tuple[System, InitialState]:
+def check_searchable(origin: Origin, key: str) -> None:
+    """Refuse a goal that must search among basis states where that cannot be done."""
+    check_searched_width(origin.system.hamiltonian.qubits, key)
+    if origin.circuit:
+        raise InputError(f"{key}: {TOO_MANY_AMPLITUDES}")
+
+
+def with_state(origin: Origin, lowest: Lowest | None) -> tuple[System, InitialState]:
     """The Hamiltonian in the orbitals that are used, and the initial state with its catalogue."""
-    if own is None and section.implied_method in ("determinants", "qasm"):
-        own = initial_state(system, section)
+    system, section, own = origin.system, origin.section, origin.own
     # The user's own state is written in the Hartree-Fock orbitals.
     system = system if own else system.averaged()
     if lowest is None:
         return system, with_catalogue(system, own or initial_state(system, section))
-    if (qubits := system.hamiltonian.qubits) > NARROW_QUBITS:
-        raise InputError(
-            f"plan.lowest: levels are searched for on at most {NARROW_QUBITS} qubits, and this "
-            f"Hamiltonian has {qubits}; leave the key out, and give a [state]"
-        )
     return system, lowest_state(system, lowest, section, own)
 
 
@@ -91,9 +112,9 @@ def assemble(system: System, initial: InitialState, *, taper: bool, reference: b
     lighter = initial.lighter if len(system.hamiltonian) <= _MAX_SHALLOW_TERMS else ()
     alone = replace(initial, lighter=())
     return Problem(
-        hamiltonian=hamiltonian,
+        operator=hamiltonian,
         constant=system.constant + constant,
-        state=sector.state(initial.state),
+        initial=sector.state(initial.state),
         description=f"{system.description}; {initial.description}",
         unit=system.unit,
         untapered_qubits=system.hamiltonian.qubits,

@@ -12,11 +12,12 @@ from qiskit_nature.second_q.operators.symmetric_two_body import SymmetricTwoBody
 from qiskit_nature.second_q.operators.tensor_ordering import IndexType, to_chemist_ordering
 from qiskit_nature.second_q.problems import ElectronicBasis, ElectronicStructureProblem
 
+from cqpe_hw.bounds import MAX_COUNTED_ORBITALS
 from cqpe_hw.errors import InputError
 from cqpe_hw.goals.states.solved import solved_state
 from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.chemistry import determinants
-from cqpe_hw.problems.chemistry.active_space import MAX_ACTIVE_ORBITALS, ActiveRequest
+from cqpe_hw.problems.chemistry.active_space import ActiveRequest
 from cqpe_hw.problems.chemistry.dumped import with_lowest_determinant
 from cqpe_hw.problems.chemistry.integrals import Integrals, lowest_filled
 from cqpe_hw.problems.chemistry.mean_field import molecule_integrals, repulsion
@@ -39,7 +40,8 @@ def chemistry_system(source: Any) -> System | None:
         if molecule.nelectron < 1:
             raise InputError("hamiltonian: the molecule has no electrons")
         molecule.spin = abs(molecule.spin)
-        return molecular_system(molecule_integrals(molecule, ActiveRequest()), formula(molecule))
+        integrals = molecule_integrals(molecule, ActiveRequest(most=MAX_COUNTED_ORBITALS))
+        return molecular_system(integrals, formula(molecule))
     if not isinstance(getattr(source, "mol", None), gto.Mole):
         return None
     name = formula(source.mol) or "PySCF model"
@@ -47,7 +49,7 @@ def chemistry_system(source: Any) -> System | None:
         integrals = _from_active_space(source)
         used = source.mo_coeff[:, : source.ncore + source.ncas]
         system = molecular_system(_with_orbitals(integrals, source.mol, used), name)
-        return system if source.ci is None else _with_own_state(system, source)
+        return system if source.ci is None or system.is_counted else _with_own_state(system, source)
     if isinstance(source, scf.hf.RHF | scf.uhf.UHF):
         integrals = _with_orbitals(_from_mean_field(source), source.mol, source.mo_coeff)
         return molecular_system(integrals, name)
@@ -87,9 +89,9 @@ def _with_own_state(system: System, cas: Any) -> System:
 
 
 def _check_orbitals(count: int) -> None:
-    if count > MAX_ACTIVE_ORBITALS:
+    if count > MAX_COUNTED_ORBITALS:
         raise InputError(
-            f"hamiltonian: {count} orbitals, above the limit of {MAX_ACTIVE_ORBITALS}; choose an "
+            f"hamiltonian: {count} orbitals, above the limit of {MAX_COUNTED_ORBITALS}; choose an "
             "active space, with a CASCI object or an ActiveSpaceTransformer"
         )
 

@@ -5,13 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS, MAX_COMPILED_QUBITS
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.classical.exact import every_level, levels_of_state, reached_levels
 from cqpe_hw.display import Shown
 from cqpe_hw.evolution.couplings import Couplings
-from cqpe_hw.goals.build import assemble, with_state
+from cqpe_hw.goals.build import assemble, origin_of, with_state
+from cqpe_hw.goals.rough import is_large, rough_problem
+from cqpe_hw.operators import NARROW_QUBITS, SparseState
 from cqpe_hw.problems.catalogue import Lowest
-from cqpe_hw.problems.problem import Problem
+from cqpe_hw.problems.chemistry.integrals import Integrals
+from cqpe_hw.problems.problem import LeadingState, Problem
+from cqpe_hw.problems.qubits.paulis import with_axes_swapped
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.sources import load_system
 from cqpe_hw.problems.system import System
@@ -27,12 +32,12 @@ class Description(Shown):
         description: One line for people.
         qubits: Qubits after tapering, without the ancilla.
         untapered_qubits: Qubits before tapering.
-        terms: Pauli terms after tapering, without the constant.
+        terms: Pauli terms without the constant: after tapering, unless that is only counted.
         exact_levels: The lowest total energies of the sector, with degenerate ones repeated.
             Empty if the sector is too large.
         unit: "hartree", or "" where energies are in the user's own units.
-        state_energy: The mean energy of the initial state; None if there is no state.
-        determinants: Basis states in the initial state; None if there is no state.
+        state_energy: The mean energy of the initial state; None if it is not worked out.
+        determinants: Basis states in the initial state; None if it is not worked out.
         uses_exact_answer: Whether the state came from exact diagonalisation.
         warnings: What the user should know about how the input was read.
         hf_energy: For a molecule, the energy of its Hartree-Fock determinant.
@@ -66,51 +71,69 @@ class Description(Shown):
         }
 
 
+@repeatable()
 def describe(
     hamiltonian: HamiltonianSection, state: StateSection, lowest: Lowest | None = None
 ) -> Description:
     """Build the problem and summarise it. A Pauli sum needs no state for this."""
-    with repeatable():
-        system = load_system(hamiltonian)
-        if hamiltonian.pauli and state.implied_method is None and lowest is None:
-            return Description(
-                description=system.description,
-                qubits=system.hamiltonian.qubits,
-                untapered_qubits=system.hamiltonian.qubits,
-                terms=len(system.hamiltonian),
-                exact_levels=reached_levels(system, None),
-                unit=system.unit,
-                warnings=system.warnings,
-            )
-        facts = _molecular_facts(system)
-        system, initial = with_state(system, state, lowest)
-        problem = assemble(system, initial, taper=hamiltonian.taper, reference=False)
-        levels = every_level(system) if lowest else levels_of_state(system, initial)
-        return _summary(problem, levels, **facts)
+    system = load_system(hamiltonian)
+    origin = origin_of(system, state, taper=hamiltonian.taper, reference=False)
+    facts, is_wide = _molecular_facts(system), system.hamiltonian.qubits > NARROW_QUBITS
+    if origin.circuit or (is_wide and is_large(origin, is_searched=bool(lowest))):
+        return _summary(rough_problem(origin), (), **facts)
+    if hamiltonian.pauli and state.implied_method is None and lowest is None:
+        return Description(
+            description=system.description,
+            qubits=system.hamiltonian.qubits,
+            untapered_qubits=system.hamiltonian.qubits,
+            terms=len(system.hamiltonian),
+            exact_levels=reached_levels(system, None),
+            unit=system.unit,
+            warnings=system.warnings,
+        )
+    system, initial = with_state(origin, lowest)
+    problem = assemble(system, initial, taper=hamiltonian.taper, reference=False)
+    levels = every_level(system) if lowest else levels_of_state(system, initial)
+    return _summary(problem, levels, **facts)
 
 
+@repeatable()
 def describe_problem(problem: Problem) -> Description:
     """Summarise a built problem. Its levels are those that evolution reaches from its state."""
-    with repeatable():
-        system = System(problem.hamiltonian, problem.constant, problem.description)
-        return _summary(problem, reached_levels(system, problem.state.indices))
+    if not (problem.has_terms and problem.has_amplitudes):
+        return _summary(problem, ())
+    system = System(problem.hamiltonian, problem.constant, problem.description)
+    return _summary(problem, reached_levels(system, problem.state.indices))
 
 
 def _summary(problem: Problem, exact_levels: tuple[float, ...], **facts: Any) -> Description:
+    most = MAX_COMPILED_QUBITS if problem.has_terms else 2 * MAX_ACTIVE_ORBITALS
+    limit = f"a run takes at most {most} qubits; `cqpe-hw estimate` works at this size"
     return Description(
         description=problem.description,
         qubits=problem.qubits,
         untapered_qubits=problem.untapered_qubits,
-        terms=len(problem.hamiltonian),
+        terms=len(problem.hamiltonian) if problem.has_terms else problem.census.terms,
         exact_levels=exact_levels,
         unit=problem.unit,
-        state_energy=problem.constant
-        + Couplings.of(problem.hamiltonian).expectation(problem.state),
-        determinants=len(problem.state),
+        state_energy=_state_energy(problem),
+        determinants=len(problem.state) if problem.has_amplitudes else None,
         uses_exact_answer=problem.uses_exact_answer,
-        warnings=problem.cautions,
+        warnings=(*problem.cautions, *[limit] * (problem.untapered_qubits > most)),
         **facts,
     )
+
+
+def _state_energy(problem: Problem) -> float | None:
+    operator, state, leading = problem.operator, problem.initial, problem.leading
+    if isinstance(operator, Integrals):
+        return operator.energy(operator.occupied) if leading.weight == 1 else None
+    if isinstance(state, LeadingState):
+        if leading.weight != 1:
+            return None
+        state = SparseState.from_amplitudes({leading.bits: 1})
+        operator = with_axes_swapped(operator) if leading.along_x else operator
+    return problem.constant + Couplings.of(operator).expectation(state)
 
 
 def _molecular_facts(system: System) -> dict[str, Any]:

@@ -12,19 +12,19 @@ from pydantic import ValidationError
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
-from cqpe_hw.bounds import MAX_COMPILED_QUBITS
+from cqpe_hw.bounds import MAX_COUNTED_QUBITS
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.pauli import HERMITIAN_TOLERANCE, MAX_COEFFICIENT, MAX_TERMS
-from cqpe_hw.goals.build import assemble, with_state
+from cqpe_hw.goals.build import origin_of, problem_of
+from cqpe_hw.goals.states.initial import of_circuit
 from cqpe_hw.operators import SparseState, from_digits
-from cqpe_hw.problems.circuit_state import circuit_state
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.paulis import collect
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.sector_check import with_sector_warnings
 from cqpe_hw.problems.sources import load_system
-from cqpe_hw.problems.system import InitialState, Origin, System
+from cqpe_hw.problems.system import InitialState, System
 
 State: TypeAlias = (
     QuantumCircuit | Statevector | np.ndarray | Mapping[str, complex] | StateSection | None
@@ -68,10 +68,8 @@ def problem_from(
         system = _system(hamiltonian)
         taper = taper and (not isinstance(hamiltonian, HamiltonianSection) or hamiltonian.taper)
         section, own = _state(system, state)
-        problem = assemble(
-            *with_state(system, section, None, own), taper=taper, reference=reference
-        )
-        return replace(problem, origin=Origin(system, section, own, taper, reference))
+        origin = origin_of(system, section, own, taper=taper, reference=reference)
+        return replace(problem_of(origin), origin=origin)
 
 
 def _system(hamiltonian: Any) -> System:
@@ -93,10 +91,10 @@ def _system(hamiltonian: Any) -> System:
 
 def _pauli_system(operator: SparsePauliOp) -> System:
     qubits = operator.num_qubits
-    if qubits > MAX_COMPILED_QUBITS or len(operator) > MAX_TERMS:
+    if qubits > MAX_COUNTED_QUBITS or len(operator) > MAX_TERMS:
         raise InputError(
             f"hamiltonian: {len(operator):,} terms on {qubits} qubits, but the limits are "
-            f"{MAX_TERMS:,} and {MAX_COMPILED_QUBITS}"
+            f"{MAX_TERMS:,} and {MAX_COUNTED_QUBITS:,}"
         )
     if operator.parameters:
         raise InputError("hamiltonian: a coefficient has a free parameter; assign it a value")
@@ -115,10 +113,9 @@ def _pauli_system(operator: SparsePauliOp) -> System:
     return System(terms, constant, "Pauli sum")
 
 
-def _state(system: System, state: State) -> tuple[StateSection, InitialState | None]:
+def _state(system: System, state: State) -> tuple[StateSection, InitialState | str | None]:
     if isinstance(state, QuantumCircuit):
-        initial = circuit_state(state, system.hamiltonian.qubits, name="state")
-        return StateSection(), with_sector_warnings(system, initial, name="state")
+        return StateSection(), of_circuit(system, state, "state")
     if isinstance(state, Statevector | np.ndarray):
         initial = _vector(np.asarray(state), system.hamiltonian.qubits)
         return StateSection(), with_sector_warnings(system, initial, name="state")

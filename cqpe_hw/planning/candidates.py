@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -59,7 +58,7 @@ class Candidate:
     @cached_property
     def prior(self) -> Prior:
         given = self.request.plan
-        problem: Any = self.problem
+        problem = self.problem
         if self.step.count:
             levels = given.lowest or given.levels or problem.levels or 1
             return modelled_prior(
@@ -134,7 +133,7 @@ class Candidate:
 @lru_cache(maxsize=2)
 def arranged(problem: Problem) -> Problem:
     """The problem with its terms in the formula's order, in which a run then stores it."""
-    return replace(problem, hamiltonian=grouped(problem.hamiltonian))
+    return replace(problem, operator=grouped(problem.hamiltonian))
 
 
 def outlook_of(prior: Prior, offset: float) -> Outlook:
@@ -150,7 +149,7 @@ def outlook_of(prior: Prior, offset: float) -> Outlook:
     )
 
 
-def counted(request: Request, problem: Any, design: Design) -> Candidate:
+def counted(request: Request, problem: Problem, design: Design) -> Candidate:
     return Candidate(request, problem, design, counted_step(problem, design.order, design.control))
 
 
@@ -167,7 +166,7 @@ def other_recipes(plain: Candidate, *, is_noisy: bool) -> Iterator[Candidate]:
 
     def local() -> Iterator[TrotterStep]:
         if plain.step.count:
-            integrals = getattr(problem, "operator", None)
+            integrals = problem.operator
             if isinstance(integrals, Integrals) and (localised := closed_shell(integrals)):
                 yield from counted_local_steps(localised, plain.budget, control)
             return

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from cqpe_hw.bounds import MAX_COMPILED_QUBITS
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
 from cqpe_hw.planning.candidates import Candidate
+from cqpe_hw.problems import Problem
+from cqpe_hw.problems.qubits.limits import above_the_limit
 from cqpe_hw.steps import corrected, local
 
 _WHOLE = f"a symmetry sector of at most {corrected.MAX_STATES:,} basis states"
@@ -17,6 +20,11 @@ NEEDS = {
         "hamiltonian.taper left out"
     ),
 }
+
+
+def check_compilable(problem: Problem) -> None:
+    if (qubits := problem.hamiltonian.qubits) > MAX_COMPILED_QUBITS:
+        raise InputError(f"hamiltonian: {qubits} qubits, {above_the_limit(qubits)}")
 
 
 def check(plain: Candidate, limits: Limits) -> None:

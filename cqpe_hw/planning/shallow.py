@@ -165,4 +165,4 @@ def _brickwork(problem: Problem, design: Design, chip: Chip) -> tuple[Problem, D
         return None
     # No twirl can reach an error in the angle of an RZZ, which would scale a coupling.
     pattern = replace(pattern, fractional="rzz" in chip.basis and design.twirl == "none")
-    return replace(problem, hamiltonian=terms), replace(design, pattern=pattern)
+    return replace(problem, operator=terms), replace(design, pattern=pattern)

@@ -5,21 +5,25 @@ from __future__ import annotations
 import contextlib
 import io
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cqpe_hw.bounds import MAX_COUNTED_QUBITS
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.qasm import defined_gates, expanded_size, in_standard_gates, without_comments
 from cqpe_hw.formats.text import read_text
-from cqpe_hw.operators import SparseState
+from cqpe_hw.operators import SparseState, gathered
 from cqpe_hw.problems.system import InitialState
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
+# Up to here a circuit is simulated whole. A wider one is followed while it has few amplitudes.
 MAX_CIRCUIT_QUBITS = 20
+MAX_SPARSE_AMPLITUDES, MAX_SPARSE_WORK = 4096, 2_000_000
 MAX_GATES = 100_000
 MAX_QASM_CHARACTERS = 5_000_000
 # Gates times amplitudes: about a minute of simulation.
@@ -28,7 +32,7 @@ MAX_SIMULATION_WORK = 2**32
 # Those of OpenQASM 3's stdgates.inc that every provider can take or translate.
 _STANDARD = ("x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rx", "ry", "rz", "p", "cx", "cz")
 _NOISE = 1e-14
-_MAX_BITS = 10_000
+FROM_A_CIRCUIT, ALONG_THE_FIELD = "state from a circuit", "state along the field"
 
 
 def read_circuit(path: str, qubits: int = 0) -> QuantumCircuit:
@@ -47,7 +51,7 @@ def read_circuit(path: str, qubits: int = 0) -> QuantumCircuit:
         code = code if version_2 else in_standard_gates(code, qubits=qubits)
     except ValueError as error:
         raise InputError(f"{path}, {error}") from None
-    _check_size(*expanded_size(code, _standard_cost), min(qubits, MAX_CIRCUIT_QUBITS), path)
+    _check_size(*expanded_size(code, _standard_cost), qubits, path)
     # Qiskit's extra gates would silently replace the file's own gates of the same name.
     defined = defined_gates(code)
     extras = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in defined]
@@ -64,20 +68,17 @@ def read_circuit(path: str, qubits: int = 0) -> QuantumCircuit:
         ) from None
 
 
-def circuit_state(circuit: QuantumCircuit, qubits: int, *, name: str) -> InitialState:
-    """The state before a circuit's final measurements. `name` says where it came from."""
+def circuit_state(circuit: QuantumCircuit, qubits: int, *, name: str) -> InitialState | str:
+    """The state before a circuit's final measurements. `name` says where it came from.
+
+    Where it has too many amplitudes to list, all there is of it is its OpenQASM 3.
+    """
     from qiskit import QuantumCircuit, qasm3
-    from qiskit.quantum_info import Statevector
 
     if circuit.num_qubits != qubits:
         raise InputError(
             f"{name}: the circuit has {circuit.num_qubits} qubits, but the Hamiltonian has "
             f"{qubits} before tapering"
-        )
-    if qubits > MAX_CIRCUIT_QUBITS:
-        raise InputError(
-            f"{name}: {qubits} qubits, above the limit of {MAX_CIRCUIT_QUBITS} for a circuit; "
-            "give the state as determinants"
         )
     if circuit.parameters:
         raise InputError(f"{name}: the parameter {circuit.parameters[0]} is free; give it a value")
@@ -102,27 +103,52 @@ def circuit_state(circuit: QuantumCircuit, qubits: int, *, name: str) -> Initial
             touched.update(targets)
     except (RecursionError, ArithmeticError) as error:
         raise InputError(f"{name}: a gate's definition cannot be expanded ({error})") from None
-    amplitudes = Statevector(flat).data
-    indices = np.flatnonzero(np.abs(amplitudes) > _NOISE).astype(np.int64)
-    state = SparseState(indices, amplitudes[indices] / np.linalg.norm(amplitudes[indices]))
-    text = qasm3.dumps(flat, disable_constants=True)
-    return InitialState(state, "state from a circuit", preparation=text)
+    text, state = qasm3.dumps(flat, disable_constants=True), _simulated(flat)
+    return text if state is None else InitialState(state, FROM_A_CIRCUIT, preparation=text)
+
+
+def _simulated(circuit: QuantumCircuit) -> SparseState | None:
+    from qiskit.quantum_info import Statevector
+
+    if circuit.num_qubits <= MAX_CIRCUIT_QUBITS:
+        vector = Statevector(circuit).data
+        indices = np.flatnonzero(np.abs(vector) > _NOISE).astype(np.int64)
+        return SparseState(indices, vector[indices] / np.linalg.norm(vector[indices]))
+    amplitudes, work = {0: 1 + 0j}, 0
+    for gate in circuit.data:
+        wires = [circuit.find_bit(qubit).index for qubit in gate.qubits]
+        columns = gate.matrix.T.tolist()
+        masks = [sum((k >> n & 1) << w for n, w in enumerate(wires)) for k in range(len(columns))]
+        after: dict[int, complex] = defaultdict(complex)
+        for index, value in amplitudes.items():
+            for mask, element in zip(masks, columns[gathered(index, wires)], strict=True):
+                after[index & ~masks[-1] | mask] += element * value
+        amplitudes = {index: value for index, value in after.items() if abs(value) > _NOISE}
+        work += len(amplitudes)
+        if len(amplitudes) > MAX_SPARSE_AMPLITUDES or work > MAX_SPARSE_WORK:
+            return None
+    return SparseState.from_amplitudes(amplitudes)
+
+
+def uniform_circuit(qubits: int, *, minus: bool) -> str:
+    """OpenQASM 3 for every spin along +x or -x."""
+    lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', f"qubit[{qubits}] q;"]
+    lines += [f"{gate} q[{qubit}];" for qubit in range(qubits) for gate in ("xh" if minus else "h")]
+    return "\n".join([*lines, ""])
 
 
 def uniform_state(qubits: int, *, minus: bool) -> InitialState:
-    """Every spin along +x or -x. It has all determinants, so it comes with its own circuit."""
+    """That state. It has all determinants, so it comes with its own circuit."""
     single = np.array([1, -1 if minus else 1]) / np.sqrt(2)
     amplitudes = np.ones(1, dtype=np.complex128)
-    lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', f"qubit[{qubits}] q;"]
-    for qubit in range(qubits):
+    for _ in range(qubits):
         amplitudes = np.kron(single, amplitudes)
-        lines += [f"{gate} q[{qubit}];" for gate in ("xh" if minus else "h")]
     state = SparseState(np.arange(2**qubits, dtype=np.int64), amplitudes)
-    return InitialState(state, "state along the field", preparation="\n".join([*lines, ""]))
+    return InitialState(state, ALONG_THE_FIELD, preparation=uniform_circuit(qubits, minus=minus))
 
 
 def _check_size(gates: int, calls: int, qubits: int, name: str) -> None:
-    limit = min(MAX_GATES, MAX_SIMULATION_WORK >> qubits)
+    limit = min(MAX_GATES, MAX_SIMULATION_WORK >> qubits * (qubits <= MAX_CIRCUIT_QUBITS))
     if gates > limit or calls > 10 * MAX_GATES:
         raise InputError(f"{name}: above the limit of {limit:,} gates on {qubits} qubits")
 
@@ -148,8 +174,8 @@ def _check_registers(code: str, path: str) -> None:
         if not re.fullmatch(r"\s*[0-9]+\s*", size):
             raise InputError(f"{path}: write the register size [{size[:40]}] as a plain number")
         total += int(size.strip()[:10])
-    if total > _MAX_BITS or re.search(r"\$\d{5}", code):
-        raise InputError(f"{path}: registers far above the limit of {MAX_CIRCUIT_QUBITS} qubits")
+    if total > 2 * MAX_COUNTED_QUBITS or re.search(r"\$\d{5}", code):
+        raise InputError(f"{path}: registers above the limit of {MAX_COUNTED_QUBITS:,} qubits")
 
 
 def _position(error: BaseException) -> str:

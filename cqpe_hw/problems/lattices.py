@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS, MAX_COMPILED_QUBITS
+from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS
 from cqpe_hw.campaign.problem import HamiltonianSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.pauli import MAX_COEFFICIENT
-from cqpe_hw.operators import SparseState
+from cqpe_hw.operators import SparseState, sign
 from cqpe_hw.problems.chemistry.active_space import split_electrons
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER, map_hamiltonian
@@ -51,62 +51,23 @@ class Lattice:
         return [s for s in range(self.sites) if sum(divmod(s, self.columns)) % 2 == colour]
 
 
-@dataclass(frozen=True)
-class SpinModel:
-    """Terms as (X mask, Z mask, coefficient), and the product state to start from.
-
-    Attributes:
-        down: The bits of the best basis state, which `state` names.
-        along_x: 1 or -1 where spins along the x axis, with that sign, do better. Otherwise 0.
-    """
-
-    name: str
-    terms: Terms
-    state: str
-    down: int
-    along_x: int = 0
-
-
-@dataclass(frozen=True, eq=False)
-class HubbardModel:
-    """`occupied` is 1 for each spin and site that the initial state fills."""
-
-    name: str
-    hopping: float
-    interaction: float
-    occupied: np.ndarray
-
-
-def model_system(section: HamiltonianSection) -> System:
-    """The Hamiltonian and default state of a `model` section."""
+def model_system(section: HamiltonianSection, *, most: int) -> System:
+    """The Hamiltonian and default state of a `model` section, on at `most` so many qubits."""
     lattice = lattice_of(section)
-    if section.model == "hubbard":
-        return _hubbard(hubbard_model(section, lattice), lattice, section.mapping or JORDAN_WIGNER)
-    model = spin_model(section, lattice)
-    if model.along_x and lattice.sites <= MAX_CIRCUIT_QUBITS:
-        state = uniform_state(lattice.sites, minus=model.along_x < 0)
-    else:
-        state = InitialState(SparseState.from_amplitudes({model.down: 1}), model.state)
-    system = System(*from_terms(lattice.sites, model.terms), model.name, default=state)
-    if section.model == "ising":
-        return system
-    if section.anisotropy not in (None, 1):
-        return replace(system, spin_symmetry="axial")
-    return replace(system, spin_symmetry="total" if section.field else "multiplets")
+    if (qubits := lattice.sites * (2 if section.model == "hubbard" else 1)) > most:
+        raise InputError(f"hamiltonian.sites: {qubits} qubits, {above_the_limit(qubits)}")
+    models = {"ising": _ising, "heisenberg": _heisenberg, "hubbard": _hubbard}
+    return models[str(section.model)](section, lattice)
 
 
-def lattice_of(section: HamiltonianSection, *, most: int = MAX_COMPILED_QUBITS) -> Lattice:
-    periodic = section.lattice in ("ring", "torus")
+def lattice_of(section: HamiltonianSection) -> Lattice:
     if isinstance(section.sites, tuple):
         rows, columns = section.sites
         name = f"{rows} x {columns} {section.lattice or 'grid'}"
     else:
         rows, columns = 1, section.sites or 1
         name = f"{section.lattice or 'chain'} of {columns}"
-    qubits = rows * columns * (2 if section.model == "hubbard" else 1)
-    if qubits > most:
-        raise InputError(f"hamiltonian.sites: {qubits} qubits, {above_the_limit(qubits)}")
-    return Lattice(rows, columns, periodic, name)
+    return Lattice(rows, columns, section.lattice in ("ring", "torus"), name)
 
 
 def _parameter(section: HamiltonianSection, key: str, default: float) -> float:
@@ -116,21 +77,19 @@ def _parameter(section: HamiltonianSection, key: str, default: float) -> float:
     return default if value is None else float(value)
 
 
-def spin_model(section: HamiltonianSection, lattice: Lattice) -> SpinModel:
-    return (_ising if section.model == "ising" else _heisenberg)(section, lattice)
-
-
-def _ising(section: HamiltonianSection, lattice: Lattice) -> SpinModel:
+def _ising(section: HamiltonianSection, lattice: Lattice) -> System:
     coupling, field = _parameter(section, "coupling", 1), _parameter(section, "field", 1)
     terms = [(0, 1 << i | 1 << j, -coupling) for i, j in lattice.bonds()]
     terms += [(1 << i, 0, -field) for i in range(lattice.sites)]
     name = f"Ising {lattice.name}, J = {coupling:g}, h = {field:g}"
     field_wins = abs(field) * lattice.sites > 2 * abs(coupling) * len(lattice.bonds())
-    along_x = int(np.sign(field)) * field_wins
-    return SpinModel(name, terms, *_classical_state(terms, lattice), along_x)
+    along_x, state = int(np.sign(field)) * field_wins, _classical_state(terms, lattice)
+    if along_x and lattice.sites <= MAX_CIRCUIT_QUBITS:
+        state = uniform_state(lattice.sites, minus=along_x < 0)
+    return System(*from_terms(lattice.sites, terms), name, default=state, along_x=along_x)
 
 
-def _heisenberg(section: HamiltonianSection, lattice: Lattice) -> SpinModel:
+def _heisenberg(section: HamiltonianSection, lattice: Lattice) -> System:
     coupling, field = _parameter(section, "coupling", 1), _parameter(section, "field", 0)
     anisotropy = _parameter(section, "anisotropy", 1)
     terms = [(0, 1 << i, -field / 2) for i in range(lattice.sites)]
@@ -142,15 +101,21 @@ def _heisenberg(section: HamiltonianSection, lattice: Lattice) -> SpinModel:
     # Aligned spins are an eigenstate here, but not a low one if spins in the xy plane do better.
     aligned = anisotropy * coupling / 4 * len(lattice.bonds()) - abs(field) / 2 * lattice.sites
     if aligned > -abs(coupling) / 4 * len(lattice.bonds()):
-        return SpinModel(name, terms, *_basis_state("Neel", lattice.sublattice(int(field >= 0))))
-    return SpinModel(name, terms, *_classical_state(terms, lattice))
+        state = _basis_state("Neel", lattice.sublattice(int(field >= 0)))
+    else:
+        state = _classical_state(terms, lattice)
+    system = System(*from_terms(lattice.sites, terms), name, default=state)
+    if anisotropy != 1:
+        return replace(system, spin_symmetry="axial")
+    return replace(system, spin_symmetry="total" if field else "multiplets")
 
 
-def _classical_state(terms: Terms, lattice: Lattice) -> tuple[str, int]:
+def _classical_state(terms: Terms, lattice: Lattice) -> InitialState:
     """Whichever of the aligned and the alternating states has the lowest energy."""
 
-    def energy(state: tuple[str, int]) -> float:
-        return math.fsum(c * (-1) ** (z & state[1]).bit_count() for x, z, c in terms if not x)
+    def energy(initial: InitialState) -> float:
+        down = int(initial.state.indices[0])
+        return math.fsum(value * sign(z & down) for x, z, value in terms if not x)
 
     states = [
         _basis_state("aligned", []),
@@ -160,59 +125,49 @@ def _classical_state(terms: Terms, lattice: Lattice) -> tuple[str, int]:
     return min(states, key=energy)
 
 
-def _basis_state(name: str, down: Iterable[int]) -> tuple[str, int]:
-    return f"{name} state", sum(1 << site for site in down)
+def _basis_state(name: str, down: Iterable[int]) -> InitialState:
+    return InitialState(
+        SparseState.from_amplitudes({sum(1 << q for q in down): 1}), f"{name} state"
+    )
 
 
-def hubbard_model(section: HamiltonianSection, lattice: Lattice) -> HubbardModel:
+def _hubbard(section: HamiltonianSection, lattice: Lattice) -> System:
     hopping, interaction = _parameter(section, "hopping", 1), _parameter(section, "interaction", 4)
-    n = lattice.sites
+    n, mapping = lattice.sites, section.mapping or JORDAN_WIGNER
     total = section.electrons or n
     if total > 2 * n:
         raise InputError(f"hamiltonian.electrons: {n} sites hold at most {2 * n}, not {total}")
     electrons = split_electrons(total, section.spin, n)
     name = f"Hubbard {lattice.name}, t = {hopping:g}, U = {interaction:g}, {total} electrons"
     occupied = _spread_electrons(lattice, electrons, paired=interaction < 0)
-    return HubbardModel(name, hopping, interaction, occupied)
+    initial = _basis_state("alternating", np.flatnonzero(occupied).tolist())
+    if n > MAX_ACTIVE_ORBITALS:  # the integrals would be a table of n^4 zeros
+        warnings = (f"past {MAX_ACTIVE_ORBITALS} sites the mapping is Jordan-Wigner's",)
+        terms = from_terms(2 * n, _hubbard_terms(lattice, hopping, interaction))
+        system = System(*terms, name, warnings=warnings * (mapping != JORDAN_WIGNER))
+    else:
+        one = np.zeros((n, n))
+        for i, j in lattice.bonds():
+            one[i, j] = one[j, i] = -hopping
+        two = np.diag(interaction * np.eye(n)[np.tril_indices(n)])
+        integrals = Integrals(0.0, (one,), (two,), occupied)
+        system = System(*map_hamiltonian(integrals, mapping), name, "", integrals, mapping)
+    initial = replace(initial, state=system.encode(initial.state))
+    return replace(system, default=initial, is_hubbard=True)
 
 
-def _hubbard(model: HubbardModel, lattice: Lattice, mapping: str) -> System:
-    n = lattice.sites
-    if n > MAX_ACTIVE_ORBITALS:
-        if mapping != JORDAN_WIGNER:
-            raise InputError(
-                f"hamiltonian.mapping: past {MAX_ACTIVE_ORBITALS} sites the mapping is "
-                f'"{JORDAN_WIGNER}"; leave the key out'
-            )
-        filled = sum(1 << int(mode) for mode in np.flatnonzero(model.occupied))
-        initial = InitialState(SparseState.from_amplitudes({filled: 1}), "alternating state")
-        return System(
-            *from_terms(2 * n, hubbard_terms(model, lattice)), model.name, default=initial
-        )
-    one = np.zeros((n, n))
-    for i, j in lattice.bonds():
-        one[i, j] = one[j, i] = -model.hopping
-    two = np.diag(model.interaction * np.eye(n)[np.tril_indices(n)])
-    integrals = Integrals(0.0, (one,), (two,), model.occupied)
-    system = System(*map_hamiltonian(integrals, mapping), model.name, "", integrals, mapping)
-    state = system.encode(SparseState.from_amplitudes({integrals.determinant: 1}))
-    return replace(system, default=InitialState(state, "alternating state"))
-
-
-def hubbard_terms(model: HubbardModel, lattice: Lattice) -> Terms:
+def _hubbard_terms(lattice: Lattice, hopping: float, interaction: float) -> Iterator[Term]:
     """By Jordan-Wigner, with the sites of spin alpha as the lower qubits."""
-    n, quarter = lattice.sites, model.interaction / 4
-    terms = []
+    n, quarter = lattice.sites, interaction / 4
     for site in range(n):
         up, down = 1 << site, 1 << site + n
-        terms += [(0, 0, quarter), (0, up, -quarter), (0, down, -quarter), (0, up | down, quarter)]
+        yield from ((0, z, sign(z) * quarter) for z in (0, up, down, up | down))
     for low, high in map(sorted, lattice.bonds()):
         ends, between = 1 << low | 1 << high, (1 << high) - (2 << low)
         for shift in (0, n):
-            terms += [
-                (ends << shift, z << shift, -model.hopping / 2) for z in (between, between | ends)
-            ]
-    return terms
+            yield from (
+                (ends << shift, z << shift, -hopping / 2) for z in (between, between | ends)
+            )
 
 
 def _spread_electrons(lattice: Lattice, electrons: tuple[int, int], *, paired: bool) -> np.ndarray:

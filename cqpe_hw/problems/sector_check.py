@@ -18,7 +18,7 @@ _SPIN_EXCESS = 2 * _LEAK
 
 def with_sector_warnings(system: System, initial: InitialState, *, name: str) -> InitialState:
     """The same state, with a warning if it would measure other levels than the system's own."""
-    if system.integrals is None:
+    if system.integrals is None or system.is_counted:
         return initial
     n, wanted = system.integrals.orbitals, system.integrals.electrons
     state = unmap_state(initial.state, 2 * n, system.mapping)

@@ -4,53 +4,40 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
-from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS, MAX_COMPILED_QUBITS
+from cqpe_hw.bounds import (
+    MAX_ACTIVE_ORBITALS,
+    MAX_COMPILED_QUBITS,
+    MAX_COUNTED_ORBITALS,
+    MAX_COUNTED_QUBITS,
+)
 from cqpe_hw.campaign.problem import HamiltonianSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.fcidump import MAX_ORBITALS, read_size
 from cqpe_hw.formats.pauli import long_sum_qubits, read_pauli
 from cqpe_hw.problems.chemistry.active_space import ActiveRequest
 from cqpe_hw.problems.chemistry.dumped import dumped_integrals
-from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.lattices import model_system
 from cqpe_hw.problems.qubits.limits import above_the_limit
 from cqpe_hw.problems.qubits.paulis import from_labels
 from cqpe_hw.problems.system import System, molecular_system
 
 
-class Molecule(NamedTuple):
-    """An active space, with words for what was frozen to get it."""
+def load_system(section: HamiltonianSection, *, to_run: bool = False) -> System:
+    """Read or compute the Hamiltonian, and map it to qubits unless its terms are too many.
 
-    integrals: Integrals
-    name: str
-    warnings: list[str]
-    frozen: str | None
-
-
-def load_system(section: HamiltonianSection) -> System:
-    """Read or compute the Hamiltonian, and map it to qubits."""
+    With `to_run`, what is too wide for a run is refused before the wait for it.
+    """
+    most = MAX_COMPILED_QUBITS if to_run else MAX_COUNTED_QUBITS
     if section.model:
-        return model_system(section)
+        return model_system(section, most=most)
     if section.pauli:
-        _check_width(section.pauli, long_sum_qubits(section.pauli) or 0)
+        if (qubits := long_sum_qubits(section.pauli) or 0) > most:
+            raise InputError(f"{section.pauli}: {qubits} qubits, {above_the_limit(qubits)}")
         file = read_pauli(section.pauli, qubits=section.qubits)
-        _check_width(section.pauli, len(next(iter(file.terms))))
         name = f"Pauli sum {Path(section.pauli).name}"
         return System(*from_labels(file.terms), name, warnings=file.warnings)
-    integrals, name, warnings, frozen = load_molecule(section)
-    system = molecular_system(integrals, name, mapping=section.mapping, warnings=warnings)
-    return replace(system, frozen=frozen)
-
-
-def _check_width(path: str, qubits: int) -> None:
-    if qubits > MAX_COMPILED_QUBITS:
-        raise InputError(f"{path}: {qubits} qubits, {above_the_limit(qubits)}")
-
-
-def load_molecule(section: HamiltonianSection, *, most: int = MAX_ACTIVE_ORBITALS) -> Molecule:
-    """The integrals of a geometry or an FCIDUMP file, with at most `most` active orbitals."""
+    most = MAX_ACTIVE_ORBITALS if to_run else MAX_COUNTED_ORBITALS
     if not section.fcidump:
         return _from_geometry(section, most)
     request = active_request(section, most=most)
@@ -59,10 +46,11 @@ def load_molecule(section: HamiltonianSection, *, most: int = MAX_ACTIVE_ORBITAL
         if most < size <= MAX_ORBITALS:
             request.check(size, (1, 1))
     integrals, warnings = dumped_integrals(section.fcidump, section.unpaired, request)
-    return Molecule(integrals, Path(section.fcidump).name, warnings, None)
+    name = Path(section.fcidump).name
+    return molecular_system(integrals, name, mapping=section.mapping, warnings=warnings)
 
 
-def _from_geometry(section: HamiltonianSection, most: int) -> Molecule:
+def _from_geometry(section: HamiltonianSection, most: int) -> System:
     from cqpe_hw.problems.chemistry.frozen_core import Core, atomic_core
     from cqpe_hw.problems.chemistry.mean_field import molecule_integrals
     from cqpe_hw.problems.chemistry.molecule import build_molecule
@@ -78,7 +66,8 @@ def _from_geometry(section: HamiltonianSection, most: int) -> Molecule:
         parts.append(
             f"the {others} {which} {'other ' * bool(parts)}filled orbital{'s' * (others > 1)}"
         )
-    return Molecule(integrals, name, warnings, "; ".join(parts) or None)
+    system = molecular_system(integrals, name, mapping=section.mapping, warnings=warnings)
+    return replace(system, frozen="; ".join(parts) or None)
 
 
 def active_request(section: HamiltonianSection, *, frozen: int = 0, most: int) -> ActiveRequest:

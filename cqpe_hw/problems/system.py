@@ -6,12 +6,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS
 from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.operators import PauliSum, SparseState
 from cqpe_hw.problems.catalogue import LevelCatalogue
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER, map_hamiltonian, map_state
+from cqpe_hw.problems.qubits.paulis import from_terms
 
 HARTREE = "hartree"
 AVERAGED = (
@@ -41,7 +43,7 @@ class System:
     """What each kind of input comes down to.
 
     Attributes:
-        hamiltonian: Every term but the constant.
+        hamiltonian: Every term but the constant. It has none if they are only counted.
         constant: The identity term.
         description: A few words for people.
         unit: "hartree" for molecules, and otherwise "".
@@ -53,6 +55,8 @@ class System:
         frozen: The orbitals of a geometry that were frozen, in words.
         spin_symmetry: What a spin model conserves: Sz ("axial"), total spin too ("total"), or both
             with the same energy for every Sz ("multiplets").
+        along_x: 1 or -1 where spins along the x axis, with that sign, are a model's best start.
+        is_hubbard: Whether it has electrons on sites, even if too many for `integrals`.
     """
 
     hamiltonian: PauliSum
@@ -66,9 +70,11 @@ class System:
     notes: tuple[str, ...] = ()
     frozen: str | None = None
     spin_symmetry: Literal["axial", "total", "multiplets"] | None = None
+    along_x: int = 0
+    is_hubbard: bool = False
 
     def __post_init__(self) -> None:
-        if not len(self.hamiltonian):
+        if not len(self.hamiltonian) and not self.is_counted:
             raise InputError(
                 f"hamiltonian: {self.description} is the constant {self.constant:g}, so there is "
                 "nothing to measure; give it a term that acts on a qubit"
@@ -77,6 +83,17 @@ class System:
     @property
     def is_molecule(self) -> bool:
         return self.unit == HARTREE
+
+    @property
+    def is_counted(self) -> bool:
+        return self.integrals is not None and self.integrals.orbitals > MAX_ACTIVE_ORBITALS
+
+    @property
+    def operator(self) -> PauliSum | Integrals:
+        """A molecule's integrals, in the orbitals that `averaged` takes, or else the terms."""
+        if self.integrals is None or not self.is_molecule:
+            return self.hamiltonian
+        return self.integrals.averaged or self.integrals
 
     def averaged(self) -> System:
         """The same molecule in orbitals that keep its levels degenerate, if these do not."""
@@ -97,40 +114,49 @@ class System:
 
     def encode(self, state: SparseState) -> SparseState:
         """Turn occupations into qubit states. Without fermions they are the same thing."""
-        if self.integrals is None:
+        if self.integrals is None or self.is_counted:
             return state
         return map_state(state, self.hamiltonian.qubits, self.mapping)
 
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """A Hamiltonian, how its state was asked for, and the user's `own` state if one was given."""
+    """A Hamiltonian, how its state was asked for, and the user's `own` state if one was given.
+
+    `circuit` is the OpenQASM 3 of an own state that has too many amplitudes to list.
+    """
 
     system: System
     section: StateSection
     own: InitialState | None
     taper: bool
     reference: bool
+    circuit: str | None = None
 
 
 def molecular_system(
     integrals: Integrals, name: str, *, mapping: str | None = None, warnings: Iterable[str] = ()
 ) -> System:
     """Map the integrals of a molecule's active space."""
-    integrals = integrals.denoised()
+    is_counted = integrals.orbitals > MAX_ACTIVE_ORBITALS
+    integrals = integrals if is_counted else integrals.denoised()
     mapping = mapping or JORDAN_WIGNER
-    description = molecule_words(integrals, name)
+    description = _molecule_words(integrals, name)
     notes = [*warnings, *integrals.warnings]
     if not integrals.restricted:
         notes.append(
             "the orbitals are unrestricted, so total spin cannot be told: roots count every state "
             "with this number of alpha and beta electrons"
         )
-    terms, constant = map_hamiltonian(integrals, mapping)
+    terms, constant = (
+        from_terms(2 * integrals.orbitals, [])
+        if is_counted
+        else map_hamiltonian(integrals, mapping)
+    )
     return System(terms, constant, description, HARTREE, integrals, mapping, warnings=tuple(notes))
 
 
-def molecule_words(integrals: Integrals, name: str) -> str:
+def _molecule_words(integrals: Integrals, name: str) -> str:
     alpha, beta = integrals.electrons
     description = (
         f"{name}, {_count(alpha + beta, 'electron')} in {_count(integrals.orbitals, 'orbital')}"

@@ -11,10 +11,11 @@ import numpy as np
 
 from cqpe_hw.evolution.formula import Control, Formula, grouped
 from cqpe_hw.operators import PauliSum, bits, gathered
+from cqpe_hw.problems.census import census_of
 from cqpe_hw.problems.chemistry.fermions import embedded
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mapping import map_hamiltonian
-from cqpe_hw.problems.large.outline import Outline
+from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.paulis import Term
 from cqpe_hw.steps.gate_count import SAMPLE_TRIALS, GateCount
 from cqpe_hw.steps.step import TrotterStep
@@ -36,21 +37,21 @@ class Rates:
     factor: float
 
 
-def counted_step(outline: Outline, order: int, control: Control) -> TrotterStep:
+def counted_step(problem: Problem, order: int, control: Control) -> TrotterStep:
     @cache
     def count() -> GateCount:
-        census, rates = outline.census, _rates(outline, control)
+        census, rates = problem.census, _rates(problem.operator, control)
         stages = len(Formula(PauliSum.from_labels({"X": 1.0}), order).stages)
         gates = stages * (rates.diagonal * census.diagonal + rates.hopping * census.hopping)
         rotations = stages * census.terms * (2 if control == "standard" else 1)
-        return GateCount(outline.qubits + 1, gates, rates.factor, rotations)
+        return GateCount(problem.qubits + 1, gates, rates.factor, rotations)
 
     return TrotterStep(count=count)
 
 
 @lru_cache(maxsize=4)
-def _rates(outline: Outline, control: Control) -> Rates:
-    operator, density = outline.operator, outline.census.density
+def _rates(operator: PauliSum | Integrals, control: Control) -> Rates:
+    density = census_of(operator).density
     if isinstance(operator, PauliSum):
         return _sampled(operator, control, SAMPLE_FACTOR)
     if density < MIN_DENSITY:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cqpe_hw
-from cqpe_hw.api.outlines import campaign_outline
+from cqpe_hw.api.origins import campaign_origin
 from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.resources.qubitization import qubitization
 
@@ -50,7 +50,7 @@ def test_the_last_bits_of_a_problem_do_not_change_its_estimate(name):
 def test_degenerate_factors_give_one_cost_of_qubitization():
     pytest.importorskip("pennylane")
     square = {"atoms": "H 0 0 0; H 0 0 1.2; H 0 1.2 0; H 0 1.2 1.2", "basis": "sto-3g"}
-    integrals = campaign_outline(cqpe_hw.load_campaign({"hamiltonian": square})).operator
+    integrals = campaign_origin(cqpe_hw.load_campaign({"hamiltonian": square})).system.operator
     norms = []
     for noise in np.random.default_rng(0).normal(scale=1e-15, size=(4, *integrals.two[0].shape)):
         moved = replace(integrals, two=(integrals.two[0] + noise + noise.T,))

@@ -8,8 +8,8 @@ import pytest
 import cqpe_hw
 from benchmarks import transition_cases as known
 from benchmarks.transitions import score
+from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.campaign.problem import StateSection
-from cqpe_hw.goals.spectra.build import build_spectrum
 
 LIH = known.molecule("Li 0 0 0; H 0 0 1.9", 2, 3)
 CASES = {
@@ -65,7 +65,7 @@ def test_the_advice_for_the_default_trial_state_applies_and_works():
     )
 
     def probe(**state):
-        return build_spectrum(sections.hamiltonian, StateSection(**state), sections.spectrum).probe
+        return campaign_problem(sections.model_copy(update={"state": StateSection(**state)})).probe
 
     default = probe()
     key, value = re.fullmatch(r"set state\.(\w+) = (\d+)", default.remedy).groups()

@@ -8,11 +8,12 @@ import pytest
 import cqpe_hw
 from benchmarks import large_forecast, recipes
 from benchmarks.large_forecast import hydrogens, model, molecule
-from cqpe_hw.api.outlines import campaign_outline
+from cqpe_hw.api.origins import campaign_origin
 from cqpe_hw.api.setup import campaign_problem
 from cqpe_hw.circuits.trotter import trotter_segments
 from cqpe_hw.classical.perturbation.clusters import step_shift, truncation_shift
 from cqpe_hw.cli import main
+from cqpe_hw.goals import rough_problem
 from cqpe_hw.resources.machine import surface_code
 from tests import cases
 
@@ -23,7 +24,10 @@ SKEWED = molecule("H 0 0 0; H 0 0.1 0.9; H 1.3 0.3 1.2; H 1.1 1.2 0.4; H 2 2 2")
 @pytest.mark.parametrize("section", [WATER, SKEWED, model("hubbard", [2, 3])])
 def test_terms_are_counted_as_they_would_be_listed(section):
     whole = cqpe_hw.load_campaign({"hamiltonian": section | {"taper": False}})
-    terms, census = campaign_problem(whole).hamiltonian, campaign_outline(whole).census
+    terms, census = (
+        campaign_problem(whole).hamiltonian,
+        rough_problem(campaign_origin(whole)).census,
+    )
     assert (census.diagonal, census.hopping) == ((terms.x == 0).sum(), (terms.x != 0).sum())
     tapered = campaign_problem(cqpe_hw.load_campaign({"hamiltonian": section}))
     assert census.tapered_qubits == tapered.qubits

@@ -96,7 +96,7 @@ def test_qiskit_nature_raw_integrals(dense, unrestricted):
         (SparsePauliOp(["X", "I"], [1, 1j]), {"0": 1}, "not Hermitian"),
         (SparsePauliOp(["X"], np.array([Parameter("a")])), {"0": 1}, "free parameter"),
         (SparsePauliOp(["X", "X", "I"], [1, -1, 2]), {"0": 1}, "constant 2"),
-        (SparsePauliOp("X" * 401), None, "limits"),
+        (SparsePauliOp("X" * 10_001), None, "limits"),
         (SparsePauliOp("X"), {"0": 0}, "the state is zero"),
         (SparsePauliOp("X"), {"0": "a"}, "not a number"),
         (SparsePauliOp("X"), [1, 0], "cannot use a list"),

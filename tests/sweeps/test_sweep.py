@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 import cqpe_hw
-from cqpe_hw import goals
 from cqpe_hw.api import setup
 from cqpe_hw.cli import main
 from tests import cases
@@ -66,8 +65,8 @@ def test_mpi_ranks_give_the_same_table(table, tmp_path, monkeypatch):
 
 
 def test_a_shared_problem_is_built_once_and_one_failure_stops_no_other(tmp_path, monkeypatch):
-    built, build = [], goals.build_problem
-    monkeypatch.setattr(goals, "build_problem", lambda *a, **k: built.append(1) or build(*a, **k))
+    built, build = [], setup.campaign_origin
+    monkeypatch.setattr(setup, "campaign_origin", lambda *a, **k: built.append(1) or build(*a, **k))
     monkeypatch.setattr(setup, "_build", setup._build.__wrapped__)
     vary = {"hamiltonian.basis": ["=cmd()", "sto-3g"], "plan.precision": [1e-2, -1, 5e-3]}
     result = cqpe_hw.sweep(cases.H2, vary=vary, out=tmp_path)

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from cqpe_hw import goals
 from cqpe_hw.api.dry_run.modelled import modelled_estimate
 from cqpe_hw.api.estimate import Estimate, describe_plan
-from cqpe_hw.api.outlines import campaign_outline, large_outline
+from cqpe_hw.api.origins import campaign_origin
 from cqpe_hw.api.setup import prepare
 from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
@@ -59,13 +60,20 @@ def estimate(
     loaded = load_campaign(campaign, overrides=overrides)
     with naming(campaign):
         progress("Building the problem", 0, 0)
-        if problem is not None and loaded.forecast.asks_for_model:
-            raise InputError("[forecast] needs the [hamiltonian] of a campaign; leave it out")
-        outline = None if problem else large_outline(loaded, force=loaded.forecast.asks_for_model)
-        if outline is not None:
+        origin = problem.origin if problem else campaign_origin(loaded)
+        if origin is None and loaded.forecast.asks_for_model:
+            raise InputError("[forecast]: this problem has no origin; make it with problem_from")
+        is_searched = bool(loaded.plan.lowest or loaded.spectrum)
+        is_large = origin is not None and goals.is_large(origin, is_searched=is_searched)
+        if origin and (is_large or loaded.forecast.asks_for_model):
             progress("Modelling the circuits", 0, 0)
             found = modelled_estimate(
-                loaded, outline, fault_tolerant=fault_tolerant, live=live, backend=backend
+                loaded,
+                goals.rough_problem(origin),
+                is_large=is_large,
+                fault_tolerant=fault_tolerant,
+                live=live,
+                backend=backend,
             )
         else:
             setup, first = prepare(
@@ -79,7 +87,7 @@ def estimate(
 def _beside_qubitization(found: Estimate, campaign: Campaign, problem: Problem | None) -> Estimate:
     if not qubitization.is_available():
         return replace(found, notes=(*found.notes, NO_EXTRA))
-    operator = problem.hamiltonian if problem else campaign_outline(campaign).operator
+    operator = problem.operator if problem else campaign_origin(campaign).system.operator
     weights = found.forecast.weight
     other = qubitization.qubitization(
         operator, precision=found.precision, weight=min(weights), levels=len(weights)

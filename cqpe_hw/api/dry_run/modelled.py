@@ -6,11 +6,11 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 from cqpe_hw.api.estimate import Circuits, Estimate, LevelForecast, low_caps, prices_of
 from cqpe_hw.api.opening import open_provider
-from cqpe_hw.bounds import MAX_COMPILED_QUBITS
+from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS, MAX_COMPILED_QUBITS
 from cqpe_hw.campaign import Campaign
 from cqpe_hw.campaign.unused import unused_keys
 from cqpe_hw.classical.span import Span
@@ -25,7 +25,7 @@ from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.rounds.policy import Policy
 from cqpe_hw.planning.shallow import summary
 from cqpe_hw.planning.verdict import Verdict, device_forecast, needs_machine
-from cqpe_hw.problems.large.outline import Outline
+from cqpe_hw.problems.problem import Problem
 from cqpe_hw.resources.fault_tolerant import cost_of_rotations
 from cqpe_hw.resources.machine import Machine, Workload, machine_for
 from cqpe_hw.resources.tally import Resources
@@ -44,7 +44,7 @@ class CountedRun:
     ends: int
 
     @classmethod
-    def of(cls, planned: Planned, outline: Outline, limits: Limits) -> CountedRun:
+    def of(cls, planned: Planned, problem: Problem, limits: Limits) -> CountedRun:
         plan, request, count = planned.plan, planned.candidate.request, planned.candidate.step.count
         assert count is not None
         rounds = [planned.first]
@@ -57,7 +57,10 @@ class CountedRun:
         points = tuple(Point(index, n, refinement) for (index, refinement), n in shots.items())
         # A determinant after the first takes about one gate a qubit.
         return cls(
-            planned, points, count(), count().ends + (outline.determinants - 1) * outline.qubits
+            planned,
+            points,
+            count(),
+            count().ends + (problem.leading.determinants - 1) * problem.qubits,
         )
 
     @property
@@ -90,7 +93,13 @@ class CountedRun:
 
 
 def modelled_estimate(
-    campaign: Campaign, outline: Outline, *, fault_tolerant: bool, live: bool, backend: Any
+    campaign: Campaign,
+    problem: Problem,
+    *,
+    is_large: bool,
+    fault_tolerant: bool,
+    live: bool,
+    backend: Any,
 ) -> Estimate:
     if campaign.spectrum:
         raise InputError(
@@ -101,11 +110,11 @@ def modelled_estimate(
     limits = provider.limits(offline=not live)
     tariff = device_tariff(limits, campaign.budget)
     request = Request.of(campaign)
-    planned = plan_run(request, cast(Any, outline), limits, is_counted=True)
+    planned = plan_run(request, problem, limits, is_counted=True)
     others = {summary(one.candidate): one for one in planned.weighed[:0:-1]}
     others.pop(summary(planned.candidate), None)
     best, *rest = (
-        CountedRun.of(one, outline, limits)
+        CountedRun.of(one, problem, limits)
         for one in (planned, *(plan_lasting(request, one, limits) for one in others.values()))
     )
     precision, load = campaign.plan.precision, _workload(best)
@@ -113,8 +122,8 @@ def modelled_estimate(
     resources = _on_device(_resources(best), limits, tariff, load)
     return Estimate(
         name=campaign.name,
-        description=outline.description,
-        unit=outline.unit,
+        description=problem.description,
+        unit=problem.unit,
         provider=name,
         device=limits.device,
         precision=precision,
@@ -123,7 +132,7 @@ def modelled_estimate(
         billed_to=limits.billed_to,
         seconds_left=limits.seconds_left,
         resources=resources,
-        forecast=_forecast(best, _verdict(outline, best, resources, limits, machine)),
+        forecast=_forecast(best, _verdict(problem, best, resources, limits, machine, is_large)),
         baselines=baselines(best.plan, best.points, precision),
         adaptive_range=None,
         model_range=_ranges(best),
@@ -139,11 +148,11 @@ def modelled_estimate(
         ),
         warnings=(
             *best.plan.warnings,
-            *outline.warnings,
+            *problem.warnings,
             *unused_keys(campaign, is_modelled=True),
             *low_caps(campaign.budget, limits, tariff, resources, Amount()),
         ),
-        notes=tuple(_notes(campaign, outline, limits, best)),
+        notes=tuple(_notes(campaign, problem, limits, best, is_large)),
     )
 
 
@@ -256,10 +265,15 @@ def _offers(runs: Sequence[CountedRun]) -> tuple[Offer, ...]:
 
 
 def _verdict(
-    outline: Outline, best: CountedRun, needs: Resources, limits: Limits, machine: Machine
+    problem: Problem,
+    best: CountedRun,
+    needs: Resources,
+    limits: Limits,
+    machine: Machine,
+    is_large: bool,
 ) -> Verdict:
     if limits.chip is None:
-        return Verdict(not outline.is_large, needs_machine(machine))
+        return Verdict(not is_large, needs_machine(machine))
     reasons = []
     if needs.qubits > len(limits.chip.qubits):
         reasons.append(
@@ -271,8 +285,8 @@ def _verdict(
         share = f"{needs.signal_left:.1g}" if needs.signal_left > 1e-9 else "none"
         gates = f"{needs.two_qubit_gates_max:.2g} two-qubit gates at T_max, even before routing"
         reasons.append(f"{share} of the signal survives the {gates}")
-    if not reasons and outline.untapered_qubits > MAX_COMPILED_QUBITS:
-        reasons.append(f"a run takes at most {MAX_COMPILED_QUBITS} qubits")
+    if not reasons and (refusal := _refusal(problem)):
+        reasons.append(refusal)
     if not reasons and best.plan.is_unsettled:
         reasons.append("the weight of the levels is too unsure to price; state forecast.overlap")
     if reasons:
@@ -280,21 +294,32 @@ def _verdict(
     return Verdict(True, f"{needs.signal_left:.0%} of the signal survives, before routing")
 
 
-def _notes(campaign: Campaign, outline: Outline, limits: Limits, best: CountedRun) -> Iterator[str]:
-    if outline.untapered_qubits > MAX_COMPILED_QUBITS:
-        yield f"`run` takes at most {MAX_COMPILED_QUBITS} qubits, so `local` cannot simulate this"
-    elif outline.is_large:
+def _refusal(problem: Problem) -> str | None:
+    most = MAX_COMPILED_QUBITS if problem.has_terms else 2 * MAX_ACTIVE_ORBITALS
+    return f"`run` takes at most {most} qubits" if problem.untapered_qubits > most else None
+
+
+def _notes(
+    campaign: Campaign, problem: Problem, limits: Limits, best: CountedRun, is_large: bool
+) -> Iterator[str]:
+    if refusal := _refusal(problem):
+        yield f"{refusal}, so `local` cannot simulate this"
+    elif is_large:
         yield "`local` cannot simulate a problem of this size"
     else:
         yield "[forecast] asks for the model; `run` makes its own survey, so its plan can differ"
-    if campaign.hamiltonian and campaign.hamiltonian.mapping not in (None, "jordan_wigner"):
+    if (
+        problem.unit
+        and campaign.hamiltonian
+        and campaign.hamiltonian.mapping not in (None, "jordan_wigner")
+    ):
         yield "the model counts the gates of the Jordan-Wigner mapping"
     if best.planned.candidate.step.truncation:
         yield (
             "the step is in local orbitals and drops small terms; the bias counts that. `run` "
             f"builds such a step for up to {MAX_DETERMINANTS:,} determinants"
         )
-    if campaign.state.qasm:
-        yield "the gates of state.qasm are not counted"
+    if problem.preparation and not (problem.leading.along_x and problem.leading.weight):
+        yield "the gates of the state's circuit are not counted"
     if limits.chip:
         yield "the device's figures are lower bounds: they leave out routing and calibration"

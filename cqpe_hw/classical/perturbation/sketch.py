@@ -22,7 +22,7 @@ from cqpe_hw.evolution.formula import Control, Formula, grouped
 from cqpe_hw.evolution.sector import reachable
 from cqpe_hw.operators import PauliSum, SparseState
 from cqpe_hw.problems.chemistry.integrals import Integrals
-from cqpe_hw.problems.large.outline import Outline
+from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.paulis import with_axes_swapped
 from cqpe_hw.problems.qubits.repeatable import repeatable
 
@@ -125,15 +125,18 @@ class Sketch:
         return [one for one in found if one.moments.by_shift.total]
 
 
+def sketch_of(problem: Problem) -> Sketch:
+    return _sketch(problem.operator, problem.leading.bits, problem.leading.along_x)
+
+
 @lru_cache(maxsize=2)
 @repeatable()
-def sketch_of(outline: Outline) -> Sketch:
-    operator = outline.operator
+def _sketch(operator: PauliSum | Integrals, leading: int, along_x: bool) -> Sketch:
     if isinstance(operator, Integrals):
         return Sketch(Electrons(operator))
     # The Ising model's two parts each commute, so exchanging them changes no shift.
-    turned = with_axes_swapped(operator) if outline.along_x else operator
-    return Sketch(Flips(turned, outline.reference))
+    turned = with_axes_swapped(operator) if along_x else operator
+    return Sketch(Flips(turned, leading))
 
 
 def _is_small(terms: PauliSum, reference: int) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 from typing import cast
 
-from cqpe_hw.bounds import MAX_OUTLINED_QUBITS
+from cqpe_hw.bounds import MAX_COUNTED_QUBITS
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.numbers import has_more_rows, plain_minus
 from cqpe_hw.formats.pauli.expressions import expression_terms, is_expression
@@ -184,8 +184,8 @@ def _width(terms: list[PauliTerm], qubits: int | None) -> int:
     if qubits not in (None, width):
         raise ValueError(f"the labels have {width} qubits, not hamiltonian.qubits")
     width = width or max(len(term.label) for term in terms)
-    if width > MAX_OUTLINED_QUBITS:
-        raise ValueError(f"{width} qubits, above the limit of {MAX_OUTLINED_QUBITS:,}")
+    if width > MAX_COUNTED_QUBITS:
+        raise ValueError(f"{width} qubits, above the limit of {MAX_COUNTED_QUBITS:,}")
     _check_letters(len(terms), width)
     for line, label, _, whole in terms:
         if whole and len(label) != width:

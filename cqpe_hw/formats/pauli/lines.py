@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from cqpe_hw.bounds import MAX_OUTLINED_QUBITS
+from cqpe_hw.bounds import MAX_COUNTED_QUBITS
 from cqpe_hw.formats.numbers import plain_minus, quote, uses_decimal_comma
 from cqpe_hw.formats.pauli.terms import (
     LineError,
@@ -15,7 +15,7 @@ from cqpe_hw.formats.pauli.terms import (
     parse_coefficient,
 )
 
-_MAX_LINE = MAX_OUTLINED_QUBITS + 1000
+_MAX_LINE = MAX_COUNTED_QUBITS + 1000
 _MANY = 10_000
 _SEPARATORS = " \t,;*:"
 _LAST = re.compile(r"(.*?)(\[[^\[\]]*\]|(?<![a-z])[ixyz]+)", re.IGNORECASE | re.ASCII)
@@ -31,7 +31,7 @@ def without_plain_rows(text: str) -> tuple[str, Iterator[tuple[str, float]]]:
 
     The text keeps its line numbers, its first such row, and its last line.
     """
-    first = re.search(rf"{_PLAIN}([IXYZ]{{1,{MAX_OUTLINED_QUBITS}}}+)$", text, re.M | re.ASCII)
+    first = re.search(rf"{_PLAIN}([IXYZ]{{1,{MAX_COUNTED_QUBITS}}}+)$", text, re.M | re.ASCII)
     end = text.rstrip().rfind("\n")
     if not first or end <= first.end():
         return text, iter(())

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from cqpe_hw.bounds import MAX_OUTLINED_QUBITS
+from cqpe_hw.bounds import MAX_COUNTED_QUBITS
 from cqpe_hw.formats.numbers import parse_number, quote
 
 MAX_TERMS = 2_000_000
@@ -42,9 +42,9 @@ def label_of(factors: Iterable[tuple[str, int]]) -> str:
     """The label, up to the highest qubit named, of Pauli operators on numbered qubits."""
     letters: dict[int, str] = {}
     for letter, qubit in factors:
-        if not 0 <= qubit < MAX_OUTLINED_QUBITS:
+        if not 0 <= qubit < MAX_COUNTED_QUBITS:
             raise ValueError(
-                f"qubit {qubit} is beyond the limit of {MAX_OUTLINED_QUBITS:,} qubits, "
+                f"qubit {qubit} is beyond the limit of {MAX_COUNTED_QUBITS:,} qubits, "
                 "counted from 0"
             )
         if letters.get(qubit, "I") == "I":

@@ -4,30 +4,16 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
+from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.campaign.spectrum import SpectrumSection
 from cqpe_hw.errors import InputError
-from cqpe_hw.goals.build import assemble
+from cqpe_hw.goals.build import assemble, check_searchable
 from cqpe_hw.goals.spectra.ground import MAX_DETERMINANTS, trial_ground
 from cqpe_hw.goals.spectra.mixture import spectrum_state
 from cqpe_hw.goals.spectra.operators import load_operator
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.repeatable import repeatable
-from cqpe_hw.problems.sources import load_system
 from cqpe_hw.problems.system import Origin
-
-
-def build_spectrum(
-    hamiltonian: HamiltonianSection,
-    state: StateSection,
-    spectrum: SpectrumSection,
-    *,
-    reference: bool = False,
-) -> Problem:
-    """As `build_problem`, with a state whose lines are the ground level and the transitions."""
-    with repeatable():
-        origin = Origin(load_system(hamiltonian), state, None, hamiltonian.taper, reference)
-        return _assembled(origin, spectrum)
 
 
 def for_spectrum(problem: Problem, state: StateSection, spectrum: SpectrumSection) -> Problem:
@@ -38,13 +24,17 @@ def for_spectrum(problem: Problem, state: StateSection, spectrum: SpectrumSectio
             raise InputError("spectrum: this problem has no origin; make it with problem_from")
         return problem
     if state.implied_method:
-        origin = replace(origin, section=state, own=None)
-    with repeatable():
-        return _assembled(origin, spectrum, is_ready=not state.implied_method)
+        origin = replace(origin, section=state, own=None, circuit=None)
+    return spectrum_of(origin, spectrum, is_ready=not state.implied_method)
 
 
-def _assembled(origin: Origin, spectrum: SpectrumSection, *, is_ready: bool = False) -> Problem:
-    """With `is_ready` the state was given in Python, so there is no [state] to leave out."""
+@repeatable()
+def spectrum_of(origin: Origin, spectrum: SpectrumSection, *, is_ready: bool = False) -> Problem:
+    """The problem whose lines are the ground level and the transitions.
+
+    With `is_ready` the state was given in Python, so there is no [state] to leave out.
+    """
+    check_searchable(origin, "[spectrum]")
     system, section, own = origin.system, origin.section, origin.own
     # The user's own state is written in the Hartree-Fock orbitals.
     if own is None and section.implied_method not in ("determinants", "qasm"):

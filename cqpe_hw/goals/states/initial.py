@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +19,13 @@ from cqpe_hw.problems.circuit_state import circuit_state, read_circuit
 from cqpe_hw.problems.sector_check import with_sector_warnings
 from cqpe_hw.problems.system import InitialState, System
 
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+TOO_MANY_AMPLITUDES = (
+    "the circuit's state has too many amplitudes to list, and this goal starts from them; give "
+    "state.determinants, or leave the state out"
+)
 # A root with less than this part of an equal share of the state is hard to measure.
 _WEAK = 0.25
 # With less than this part of one in the exact root, it may not be reported at all.
@@ -29,12 +37,10 @@ def initial_state(system: System, section: StateSection) -> InitialState:
     method = section.implied_method
     if method is None and system.default is not None:
         return system.default
-    if section.determinants is not None:
-        return _given_determinants(system, section.determinants)
-    if section.qasm is not None:
-        qubits = system.hamiltonian.qubits
-        initial = circuit_state(read_circuit(section.qasm, qubits), qubits, name=section.qasm)
-        return with_sector_warnings(system, initial, name=section.qasm)
+    if section.determinants is not None or section.qasm is not None:
+        if isinstance(given := given_state(system, section), InitialState):
+            return given
+        raise InputError(f"{section.qasm}: {TOO_MANY_AMPLITUDES}")
     if system.integrals is None and method != "fci":
         cause = f"{method} needs electrons in orbitals" if method else "this Hamiltonian needs one"
         raise InputError(
@@ -49,6 +55,20 @@ def initial_state(system: System, section: StateSection) -> InitialState:
             state, "Hartree-Fock state", trials=(state,), levels=1, warnings=warnings, roots=(0,)
         )
     return _superposed_roots(system, section, method or "hf")
+
+
+def given_state(system: System, section: StateSection) -> InitialState | str | None:
+    """The user's own determinants or circuit. One with too many amplitudes stays OpenQASM 3."""
+    if section.determinants is not None:
+        return _given_determinants(system, section.determinants)
+    if section.qasm is None:
+        return None
+    return of_circuit(system, read_circuit(section.qasm, system.hamiltonian.qubits), section.qasm)
+
+
+def of_circuit(system: System, circuit: QuantumCircuit, name: str) -> InitialState | str:
+    found = circuit_state(circuit, system.hamiltonian.qubits, name=name)
+    return found if isinstance(found, str) else with_sector_warnings(system, found, name=name)
 
 
 def _given_determinants(

@@ -91,8 +91,6 @@ def test_refused_circuits():
     for circuit, message in [(free, "free"), (late, "reset")]:
         with pytest.raises(InputError, match=message):
             problem_from(OPERATOR, circuit)
-    with pytest.raises(InputError, match="limit of 20"):
-        problem_from(SparsePauliOp("X" * 30), QuantumCircuit(30))
 
 
 @pytest.mark.parametrize(

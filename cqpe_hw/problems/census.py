@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -33,9 +34,12 @@ class Census:
         return self.diagonal + self.hopping
 
 
-def count_terms(terms: PauliSum) -> Census:
-    diagonal = int((terms.x == 0).sum())
-    return Census(diagonal, len(terms) - diagonal, max(rank(terms.x.tolist()), 1))
+@lru_cache(maxsize=1)
+def census_of(operator: PauliSum | Integrals) -> Census:
+    if isinstance(operator, Integrals):
+        return count_integrals(operator)
+    diagonal = int((operator.x == 0).sum())
+    return Census(diagonal, len(operator) - diagonal, max(rank(operator.x.tolist()), 1))
 
 
 def count_integrals(integrals: Integrals) -> Census:

@@ -1,1 +1,0 @@
-"""Problems in outline: integrals or wide terms, and counts, for sizes past a qubit problem."""
