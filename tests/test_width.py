@@ -83,6 +83,7 @@ def test_a_magnon_takes_three_gates_a_bond(sites):
     assert found.basis == "exact" and f"a step takes {3 * (sites - 1)} two" in found.reason
 
 
+@pytest.mark.filterwarnings("ignore:This is an experimental")  # and a hundred times as fast
 def test_an_exported_magnon_circuit_gives_the_signal_of_one_particle(tmp_path):
     sites, start = 70, 64
     campaign = magnon(
@@ -96,7 +97,7 @@ def test_an_exported_magnon_circuit_gives_the_signal_of_one_particle(tmp_path):
     for entry, part in zip(manifest["circuits"], (np.real, np.imag), strict=False):
         half = expm(-0.5j * entry["time"] * even)
         expected = part((half @ expm(-1j * entry["time"] * odd) @ half)[start, start])
-        circuit = qasm3.loads((tmp_path / entry["file"]).read_text())
+        circuit = qasm3.loads_experimental((tmp_path / entry["file"]).read_text())
         circuit.remove_final_measurements()
         circuit.save_expectation_value(Pauli("Z"), [manifest["signal"]["qubit"]])
         found = AerSimulator(method="matrix_product_state").run(circuit).result().data()
