@@ -142,7 +142,7 @@ def test_exported_samples_are_the_users_signal_and_give_the_levels(tmp_path):
     terms = cases.ASYMMETRIC | {"III": -7.0}
     result = cqpe_hw.run(cases.pauli_campaign(tmp_path, terms), out=tmp_path / "run")
     written = cqpe_hw.export_samples(tmp_path / "run", tmp_path / "z.csv")
-    time, real, imag, shots = np.loadtxt(tmp_path / "z.csv", delimiter=",", skiprows=1).T
+    time, real, imag, shots = np.loadtxt(tmp_path / "z.csv", delimiter=",", skiprows=1).T[:4]
     exact = [cases.exact_signal(terms, cases.experiment().state, t) for t in time]
     assert np.abs(real + 1j * imag - exact).mean() < 0.05 + 2 / np.sqrt(shots[0])
     again = cqpe_hw.analyze(tmp_path / "z.csv", center=written["center"], levels=len(result.levels))
