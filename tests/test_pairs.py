@@ -67,7 +67,7 @@ def test_two_features_combine_or_are_refused_with_the_reason(pair, truth, tmp_pa
     if "model" in pair:
         forecast = cqpe_hw.estimate(campaign, problem=problem, overrides=given).forecast
         assert forecast.basis == "model" and 0 < max(forecast.sigma) < PRECISION
-        assert len(forecast.sigma) == (2 if pair[0] in GROUPS["goal"] else 1)
+        assert len(forecast.sigma) == {"lowest": 2, "spectrum": 3}.get(pair[0], 1)
         return
     result = cqpe_hw.run(campaign, out=tmp_path, problem=problem, overrides=given)
     if any("too deep" in warning for warning in result.warnings):

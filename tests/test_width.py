@@ -155,7 +155,9 @@ def test_a_circuit_of_many_amplitudes_is_a_state_that_is_estimated_and_stored(tm
     problem = cqpe_hw.problem_from(field, circuit)
     assert problem.has_terms and not problem.has_amplitudes and problem.leading.weight is None
     assert qasm3.loads(problem.preparation).count_ops() == {"h": 30}
-    assert cqpe_hw.Problem.from_json(problem.to_json()) == replace(problem, origin=None)
+    assert cqpe_hw.Problem.from_json(problem.to_json()) == replace(
+        problem, origin=None, is_rough=False
+    )
     campaign = {"plan": {"precision": 0.1}}
     assert cqpe_hw.estimate(campaign, problem=problem).forecast.basis == "model"
     with pytest.raises(cqpe_hw.InputError, match="too many amplitudes"):

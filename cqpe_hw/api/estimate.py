@@ -221,7 +221,7 @@ def _forecast(setup: Setup, points: Sequence[Point], verdict: Verdict) -> LevelF
         else tuple(device_forecast(plan, points, meter).sigma.tolist()),
         plan.trotter_bias,
         **asdict(verdict),
-        basis="survey" if plan.ranges else "exact",
+        basis="model" if setup.problem.is_rough else "survey" if plan.ranges else "exact",
         converged=plan.ranges.converged if plan.ranges else None,
         trotter_bias_range=ranges.bias,
         weight_range=ranges.weight,

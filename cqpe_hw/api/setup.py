@@ -63,12 +63,14 @@ def prepare(
     name, provider = open_provider(campaign, backend)
     limits = provider.limits(offline=dry and not live)
     progress("Building the problem", 0, 0)
-    warnings = list(unused_keys(campaign, has_problem=campaign.hamiltonian is None))
     if problem is None:
         _check_long_sum(campaign)
     campaign, scaled = in_scale(campaign, problem)
     problem = campaign_problem(campaign, problem)
-    refusals.check_compilable(problem)
+    refusals.check_compilable(problem, is_dry=dry)
+    problem = replace(problem, counts_tapering=False)
+    has_problem, is_surveyed = campaign.hamiltonian is None, not problem.is_rough
+    warnings = list(unused_keys(campaign, has_problem=has_problem, is_surveyed=is_surveyed))
     if not dry:
         provider.check(Design.given(campaign.circuit, limits).experiment(arranged(problem)), [])
     progress("Planning", 0, 0)
@@ -118,6 +120,8 @@ def _context(
 
 def campaign_problem(campaign: Campaign, ready: Problem | None = None) -> Problem:
     """The problem of a campaign's sections, or a ready one with the state that its goal needs."""
+    if ready and ready.is_rough and not campaign.spectrum:
+        return ready
     if ready and campaign.spectrum:
         return goals.for_spectrum(ready, campaign.state, campaign.spectrum)
     if ready:

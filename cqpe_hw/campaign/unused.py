@@ -13,7 +13,11 @@ _NOT_MODELLED = (
 
 
 def unused_keys(
-    campaign: Campaign, *, is_modelled: bool = False, has_problem: bool = False
+    campaign: Campaign,
+    *,
+    is_modelled: bool = False,
+    is_surveyed: bool = False,
+    has_problem: bool = False,
 ) -> Iterator[str]:
     """A warning for each reason. `has_problem` is whether a Python caller brought the problem."""
     given = set(_dotted(campaign.model_dump(exclude_defaults=True)))
@@ -34,7 +38,7 @@ def unused_keys(
             ["circuit.recipe"],
             "exact evolution has no step",
         ),
-        (not is_modelled, section("forecast"), "a run makes its own survey"),
+        (is_surveyed, section("forecast"), "a run makes its own survey"),
         (is_modelled, _NOT_MODELLED, "these figures come from a model"),
         (
             has_problem and not campaign.spectrum,

@@ -60,7 +60,7 @@ class Experiment(ByValue):
 
     Attributes:
         formula: The product formula, without the Hamiltonian's constant.
-        state: The initial state.
+        state: The initial state. It is empty if `preparation` makes too many amplitudes to list.
         control: How the evolution is tied to the ancilla.
         fold: Whether the steps are multiplied classically into one block.
         preparation: The user's own OpenQASM 3 circuit for `state`.

@@ -164,6 +164,8 @@ def modelled_bias(
     def ranges(length: float) -> tuple[tuple[Span, ...], bool]:
         span, weight = moved.plus(own(length) or moved), prior.modelled_weight
         excited = span.holding(span.times(EXCITED_FACTOR)).holding(span.times(1 / EXCITED_FACTOR))
-        return (span, *[excited] * (count - 1)), bool(weight and weight.low >= weight.value / 2)
+        terms = step.terms(length)  # the model knows the plain order of terms, and no brickwork's
+        is_settled = weight and weight.low >= weight.value / 2 and not (terms and terms[0].in_turn)
+        return (span, *[excited] * (count - 1)), bool(is_settled)
 
     return BiasLaw(bias, power, start, ranges, is_modelled=True)

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from cqpe_hw.campaign.forecast import ForecastSection
+from cqpe_hw.classical.perturbation.flips import Flips
 from cqpe_hw.classical.perturbation.sketch import sketch_of
 from cqpe_hw.classical.prior import Prior
 from cqpe_hw.classical.span import Span
@@ -23,7 +24,9 @@ OTHER_LINES = 40
 def modelled_prior(
     problem: Problem, stated: ForecastSection, *, levels: int, precision: float
 ) -> Prior:
-    """Energies are counted from the lowest level."""
+    """The lowest level is near E = <D> - sum of V^2 / G. A molecule's is put at zero, since only
+    its costs are counted.
+    """
     moments = sketch_of(problem).moments
     weight, warnings = _weight(problem, stated, levels)
     gap = stated.gap or ASSUMED_GAP * precision
@@ -47,8 +50,12 @@ def modelled_prior(
     weights = np.append(np.full(levels, weight.value), others)
     background = (rest * first) ** 2 * (1 - first) ** (2 * OTHER_LINES) / (4 * first - 2 * first**2)
     own, order = sketch_of(problem).weight.value, np.argsort(energies, kind="stable")
+    lowest = 0.0
+    if isinstance(moves := sketch_of(problem).moves, Flips):
+        lowest = moves.energy - moments.by_depletion.total * float(gaps.mean())
     return Prior(
-        energies=energies[order],
+        energies=lowest + energies[order],
+        constant=problem.constant,
         weights=weights[order],
         wanted=np.arange(levels),
         levels=levels,

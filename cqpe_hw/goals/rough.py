@@ -72,6 +72,8 @@ def rough_problem(origin: Origin) -> Problem:
         preparation=preparation,
         warnings=system.warnings + (own.warnings if own else ()),
         counts_tapering=origin.taper and preparation is None,
+        origin=origin,
+        is_rough=True,
     )
     if own is None or not system.is_molecule or system.integrals is None:
         return problem

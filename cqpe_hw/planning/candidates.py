@@ -11,6 +11,7 @@ import numpy as np
 
 from cqpe_hw.classical.bias import BiasLaw, modelled_bias, surveyed_bias
 from cqpe_hw.classical.modelled import modelled_prior
+from cqpe_hw.classical.modelled_spectrum import modelled_spectrum
 from cqpe_hw.classical.prior import Prior, surveyed_prior
 from cqpe_hw.evolution.formula import Formula, grouped
 from cqpe_hw.planning.design import MAX_FOLDED_QUBITS, Design
@@ -57,9 +58,12 @@ class Candidate:
 
     @cached_property
     def prior(self) -> Prior:
-        given = self.request.plan
-        problem = self.problem
-        if self.step.count:
+        given, problem, section = self.request.plan, self.problem, self.request.spectrum
+        if problem.is_rough and section:
+            return modelled_spectrum(
+                problem, self.request.forecast, section, precision=given.precision
+            )
+        if problem.is_rough:
             levels = given.lowest or given.levels or problem.levels or 1
             return modelled_prior(
                 problem, self.request.forecast, levels=levels, precision=given.precision
@@ -158,6 +162,8 @@ def other_recipes(plain: Candidate, *, is_noisy: bool) -> Iterator[Candidate]:
     request, problem, control = plain.request, plain.problem, plain.design.control
     named = request.circuit.recipe
     if request.exact_evolution or named == "plain" or request.circuit.keys_of_plain_step:
+        return
+    if problem.is_rough and not plain.step.count:
         return
     if not named and not plain.step.count and (is_noisy or problem.qubits <= MAX_FOLDED_QUBITS):
         return

@@ -84,7 +84,7 @@ class Design:
             )
         plain = Experiment(
             Formula(problem.hamiltonian, self.order, in_turn=self.pattern is not None),
-            problem.state,
+            problem.amplitudes,
             self.control,
             self.fold,
             problem.preparation,

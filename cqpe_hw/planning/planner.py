@@ -206,6 +206,11 @@ def _warnings(candidate: Candidate, plan: Plan) -> Iterator[str]:
             "at order 1 the two directions of directional control do not undo each other, which "
             'adds faint false lines; use order = 2 or control = "standard"'
         )
+    if prior.sketch and not candidate.step.count:
+        yield (
+            "the window and the Trotter bias come from perturbation theory about one basis state, "
+            "so these circuits may alias a level or move it by more than the precision"
+        )
     if prior.check and plan.is_unsettled:
         low, weight, _ = min(prior.weight_ranges)
         # Shots go as one over the square of the weight.

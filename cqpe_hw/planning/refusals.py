@@ -22,7 +22,9 @@ NEEDS = {
 }
 
 
-def check_compilable(problem: Problem) -> None:
+def check_compilable(problem: Problem, *, is_dry: bool) -> None:
+    """Circuits need the terms, and a state or its circuit. A run needs the amplitudes too."""
+    _ = problem.hamiltonian, problem.amplitudes if is_dry else problem.state
     if (qubits := problem.hamiltonian.qubits) > MAX_COMPILED_QUBITS:
         raise InputError(f"hamiltonian: {qubits} qubits, {above_the_limit(qubits)}")
 
@@ -32,7 +34,7 @@ def check(plain: Candidate, limits: Limits) -> None:
     shots = plain.request.plan.shots
     if shots is not None and shots < limits.min_shots:
         raise InputError(f"plan.shots = {shots}, but the device takes {limits.min_shots} or more")
-    if plain.step.count and plain.design.fold:
+    if plain.problem.is_rough and plain.design.fold:
         raise InputError("circuit.fold is for up to three qubits, and no model; set fold = false")
 
 
@@ -43,7 +45,7 @@ def no_step(plain: Candidate) -> InputError:
             "plan.precision: no Trotter step keeps its bias within it; loosen it, or set "
             "circuit.trotter_step"
         )
-    if plain.step.count:
+    if plain.problem.is_rough:
         return InputError(
             f'circuit.recipe: at this size "{recipe}" has no model. There is one for "plain", and '
             f'for "local_orbitals" on a closed shell of {local.MIN_COUNTED} to '

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from cqpe_hw.campaign.forecast import ForecastSection
 from cqpe_hw.campaign.model import Campaign, CircuitSection, PlanSection
+from cqpe_hw.campaign.spectrum import SpectrumSection
 
 # About nine hours of a superconducting device. A higher budget.max_shots raises it.
 USUAL_MOST_SHOTS = 10**8
@@ -26,6 +27,7 @@ class Request:
     may_untaper: bool = True
     most_shots: int = USUAL_MOST_SHOTS
     forecast: ForecastSection = field(default_factory=ForecastSection)
+    spectrum: SpectrumSection | None = None
 
     @classmethod
     def of(cls, campaign: Campaign) -> Request:
@@ -37,6 +39,7 @@ class Request:
             campaign.hamiltonian is None or "taper" not in campaign.hamiltonian.model_fields_set,
             max(USUAL_MOST_SHOTS, campaign.budget.max_shots or 0),
             campaign.forecast,
+            campaign.spectrum,
         )
 
     @property

@@ -13,7 +13,7 @@ from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.placement import place
 from cqpe_hw.evolution.formula import Control, Formula
 from cqpe_hw.evolution.sector import reachable
-from cqpe_hw.operators import SparseState
+from cqpe_hw.operators import SparseState, bits
 from cqpe_hw.planning.candidates import Candidate, arranged, other_recipes
 from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.noise import NoisePerStep
@@ -44,6 +44,20 @@ def shallow_candidates(plain: Candidate, limits: Limits, chip: Chip) -> list[Mea
             break  # a heavier state only adds gates
         found += _with_state(request, one, limits, chip)
     return list(filter(_is_hopeful, found))
+
+
+def has_own_couplers(problem: Problem, chip: Chip) -> bool:
+    """Whether the chip couples each pair that has a term, so that any width compiles quickly."""
+    if not problem.has_terms or not (problem.has_amplitudes or problem.preparation):
+        return False
+    terms = problem.hamiltonian
+    supports = {tuple(bits(mask)) for mask in (terms.x | terms.z).tolist()}
+    if terms.qubits >= len(chip.qubits) or max(map(len, supports)) != 2:
+        return False
+    return (
+        place(chip, tuple(sorted((one[0], one[1]) for one in supports if len(one) == 2)))
+        is not None
+    )
 
 
 def summary(candidate: Candidate) -> str:
@@ -132,7 +146,9 @@ def _with_reference(problem: Problem) -> Problem:
         return problem
     states = (0, 2**problem.qubits - 1)
     formula = Formula(problem.hamiltonian, 2)
-    found = (one for one in states if one not in problem.state.indices and _is_fixed(formula, one))
+    found = (
+        one for one in states if one not in problem.amplitudes.indices and _is_fixed(formula, one)
+    )
     return replace(problem, reference=next(found, None))
 
 
@@ -142,13 +158,14 @@ def _is_fixed(formula: Formula, index: int) -> bool:
 
 
 def _brickwork(problem: Problem, design: Design, chip: Chip) -> tuple[Problem, Design] | None:
+    state = problem.amplitudes
     mirrored, reference = design.control == "directional", problem.reference
     if design.control == "standard":
         return None
     # The ladder prepares the state from its determinants, and not by the user's circuit.
     most = MAX_MERGED_DETERMINANTS if problem.preparation is None else 1
     if not mirrored and (
-        reference is None or reference in problem.state.indices or len(problem.state) > most
+        reference is None or reference in state.indices or not 0 < len(state) <= most
     ):
         return None
     found = find_pattern(

@@ -48,8 +48,8 @@ def judge(plan: Plan, points: Sequence[Point], meter: Meter, precision: float) -
     low, high = min(plan.ranges.weight)
     return Verdict(
         False,
-        f"the survey has not converged, and a level's weight may be anywhere from {low:.2g} to "
-        f"{high:.2g}, so the price is only a lower bound. On that survey, {verdict.reason}",
+        f"the forecast has not converged, and a level's weight may be anywhere from {low:.2g} to "
+        f"{high:.2g}, so the price is only a lower bound. By that forecast, {verdict.reason}",
         "a state that is nearer to the levels, or a smaller problem",
     )
 

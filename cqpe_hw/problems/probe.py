@@ -9,6 +9,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cqpe_hw.campaign.spectrum import OPERATORS, SpectrumSection
+
 MAX_TRANSITIONS = 24
 # Strengths are promised to this share of themselves, from so many times `min_strength` upward.
 ACCURACY, ACCURATE_FROM = 0.1, 2.5
@@ -16,6 +18,12 @@ ACCURACY, ACCURATE_FROM = 0.1, 2.5
 MERGED = 0.5
 # Lines are planned for from this share of `min_strength`, since noise may lift them over it.
 SLACK = 0.8
+# Every strength is measured against the ground line, which must be among the clearest.
+GROUND_SHARE = 0.25
+# The default `min_strength`: an oscillator strength, or a share of the total.
+WEAKEST_OSCILLATOR, WEAKEST_SHARE = 0.02, 0.01
+# A line with less than this share of the total is too faint to keep clear of.
+_FAINT = 1e-4
 
 Reals = NDArray[np.float64]
 
@@ -67,6 +75,37 @@ class Probe:
     error: TrialError
     scrambled: float = 0.0
     remedy: str = "give a better state"
+
+    @classmethod
+    def for_lines(
+        cls,
+        section: SpectrumSection,
+        excitations: Reals,
+        shares: Reals,
+        *,
+        total: float,
+        least_margin: float,
+    ) -> Probe:
+        """For a perfect trial state of energy zero, from rough lines and their shares."""
+        kind: Any = section.operator if section.operator in OPERATORS else "pauli"
+        lowest, mean = (
+            float(excitations[shares > _FAINT].min()),
+            float(np.abs(excitations) @ shares),
+        )
+        margin, weakest = max(0.1 * mean, least_margin), WEAKEST_SHARE * total
+        if kind == "dipole":
+            weakest = min(WEAKEST_OSCILLATOR, 10 * weakest * 2 / 3 * mean)
+        return cls(
+            operator=kind,
+            total=total,
+            ground_share=GROUND_SHARE,
+            trial_energy=0.0,
+            offset=0.0 if lowest >= margin else float(f"{lowest - 2 * margin:.3g}"),
+            margin=float(f"{margin:.3g}"),
+            min_strength=section.min_strength or float(f"{weakest:.2g}"),
+            up_to=section.up_to,
+            error=TrialError(0.0, 0.0, total, 0.0),
+        )
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Probe:

@@ -10,7 +10,7 @@ import numpy as np
 
 from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS
 from cqpe_hw.errors import InputError
-from cqpe_hw.operators import PauliSum, SparseState
+from cqpe_hw.operators import PauliSum, SparseState, as_masks
 from cqpe_hw.problems.catalogue import LevelCatalogue
 from cqpe_hw.problems.probe import Probe
 from cqpe_hw.values import ByValue
@@ -66,6 +66,7 @@ class Problem(ByValue):
         lighter: The same problem with states that take fewer gates. They are not stored.
         origin: What Python objects came down to, for a later `plan.lowest`. It is not stored.
         counts_tapering: Whether `operator` still has the qubits that tapering is counted to remove.
+        is_rough: Whether nothing was solved for it, so that its prior is a model.
     """
 
     operator: PauliSum | Integrals
@@ -86,6 +87,7 @@ class Problem(ByValue):
     lighter: tuple[Problem, ...] = ()
     origin: Origin | None = None
     counts_tapering: bool = False
+    is_rough: bool = False
 
     @property
     def has_terms(self) -> bool:
@@ -117,6 +119,13 @@ class Problem(ByValue):
         )
 
     @property
+    def amplitudes(self) -> SparseState:
+        """Those that are listed, which is none where the state is only a circuit."""
+        if self.preparation and not self.has_amplitudes:
+            return SparseState(as_masks([]), np.zeros(0, dtype=np.complex128))
+        return self.state
+
+    @property
     def leading(self) -> LeadingState:
         if isinstance(self.initial, LeadingState):
             return self.initial
@@ -144,7 +153,7 @@ class Problem(ByValue):
         return (*self.catalogue.doubts, *self.warnings, *self.catalogue.warnings)
 
     def to_json(self) -> dict[str, Any]:
-        unstored = ("whole", "lighter", "origin", "probe", "counts_tapering")
+        unstored = ("whole", "lighter", "origin", "probe", "counts_tapering", "is_rough")
         stored = (one.name for one in fields(self) if one.name not in unstored)
         names = {"operator": "hamiltonian", "initial": "state"}
         plain = {names.get(name, name): getattr(self, name) for name in stored}

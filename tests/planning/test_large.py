@@ -9,11 +9,12 @@ import cqpe_hw
 from benchmarks import large_forecast, recipes
 from benchmarks.large_forecast import hydrogens, model, molecule
 from cqpe_hw.api.origins import campaign_origin
-from cqpe_hw.api.setup import campaign_problem
+from cqpe_hw.api.setup import campaign_problem, prepare
 from cqpe_hw.circuits.trotter import trotter_segments
 from cqpe_hw.classical.perturbation.clusters import step_shift, truncation_shift
 from cqpe_hw.cli import main
 from cqpe_hw.goals import rough_problem
+from cqpe_hw.progress import silent
 from cqpe_hw.resources.machine import surface_code
 from tests import cases
 
@@ -120,3 +121,38 @@ def test_the_page_gives_the_cost_at_five_precisions(tmp_path, device):
     assert ("$" in text) == bool(device) and "<script" not in text
     (notes := tmp_path / "notes.txt").write_text("mine")
     assert main([*command, "--html", str(notes)]) == 2 and notes.read_text() == "mine"
+
+
+def test_a_modelled_spectrum_costs_about_what_the_surveyed_one_does():
+    campaign = {
+        "hamiltonian": molecule("Li 0 0 0; H 0 0 1.6", freeze_core=True),
+        "spectrum": {"operator": "dipole"},
+        "circuit": {"recipe": "plain"},
+    }
+    surveyed = cqpe_hw.estimate(campaign).resources.total_shots
+    modelled = cqpe_hw.estimate(campaign | {"forecast": {"basis": "model"}}).resources.total_shots
+    assert surveyed / 10 < modelled < 10 * surveyed
+
+
+def test_a_large_lattices_spectrum_is_priced_or_refused():
+    source = cases.ROOT / "campaigns" / "hubbard-8x8.toml"
+    found = cqpe_hw.estimate(source, overrides={"spectrum.operator": "remove"})
+    assert found.resources.total_shots > 100 * cqpe_hw.estimate(source).resources.total_shots
+    with pytest.raises(cqpe_hw.InputError, match="positions of the atoms"):
+        cqpe_hw.estimate(source, overrides={"spectrum.operator": "dipole"})
+
+
+def test_a_wide_chain_gets_its_brickwork_with_no_amplitude_listed(tmp_path):
+    sites, field = 70, 3.0
+    campaign = {"hamiltonian": model("ising", sites, field=field), "plan": {"precision": 2.0}}
+    found = cqpe_hw.estimate(campaign | {"provider": {"device": "ibm_boston"}})
+    assert (found.forecast.basis, found.forecast.feasible) == ("model", False)
+    assert found.choices[0].two_qubit_gates_step == 2 * (sites - 1)
+    given = {"plan.signal_length": 2, "plan.samples": 1}
+    cqpe_hw.export_circuits(campaign, tmp_path, overrides=given)
+    manifest = json.loads((tmp_path / "manifest.json").read_text())
+    assert f"qubit[{sites + 1}]" in (tmp_path / manifest["circuits"][0]["file"]).read_text()
+    # Free fermions give the ground level, which the planner's window must hold.
+    exact = -np.linalg.svd(field * np.eye(sites) + np.eye(sites, k=1))[1].sum()
+    plan = prepare(cqpe_hw.load_campaign(campaign), None, dry=True, progress=silent)[0].context.plan
+    assert abs(plan.center - exact) * plan.time_step < np.pi

@@ -9,11 +9,13 @@ from typing import Any
 from cqpe_hw import goals
 from cqpe_hw.api.dry_run.modelled import modelled_estimate
 from cqpe_hw.api.estimate import Estimate, describe_plan
+from cqpe_hw.api.opening import open_provider
 from cqpe_hw.api.origins import campaign_origin
 from cqpe_hw.api.setup import prepare
 from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
 from cqpe_hw.errors import InputError
+from cqpe_hw.planning.shallow import has_own_couplers
 from cqpe_hw.problems import Problem
 from cqpe_hw.progress import Progress, silent
 from cqpe_hw.resources import qubitization
@@ -65,11 +67,16 @@ def estimate(
             raise InputError("[forecast]: this problem has no origin; make it with problem_from")
         is_searched = bool(loaded.plan.lowest or loaded.spectrum)
         is_large = origin is not None and goals.is_large(origin, is_searched=is_searched)
-        if origin and (is_large or loaded.forecast.asks_for_model):
+        rough = (
+            goals.rough_problem(origin)
+            if origin and (is_large or loaded.forecast.asks_for_model)
+            else None
+        )
+        if rough and not _compiles(rough, loaded, live, backend):
             progress("Modelling the circuits", 0, 0)
             found = modelled_estimate(
                 loaded,
-                goals.rough_problem(origin),
+                rough,
                 is_large=is_large,
                 fault_tolerant=fault_tolerant,
                 live=live,
@@ -77,11 +84,17 @@ def estimate(
             )
         else:
             setup, first = prepare(
-                loaded, problem, dry=True, live=live, progress=progress, backend=backend
+                loaded, rough or problem, dry=True, live=live, progress=progress, backend=backend
             )
             progress("Compiling the circuits", 0, 0)
             found = describe_plan(setup, [first], fault_tolerant=fault_tolerant)
         return found if found.machine is None else _beside_qubitization(found, loaded, problem)
+
+
+def _compiles(rough: Problem, campaign: Campaign, live: bool, backend: Any) -> bool:
+    """A lattice that lies on the chip gets its real circuits, however rough its prior is."""
+    chip = open_provider(campaign, backend)[1].limits(offline=not live).chip
+    return chip is not None and not campaign.spectrum and has_own_couplers(rough, chip)
 
 
 def _beside_qubitization(found: Estimate, campaign: Campaign, problem: Problem | None) -> Estimate:

@@ -16,7 +16,6 @@ from cqpe_hw.campaign.unused import unused_keys
 from cqpe_hw.classical.span import Span
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Tariff, Usage, device_tariff
-from cqpe_hw.errors import InputError
 from cqpe_hw.planning.baselines import baselines
 from cqpe_hw.planning.noise import usual_gate
 from cqpe_hw.planning.plan import Offer, Plan, Point
@@ -101,11 +100,6 @@ def modelled_estimate(
     live: bool,
     backend: Any,
 ) -> Estimate:
-    if campaign.spectrum:
-        raise InputError(
-            "[spectrum]: the model that prices large problems knows levels, and no strengths; "
-            "take a smaller problem and no [forecast], or price the levels without [spectrum]"
-        )
     name, provider = open_provider(campaign, backend)
     limits = provider.limits(offline=not live)
     tariff = device_tariff(limits, campaign.budget)

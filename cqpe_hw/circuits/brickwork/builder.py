@@ -116,12 +116,12 @@ class BrickworkBuilder:
 
     def _ends(self) -> tuple[QuantumCircuit, QuantumCircuit]:
         """What comes before the first brick, and after the last."""
-        pattern, experiment, state = self._pattern, self._experiment, self._state()
+        pattern, experiment = self._pattern, self._experiment
         start = QuantumCircuit(pattern.width)
         start.h(self.ancilla)
         if pattern.mirror is None:
             reference = gathered(experiment.reference or 0, pattern.qubits)
-            merging, moved, string = merge_beside(state, reference, pattern.width)
+            merging, moved, string = merge_beside(self._state(), reference, pattern.width)
             ladder = QuantumCircuit(pattern.width)
             if pattern.has_ancilla:
                 ladder.cx(self.ancilla, pattern.port)
@@ -132,7 +132,7 @@ class BrickworkBuilder:
             return start.compose(ladder), ladder.inverse()
         given = QuantumCircuit(pattern.width)
         if experiment.preparation is None:
-            given.compose(state_circuit(state, len(pattern.qubits)), inplace=True)
+            given.compose(state_circuit(self._state(), len(pattern.qubits)), inplace=True)
         else:
             wires = np.argsort(pattern.qubits).tolist()
             given.compose(state_circuit(experiment.preparation, len(wires)), wires, inplace=True)

@@ -36,6 +36,11 @@ class Flips:
         self._values = np.array([elements[mask] for mask in self._masks], dtype=np.complex128)
         self._strongest = np.argsort(-np.abs(self._values), kind="stable")[:MAX_PATHS].tolist()
 
+    @property
+    def energy(self) -> float:
+        """That of the reference."""
+        return sum(value * sign(z & self._reference) for _, z, value in self._diagonal)
+
     def blocks(self) -> Iterator[tuple[None, Array, Array]]:
         yield None, np.abs(self._values), self._gaps
 

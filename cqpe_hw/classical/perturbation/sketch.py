@@ -56,7 +56,7 @@ class Sketch:
     """The level that a basis state leads to."""
 
     def __init__(self, moves: Moves) -> None:
-        self._moves = moves
+        self.moves = moves
         self.moments = moments_of(moves)
 
     def bias(self, order: int, control: Control) -> tuple[Span, int]:
@@ -81,7 +81,7 @@ class Sketch:
                 -math.log(min(one.weight, 1.0)) / one.moments.by_depletion.total
                 for one in self._fragments(draw)
             ]
-        factor = DEPLETION_FACTORS[type(self._moves)]
+        factor = DEPLETION_FACTORS[type(self.moves)]
         loss = Span.around(draw.total * float(np.mean(ratios or [1.0])), factor)
         return Span(*(math.exp(-end) for end in reversed(loss)))
 
@@ -119,7 +119,7 @@ class Sketch:
         every = max(len(draw.moves) // FRAGMENTS, 1)
         found = []
         for key, place in draw.moves[every // 2 :: every]:
-            moves = self._moves.fragment(key, place, FRAGMENT_QUBITS)
+            moves = self.moves.fragment(key, place, FRAGMENT_QUBITS)
             if moves is not None and _is_small(*(terms := moves.terms())):
                 found.append(Fragment(moments_of(moves), *terms))
         return [one for one in found if one.moments.by_shift.total]

@@ -21,18 +21,15 @@ from cqpe_hw.goals.spectra import ground as grounds
 from cqpe_hw.goals.spectra.ground import TrialGroundState
 from cqpe_hw.goals.spectra.operators import TransitionOperator
 from cqpe_hw.operators import NARROW_QUBITS, Masks, PauliSum
-from cqpe_hw.problems.probe import Probe, TrialError
+from cqpe_hw.problems.probe import GROUND_SHARE, Probe, TrialError
 from cqpe_hw.problems.qubits import paulis
 from cqpe_hw.problems.qubits.tapering import find_sector
 from cqpe_hw.problems.system import InitialState, System
 
-# Every strength is measured against the ground line, which must be among the clearest.
-GROUND_SHARE = 0.25
 # The images keep up to this many times the determinants that the trial state may have.
 IMAGE_SURPLUS = 3
-WEAKEST_OSCILLATOR, WEAKEST_SHARE = 0.02, 0.01
-# A part of the images with less than this share is rounding, and a line too faint to matter.
-_NOTHING, _FAINT = 1e-12, 1e-4
+# A part of the images with less than this share is rounding.
+_NOTHING = 1e-12
 DEGENERATE = (
     "the ground level is degenerate, and the strengths are those from one of its states; "
     "choose that state in [state], or lift the degeneracy with a small field"
@@ -52,25 +49,15 @@ def spectrum_state(
     kept = _truncated(parts, max(state.max_determinants or 0, grounds.MAX_DETERMINANTS))
     total = sum(part.weight for part in kept)
     excitations, shares = _preview(hamiltonian, kept, trial.energy)
-    offset, margin = _clearance(excitations, shares, hamiltonian)
-    weakest = WEAKEST_SHARE * total
-    if operator.kind == "dipole":
-        summed = 2 / 3 * total * float(np.abs(excitations) @ shares)
-        weakest = min(WEAKEST_OSCILLATOR, 10 * WEAKEST_SHARE * summed)
-    probe = Probe(
-        operator=operator.kind,
-        total=total,
-        ground_share=GROUND_SHARE,
+    least = 0.01 * float(np.abs(hamiltonian.coefficients).max())
+    probe = replace(
+        Probe.for_lines(section, excitations, shares, total=total, least_margin=least),
         trial_energy=system.constant + trial.energy,
-        offset=offset,
-        margin=margin,
-        min_strength=section.min_strength or float(f"{weakest:.2g}"),
-        up_to=section.up_to,
         error=_trial_error(operator, ground, total, sum(part.weight for part in parts) - total),
         remedy=ground.remedy,
     )
     scaled = [part * np.sqrt((1 - GROUND_SHARE) / total) for part in kept]
-    wider, vector = _labelled(system, trial.vector * np.sqrt(GROUND_SHARE), scaled, offset)
+    wider, vector = _labelled(system, trial.vector * np.sqrt(GROUND_SHARE), scaled, probe.offset)
     # The other operators are sums over all directions, and so the same from every member.
     arbitrary = (DEGENERATE,) * (ground.is_degenerate and operator.kind == "pauli")
     initial = InitialState(
@@ -142,17 +129,6 @@ def _preview(
     lines = [rough_lines(hamiltonian, part, energy, size) for part in parts]
     energies, weights = map(np.concatenate, zip(*lines, strict=True))
     return energies - energy, weights / weights.sum()
-
-
-def _clearance(
-    excitations: np.ndarray, shares: np.ndarray, hamiltonian: PauliSum
-) -> tuple[float, float]:
-    """The offset that puts the ground line below all others, and the room that it then has."""
-    lowest = float(excitations[shares > _FAINT].min())
-    least = 0.01 * float(np.abs(hamiltonian.coefficients).max())
-    margin = max(0.1 * float(np.abs(excitations) @ shares), least)
-    offset = 0.0 if lowest >= margin else float(f"{lowest - 2 * margin:.3g}")
-    return offset, float(f"{margin:.3g}")
 
 
 def _trial_error(
