@@ -49,6 +49,9 @@ MIGRATIONS = (
         """INSERT INTO facts SELECT 'declined', 'true' FROM facts
             WHERE name = 'message' AND json LIKE '"nothing was sent: a paid device needs%'""",
     ),
+    # Stored values have gained fields with defaults, and outcomes may be wider than 63 bits.
+    # Nothing needs changing, but an older version must not try to read them.
+    (),
 )
 FORMAT = len(MIGRATIONS)
 
