@@ -208,7 +208,7 @@ def _circuits(plan: Plan, context: RunContext) -> Circuits:
 
 def _forecast(setup: Setup, points: Sequence[Point], verdict: Verdict) -> LevelForecast:
     plan, meter = setup.context.plan, setup.context.meter
-    weights = plan.outlook.weights[: plan.outlook.wanted]
+    weights = plan.expected.weights[: plan.expected.wanted]
     ranges = plan.ranges or Ranges(
         tuple((bias, bias) for bias in plan.trotter_bias),
         tuple((weight, weight) for weight in weights),

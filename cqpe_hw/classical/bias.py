@@ -128,8 +128,8 @@ def modelled_bias(
     prior: Prior, step: TrotterStep, control: Control, *, order: int, budget: float
 ) -> BiasLaw | None:
     """From perturbation theory and small fragments, for the lowest level."""
-    sketch, truncation, count = prior.sketch, step.truncation, len(prior.wanted)
-    assert sketch is not None
+    theory, truncation, count = prior.theory, step.truncation, len(prior.wanted)
+    assert theory is not None
     if truncation and not clusters.clusters_of(truncation.localised):
         return None
     if truncation:
@@ -137,8 +137,8 @@ def modelled_bias(
         moved = clusters.truncation_shift(truncation, budget)
     else:
         (coefficient, power), start, doubt = (
-            sketch.bias(order, control),
-            sketch.longest(control),
+            theory.bias(order, control),
+            theory.longest(control),
             4.0,
         )
         moved = Span(0.0, 0.0, 0.0)

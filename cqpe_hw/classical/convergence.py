@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from cqpe_hw.classical.perturbation.flips import Flips
-from cqpe_hw.classical.perturbation.sketch import Sketch
+from cqpe_hw.classical.perturbation.theory import PerturbationTheory
 from cqpe_hw.classical.span import Span
 from cqpe_hw.classical.survey import LANCZOS_STEPS, Survey, survey
 from cqpe_hw.classical.trotter import trotter_bias
@@ -59,7 +59,7 @@ class SurveyCheck:
         before = trotter_bias(self._smaller, step, control).shifts if self._smaller else 0.0
         scale, change = np.abs(bias).max(), np.abs(bias - before)
         margins = MODEL.still_to_come * (change + change.mean()) / 2 + MODEL.least_share * scale
-        coefficient, power = self._sketch.bias(self.found.sector.formula.order, control)
+        coefficient, power = self._theory.bias(self.found.sector.formula.order, control)
         model = coefficient.times(step**power)
         # Each size may miss as much as the last, as on a long lattice. The model then lies beyond.
         is_whole = len(self.state) > 1 or model.low <= (bias + margins).max()
@@ -74,7 +74,7 @@ class SurveyCheck:
         factors = np.exp(MODEL.still_to_come * self._drift + 0.02).tolist()
         spans = list(map(Span.around, found.weights[found.wanted].tolist(), factors))
         if not found.complete and len(self.state) == len(spans) == 1:
-            modelled = self._sketch.weight
+            modelled = self._theory.weight
             if not self._has_settled_weights or modelled.high < spans[0].low:
                 spans = [spans[0].holding(modelled)]
         # Of a crowd, only the part within the precision counts as the level.
@@ -112,6 +112,6 @@ class SurveyCheck:
 
     @cached_property
     @repeatable()
-    def _sketch(self) -> Sketch:
+    def _theory(self) -> PerturbationTheory:
         leading = int(self.state.indices[np.argmax(np.abs(self.state.amplitudes))])
-        return Sketch(Flips(self.found.sector.formula.hamiltonian, leading))
+        return PerturbationTheory(Flips(self.found.sector.formula.hamiltonian, leading))

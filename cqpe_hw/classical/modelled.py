@@ -8,7 +8,7 @@ import numpy as np
 
 from cqpe_hw.campaign.forecast import ForecastSection
 from cqpe_hw.classical.perturbation.flips import Flips
-from cqpe_hw.classical.perturbation.sketch import sketch_of
+from cqpe_hw.classical.perturbation.theory import theory_of
 from cqpe_hw.classical.prior import Prior
 from cqpe_hw.classical.span import Span
 from cqpe_hw.errors import InputError
@@ -27,7 +27,7 @@ def modelled_prior(
     """The lowest level is near E = <D> - sum of V^2 / G. A molecule's is put at zero, since only
     its costs are counted.
     """
-    moments = sketch_of(problem).moments
+    moments = theory_of(problem).moments
     weight, warnings = _weight(problem, stated, levels)
     gap = stated.gap or ASSUMED_GAP * precision
     if levels > 1 and not stated.gap:
@@ -49,9 +49,9 @@ def modelled_prior(
     energies = np.append(gap * np.arange(levels), gap * (levels - 1) + above)
     weights = np.append(np.full(levels, weight.value), others)
     background = (rest * first) ** 2 * (1 - first) ** (2 * OTHER_LINES) / (4 * first - 2 * first**2)
-    own, order = sketch_of(problem).weight.value, np.argsort(energies, kind="stable")
+    own, order = theory_of(problem).weight.value, np.argsort(energies, kind="stable")
     lowest = 0.0
-    if isinstance(moves := sketch_of(problem).moves, Flips):
+    if isinstance(moves := theory_of(problem).moves, Flips):
         lowest = moves.energy - moments.by_depletion.total * float(gaps.mean())
     return Prior(
         energies=lowest + energies[order],
@@ -61,7 +61,7 @@ def modelled_prior(
         levels=levels,
         spread=math.sqrt(moments.by_coupling.total * min(rest / max(1 - own, 1e-12), 1.0)),
         background=background,
-        sketch=sketch_of(problem),
+        theory=theory_of(problem),
         modelled_weight=weight if stated.overlap or own >= MIN_OVERLAP else None,
         warnings=tuple(warnings),
     )
@@ -75,7 +75,7 @@ def _weight(problem: Problem, stated: ForecastSection, levels: int) -> tuple[Spa
                 f"state; give at most {1 / levels:.3g}"
             )
         return Span.around(stated.overlap, 1.0), []
-    whole, remedy = sketch_of(problem).weight, "state your own figure as forecast.overlap"
+    whole, remedy = theory_of(problem).weight, "state your own figure as forecast.overlap"
     if whole.value < MIN_OVERLAP:
         share = f"about {whole.value:.0e}" if whole.value > 1e-99 else "none"
         return Span.around(ASSUMED_OVERLAP / levels, 1.0), [

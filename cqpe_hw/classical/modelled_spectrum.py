@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from cqpe_hw.campaign.forecast import ForecastSection
 from cqpe_hw.campaign.spectrum import OPERATORS, SpectrumSection
 from cqpe_hw.classical.modelled import ASSUMED_GAP
-from cqpe_hw.classical.perturbation.sketch import sketch_of
+from cqpe_hw.classical.perturbation.theory import theory_of
 from cqpe_hw.classical.prior import Prior
 from cqpe_hw.classical.span import Span
 from cqpe_hw.errors import InputError
@@ -25,7 +25,7 @@ def modelled_spectrum(
     problem: Problem, stated: ForecastSection, section: SpectrumSection, *, precision: float
 ) -> Prior:
     """Energies are counted from the ground level."""
-    gap, sketch, overlap = stated.gap or ASSUMED_GAP * precision, sketch_of(problem), stated.overlap
+    gap, theory, overlap = stated.gap or ASSUMED_GAP * precision, theory_of(problem), stated.overlap
     if problem.unit and isinstance(problem.operator, Integrals) and section.operator in OPERATORS:
         source, (excitations, squares) = "the mean field", _mean_field(problem.operator, section)
     else:
@@ -53,7 +53,7 @@ def modelled_spectrum(
         levels=len(wanted),
         spread=float(np.sqrt(np.cov(energies, aweights=weights, ddof=0))),
         probe=probe,
-        sketch=sketch,
+        theory=theory,
         modelled_weight=Span.around(overlap, 1.0) if overlap else None,
         warnings=(
             f"the transitions are taken from {source}, at least {gap / 2:g} apart. The figures "
@@ -92,7 +92,7 @@ def _band(problem: Problem, section: SpectrumSection) -> Lines:
     else:
         filled = problem.leading.bits.bit_count()
         total = filled if section.operator == "remove" else problem.untapered_qubits - filled
-    gaps = sketch_of(problem).moments.gaps
+    gaps = theory_of(problem).moments.gaps
     middle, count = float(np.median(gaps)) if len(gaps) else 1.0, MAX_TRANSITIONS - 1
     return middle * np.linspace(0.5, 1.5, count), np.full(count, total / count)
 

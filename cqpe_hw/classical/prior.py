@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from cqpe_hw.classical import survey as surveys
 from cqpe_hw.classical.convergence import SurveyCheck
-from cqpe_hw.classical.perturbation.sketch import Sketch
+from cqpe_hw.classical.perturbation.theory import PerturbationTheory
 from cqpe_hw.classical.span import Span
 from cqpe_hw.classical.survey import MAX_PAIRS, MAX_STATES, Levels, Rivals, Survey
 from cqpe_hw.errors import InputError
@@ -44,7 +44,7 @@ class Prior:
         probe: For a spectrum, how lines become transitions.
         survey: The levels' states, if the lines are from a survey.
         check: How far that survey can be trusted, unless it is an exact solve.
-        sketch: Perturbation theory, if the lines are from that.
+        theory: Perturbation theory, if the lines are from that.
         modelled_weight: Then the range of a level's weight. None if it had to be assumed.
         warnings: What was assumed, or suggests that the state does not suit the goal.
     """
@@ -60,7 +60,7 @@ class Prior:
     probe: Probe | None = None
     survey: Survey | None = None
     check: SurveyCheck | None = None
-    sketch: Sketch | None = None
+    theory: PerturbationTheory | None = None
     modelled_weight: Span | None = None
     warnings: tuple[str, ...] = ()
 

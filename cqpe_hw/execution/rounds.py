@@ -8,7 +8,7 @@ import numpy as np
 
 from cqpe_hw.analysis.levels import stored_result
 from cqpe_hw.analysis.measure.samples import samples_of
-from cqpe_hw.analysis.measure.transitions import lacks_clarity
+from cqpe_hw.analysis.measure.transitions import has_imprecise_strength
 from cqpe_hw.bounds import TWIRL_GROUP
 from cqpe_hw.errors import InputError
 from cqpe_hw.execution.context import RunContext
@@ -16,7 +16,7 @@ from cqpe_hw.execution.dispatch import Dispatcher, Outcome
 from cqpe_hw.execution.layout import settle_layout
 from cqpe_hw.execution.ledger import Ledger, reserve
 from cqpe_hw.planning.noise import NoisePerStep
-from cqpe_hw.planning.plan import Outlook, Point
+from cqpe_hw.planning.plan import ExpectedSpectrum, Point
 from cqpe_hw.planning.rounds.evidence import Ending, Evidence
 from cqpe_hw.planning.rounds.policy import Policy
 from cqpe_hw.planning.times.twirls import Twirling
@@ -89,20 +89,20 @@ def _evidence(store: Store, run: StoredRun) -> Evidence:
     levels = [level for level in result.levels if not level.candidate]
     lines = [(level.energy, level.weight) for level in levels]
     lines += sorted(((one.energy, one.weight) for one in spectrum.other_lines), key=lambda x: -x[1])
-    outlook = Outlook(
+    expected = ExpectedSpectrum(
         tuple(energy - plan.shift for energy, _ in lines),
         tuple(weight for _, weight in lines),
         len(levels),
         spectrum.background,
-        plan.outlook.clarity,
+        plan.expected.signal_to_noise,
     )
     sigma, problems = tuple(level.sigma for level in levels), spectrum.problems
     if plan.main or plan.design.extrapolate:  # two steps may doubt, or clear, each other
         problems = () if result.reliable else problems or ("unlike_steps",)
     if probe:
         sigma = (*sigma[:1], *(level.excitation_sigma for level in levels[1:]))
-        problems += ("faint",) * (not plan.main and lacks_clarity(spectrum, probe))
+        problems += ("faint",) * (not plan.main and has_imprecise_strength(spectrum, probe))
     has_groups = len(run.rounds) > 1 or run.rounds[0].points[-1].instances > TWIRL_GROUP
     variances = samples.scatter.real_variances if samples.scatter and has_groups else 0.0
     variance = float(np.mean(variances * samples.real_shots))
-    return Evidence(outlook, sigma, problems, spectrum.decay_rate, variance)
+    return Evidence(expected, sigma, problems, spectrum.decay_rate, variance)

@@ -113,7 +113,7 @@ def _summary(problem: Problem, exact_levels: tuple[float, ...], **facts: Any) ->
         description=problem.description,
         qubits=problem.qubits,
         untapered_qubits=problem.untapered_qubits,
-        terms=len(problem.hamiltonian) if problem.has_terms else problem.census.terms,
+        terms=len(problem.hamiltonian) if problem.has_terms else problem.term_counts.terms,
         exact_levels=exact_levels,
         unit=problem.unit,
         state_energy=_state_energy(problem),

@@ -9,12 +9,12 @@ from cqpe_hw.classical.survey import MAX_STATES
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.operators import NARROW_QUBITS, PauliSum, SparseState, as_masks, bits, digits, sign
-from cqpe_hw.problems.census import census_of
 from cqpe_hw.problems.chemistry.determinants import full_size
 from cqpe_hw.problems.chemistry.mapping import unmap_state
 from cqpe_hw.problems.circuit_state import ALONG_THE_FIELD, FROM_A_CIRCUIT, uniform_circuit
 from cqpe_hw.problems.problem import LeadingState, Problem
 from cqpe_hw.problems.system import Origin, System
+from cqpe_hw.problems.term_counts import term_counts_of
 
 # Up to this many terms a step is compiled in some seconds.
 MAX_COMPILED_TERMS = 60_000
@@ -50,7 +50,10 @@ def is_large(origin: Origin, *, is_searched: bool = False) -> bool:
         return False
     if system.integrals is not None:
         return full_size(system.integrals) > MAX_SIMULATED
-    return 2 ** (census_of(terms).tapered_qubits if origin.taper else terms.qubits) > MAX_SIMULATED
+    return (
+        2 ** (term_counts_of(terms).tapered_qubits if origin.taper else terms.qubits)
+        > MAX_SIMULATED
+    )
 
 
 def rough_problem(origin: Origin) -> Problem:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cqpe_hw.planning.forecast import CLARITY
+from cqpe_hw.planning.forecast import CLEAR_RATIO
 from cqpe_hw.planning.plan import Plan, Point
 
 FAILURE = 0.05
@@ -21,8 +21,8 @@ class Baseline:
 
 
 def baselines(plan: Plan, points: Sequence[Point], precision: float) -> tuple[Baseline, ...]:
-    spacing, levels = plan.time_step, plan.outlook.wanted
-    weakest = min(plan.outlook.weights[:levels])
+    spacing, levels = plan.time_step, plan.expected.wanted
+    weakest = min(plan.expected.weights[:levels])
 
     bits = max(math.ceil(math.log2(2 * math.pi / (spacing * precision))), 1)
     bits += math.ceil(math.log2(2 + 1 / (2 * FAILURE)))
@@ -39,6 +39,6 @@ def baselines(plan: Plan, points: Sequence[Point], precision: float) -> tuple[Ba
     squares = length * (length + 1) * (2 * length + 1) / 6
     return (
         Baseline("textbook QPE", longest, runs * longest, runs),
-        uniform("uniform sampling, FFT", fourier, CLARITY**2 / (weakest**2 * fourier)),
+        uniform("uniform sampling, FFT", fourier, CLEAR_RATIO**2 / (weakest**2 * fourier)),
         uniform("uniform sampling, likelihood fit", length, information / squares),
     )

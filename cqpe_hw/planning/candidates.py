@@ -15,10 +15,10 @@ from cqpe_hw.classical.modelled_spectrum import modelled_spectrum
 from cqpe_hw.classical.prior import Prior, surveyed_prior
 from cqpe_hw.evolution.formula import Formula, grouped
 from cqpe_hw.planning.design import MAX_FOLDED_QUBITS, Design
-from cqpe_hw.planning.plan import Outlook
+from cqpe_hw.planning.plan import ExpectedSpectrum
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.scheme import Scheme
-from cqpe_hw.planning.strengths import needed_clarity
+from cqpe_hw.planning.strengths import needed_signal_to_noise
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.system import HARTREE
@@ -33,7 +33,7 @@ BIAS_SHARES = {"fixed": 0.3, "adaptive": 0.15, "folded": 0.01}
 # The share of the smallest gap that it may take. Parting two levels measures their gap to about
 # this share, whatever the precision, and a larger bias would stand outside that error bar.
 GAP_SHARE = 0.02
-OUTLOOK_LINES = 200
+EXPECTED_LINES = 200
 # Local orbitals that are asked for by name may have their threshold halved this often.
 MAX_HALVINGS = 8
 
@@ -84,7 +84,7 @@ class Candidate:
         prior, control = self.prior, self.design.control
         if self.settled:
             return self.settled
-        if prior.sketch:
+        if prior.theory:
             return modelled_bias(
                 prior, self.step, control, order=self.design.order, budget=self.budget
             )
@@ -115,8 +115,8 @@ class Candidate:
         return replace(self.design, schemes=()).experiment(self.problem).offset
 
     @cached_property
-    def outlook(self) -> Outlook:
-        return outlook_of(self.prior, self.offset)
+    def expected(self) -> ExpectedSpectrum:
+        return expected_spectrum(self.prior, self.offset)
 
     def made(self, length: float, bias: np.ndarray) -> tuple[Problem, Design]:
         """The problem and the design that a run with this step stores."""
@@ -140,16 +140,16 @@ def arranged(problem: Problem) -> Problem:
     return replace(problem, operator=grouped(problem.hamiltonian))
 
 
-def outlook_of(prior: Prior, offset: float) -> Outlook:
+def expected_spectrum(prior: Prior, offset: float) -> ExpectedSpectrum:
     by_weight = np.argsort(-prior.weights, kind="stable")
     order = np.concatenate([prior.wanted, by_weight[~np.isin(by_weight, prior.wanted)]])
-    kept, rest = order[:OUTLOOK_LINES], order[OUTLOOK_LINES:]
-    return Outlook(
+    kept, rest = order[:EXPECTED_LINES], order[EXPECTED_LINES:]
+    return ExpectedSpectrum(
         tuple((prior.energies[kept] - offset).tolist()),
         tuple(prior.weights[kept].tolist()),
         len(prior.wanted),
         prior.background + float((prior.weights[rest] ** 2).sum() / 2),
-        needed_clarity(prior),
+        needed_signal_to_noise(prior),
     )
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from cqpe_hw.planning.noise import NoisePerStep
-from cqpe_hw.planning.plan import Outlook
+from cqpe_hw.planning.plan import ExpectedSpectrum
 from cqpe_hw.recovery.fading import forecast_errors
 from cqpe_hw.recovery.likelihood.model import shift_spread, skew_spread
 
@@ -17,7 +17,7 @@ from cqpe_hw.recovery.likelihood.model import shift_spread, skew_spread
 DETECTED = 30.0
 MAX_FITTED = 40
 # How many standard errors of its weight each level should stand above zero.
-CLARITY = 10.0
+CLEAR_RATIO = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +27,13 @@ class Forecast:
     Attributes:
         sigma: Its standard error.
         pull: How far close lines that are too weak to fit will move it.
-        clarity: Its weight over the error of its weight.
+        signal_to_noise: Its weight over the error of its weight.
         relative: Whether each level after the first is an excitation from that one.
     """
 
     sigma: NDArray[np.float64]
     pull: NDArray[np.float64]
-    clarity: NDArray[np.float64]
+    signal_to_noise: NDArray[np.float64]
     relative: bool = False
 
     def extrapolated(self, power: int) -> Forecast:
@@ -62,7 +62,7 @@ def chance_within(sigma: NDArray, bias: NDArray, precision: float) -> float:
 
 
 def forecast(
-    outlook: Outlook,
+    expected: ExpectedSpectrum,
     time_step: float,
     indices: NDArray[np.int64],
     shots: NDArray | float,
@@ -77,20 +77,20 @@ def forecast(
     circuits of `steps` steps a point lose signal by their `noise`, and get the fit for a fading
     signal. Other circuits keep the share `contrast` at each time.
     """
-    energies, weights = np.array(outlook.energies), np.array(outlook.weights)
+    energies, weights = np.array(expected.energies), np.array(expected.weights)
     times = indices * time_step
     if noise is not None:
-        sigma, clarity = forecast_errors(
+        sigma, signal_to_noise = forecast_errors(
             energies,
             weights * np.exp(-max(noise.loss[0], 0.0)),
-            outlook.wanted,
+            expected.wanted,
             noise.loss[1] * steps / time_step,
             times,
             noise.variances(steps * indices, float(weights @ weights)) / shots,
             verified=noise.verified,
             width=2 * np.pi / time_step,
         )
-        return Forecast(sigma, 0 * sigma, clarity)
+        return Forecast(sigma, 0 * sigma, signal_to_noise)
     waves = (contrast * np.exp(-1j * np.outer(energies, times))).T
     atoms, slopes = _parts(waves), _parts(-1j * times[:, None] * waves * weights)
     # A part near +-1 has little shot noise, but the fit cannot count on less than this.
@@ -99,12 +99,12 @@ def forecast(
     damping = np.tile(np.broadcast_to(contrast, times.shape), 2) ** 2
 
     def whitened(fitted: NDArray[np.bool_]) -> tuple[NDArray, NDArray]:
-        background = outlook.background + (weights[~fitted] ** 2).sum() / 2
+        background = expected.background + (weights[~fitted] ** 2).sum() / 2
         scale = (shot_noise + damping * background) ** -0.5
         return scale, np.hstack([slopes[:, fitted], atoms[:, fitted]]) * scale[:, None]
 
-    fitted = np.arange(len(weights)) < outlook.wanted
-    for line in range(outlook.wanted, min(len(weights), MAX_FITTED, len(times) // 2)):
+    fitted = np.arange(len(weights)) < expected.wanted
+    for line in range(expected.wanted, min(len(weights), MAX_FITTED, len(times) // 2)):
         scale, jacobian = whitened(fitted)
         signal = weights[line] * atoms[:, line] * scale
         if signal @ signal < DETECTED:
@@ -113,7 +113,7 @@ def forecast(
         fitted[line] = left @ left > DETECTED
 
     scale, jacobian = whitened(fitted)
-    held, shifts = jacobian, np.zeros(outlook.wanted)
+    held, shifts = jacobian, np.zeros(expected.wanted)
     if decay := decay_rate(times, contrast):
         fading = (energies[fitted], weights[fitted], decay, 2 * np.pi / time_step)
         # As in the fit, each line gets its own turn and decay, which further rows hold near zero.
@@ -123,21 +123,23 @@ def forecast(
         jacobian = np.hstack([jacobian, skews * scale[:, None] * spread])
         held = np.vstack([jacobian, np.eye(jacobian.shape[1])[-len(spread) :]])
     covariance = inverse_information(held)
-    levels = slice(outlook.wanted)
+    levels = slice(expected.wanted)
     # The grid folds far lines back, so closeness is judged by the phase that a spacing turns.
     turns = np.angle(np.exp(1j * time_step * (energies - energies[levels, None])))
     close = ~fitted & (np.abs(turns) < 2 * np.pi / indices.max())
     response = (covariance @ jacobian.T)[levels] * scale @ atoms
     errors = np.sqrt(np.diag(covariance))
-    clarity = weights[levels] / errors[fitted.sum() :][levels]
+    signal_to_noise = weights[levels] / errors[fitted.sum() :][levels]
     sigma = np.hypot(errors[levels], shifts[levels])
     pull = (response * weights * close).sum(axis=1)
-    if not outlook.clarity:
-        return Forecast(sigma, pull, clarity)
+    if not expected.signal_to_noise:
+        return Forecast(sigma, pull, signal_to_noise)
     # Close lines that are too weak to fit add to a strength as well.
     blend = ((covariance @ jacobian.T)[fitted.sum() :][levels] * scale @ atoms * close) @ weights
-    clarity = 1 / (1 / clarity + np.abs(blend) / weights[levels] / safety(outlook.wanted))
-    return Forecast(np.append(sigma[0], np.hypot(sigma[1:], sigma[0])), pull, clarity, True)
+    signal_to_noise = 1 / (
+        1 / signal_to_noise + np.abs(blend) / weights[levels] / safety(expected.wanted)
+    )
+    return Forecast(np.append(sigma[0], np.hypot(sigma[1:], sigma[0])), pull, signal_to_noise, True)
 
 
 def decay_rate(times: NDArray, contrast: NDArray[np.float64] | float) -> float:

@@ -13,6 +13,9 @@ from cqpe_hw.circuits.experiment import Part, Setting
 from cqpe_hw.evolution.richardson import richardson
 from cqpe_hw.planning.design import Design
 
+# The names under which a run stores these fields.
+_STORED = {"expected": "outlook", "signal_to_noise": "clarity"}
+
 
 @dataclass(frozen=True)
 class Point:
@@ -53,7 +56,7 @@ class Round:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ExpectedSpectrum:
     """The spectrum that the planner expects. It sizes and prices a run; recovery never sees it.
 
     Attributes:
@@ -62,15 +65,15 @@ class Outlook:
         weights: The weight of each.
         wanted: How many of them are levels.
         background: Variance that the remaining lines add to each part of a sample.
-        clarity: For a spectrum, the weight over its error that each level needs. The first level
-            is then the ground level, and the precision holds for the excitations from it.
+        signal_to_noise: For a spectrum, the weight over its error that each level needs. The
+            first is then the ground level, and the precision holds for excitations from it.
     """
 
     energies: tuple[float, ...]
     weights: tuple[float, ...]
     wanted: int
     background: float
-    clarity: tuple[float, ...] = ()
+    signal_to_noise: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -119,8 +122,8 @@ class Plan:
         steps_per_point: Trotter steps in one spacing.
         signal_length: N, the points from which the first round's times were drawn.
         sparsity: s of the paper's rule.
-        outlook: The expected spectrum.
-        trotter_bias: The expected shift of each level of the outlook.
+        expected: The expected spectrum.
+        trotter_bias: The expected shift of each expected level.
         bias_order: The power of the step in that shift.
         design: How the circuits are made.
         aliased: Whether the user's time step folds a level back into the window.
@@ -142,7 +145,7 @@ class Plan:
     steps_per_point: int
     signal_length: int
     sparsity: int
-    outlook: Outlook
+    expected: ExpectedSpectrum
     trotter_bias: tuple[float, ...]
     bias_order: int
     design: Design
@@ -215,19 +218,20 @@ class Plan:
 
     def nearest(self, energy: float) -> int:
         """The expected level that lies nearest to a total energy."""
-        expected = np.array(self.outlook.energies[: self.outlook.wanted]) + self.shift
-        return int(np.argmin(np.abs(expected + self.trotter_bias - energy)))
+        levels = np.array(self.expected.energies[: self.expected.wanted]) + self.shift
+        return int(np.argmin(np.abs(levels + self.trotter_bias - energy)))
 
     def bias_near(self, energy: float) -> float:
         return self.trotter_bias[self.nearest(energy)]
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        return asdict(self, dict_factory=lambda pairs: {_STORED.get(k, k): v for k, v in pairs})
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Plan:
-        outlook, design = Outlook(**_frozen(data["outlook"])), Design.from_json(data["design"])
-        values = {**data, "outlook": outlook, "design": design}
+        values = {**data, "design": Design.from_json(data["design"])}
+        lines = _frozen(values.pop("outlook"))
+        values["expected"] = ExpectedSpectrum(signal_to_noise=lines.pop("clarity", ()), **lines)
         if choice := data.get("choice"):
             offers = [Offer(**offer) for offer in choice["offers"]]
             values["choice"] = Choice(**_frozen(choice | {"offers": offers}))

@@ -15,7 +15,7 @@ from cqpe_hw.classical.span import Span
 from cqpe_hw.classical.trotter import MAX_LEAK
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.planning import refusals
-from cqpe_hw.planning.candidates import Candidate, arranged, counted, outlook_of
+from cqpe_hw.planning.candidates import Candidate, arranged, counted, expected_spectrum
 from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.plan import Plan, Point, Ranges, Round
 from cqpe_hw.planning.request import Request
@@ -82,7 +82,7 @@ def plan_lasting(request: Request, step: SizedStep, limits: Limits) -> Planned:
     problem, plan = _plan(candidate, step.law, lengths, step.spacing, step.steps, LASTING)
     bias, power = step.law.at(*lengths), step.law.power if len(lengths) > 1 else None
     scheduler = (StrengthScheduler if candidate.prior.probe else Scheduler)(
-        given, plan.outlook, plan.time_step, bias.widest, power, limits.min_shots, request.seed
+        given, plan.expected, plan.time_step, bias.widest, power, limits.min_shots, request.seed
     )
     schedule, warnings = scheduler.schedule(), list(plan.warnings)
     reach = scheduler.forecast(schedule).reach(bias.widest)
@@ -163,7 +163,7 @@ def _plan(
         steps_per_point=steps,
         signal_length=0,
         sparsity=len(prior.wanted),
-        outlook=outlook_of(prior, shift - prior.constant),
+        expected=expected_spectrum(prior, shift - prior.constant),
         trotter_bias=tuple(shifts.tolist()),
         bias_order=law.power,
         design=replace(design, extrapolate=len(lengths) > 1),
@@ -206,7 +206,7 @@ def _warnings(candidate: Candidate, plan: Plan) -> Iterator[str]:
             "at order 1 the two directions of directional control do not undo each other, which "
             'adds faint false lines; use order = 2 or control = "standard"'
         )
-    if prior.sketch and not candidate.step.count:
+    if prior.theory and not candidate.step.count:
         yield (
             "the window and the Trotter bias come from perturbation theory about one basis state, "
             "so these circuits may alias a level or move it by more than the precision"

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqpe_hw.classical.prior import Prior
-from cqpe_hw.planning.forecast import CLARITY, safety
-from cqpe_hw.planning.plan import Outlook, Plan
+from cqpe_hw.planning.forecast import CLEAR_RATIO, safety
+from cqpe_hw.planning.plan import ExpectedSpectrum, Plan
 from cqpe_hw.problems.probe import ACCURACY, ACCURATE_FROM, SLACK
 from cqpe_hw.problems.problem import Problem
 
@@ -24,7 +24,7 @@ BELOW = 2.5
 FADING_LOSS = 8
 
 
-def needed_clarity(found: Prior) -> tuple[float, ...]:
+def needed_signal_to_noise(found: Prior) -> tuple[float, ...]:
     """For the ground line and each transition, its weight over the error that it may have."""
     if (probe := found.probe) is None:
         return ()
@@ -32,14 +32,17 @@ def needed_clarity(found: Prior) -> tuple[float, ...]:
     excitations, strengths = probe.transitions(found.energies, found.weights, ground)
     strengths, factors = np.abs(strengths), np.abs(probe.factor(excitations))
     allowed = NOISE_SHARE * probe.tolerance(strengths[lines]) / safety(max(len(lines), 1))
-    clarity = np.maximum(strengths[lines] / allowed, CLARITY)
+    signal_to_noise = np.maximum(strengths[lines] / allowed, CLEAR_RATIO)
     # The ground line's error is that of any weight, so it also sets how faint a line is seen.
     unforeseen = UNFORESEEN / ACCURATE_FROM * factors[found.wanted].max() / probe.min_strength
     left_out = (strengths < SLACK * probe.min_strength) & (strengths > probe.min_strength / 4)
     left_out &= excitations <= (np.inf if probe.up_to is None else probe.up_to)
     lifted = BELOW * factors[left_out] / (probe.min_strength - strengths[left_out])
-    needs = (3 * clarity.max(initial=CLARITY), *probe.scale * np.append(lifted, unforeseen))
-    return (float(max(needs)), *clarity.tolist())
+    needs = (
+        3 * signal_to_noise.max(initial=CLEAR_RATIO),
+        *probe.scale * np.append(lifted, unforeseen),
+    )
+    return (float(max(needs)), *signal_to_noise.tolist())
 
 
 def strength_excess(prior: Prior, changes: NDArray[np.float64]) -> float:
@@ -52,21 +55,23 @@ def strength_excess(prior: Prior, changes: NDArray[np.float64]) -> float:
     )
 
 
-def fewest_shots(outlook: Outlook, times: int) -> int:
+def fewest_shots(expected: ExpectedSpectrum, times: int) -> int:
     """The shots of each circuit that shot noise alone asks of a fading signal's strengths."""
-    if not outlook.clarity:
+    if not expected.signal_to_noise:
         return 0
-    clarity = np.minimum(outlook.clarity, safety(outlook.wanted) / ACCURACY)
-    return math.ceil(FADING_LOSS * (clarity / outlook.weights[: outlook.wanted]).max() ** 2 / times)
+    signal_to_noise = np.minimum(expected.signal_to_noise, safety(expected.wanted) / ACCURACY)
+    return math.ceil(
+        FADING_LOSS * (signal_to_noise / expected.weights[: expected.wanted]).max() ** 2 / times
+    )
 
 
 def accuracy_warnings(problem: Problem, plan: Plan) -> Iterator[str]:
     """What no number of shots can cure, said before any is bought."""
-    probe, outlook = problem.probe, plan.outlook
-    if probe is None or outlook.wanted == 1:
+    probe, expected = problem.probe, plan.expected
+    if probe is None or expected.wanted == 1:
         return
     energies, weights = (
-        np.array(one[: outlook.wanted]) for one in (outlook.energies, outlook.weights)
+        np.array(one[: expected.wanted]) for one in (expected.energies, expected.weights)
     )
     excitations, strengths = (one[1:] for one in probe.transitions(energies, weights, 0))
     stray = probe.stray_weight(problem.qubits) / max(1 - probe.scrambled, 1e-9)

@@ -16,8 +16,8 @@ from cqpe_hw.resources.meter import Meter
 
 # The forecast allows for 99% of runs. This much more error still keeps the promised 95%.
 TOLERANCE = 1.2
-# Below this clarity a level cannot be told from noise.
-MIN_CLARITY = 4.0
+# Below this signal-to-noise ratio a level cannot be told from noise.
+MIN_RATIO = 4.0
 # Of the two-qubit gates of whole processors, in round figures.
 BEST_GATE_ERROR = 1e-3
 # Shots make up for lost signal up to this factor. Past it, shorter times are the remedy.
@@ -37,7 +37,7 @@ def device_forecast(plan: Plan, points: Sequence[Point], meter: Meter | None) ->
     points = [point for point in points if point.refinement == finest]
     left = [meter.signal_left(plan.setting(point, "real")) if meter else 1.0 for point in points]
     indices, shots = np.array([(point.index, point.shots) for point in points]).T
-    found = forecast(plan.outlook, plan.time_step, indices, shots, contrast=np.maximum(left, 1e-9))
+    found = forecast(plan.expected, plan.time_step, indices, shots, contrast=np.maximum(left, 1e-9))
     return found.extrapolated(plan.bias_order) if finest > 1 else found
 
 
@@ -68,7 +68,7 @@ def _by_the_forecast(
     ideal, noisy = device_forecast(plan, points, None), device_forecast(plan, points, meter)
 
     reasons = []
-    if noisy.clarity.min() < min(MIN_CLARITY, ideal.clarity.min() / TOLERANCE):
+    if noisy.signal_to_noise.min() < min(MIN_RATIO, ideal.signal_to_noise.min() / TOLERANCE):
         reasons.append(f"{survival}, so the levels would drown in noise")
     elif noisy.reach(bias) > TOLERANCE * max(precision, ideal.reach(bias)):
         reasons.append(f"{survival}, which gives {noisy.reach(bias):.2g}, not {precision:g}")
@@ -112,7 +112,7 @@ def _advice(plan: Plan, points: Sequence[Point], meter: Meter) -> str:
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if fits(middle) else (low, middle)
-    if low > plan.outlook.wanted:
+    if low > plan.expected.wanted:
         shots = math.ceil(sum(point.shots for point in points) / min(low, len(points)))
         indices = np.unique(np.linspace(1, low, len(points)).round().astype(int))
         shorter = device_forecast(plan, [Point(int(n), shots) for n in indices], meter)

@@ -16,9 +16,9 @@ from cqpe_hw.problems.probe import Probe
 from cqpe_hw.values import ByValue
 
 if TYPE_CHECKING:
-    from cqpe_hw.problems.census import Census
     from cqpe_hw.problems.chemistry.integrals import Integrals
     from cqpe_hw.problems.system import Origin
+    from cqpe_hw.problems.term_counts import TermCounts
 
 _ESTIMATE = "`cqpe-hw estimate` works at this size"
 
@@ -135,16 +135,16 @@ class Problem(ByValue):
         return LeadingState(int(self.state.indices[best]), weight=share, determinants=len(weights))
 
     @property
-    def census(self) -> Census:
+    def term_counts(self) -> TermCounts:
         """How many terms there are, whether or not they are listed."""
-        from cqpe_hw.problems.census import census_of
+        from cqpe_hw.problems.term_counts import term_counts_of
 
-        return census_of(self.operator)
+        return term_counts_of(self.operator)
 
     @property
     def qubits(self) -> int:
         if self.counts_tapering:
-            return self.census.tapered_qubits
+            return self.term_counts.tapered_qubits
         return self.hamiltonian.qubits if self.has_terms else self.untapered_qubits
 
     @property

@@ -14,7 +14,7 @@ from cqpe_hw.problems.chemistry.integrals import NOISE, Integrals
 
 
 @dataclass(frozen=True)
-class Census:
+class TermCounts:
     """Counts before tapering, which merges a few terms. Fermions are mapped by Jordan-Wigner.
 
     Attributes:
@@ -35,14 +35,14 @@ class Census:
 
 
 @lru_cache(maxsize=1)
-def census_of(operator: PauliSum | Integrals) -> Census:
+def term_counts_of(operator: PauliSum | Integrals) -> TermCounts:
     if isinstance(operator, Integrals):
         return count_integrals(operator)
     diagonal = int((operator.x == 0).sum())
-    return Census(diagonal, len(operator) - diagonal, max(rank(operator.x.tolist()), 1))
+    return TermCounts(diagonal, len(operator) - diagonal, max(rank(operator.x.tolist()), 1))
 
 
-def count_integrals(integrals: Integrals) -> Census:
+def count_integrals(integrals: Integrals) -> TermCounts:
     n, pairs = integrals.orbitals, integrals.pairs
     floor = NOISE * min(1.0, max(np.abs(block).max() for block in integrals.one))
     apart, same = pairs[np.tril_indices(n, -1)], pairs.diagonal()
@@ -56,7 +56,7 @@ def count_integrals(integrals: Integrals) -> Census:
         diagonal += copies * int(np.triu(coupled, 1).sum())
         hopping += copies * (_single(integrals, spin, floor) + _double(two, pairs, floor))
     kept = max(rank(_flips(integrals, floor)), 1)
-    return Census(diagonal, hopping, kept, moves / max(len(apart), 1) ** 2)
+    return TermCounts(diagonal, hopping, kept, moves / max(len(apart), 1) ** 2)
 
 
 def rank(masks: Iterable[int]) -> int:

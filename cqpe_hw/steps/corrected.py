@@ -24,7 +24,7 @@ from cqpe_hw.evolution.formula import Control, Formula, select
 from cqpe_hw.evolution.sector import Propagator, Sector, reachable
 from cqpe_hw.operators import NARROW_QUBITS, PauliSum, from_digits
 from cqpe_hw.problems.problem import Problem
-from cqpe_hw.steps.lean import lean, phase_signs, signs
+from cqpe_hw.steps.redundancy import phase_signs, signs, without_redundant_strings
 from cqpe_hw.steps.step import TrotterStep
 
 Array = NDArray[np.float64]
@@ -57,7 +57,7 @@ def corrected_steps(problem: Problem, control: Control, budget: float) -> Iterat
         formula, constant = correction.formula(length / (4 if control == "directional" else 2))
         if (reached := reach(formula)) is None or not np.isin(reached, states).all():
             return None
-        formula, more = lean(formula, reached)
+        formula, more = without_redundant_strings(formula, reached)
         return formula, constant + more
 
     most = np.inf

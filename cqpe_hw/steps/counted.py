@@ -11,12 +11,12 @@ import numpy as np
 
 from cqpe_hw.evolution.formula import Control, Formula, grouped
 from cqpe_hw.operators import PauliSum, bits, gathered
-from cqpe_hw.problems.census import census_of
 from cqpe_hw.problems.chemistry.fermions import embedded
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mapping import map_hamiltonian
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.paulis import Term
+from cqpe_hw.problems.term_counts import term_counts_of
 from cqpe_hw.steps.gate_count import SAMPLE_TRIALS, GateCount
 from cqpe_hw.steps.step import TrotterStep
 
@@ -40,10 +40,12 @@ class Rates:
 def counted_step(problem: Problem, order: int, control: Control) -> TrotterStep:
     @cache
     def count() -> GateCount:
-        census, rates = problem.census, _rates(problem.operator, control)
+        term_counts, rates = problem.term_counts, _rates(problem.operator, control)
         stages = len(Formula(PauliSum.from_labels({"X": 1.0}), order).stages)
-        gates = stages * (rates.diagonal * census.diagonal + rates.hopping * census.hopping)
-        rotations = stages * census.terms * (2 if control == "standard" else 1)
+        gates = stages * (
+            rates.diagonal * term_counts.diagonal + rates.hopping * term_counts.hopping
+        )
+        rotations = stages * term_counts.terms * (2 if control == "standard" else 1)
         return GateCount(problem.qubits + 1, gates, rates.factor, rotations)
 
     return TrotterStep(count=count)
@@ -51,7 +53,7 @@ def counted_step(problem: Problem, order: int, control: Control) -> TrotterStep:
 
 @lru_cache(maxsize=4)
 def _rates(operator: PauliSum | Integrals, control: Control) -> Rates:
-    density = census_of(operator).density
+    density = term_counts_of(operator).density
     if isinstance(operator, PauliSum):
         return _sampled(operator, control, SAMPLE_FACTOR)
     if density < MIN_DENSITY:

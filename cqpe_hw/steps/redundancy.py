@@ -22,7 +22,7 @@ SCREENED = 256
 ROUNDING = 1e-12
 
 
-def lean(formula: Formula, states: Masks) -> tuple[Formula, float]:
+def without_redundant_strings(formula: Formula, states: Masks) -> tuple[Formula, float]:
     """The formula with fewer terms, and the constant that D gives up."""
     diagonal, hopping = formula.diagonal, formula.hopping
     z = np.append(0, diagonal.z)

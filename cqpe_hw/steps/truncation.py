@@ -9,9 +9,9 @@ import numpy as np
 
 from cqpe_hw.evolution.formula import Control, Formula, grouped, select
 from cqpe_hw.operators import PauliSum
-from cqpe_hw.problems.census import count_integrals
 from cqpe_hw.problems.chemistry.fermions import difference
 from cqpe_hw.problems.chemistry.mapping import map_hamiltonian
+from cqpe_hw.problems.term_counts import count_integrals
 from cqpe_hw.steps.gate_count import SAMPLE_TRIALS, GateCount
 from cqpe_hw.steps.orbitals import Localised, part_of
 

@@ -83,7 +83,7 @@ def test_measured_energies_do_not_follow_a_false_prior(goal, shift, tmp_path, mo
     )
 
     stored = StoredRun.load(tmp_path / "run")
-    expected = np.array(stored.plan.outlook.energies) + stored.plan.shift
+    expected = np.array(stored.plan.expected.energies) + stored.plan.shift
     assert np.abs(expected - truth[-1] - shift).min() < POISON / 10
     assert [level.exact for level in result.levels] == pytest.approx(truth + shift, abs=1e-4)
     if goal == "lowest":
@@ -97,8 +97,8 @@ def test_measured_energies_do_not_follow_a_false_prior(goal, shift, tmp_path, mo
         assert abs(error - level.trotter_bias) < 4 * level.sigma < POISON
 
     # Nor do they follow it in part: the same counts give the same lines with the poison taken out.
-    outlook = replace(stored.plan.outlook, energies=tuple(expected - stored.plan.shift - shift))
+    expected = replace(stored.plan.expected, energies=tuple(expected - stored.plan.shift - shift))
     problem = replace(stored.problem, catalogue=LevelCatalogue())
-    cured = replace(stored, plan=replace(stored.plan, outlook=outlook), problem=problem)
+    cured = replace(stored, plan=replace(stored.plan, expected=expected), problem=problem)
     before, after = (measure(one, lowest=None, as_signal=False) for one in (stored, cured))
     assert before.lines == after.lines and before.reported == after.reported

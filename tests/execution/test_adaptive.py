@@ -42,7 +42,7 @@ def test_a_level_that_is_not_there_is_sought_and_then_given_up(tmp_path):
 def test_an_observed_decay_shortens_the_times():
     campaign = cqpe_hw.load_campaign(cases.H2, overrides=ADAPTIVE)
     setup, first = prepare(campaign, None, dry=True, progress=silent)
-    steady = Evidence(setup.context.plan.outlook, (6e-4, 6e-4))
+    steady = Evidence(setup.context.plan.expected, (6e-4, 6e-4))
 
     def longest(evidence):
         decision = policy_of(setup.context).next_round([first], evidence)

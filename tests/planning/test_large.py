@@ -25,13 +25,16 @@ SKEWED = molecule("H 0 0 0; H 0 0.1 0.9; H 1.3 0.3 1.2; H 1.1 1.2 0.4; H 2 2 2")
 @pytest.mark.parametrize("section", [WATER, SKEWED, model("hubbard", [2, 3])])
 def test_terms_are_counted_as_they_would_be_listed(section):
     whole = cqpe_hw.load_campaign({"hamiltonian": section | {"taper": False}})
-    terms, census = (
+    terms, term_counts = (
         campaign_problem(whole).hamiltonian,
-        rough_problem(campaign_origin(whole)).census,
+        rough_problem(campaign_origin(whole)).term_counts,
     )
-    assert (census.diagonal, census.hopping) == ((terms.x == 0).sum(), (terms.x != 0).sum())
+    assert (term_counts.diagonal, term_counts.hopping) == (
+        (terms.x == 0).sum(),
+        (terms.x != 0).sum(),
+    )
     tapered = campaign_problem(cqpe_hw.load_campaign({"hamiltonian": section}))
-    assert census.tapered_qubits == tapered.qubits
+    assert term_counts.tapered_qubits == tapered.qubits
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from cqpe_hw.classical.trotter import trotter_bias
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.evolution.sector import Propagator, Sector
 from cqpe_hw.planning.forecast import forecast
-from cqpe_hw.planning.plan import Outlook, Plan
+from cqpe_hw.planning.plan import ExpectedSpectrum, Plan
 from cqpe_hw.planning.planner import plan_run
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.times.rule import paper_rule
@@ -36,7 +36,7 @@ def true_bias(experiment: Experiment, plan):
     exact, states = np.linalg.eigh(
         cases.dense(dict(zip(terms.labels(), terms.coefficients, strict=True)))
     )
-    for energy in plan.outlook.energies[: plan.outlook.wanted]:
+    for energy in plan.expected.energies[: plan.expected.wanted]:
         level = np.argmin(np.abs(exact - energy))
         partner = np.argmax(np.abs(states[:, level].conj() @ vectors))
         yield -np.angle(phases[partner] * np.exp(1j * exact[level] * length)) / length
@@ -119,14 +119,17 @@ def test_a_survey_of_part_of_the_sector_gives_the_bias():
 
 
 def test_the_forecast_is_the_scatter_of_an_independent_fit():
-    outlook, generator = Outlook((-0.4, 0.3), (0.6, 0.4), 2, 0.0), np.random.default_rng(1)
+    expected, generator = (
+        ExpectedSpectrum((-0.4, 0.3), (0.6, 0.4), 2, 0.0),
+        np.random.default_rng(1),
+    )
     indices = generator.choice(200, 20, replace=False) + 1
 
     def model(times, *values):
         signal = np.exp(-1j * np.outer(times, values[:2])) @ values[2:]
         return np.concatenate([signal.real, signal.imag])
 
-    truth = (*outlook.energies, *outlook.weights)
+    truth = (*expected.energies, *expected.weights)
     exact = model(indices, *truth)
     noise = np.sqrt(np.maximum(1 - exact**2, 0.1))
     fits = [
@@ -135,7 +138,7 @@ def test_the_forecast_is_the_scatter_of_an_independent_fit():
         ]
         for _ in range(300)
     ]
-    expected = forecast(outlook, 1.0, indices, np.full(20, 400)).sigma
+    expected = forecast(expected, 1.0, indices, np.full(20, 400)).sigma
     assert np.std(fits, axis=0)[:2] == pytest.approx(expected, rel=0.15)
 
 

@@ -12,7 +12,7 @@ from cqpe_hw.evolution.formula import Formula
 from cqpe_hw.evolution.sector import Propagator, Sector, reachable
 from cqpe_hw.progress import silent
 from cqpe_hw.providers.local import _simulation
-from cqpe_hw.steps.lean import lean
+from cqpe_hw.steps.redundancy import without_redundant_strings
 from tests import cases
 
 ATOMS = "H 0 0 0; H 0 0.2 0.9; H 0 0 2.1; H 0.3 0 2.9"
@@ -86,7 +86,7 @@ def test_fewer_strings_act_alike_on_the_states_of_a_run():
     experiment = context_of(campaign("plain")).experiment
     whole = Formula(experiment.formula.hamiltonian, 2)
     states = reachable(whole, experiment.state, max_states=100, max_pairs=10**5)
-    fewer, constant = lean(whole, states)
+    fewer, constant = without_redundant_strings(whole, states)
     assert len(fewer.hamiltonian) < len(whole.hamiltonian)
     before, after = (Sector(one, states).matrix @ np.eye(len(states)) for one in (whole, fewer))
     assert after + constant * np.eye(len(states)) == pytest.approx(before, abs=1e-10)

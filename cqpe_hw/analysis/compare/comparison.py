@@ -72,8 +72,8 @@ def compare(
 
 def _blends(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
     """Close lines that are expected, and were fitted as one at their weighted mean."""
-    outlook, resolution = run.plan.outlook, np.pi / samples_of(run).times.max()
-    energies, weights = np.array(outlook.energies) + run.plan.shift, np.array(outlook.weights)
+    expected, resolution = run.plan.expected, np.pi / samples_of(run).times.max()
+    energies, weights = np.array(expected.energies) + run.plan.shift, np.array(expected.weights)
     fitted = np.array([line.energy for line in spectrum.levels + spectrum.other_lines])
     for level in spectrum.levels:
         near = np.abs(energies - level.energy) < resolution

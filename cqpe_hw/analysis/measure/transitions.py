@@ -26,7 +26,7 @@ FALSE_LINE = 2.0
 
 
 def selection(run: StoredRun, probe: Probe) -> Selection:
-    """The recovery's rule. It sees measured lines and the limits of [spectrum], and no outlook."""
+    """The recovery's rule. It sees measured lines and the limits of [spectrum], and no prior."""
     floor = FALSE_LINE * probe.stray_weight(run.problem.qubits)
     return Selection(
         lambda energies, weights: probe.wanted(energies, weights, floor=floor)[
@@ -67,7 +67,7 @@ def read_transitions(
     return MeasuredTransitions(wanted, found, *map(tuple, words))
 
 
-def lacks_clarity(spectrum: Spectrum, probe: Probe) -> bool:
+def has_imprecise_strength(spectrum: Spectrum, probe: Probe) -> bool:
     """Whether shot noise and weak lines alone leave a strength short of its promise."""
     if not spectrum.levels:
         return False

@@ -215,7 +215,7 @@ def _forecast(found: CountedRun, verdict: Verdict) -> LevelForecast:
     assert plan.ranges is not None
     sigma = plan.choice.sigma if plan.choice else device_forecast(plan, found.points, None).sigma
     return LevelForecast(
-        plan.outlook.weights[: plan.outlook.wanted],
+        plan.expected.weights[: plan.expected.wanted],
         tuple(map(float, sigma)),
         plan.trotter_bias,
         **asdict(verdict),

@@ -52,7 +52,7 @@ class Fragment:
         return float(trotter_bias(found, length, "standard").shifts[0]) / length**power, power
 
 
-class Sketch:
+class PerturbationTheory:
     """The level that a basis state leads to."""
 
     def __init__(self, moves: Moves) -> None:
@@ -125,18 +125,18 @@ class Sketch:
         return [one for one in found if one.moments.by_shift.total]
 
 
-def sketch_of(problem: Problem) -> Sketch:
-    return _sketch(problem.operator, problem.leading.bits, problem.leading.along_x)
+def theory_of(problem: Problem) -> PerturbationTheory:
+    return _theory(problem.operator, problem.leading.bits, problem.leading.along_x)
 
 
 @lru_cache(maxsize=2)
 @repeatable()
-def _sketch(operator: PauliSum | Integrals, leading: int, along_x: bool) -> Sketch:
+def _theory(operator: PauliSum | Integrals, leading: int, along_x: bool) -> PerturbationTheory:
     if isinstance(operator, Integrals):
-        return Sketch(Electrons(operator))
+        return PerturbationTheory(Electrons(operator))
     # The Ising model's two parts each commute, so exchanging them changes no shift.
     turned = with_axes_swapped(operator) if along_x else operator
-    return Sketch(Flips(turned, leading))
+    return PerturbationTheory(Flips(turned, leading))
 
 
 def _is_small(terms: PauliSum, reference: int) -> bool:

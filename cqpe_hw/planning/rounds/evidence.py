@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from cqpe_hw.planning.plan import Outlook
+from cqpe_hw.planning.plan import ExpectedSpectrum
 
 # Stop at this chance that all levels are within the precision. The promise is 95%.
 CONFIDENCE = 0.985
@@ -16,7 +16,7 @@ class Evidence:
     """What the shots so far say.
 
     Attributes:
-        outlook: The lines that were measured.
+        expected: The lines that were measured.
         sigma: The error of each level.
         problems: The codes of any doubts.
         decay_rate: That of the finest step's signal, or 0 if none was seen.
@@ -24,7 +24,7 @@ class Evidence:
             twirls to tell.
     """
 
-    outlook: Outlook
+    expected: ExpectedSpectrum
     sigma: tuple[float, ...]
     problems: tuple[str, ...] = ()
     decay_rate: float = 0.0
@@ -32,7 +32,7 @@ class Evidence:
 
     @property
     def levels(self) -> tuple[float, ...]:
-        return self.outlook.energies[: self.outlook.wanted]
+        return self.expected.energies[: self.expected.wanted]
 
 
 @dataclass(frozen=True)

@@ -101,7 +101,7 @@ class MoreShots:
 
     def _sigma(self, points: Sequence[Point], fading: float) -> float:
         grid, shots = self._finest(points)
-        return float(grid.errors(self.plan.outlook, self.noise.faded(fading), shots)[0].max())
+        return float(grid.errors(self.plan.expected, self.noise.faded(fading), shots)[0].max())
 
     def _finest(self, points: Sequence[Point]) -> tuple[TimeGrid, np.ndarray]:
         finest = max(_grids(points))
@@ -109,7 +109,7 @@ class MoreShots:
         return TimeGrid(self.plan.step(finest), self.plan.steps_per_point, indices), shots
 
     def _is_scattered(self, evidence: Evidence) -> bool:
-        weights = np.array(self.plan.outlook.weights)
+        weights = np.array(self.plan.expected.weights)
         expected = self.noise.variances(self._finest(self.plan.main)[0].repeats, weights @ weights)
         return self.twirling is not None and evidence.variance > NOISY * expected.mean()
 

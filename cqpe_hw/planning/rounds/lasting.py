@@ -26,7 +26,7 @@ SAFE_PHASE = 0.72
 LAST_PHASE = 1.3
 # A round draws its times from this share of its longest time, upward.
 BAND = 0.7
-FIRST_CLARITY = 9.0
+FIRST_RATIO = 9.0
 MAX_REMEDIES, MAX_POINTS, DRAWS = 4, 400, 6
 
 _TROUBLES = {
@@ -38,10 +38,10 @@ _TROUBLES = {
 
 def first_round(request: Request, plan: Plan, *, min_shots: int) -> Round:
     """Just long enough, and just enough shots, to tell the expected lines apart."""
-    if plan.outlook.clarity:
+    if plan.expected.signal_to_noise:
         return _for_strengths(request, plan, min_shots)
-    energies, weights = np.array(plan.outlook.energies), np.array(plan.outlook.weights)
-    wanted = plan.outlook.wanted
+    energies, weights = np.array(plan.expected.energies), np.array(plan.expected.weights)
+    wanted = plan.expected.wanted
     weakest = weights[:wanted].min()
     strong = weights >= weakest / 8
     # Two other lines that outweigh a level together must be parted too, or their blend is followed.
@@ -51,8 +51,8 @@ def first_round(request: Request, plan: Plan, *, min_shots: int) -> Round:
     closest = phases[phases > 0].min(initial=np.pi)
     length = max(12, 5 * int(strong.sum()), math.ceil(1.2 * np.pi / closest))
     length = min(length, _longest(request, plan))
-    background = plan.outlook.background + (weights[~strong] ** 2).sum() / 2
-    needed = (FIRST_CLARITY / weakest) ** 2
+    background = plan.expected.background + (weights[~strong] ** 2).sum() / 2
+    needed = (FIRST_RATIO / weakest) ** 2
     count = max(6 * int(strong.sum()) + 3 * math.log(length), 3 * needed * background)
     count = min(math.ceil(count), length, MAX_POINTS)
     shots = math.ceil(1 / max(count / needed - background, 0.2 * count / needed))
@@ -65,7 +65,7 @@ def _for_strengths(request: Request, plan: Plan, min_shots: int) -> Round:
     """A spectrum's strengths are cheapest at the shortest times that resolve its lines."""
     bias = np.array(plan.trotter_bias)
     found = StrengthScheduler(
-        request.plan, plan.outlook, plan.time_step, bias, None, min_shots, request.seed, rough=True
+        request.plan, plan.expected, plan.time_step, bias, None, min_shots, request.seed, rough=True
     ).schedule()
     points = tuple(Point(int(index), found.shots) for index in found.indices)
     return Round(points, f"the strengths, up to t = {found.length * plan.time_step:.4g}")
@@ -131,9 +131,9 @@ class LongerTimes:
                 return bool(errors.max() <= target) or is_final(errors)
 
         points = self._cheapest(rounds, evidence, top, suffices)
-        if points is None and evidence.outlook.background * shots.sum() / len(set(indices)) < 10:
+        if points is None and evidence.expected.background * shots.sum() / len(set(indices)) < 10:
             # Shot noise still dominates, and the background that it shows may be chance.
-            clean = replace(evidence, outlook=replace(evidence.outlook, background=0.0))
+            clean = replace(evidence, expected=replace(evidence.expected, background=0.0))
             points = self._cheapest(rounds, clean, top, lambda e: e.max() <= sigma.max() / 3)
             aim = "tell weak lines from shot noise"
         if points is None:
@@ -159,15 +159,15 @@ class LongerTimes:
             all_indices, position = np.unique(np.append(indices, new), return_inverse=True)
             counts = np.bincount(position, np.append(shots, np.full(len(new), each)))
             left = np.exp(-evidence.decay_rate * self.plan.time_step * all_indices)
-            outlook = evidence.outlook
-            return forecast(outlook, self.plan.time_step, all_indices, counts, contrast=left).sigma
+            expected = evidence.expected
+            return forecast(expected, self.plan.time_step, all_indices, counts, contrast=left).sigma
 
         # The fit's own error bars know of things that the forecast does not.
         scale = np.clip(
             np.array(evidence.sigma) / errors(indices[:0], 0), 1.0, 1.5 * self.plan.amplification
         )
         generator = _generator(self.request, len(rounds))
-        count = max(12, 3 * min(len(evidence.outlook.weights), 2 * evidence.outlook.wanted) + 4)
+        count = max(12, 3 * min(len(evidence.expected.weights), 2 * evidence.expected.wanted) + 4)
         offers: list[tuple[int, int, NDArray[np.int64]]] = []
         # More times are worth trying while the shots at each would be lost in the background.
         while True:
@@ -179,7 +179,7 @@ class LongerTimes:
                     offers.append((each * int(new.sum()), each, new))
             best = min(offers, key=lambda offer: offer[0], default=None)
             if count >= min(top, MAX_POINTS) or (
-                best and best[1] * evidence.outlook.background < 0.1
+                best and best[1] * evidence.expected.background < 0.1
             ):
                 return tuple(Point(int(index), best[1]) for index in best[2]) if best else None
             count *= 2

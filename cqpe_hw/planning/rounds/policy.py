@@ -55,7 +55,7 @@ class Policy:
         measured = () if evidence.problems else tuple(e + plan.shift for e in evidence.levels)
         bias = np.array([plan.bias_near(energy) for energy in measured])
         if measured:
-            bias = promised_bias(bias, relative=bool(plan.outlook.clarity))
+            bias = promised_bias(bias, relative=bool(plan.expected.signal_to_noise))
             if chance_within(np.array(evidence.sigma), bias, precision) >= CONFIDENCE:
                 return Ending("precision", f"the precision of {precision:g} is met")
         if len(rounds) >= MAX_ROUNDS:
@@ -68,7 +68,7 @@ class Policy:
         def part(share: float) -> tuple[Point, ...]:
             if fading:
                 return fading.twirled(scaled(wanted.points, share), evidence)
-            count = max(math.ceil(share * len(wanted.points)), evidence.outlook.wanted + 1)
+            count = max(math.ceil(share * len(wanted.points)), evidence.expected.wanted + 1)
             points = plan.at_each_step(wanted.points[:count])
             return self.twirling.spread(points) if self.twirling else points
 
@@ -91,15 +91,15 @@ class Policy:
         rounds, plan = list(known), self.plan
         # Rounds are sized from measured weights, which are off by about this much.
         factor = {"good": 1.2, "usual": 1.0, "bad": 0.85}[luck]
-        outlook = replace(plan.outlook, weights=tuple(factor * w for w in plan.outlook.weights))
+        expected = replace(plan.expected, weights=tuple(factor * w for w in plan.expected.weights))
         while True:
             indices, shots = columns(rounds)
             left = np.maximum(contrast(indices.tolist()), 1e-9)
-            sigma = forecast(outlook, plan.time_step, indices, shots, contrast=left).sigma
+            sigma = forecast(expected, plan.time_step, indices, shots, contrast=left).sigma
             sigma = sigma * plan.amplification
             fading = decay_rate(indices * plan.time_step, left)
             problems = ("missing",) if luck == "bad" and len(rounds) == 1 else ()
-            evidence = Evidence(outlook, tuple(sigma), problems, fading)
+            evidence = Evidence(expected, tuple(sigma), problems, fading)
             decision = self.next_round(rounds, evidence)
             if isinstance(decision, Ending) or left.min() < 1e-3:
                 return rounds

@@ -16,7 +16,7 @@ from cqpe_hw.evolution.richardson import remainder, richardson
 from cqpe_hw.planning.candidates import Candidate
 from cqpe_hw.planning.forecast import forecast, promised_bias
 from cqpe_hw.planning.noise import NoisePerStep
-from cqpe_hw.planning.plan import Outlook
+from cqpe_hw.planning.plan import ExpectedSpectrum
 from cqpe_hw.planning.step_search import StepLength, ladder, rounded_down
 from cqpe_hw.planning.strengths import fewest_shots
 from cqpe_hw.planning.window import FADING_GRID, FADING_STEP
@@ -29,9 +29,9 @@ ENOUGH_TIMES = 24
 DEPTHS = (3.0, 2.0, 1.3)
 # The share of the precision that the forecast bias may take.
 BIAS_SHARE = 0.6
-# The forecast's clarity that the step needs, and then a finer one. Below 5 the recovery is in
+# The signal-to-noise ratio that the step needs, and then a finer one. Below 5 the recovery is in
 # doubt, but one clear step of two is enough.
-CLARITIES = (6.0, 3.0)
+CLEAR_RATIOS = (6.0, 3.0)
 # The chance of a miss that is promised, the one that is aimed at, and the most by which that
 # margin may raise the price. It is a luxury, so it is not bought in a long run either.
 PROMISED_MISS, SAFE_MISS, SAFETY_PRICE, SAFETY_SHOTS = 0.05, 0.005, 3.0, 4.5e6
@@ -59,12 +59,12 @@ class TimeGrid:
         return 2 * float((noise.price[0] + noise.price[1] * self.repeats).sum())
 
     def errors(
-        self, outlook: Outlook, noise: NoisePerStep, shots: float | NDArray
+        self, expected: ExpectedSpectrum, noise: NoisePerStep, shots: float | NDArray
     ) -> tuple[NDArray, NDArray]:
         """Each level's sigma, and its weight over the error of its weight."""
         spacing = self.steps * self.step
-        found = forecast(outlook, spacing, self.indices, shots, noise=noise, steps=self.steps)
-        return found.sigma, found.clarity
+        found = forecast(expected, spacing, self.indices, shots, noise=noise, steps=self.steps)
+        return found.sigma, found.signal_to_noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +114,7 @@ class DepthSearch:
             law,
             noise,
         )
-        self._min_shots, self.outlook = max(MIN_SHOTS, 2 * min_shots), candidate.outlook
+        self._min_shots, self.expected = max(MIN_SHOTS, 2 * min_shots), candidate.expected
         self._steps = [StepLength.of(law, *lengths)] if lengths else self._lengths()
         self._grids: dict[tuple[float, int, int], TimeGrid] = {}
         self._errors: dict[tuple[TimeGrid, float], tuple[NDArray, NDArray]] = {}
@@ -123,8 +123,10 @@ class DepthSearch:
         self, precision: float, most_shots: float, *, lowest: int | None = None
     ) -> Option | None:
         """With `lowest`, only that many of the levels, from below, need reach the precision."""
-        count = lowest or self.outlook.wanted
-        shared = math.sqrt(2) if self.outlook.clarity else 1.0  # an excitation has two errors
+        count = lowest or self.expected.wanted
+        shared = (
+            math.sqrt(2) if self.expected.signal_to_noise else 1.0
+        )  # an excitation has two errors
 
         def best(miss: float, most_shots: float) -> Option | None:
             options = (
@@ -164,7 +166,7 @@ class DepthSearch:
     def _bound(self, step: StepLength) -> NDArray[np.float64]:
         return (
             np.maximum(step.bound, promised_bias(step.bias, relative=True))
-            if self.outlook.clarity
+            if self.expected.signal_to_noise
             else step.bound
         )
 
@@ -208,11 +210,13 @@ class DepthSearch:
         choices = [self._depths(length, steps, precision) for length in step.lengths]
         for split in splits:
             picks = []
-            for grids, share, factor, clarity in zip(
-                choices, split, factors, CLARITIES, strict=False
+            for grids, share, factor, signal_to_noise in zip(
+                choices, split, factors, CLEAR_RATIOS, strict=False
             ):
                 sigma = np.sqrt(share * variance) / abs(factor)
-                offers = [(self._fewest(grid, sigma, clarity, most_shots), grid) for grid in grids]
+                offers = [
+                    (self._fewest(grid, sigma, signal_to_noise, most_shots), grid) for grid in grids
+                ]
                 offers = [offer for offer in offers if offer[0] <= (given.shots or most_shots)]
                 picks += sorted(offers, key=lambda one: one[0] * one[1].price(self.noise))[:1]
             if len(picks) == len(factors):
@@ -232,7 +236,7 @@ class DepthSearch:
 
     def _longest(self, step: float, precision: float) -> float:
         """Past this time the signal is gone, or more is measured than the precision needs."""
-        gaps = np.diff(self.outlook.energies[: self.outlook.wanted])
+        gaps = np.diff(self.expected.energies[: self.expected.wanted])
         needed = max(2 / precision, 2 * np.pi / gaps.min(initial=math.inf))
         steps = min(DEPTHS[0] / max(self.noise.loss[1], 1e-12), self.noise.most_steps)
         return min(steps * step, needed, self._request.plan.max_time or math.inf)
@@ -256,8 +260,8 @@ class DepthSearch:
 
     def _grid(self, step: float, steps: int, length: int) -> TimeGrid:
         if (step, steps, length) not in self._grids:
-            weights = np.array(self.outlook.weights)
-            lines = int((weights >= weights[: self.outlook.wanted].min() / 10).sum())
+            weights = np.array(self.expected.weights)
+            lines = int((weights >= weights[: self.expected.wanted].min() / 10).sum())
             count = min(self._request.plan.samples or max(MAX_TIMES, 5 * lines), length)
             generator = np.random.default_rng([self._request.seed, length])
             indices = np.sort(generator.choice(length, count, replace=False)) + 1
@@ -266,7 +270,7 @@ class DepthSearch:
 
     def _error(self, grid: TimeGrid, shots: float) -> tuple[NDArray, NDArray]:
         if (grid, shots) not in self._errors:
-            self._errors[grid, shots] = grid.errors(self.outlook, self.noise, shots)
+            self._errors[grid, shots] = grid.errors(self.expected, self.noise, shots)
         return self._errors[grid, shots]
 
     def _between(self, grid: TimeGrid, shots: float) -> NDArray[np.float64]:
@@ -280,10 +284,10 @@ class DepthSearch:
         """The shots of each circuit that give these errors and clear levels, or infinity."""
 
         def shortfall(knot: int) -> float:
-            errors, clarity = (one[: len(sigma)] for one in self._error(grid, KNOTS[knot]))
-            return math.log(max((errors / sigma).max(), clear / max(clarity.min(), 1e-30)))
+            errors, signal_to_noise = (one[: len(sigma)] for one in self._error(grid, KNOTS[knot]))
+            return math.log(max((errors / sigma).max(), clear / max(signal_to_noise.min(), 1e-30)))
 
-        least = max(self._min_shots, fewest_shots(self.outlook, len(grid.indices)))
+        least = max(self._min_shots, fewest_shots(self.expected, len(grid.indices)))
         least = self._request.plan.shots or least
         low = max(int(np.searchsorted(KNOTS, least, side="right")) - 1, 0)
         high = min(

@@ -41,7 +41,7 @@ def cheapest_option(
     lowest = None
     if reach != given.precision:
         # The lowest levels stand apart from the crowd, and matter most, so they keep the precision.
-        counts = range(searches[0].outlook.wanted - 1, 0, -1)
+        counts = range(searches[0].expected.wanted - 1, 0, -1)
         lowest = next((count for count in counts if weigh(given.precision, most, count)), None)
     options = weigh(given.precision if lowest else reach or given.precision, most, lowest)
     if options is None:

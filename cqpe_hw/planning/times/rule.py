@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from cqpe_hw.campaign.model import MAX_SAMPLES, MAX_SHOTS, MAX_SIGNAL_LENGTH, PlanSection
 from cqpe_hw.errors import InputError
-from cqpe_hw.planning.forecast import CLARITY, Forecast, forecast
-from cqpe_hw.planning.plan import Outlook
+from cqpe_hw.planning.forecast import CLEAR_RATIO, Forecast, forecast
+from cqpe_hw.planning.plan import ExpectedSpectrum
 
 MIN_LENGTH = 32
 
@@ -39,7 +39,7 @@ class Scheduler:
 
     Attributes:
         given: The user's values, which are kept.
-        outlook: The expected spectrum.
+        expected: The expected spectrum.
         time_step: The grid's spacing.
         bias: The expected Trotter bias of each level.
         extrapolation: The power of the step in the bias, if the levels are extrapolated.
@@ -48,7 +48,7 @@ class Scheduler:
     """
 
     given: PlanSection
-    outlook: Outlook
+    expected: ExpectedSpectrum
     time_step: float
     bias: NDArray[np.float64]
     extrapolation: int | None
@@ -68,7 +68,7 @@ class Scheduler:
 
     def forecast(self, schedule: Schedule) -> Forecast:
         shots = np.full(len(schedule.indices), schedule.shots)
-        found = forecast(self.outlook, self.time_step, schedule.indices, shots)
+        found = forecast(self.expected, self.time_step, schedule.indices, shots)
         return found.extrapolated(self.extrapolation) if self.extrapolation else found
 
     def _longest(self) -> int:
@@ -78,15 +78,15 @@ class Scheduler:
 
     def _resolving(self) -> int:
         """The length at which the two closest levels drift half a turn apart."""
-        gaps = np.diff(self.outlook.energies[: self.outlook.wanted])
+        gaps = np.diff(self.expected.energies[: self.expected.wanted])
         return math.ceil(1.1 * np.pi / (gaps.min() * self.time_step)) if len(gaps) else 0
 
     def _at(self, length: int) -> Schedule:
         """The rule at this length, with s raised until the weakest level stands clear."""
         if self.given.sparsity:
             return self._draw(length, self.given.sparsity)
-        weights = np.array(self.outlook.weights)
-        lines = int((weights >= weights[: self.outlook.wanted].min() / 4).sum())
+        weights = np.array(self.expected.weights)
+        lines = int((weights >= weights[: self.expected.wanted].min() / 4).sum())
         found = self._draw(length, max(3, lines))
         while not self.given.samples and len(found.indices) < min(length, MAX_SAMPLES // 10):
             if self._is_clear(found):
@@ -96,14 +96,14 @@ class Scheduler:
 
     def _is_clear(self, schedule: Schedule) -> bool:
         # Unresolved levels blur each other's weights, and more samples would not cure that.
-        weakest = min(self.outlook.weights[: self.outlook.wanted])
-        others = np.array(self.outlook.weights[self.outlook.wanted :])
+        weakest = min(self.expected.weights[: self.expected.wanted])
+        others = np.array(self.expected.weights[self.expected.wanted :])
         noise = (
             1 / schedule.shots
-            + self.outlook.background
+            + self.expected.background
             + (others[others < weakest / 4] ** 2).sum() / 2
         )
-        return bool(weakest * math.sqrt(len(schedule.indices) / noise) >= CLARITY)
+        return bool(weakest * math.sqrt(len(schedule.indices) / noise) >= CLEAR_RATIO)
 
     def _draw(self, length: int, sparsity: int) -> Schedule:
         samples, shots = paper_rule(sparsity, length)
@@ -117,7 +117,7 @@ class Scheduler:
         # A user's coarse step must not send the length to infinity.
         bias = np.minimum(np.abs(self.bias), self.given.precision / 2)
         # With the shots fixed, a longer signal would make no level much clearer.
-        clear = self.given.shots is not None or found.clarity.min() >= 0.8 * CLARITY
+        clear = self.given.shots is not None or found.signal_to_noise.min() >= 0.8 * CLEAR_RATIO
         return clear and found.reach(bias) <= self.given.precision
 
     def _with_more_shots(self, schedule: Schedule) -> Schedule:

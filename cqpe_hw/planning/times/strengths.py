@@ -45,9 +45,12 @@ class StrengthScheduler(Scheduler):
 
     def _sized(self, length: int) -> tuple[Schedule, bool]:
         """Times and shots at one length, and whether they keep the promise."""
-        weights = np.array(self.outlook.weights)
+        weights = np.array(self.expected.weights)
         lines = int(
-            (weights >= 4 * (weights[: self.outlook.wanted] / self.outlook.clarity).min()).sum()
+            (
+                weights
+                >= 4 * (weights[: self.expected.wanted] / self.expected.signal_to_noise).min()
+            ).sum()
         )
         found = self._draw(length, self.given.sparsity or max(3, lines))
         is_free = not (self.given.sparsity or self.given.samples)
@@ -66,12 +69,12 @@ class StrengthScheduler(Scheduler):
 
     def _with_shots(self, schedule: Schedule) -> tuple[Schedule, bool]:
         """The fewest shots that make every line clear enough, unless weak lines prevent it."""
-        needed = np.array(self.outlook.clarity)
-        floor = (needed / self.outlook.weights[: len(needed)]).max() ** 2 / len(schedule.indices)
+        needed = np.array(self.expected.signal_to_noise)
+        floor = (needed / self.expected.weights[: len(needed)]).max() ** 2 / len(schedule.indices)
         shots = self.given.shots or min(max(math.ceil(0.7 * floor), self.min_shots, 20), MAX_SHOTS)
         for _ in range(6):
             schedule = replace(schedule, shots=shots)
-            lack = float((needed / self.forecast(schedule).clarity).max())
+            lack = float((needed / self.forecast(schedule).signal_to_noise).max())
             if lack <= 1 or self.given.shots:
                 return schedule, True
             if shots * lack**2 > max(16 * floor, 2 * self.min_shots, 100):
