@@ -17,7 +17,8 @@ from cqpe_hw.operators import Masks, SparseState
 from cqpe_hw.problems.qubits.repeatable import clusters, repeatable
 from cqpe_hw.ties import canonical_columns
 
-MAX_DENSE = 1200
+# Up to this size, and this much more for each root, dense diagonalisation is the quicker.
+MAX_DENSE, DENSE_PER_ROOT = 1500, 120
 # Roots closer than this, in hartree or in a smaller Hamiltonian's own scale, are one level.
 DEGENERATE = 1e-6
 
@@ -76,7 +77,7 @@ def lowest_of_matrix(matrix: scipy.sparse.csr_array, count: int) -> Eigenpairs:
     found, converged = [], True
     for members in _blocks(matrix):
         block = matrix[members][:, members]
-        if len(members) <= max(MAX_DENSE, 24 * count):
+        if len(members) <= MAX_DENSE + DENSE_PER_ROOT * min(count, 30):
             last = min(count + _SPARE_DENSE, len(members)) - 1
             energies, vectors = scipy.linalg.eigh(block.toarray(), subset_by_index=(0, last))
         else:

@@ -27,8 +27,8 @@ def jittered(problem, generator):
     terms, state = problem.hamiltonian, problem.state
     return replace(
         problem,
-        hamiltonian=replace(terms, coefficients=moved(terms.coefficients)),
-        state=replace(state, amplitudes=moved(state.amplitudes)),
+        operator=replace(terms, coefficients=moved(terms.coefficients)),
+        initial=replace(state, amplitudes=moved(state.amplitudes)),
         whole=problem.whole and jittered(problem.whole, generator),
     )
 

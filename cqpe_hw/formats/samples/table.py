@@ -183,7 +183,7 @@ def _take_units(lines: list[str], at: int, delimiter: str, header: Header, name:
         if again or not is_unit_row(units) or (remark and unit not in TIME_UNITS):
             break
         try:
-            for role in units.keys() - {"time"}:
+            for role in (role for role in units if role != "time"):
                 check_pure_number(header.names[header.positions[role]], units[role])
             if unit and header.time_unit not in ("", unit):
                 raise ValueError(f"times are in {unit}, but their heading says {header.time_unit}")

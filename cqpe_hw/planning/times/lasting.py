@@ -75,18 +75,19 @@ def sized_steps(plain: Candidate, *, weighs_recipes: bool, is_noisy: bool) -> li
 
 @lru_cache(maxsize=8)
 def _shared_steps(
-    request: Request, problem: Problem, design: Design, is_noisy: bool
+    request: Request, problem: Problem, design: Design, weighs_recipes: bool, is_noisy: bool
 ) -> list[SizedStep]:
-    return sized_steps(
-        Candidate.plain(request, problem, design), weighs_recipes=True, is_noisy=is_noisy
-    )
+    plain = Candidate.plain(request, problem, design)
+    return sized_steps(plain, weighs_recipes=weighs_recipes, is_noisy=is_noisy)
 
 
 def cheapest_steps(plain: Candidate, *, is_noisy: bool) -> list[SizedStep]:
     """The same with every recipe. The seed has no part in it, so a sweep's members share it."""
     if plain.step.count:
         return sized_steps(plain, weighs_recipes=True, is_noisy=is_noisy)
-    return _shared_steps(replace(plain.request, seed=0), plain.problem, plain.design, is_noisy)
+    # Sections are equal whether a default was written or not, but an order asks for the plain step.
+    request, is_open = replace(plain.request, seed=0), not plain.request.circuit.keys_of_plain_step
+    return _shared_steps(request, plain.problem, plain.design, is_open, is_noisy)
 
 
 def _sized(candidate: Candidate, start: float | None = None) -> SizedStep | None:

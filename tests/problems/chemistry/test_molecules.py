@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pyscf import ci, fci, gto, mcscf, scf
 
+from cqpe_hw import run
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.problems import Problem
@@ -207,7 +208,6 @@ def test_splitting_degenerate_orbitals_draws_a_warning(build):
         (H2 | {"basis": "ccecp-cc-pvdz"}, {}, "separate core potential"),
         ({"atoms": "U 0 0 0"}, {}, "does not cover U"),
         ({"atoms": "H 0 0 0; H 0 0 0"}, {}, "atoms 1 and 2"),
-        (WATER | {"basis": "cc-pvtz"}, {}, "116 qubits"),
         (LIH | {"active_electrons": 3}, {}, "hamiltonian.active_electrons"),
         (LIH | {"active_electrons": 4, "freeze_core": True}, {}, "freeze_core leaves only 2"),
         (LIH | {"active_orbitals": 7}, {}, "only 6 orbitals"),
@@ -246,3 +246,8 @@ def test_another_process_on_more_threads_gives_the_same_bits_in_silence(build, t
     assert done.stderr == ""
     assert Problem.from_json(json.loads(done.stdout)).to_json() == build(keys, **state).to_json()
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_run_refuses_a_molecule_whose_terms_are_only_counted(tmp_path):
+    with pytest.raises(InputError, match="116 qubits"):
+        run({"hamiltonian": WATER | {"basis": "cc-pvtz"}}, out=tmp_path)

@@ -141,7 +141,7 @@ def test_auto_reports_the_figures_of_ivdst_music_whatever_the_guesses():
 
 def test_auto_says_when_music_does_not_confirm_a_level(monkeypatch):
     assert not any("MUSIC" in note for note in recover(sample()).notes)
-    blind = pipeline.Estimate(THREE.energies[:2], imaging=(np.zeros(1), np.ones(1)))
+    blind = pipeline.Peaks(THREE.energies[:2], imaging=(np.zeros(1), np.ones(1)))
     monkeypatch.setattr(pipeline, "complete_and_estimate", lambda *_, **__: blind)
     spectrum = recover(sample())
     assert spectrum.levels[2].music_energy is None
