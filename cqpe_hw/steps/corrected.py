@@ -48,7 +48,10 @@ def corrected_steps(problem: Problem, control: Control, budget: float) -> Iterat
         return
     sector = Sector(plain, states)
     (_, _, imaginary), values = sector.couplings
-    if imaginary.any() or not len(values):
+    if imaginary.any():
+        return
+    if not len(values):  # nothing couples the state, as in a polarised magnet: there is no error
+        yield TrotterStep.of(plain, "corrected")
         return
     starts = [np.abs(sector.vector(one)) ** 2 for one in (problem.state, *problem.trials)]
     around, sizes = SectorCouplings(sector, np.mean(starts, axis=0)), np.diff(plain.starts)

@@ -102,3 +102,11 @@ def test_fewer_strings_act_alike_on_the_states_of_a_run():
 def test_a_recipe_that_cannot_be_followed_is_refused(overrides, message):
     with pytest.raises(cqpe_hw.InputError, match=message):
         cqpe_hw.estimate(campaign("local_orbitals"), overrides=overrides)
+
+
+def test_the_corrected_recipe_takes_a_state_that_nothing_couples(tmp_path):
+    polarised = {"model": "heisenberg", "sites": 5, "field": 3.0}
+    campaign = {"hamiltonian": polarised, "circuit": {"recipe": "corrected"}}
+    result = cqpe_hw.run(campaign, out=tmp_path, overrides={"plan.precision": 0.01})
+    assert result.reliable
+    assert cases.energies(result) == pytest.approx([4 / 4 - 3.0 * 5 / 2], abs=0.01)
