@@ -19,6 +19,7 @@ from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.devices.paths import cheapest_path
 from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.operators import PauliSum, SparseState, as_masks, gathered
+from cqpe_hw.report.dry_run.tables import estimate_tables, verdict_line
 from cqpe_hw.store.records import pack_outcomes, unpack_outcomes
 from tests import cases
 
@@ -186,3 +187,17 @@ def test_a_mean_field_of_many_orbitals_keeps_its_integrals(tmp_path):
     assert cqpe_hw.inspect(problem).state_energy == pytest.approx(field.e_tot)
     with pytest.raises(cqpe_hw.InputError, match="only counted"):
         cqpe_hw.export_circuits({}, tmp_path, problem=problem)
+
+
+def test_a_rough_plan_that_is_compiled_is_described_as_such():
+    campaign = {
+        "hamiltonian": {"model": "heisenberg", "sites": 4},
+        "plan": {"precision": 1e-4, "lowest": 1, "spins": [0]},
+        "provider": {"device": "ibm_boston"},
+        "forecast": {"basis": "model"},
+    }
+    found = cqpe_hw.estimate(campaign)
+    assert (found.forecast.basis, found.model_range) == ("model", None)
+    assert any("plan.spins is not used" in warning for warning in found.warnings)
+    assert "What would fit" in verdict_line(found)
+    assert "not compiled" not in str(estimate_tables(found))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from cqpe_hw.campaign.model import Campaign
 
 _NOT_MODELLED = (
-    *("plan.spins", "plan.guesses", "plan.calibration_shots", "state.threshold"),
+    *("plan.guesses", "plan.calibration_shots"),
     *("circuit.twirl", "circuit.verify", "provider.options.exact_evolution"),
 )
 
@@ -39,6 +39,7 @@ def unused_keys(
             "exact evolution has no step",
         ),
         (is_surveyed, section("forecast"), "a run makes its own survey"),
+        (not is_surveyed, ["plan.spins", "state.threshold"], "no state is solved for"),
         (is_modelled, _NOT_MODELLED, "these figures come from a model"),
         (
             has_problem and not campaign.spectrum,

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 BASES = {
     "exact": "The state was followed through its whole symmetry sector.",
     "survey": "Only a selected part of the symmetry sector was looked at.",
-    "model": "Gates are counted, not compiled. The bias, and a weight that was not stated, come "
-    "from perturbation theory and small exact fragments.",
+    "model": "The bias, and a weight that was not stated, come from perturbation theory and small "
+    "exact fragments.",
 }
 ACCOUNT_ROWS = ("billed to", "QPU seconds left of the allowance")
 
@@ -130,7 +130,9 @@ def _forecast(estimate: Estimate) -> Table:
             for row, (low, high), (least, most) in ranges
         ]
     title = f"Forecast, for a precision of {estimate.precision:g}"
-    return Table(title, header, rows, [f"Basis: {forecast.basis}. {BASES[forecast.basis]}"])
+    counted = "Gates are counted, not compiled. " if estimate.model_range else ""
+    basis = f"Basis: {forecast.basis}. {counted}{BASES[forecast.basis]}"
+    return Table(title, header, rows, [basis])
 
 
 def _model_range(estimate: Estimate) -> list[Table]:
@@ -194,7 +196,7 @@ def verdict_line(estimate: Estimate) -> str:
     if not names_device(estimate):
         return f"{forecast.reason[0].upper()}{forecast.reason[1:]}."
     text = f"{'Feasible' if forecast.feasible else 'This cannot work'}: {forecast.reason}."
-    lead = "On a machine to come," if forecast.basis == "model" else "What would fit:"
+    lead = "On a machine to come," if estimate.model_range else "What would fit:"
     return f"{text} {lead} {forecast.advice}." if forecast.advice else text
 
 
