@@ -41,7 +41,7 @@ def bias_doubts(run: StoredRun, levels: Sequence[Level]) -> Iterator[str]:
         )
     for level in _biased_gaps(levels):
         if abs(level.excitation_bias or 0) > min(precision, MAX_GAP_SHARE * level.excitation):
-            yield _gap_words(level)
+            yield _gap_words(run, level)
 
 
 def accuracy_cautions(run: StoredRun, levels: Sequence[Level], spectrum: Spectrum) -> Iterator[str]:
@@ -49,7 +49,7 @@ def accuracy_cautions(run: StoredRun, levels: Sequence[Level], spectrum: Spectru
 
     With a bias b, a level is within p by the chance Phi((p - b) / sigma) - Phi(-(p + b) / sigma).
     """
-    yield from map(_gap_words, _biased_gaps(levels))
+    yield from (_gap_words(run, level) for level in _biased_gaps(levels))
     precision = run.campaign.plan.precision
     sigma = np.array([max(level.sigma, 1e-300) for level in levels])
     bias = np.abs([level.trotter_bias or 0.0 for level in levels])
@@ -92,9 +92,10 @@ def _biased_gaps(levels: Sequence[Level]) -> list[Level]:
     return [one for one in levels if abs(one.excitation_bias or 0) > OUTSIDE * one.excitation_sigma]
 
 
-def _gap_words(level: Level) -> str:
+def _gap_words(run: StoredRun, level: Level) -> str:
+    excitation = level.excitation + (run.problem.probe.offset if run.problem.probe else 0.0)
     return (
-        f"the Trotter step moves the excitation of {level.excitation:.4g} by about "
+        f"the Trotter step moves the excitation of {excitation:.4g} by about "
         f"{level.excitation_bias:+.2g}, which its error bar of {level.excitation_sigma:.2g} "
         f"leaves out; {_SHORTEN}"
     )
