@@ -110,3 +110,8 @@ def _literal(text: str) -> str:
 
 def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False)
+
+
+def figure(energy: float, decimals: int = 6) -> str:
+    """To so many decimals, or as many digits in a unit so large that those would show little."""
+    return f"{energy:.{decimals}{'f' if abs(energy) >= 0.01 else 'g'}}"

@@ -1,9 +1,12 @@
 """Kinds of input that once gave a wrong answer under `reliable`, against independent solvers."""
 
+import re
+
 import numpy as np
 import pytest
 from pyscf import ao2mo, fci, gto, scf
 from pyscf.tools import fcidump
+from qiskit.quantum_info import SparsePauliOp
 
 import cqpe_hw
 from cqpe_hw.campaign.problem import HamiltonianSection
@@ -80,6 +83,14 @@ def test_a_gap_that_a_long_step_moves_is_flagged(dimer, tmp_path):
     assert any("moves the excitation" in warning for warning in result.warnings)
 
 
+def test_a_biased_transition_is_named_by_its_own_excitation(tmp_path):
+    campaign = {"hamiltonian": {"model": "hubbard", "sites": 2}, "spectrum": {"operator": "remove"}}
+    given = {"plan.precision": 0.01, "circuit.trotter_step": 0.25}
+    result = cqpe_hw.run(campaign, out=tmp_path, overrides=given)
+    named = re.findall(r"moves the excitation of (\S+)", " ".join(result.warnings))
+    assert list(map(float, named)) == pytest.approx([8**0.5 - 3, 8**0.5 - 1], abs=0.05)
+
+
 @pytest.mark.parametrize("scale", [1e-6, 3e-4])
 def test_a_tiny_unit_gets_a_precision_that_parts_its_levels(scale, tmp_path):
     terms = {label: scale * value for label, value in cases.ASYMMETRIC.items()}
@@ -91,6 +102,29 @@ def test_a_tiny_unit_gets_a_precision_that_parts_its_levels(scale, tmp_path):
     assert cases.energies(result) == pytest.approx(exact, abs=scale * 0.005)
     with pytest.raises(cqpe_hw.InputError, match="wider than the whole spectrum"):
         cqpe_hw.estimate(campaign, overrides={"plan.precision": 0.01})
+
+
+def test_a_sweep_and_a_model_in_a_tiny_unit_get_that_precision_too(tmp_path):
+    model = {"model": "ising", "sites": 3, "coupling": 1e-6, "field": 1.5e-6}
+    campaign = {"hamiltonian": model, "plan": {"lowest": 3}}
+    alone = cqpe_hw.run(campaign, out=tmp_path / "run")
+    swept = cqpe_hw.sweep(campaign, vary={"seed": [0]}, out=tmp_path / "sweep", processes=1)
+    (member,) = swept.to_json()["members"]
+    assert member["reliable"] and len(alone.levels) == 3
+    assert [level["energy"] for level in member["levels"]] == pytest.approx(
+        cases.energies(alone), abs=1e-8
+    )
+    modelled = cqpe_hw.estimate(campaign, overrides={"forecast.basis": "model"})
+    assert modelled.precision == cqpe_hw.estimate(campaign).precision == 1e-8
+    assert any("in place of the default" in warning for warning in modelled.warnings)
+
+
+def test_a_warning_shows_a_tiny_energy_by_its_digits(tmp_path):
+    terms = SparsePauliOp(["ZI", "IZ", "XX"], [5e-7, 2e-7, 3e-7])
+    problem = cqpe_hw.problem_from(terms, {"00": 0.6, "11": 0.8})
+    result = cqpe_hw.run({"plan": {"lowest": 3}}, problem=problem, out=tmp_path)
+    assert not result.reliable
+    assert any(re.search(r"the line at 7\.6\d+e-07 ", warning) for warning in result.warnings)
 
 
 def test_a_survey_that_has_not_converged_is_never_feasible(tmp_path):

@@ -23,10 +23,11 @@ def in_scale(campaign: Campaign, problem: Problem | None) -> tuple[Campaign, lis
         InputError: The user's own precision is wider than the whole spectrum.
     """
     section, plan = campaign.hamiltonian, campaign.plan
-    if problem is None and section and (section.pauli or section.model):
+    # The terms as they were given, so that neither tapering nor a goal changes the precision.
+    if section and (section.pauli or section.model):
         terms = campaign_origin(campaign, to_run=True).system.hamiltonian
     elif problem is not None and not problem.unit:
-        terms = problem.hamiltonian
+        terms = (problem.origin.system if problem.origin else problem).hamiltonian
     else:
         return campaign, []
     sizes = np.abs(terms.coefficients)

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from cqpe_hw.wording import figure
+
 _MULTIPLETS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
 
 
@@ -40,7 +42,7 @@ class Entry:
 
     def __str__(self) -> str:
         name = self.label or ("a level" if self.spin is None else f"a {multiplet(self.spin)}")
-        return f"{name} (near {rough(self.energy)})"
+        return f"{name} (near {figure(self.energy, 4)})"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,11 +77,6 @@ class LevelCatalogue:
         texts = {key: tuple(data[key]) for key in ("doubts", "warnings", "notes")}
         entries = tuple(Entry(**entry) for entry in data["entries"])
         return cls(**{**data, **texts, "entries": entries})
-
-
-def rough(energy: float) -> str:
-    """To four decimals, or to four digits in a unit so large that those would show nothing."""
-    return f"{energy:.4f}" if abs(energy) >= 0.01 else f"{energy:.4g}"
 
 
 def multiplet(spin: int) -> str:

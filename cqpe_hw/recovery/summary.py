@@ -14,6 +14,7 @@ from cqpe_hw.recovery.diagnostics import Finding
 from cqpe_hw.recovery.likelihood.blends import blend_widths
 from cqpe_hw.recovery.likelihood.solution import Solution
 from cqpe_hw.recovery.spectrum import Line
+from cqpe_hw.wording import figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +82,8 @@ def method_table(solution: Solution, frequencies: Reals, shift: float, *, method
     findings = [
         Finding(
             "rival",
-            f"The method {method!r} puts a level at {energy:.6f}, which the likelihood does not "
-            "support. Use the method 'auto'.",
+            f"The method {method!r} puts a level at {figure(energy)}, which the likelihood does "
+            "not support. Use the method 'auto'.",
         )
         for energy in energies[stray]
     ]
@@ -102,7 +103,7 @@ def _marked(levels: list[Line], solution: Solution, lines: np.ndarray) -> list[L
 
 
 def level_findings(levels: tuple[Line, ...]) -> Iterator[Finding]:
-    if guessed := [f"{level.energy:.6f}" for level in levels if level.candidate]:
+    if guessed := [figure(level.energy) for level in levels if level.candidate]:
         yield Finding(
             "missing",
             f"The best candidates are given in their place: {', '.join(guessed)}. They may be "
@@ -209,6 +210,6 @@ def remarks(solution: Solution, shift: float) -> Iterator[str]:
     if solution.tie:
         last, following = solution.frequencies[list(solution.tie)] + shift
         yield (
-            f"The line at {following:.6f} is about as strong as the level at {last:.6f}. "
+            f"The line at {figure(following)} is about as strong as the level at {figure(last)}. "
             "Ask for more levels to see both."
         )

@@ -8,6 +8,7 @@ from cqpe_hw.analysis.result import HARTREE_IN_EV, Level, Result
 from cqpe_hw.problems.catalogue import multiplet
 from cqpe_hw.report.table import Table, decimals, dollars, duration, number, with_error
 from cqpe_hw.report.transitions import transitions_table
+from cqpe_hw.wording import figure
 
 if TYPE_CHECKING:
     from cqpe_hw.goals import Description
@@ -150,7 +151,7 @@ def problem_table(description: Description) -> Table:
         "frozen": "frozen",
         "terms": "Pauli terms",
     }
-    exact = "\n".join(f"{energy:.8f}{unit}" for energy in data["exact_levels"])
+    exact = "\n".join(f"{figure(energy, 8)}{unit}" for energy in data["exact_levels"])
     rows = [
         ("qubits", f"{data['qubits']} ({data['untapered_qubits']} before tapering)"),
         *(
@@ -159,7 +160,7 @@ def problem_table(description: Description) -> Table:
             if data.get(key) is not None
         ),
         *(
-            (name, f"{data[key]:.8f}{unit}")
+            (name, f"{figure(data[key], 8)}{unit}")
             for key, name in energies.items()
             if data.get(key) is not None
         ),

@@ -79,7 +79,7 @@ def build(campaign: Campaign, ready: Problem | None) -> Problem | Exception:
     """A campaign's problem, to be sent to every process that needs it."""
     try:
         with threadpool_limits(1):
-            return campaign_problem(in_scale(campaign, ready)[0] if ready else campaign, ready)
+            return campaign_problem(in_scale(campaign, ready)[0], ready)
     except Exception as error:
         return InputError(_explain(error))
 

@@ -14,6 +14,7 @@ from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.analysis.result import Level
 from cqpe_hw.recovery import Spectrum
 from cqpe_hw.store.stored import StoredRun
+from cqpe_hw.wording import figure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,6 +84,6 @@ def _blends(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
         pull = abs(np.average(offsets, weights=weights[near]))
         if pull > max(3 * level.sigma, run.campaign.plan.precision):
             yield (
-                f"the level at {level.energy:.5f} seems to be a blend of lines that these times "
-                f"cannot resolve, which moves it by about {pull:.2g}; allow longer times"
+                f"the level at {figure(level.energy, 5)} seems to be a blend of lines that these "
+                f"times cannot resolve, which moves it by about {pull:.2g}; allow longer times"
             )

@@ -14,6 +14,7 @@ from scipy.optimize import linear_sum_assignment
 from cqpe_hw.analysis.result import Level
 from cqpe_hw.problems.catalogue import Entry, LevelCatalogue
 from cqpe_hw.recovery import Spectrum
+from cqpe_hw.wording import figure
 
 NAMES = ("spin", "symmetry", "degeneracy", "label")
 # Standard errors by which a line may miss the level that it is.
@@ -81,8 +82,8 @@ class Assignment:
         for level, match in pairs:
             if not (match and match.wanted and level.weight >= STRAY * contrast * match.weight):
                 yield (
-                    f"the line at {level.energy:.5f} is none of the levels that the trial state "
-                    "was made for, so these may not be the lowest"
+                    f"the line at {figure(level.energy, 5)} is none of the levels that the trial "
+                    "state was made for, so these may not be the lowest"
                 )
         floor = ALIAS_SHARE * min((level.weight for level in lowest), default=np.inf)
         for line in spectrum.other_lines:
@@ -91,8 +92,8 @@ class Assignment:
             is_known = any(self._fits(other, entry) for entry in self.catalogue.entries)
             if is_clear and not is_known and line.energy < lowest[-1].energy:
                 yield (
-                    f"a line of weight {line.weight:.2f} at {line.energy:.5f} lies below the last "
-                    "level, so a level that the trial states lack is probably missing"
+                    f"a line of weight {line.weight:.2f} at {figure(line.energy, 5)} lies below "
+                    "the last level, so a level that the trial states lack is probably missing"
                 )
 
     def passed_over(self) -> Iterator[str]:

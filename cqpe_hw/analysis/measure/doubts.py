@@ -9,6 +9,7 @@ import numpy as np
 from cqpe_hw.analysis.result import Level
 from cqpe_hw.recovery import Spectrum
 from cqpe_hw.store.stored import StoredRun
+from cqpe_hw.wording import figure
 
 # A level whose error is this many times the precision is not the answer that was asked for.
 MAX_EXCESS = 3
@@ -25,8 +26,8 @@ def _outside_window(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
     for level in spectrum.levels:
         if abs(level.energy - plan.center) > np.pi / plan.time_step * (1 + 1e-9):
             yield (
-                f"the level at {level.energy:.5f} is outside the window that the run was planned "
-                f"for, so it may be an alias; leave out --center, or give {plan.center:.5g}"
+                f"the level at {figure(level.energy, 5)} is outside the window that the run was "
+                f"planned for, so it may be an alias; leave out --center, or give {plan.center:.5g}"
             )
 
 
@@ -48,8 +49,8 @@ def passed_over(spectrum: Spectrum) -> Iterator[str]:
         lowest = spectrum.levels[0]
         if line.energy < lowest.energy and line.weight > lowest.weight / 2:
             yield (
-                f"a line of weight {line.weight:.2f} lies at {line.energy:.5f}, so the lowest "
-                "level reported is not the ground level; analyze with more --levels to see it"
+                f"a line of weight {line.weight:.2f} lies at {figure(line.energy, 5)}, so the "
+                "lowest level reported is not the ground level; analyze with more --levels for it"
             )
 
 

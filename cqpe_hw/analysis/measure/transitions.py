@@ -14,6 +14,7 @@ from cqpe_hw.problems.probe import ACCURATE_FROM, MAX_TRANSITIONS, Probe
 from cqpe_hw.recovery import Line, Spectrum
 from cqpe_hw.recovery.selection import Selection
 from cqpe_hw.store.stored import StoredRun
+from cqpe_hw.wording import figure
 
 # Standard errors by which a measurement must show a fault of the trial state for it to count.
 SIGNIFICANT = 3.0
@@ -207,7 +208,7 @@ class _Strengths:
             if trial > 0.7 * worst.strength_sigma:
                 remedy = f"the trial state is the cause: {self.probe.remedy}"
             yield (
-                f"the strength at an excitation of {worst.excitation:.5f} is known only to "
+                f"the strength at an excitation of {figure(worst.excitation, 5)} is known only to "
                 f"{worst.strength_sigma / abs(worst.strength):.0%}; {remedy}"
             )
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from cqpe_hw.api.estimate import Circuits, Estimate, LevelForecast, low_caps, prices_of
 from cqpe_hw.api.opening import open_provider
+from cqpe_hw.api.scale import in_scale
 from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS, MAX_COMPILED_QUBITS
 from cqpe_hw.campaign import Campaign
 from cqpe_hw.campaign.unused import unused_keys
@@ -103,6 +104,7 @@ def modelled_estimate(
     name, provider = open_provider(campaign, backend)
     limits = provider.limits(offline=not live)
     tariff = device_tariff(limits, campaign.budget)
+    campaign, scaled = in_scale(campaign, problem)
     request = Request.of(campaign)
     planned = plan_run(request, problem, limits, is_counted=True)
     others = {summary(one.candidate): one for one in planned.weighed[:0:-1]}
@@ -141,6 +143,7 @@ def modelled_estimate(
             else None
         ),
         warnings=(
+            *scaled,
             *best.plan.warnings,
             *problem.warnings,
             *unused_keys(campaign, is_modelled=True),

@@ -14,6 +14,7 @@ from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.catalogue import Entry, LevelCatalogue, multiplet
 from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER
 from cqpe_hw.problems.system import InitialState, System
+from cqpe_hw.wording import figure
 
 # Names are a courtesy where `plan.lowest` is not set, so they get this share of its work, and none
 # past these sizes.
@@ -145,7 +146,7 @@ def _omissions(
         spins = {one.spin for one in lower}
         if not roots or roots[0] == 0 or spins != {spin}:
             name = "level" if lower[0].spin is None else multiplet(lower[0].spin)
-            where = lower[0] if lower[0].label else f"near {lower[0].energy:.4f}"
+            where = lower[0] if lower[0].label else f"near {figure(lower[0].energy, 4)}"
             (notes if is_chosen else warnings).append(
                 f"a {name} lies lower than the levels of this state: {where}; set plan.lowest to "
                 "measure from the ground level up"

@@ -18,6 +18,7 @@ from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.circuit_state import circuit_state, read_circuit
 from cqpe_hw.problems.sector_check import with_sector_warnings
 from cqpe_hw.problems.system import InitialState, System
+from cqpe_hw.wording import figure
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -155,7 +156,7 @@ def _root_warnings(system: System, state: SparseState, wanted: Sequence[int]) ->
     for root, level in zip(wanted, levels, strict=True):
         if weights[level] < least:
             yield (
-                f"the exact root {root}, at {exact.energies[root]:.5f}, has only "
+                f"the exact root {root}, at {figure(exact.energies[root], 5)}, has only "
                 f"{weights[level]:.0%} of the initial state, so another level may be reported in "
                 "its place; set plan.lowest, or try other roots or more determinants"
             )

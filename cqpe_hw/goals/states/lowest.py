@@ -17,6 +17,7 @@ from cqpe_hw.goals.states.held_levels import entries_for, group_of, listed, lowe
 from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.catalogue import LevelCatalogue, Lowest, multiplet
 from cqpe_hw.problems.system import InitialState, System
+from cqpe_hw.wording import figure
 
 # In units of the precision: levels closer than this would take too long to part. A molecule's
 # states of one spin then count as one level, since rounded coordinates split a level that much.
@@ -170,7 +171,8 @@ def _warnings(
         spins = sorted({root.spin for root in term.roots if root.spin is not None})
         if len(spins) > 1:
             names = " and a ".join(map(multiplet, spins))
-            yield f"a {names} share the energy {term.entry.energy:.4f}, and count as one level"
+            energy = figure(term.entry.energy, 4)
+            yield f"a {names} share the energy {energy}, and count as one level"
         elif term.presumed or term.split > degenerate_within(space) + 2 * errors:
             yield (
                 f"{term.entry} stands for {len(term.roots)} states that may differ by "

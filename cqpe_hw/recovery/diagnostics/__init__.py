@@ -14,6 +14,7 @@ from cqpe_hw.recovery.diagnostics.neighbours import lost_in_crowd, meets_image, 
 from cqpe_hw.recovery.likelihood.loose import is_faint
 from cqpe_hw.recovery.likelihood.search import FitSearch
 from cqpe_hw.recovery.likelihood.solution import Solution
+from cqpe_hw.wording import figure
 
 __all__ = ["PROBLEMS", "Finding", "basic_findings", "diagnose", "too_few"]
 
@@ -92,8 +93,8 @@ def _unexpected(solution: Solution, guesses: Reals, shift: float) -> Iterator[Fi
     for line in solution.reported[misses > max(5 * usual, np.ptp(guesses))]:
         yield Finding(
             "missing",
-            f"The line at {solution.frequencies[line] + shift:.6f} is far from every guess, so it "
-            "may stand in for a level that is too weak or unresolved. Use longer times, or "
+            f"The line at {figure(solution.frequencies[line] + shift)} is far from every guess, so "
+            "it may stand in for a level that is too weak or unresolved. Use longer times, or "
             "improve the initial state.",
         )
 
@@ -140,7 +141,7 @@ def _edge(solution: Solution, guesses: Reals, shift: float) -> Iterator[Finding]
         if room < max(THRESHOLDS.edge * grid.width, 5 * solution.sigmas[line]):
             yield Finding(
                 "edge",
-                f"The level at {solution.frequencies[line] + shift:.6f} is at the edge of the "
+                f"The level at {figure(solution.frequencies[line] + shift)} is at the edge of the "
                 f"window, so it may be an alias of one {grid.width:.6g} away. Move the centre "
                 "towards it, or shorten the time step.",
             )
@@ -148,6 +149,6 @@ def _edge(solution: Solution, guesses: Reals, shift: float) -> Iterator[Finding]
     if len(outside):
         yield Finding(
             "edge",
-            f"The guess {outside[0] + shift:.6f} is outside the window, so that level is missed "
-            "or aliased. Move the centre, or shorten the time step.",
+            f"The guess {figure(outside[0] + shift)} is outside the window, so that level is "
+            "missed or aliased. Move the centre, or shorten the time step.",
         )

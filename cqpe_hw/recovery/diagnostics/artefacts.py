@@ -11,6 +11,7 @@ from cqpe_hw.recovery.likelihood.fit import fit_model
 from cqpe_hw.recovery.likelihood.loose import dephased, is_faint, noise_nearby
 from cqpe_hw.recovery.likelihood.solution import Solution
 from cqpe_hw.recovery.likelihood.uncertainty import invert
+from cqpe_hw.wording import figure
 
 
 def out_of_phase(solution: Solution, shift: float) -> Iterator[Finding]:
@@ -49,7 +50,7 @@ def _odd_one_out(solution: Solution) -> list[int]:
 def _dephased_line(solution: Solution, line: int, shift: float) -> Finding:
     return Finding(
         "artefact",
-        f"The line at {solution.frequencies[line] + shift:.6f} does not start in phase, as "
+        f"The line at {figure(solution.frequencies[line] + shift)} does not start in phase, as "
         "a level must. It may be a device offset, a coherent error or several lines. "
         "Calibrate the readout, check the time origin, or use longer times.",
     )
@@ -68,7 +69,7 @@ def in_drift(solution: Solution, shift: float) -> Iterator[Finding]:
         ):
             yield Finding(
                 "artefact",
-                f"The line at {solution.frequencies[line] + shift:.6f} may be a drift of the "
+                f"The line at {figure(solution.frequencies[line] + shift)} may be a drift of the "
                 "device: it is slow, or lies where the noise is strongest. Measure the times in "
                 "random order, or repeat with another energy shift.",
             )
@@ -90,9 +91,9 @@ def at_shift(solution: Solution, shift: float) -> Iterator[Finding]:
         if constant or swamped:
             yield Finding(
                 "artefact",
-                f"The line at {solution.frequencies[line] + shift:.6f} is constant in the frame of "
-                "the circuits, like the bias of a noisy ancilla. Calibrate the readout, or "
-                "repeat with another energy shift: a true level stays where it is.",
+                f"The line at {figure(solution.frequencies[line] + shift)} is constant in the "
+                "frame of the circuits, like the bias of a noisy ancilla. Calibrate the readout, "
+                "or repeat with another energy shift: a true level stays where it is.",
             )
 
 
@@ -111,7 +112,7 @@ def behind_offset(solution: Solution, shift: float) -> Iterator[Finding]:
         if level.misfit < solution.fit.misfit + THRESHOLDS.split_gain / 2:
             yield Finding(
                 "artefact",
-                f"What was fitted as an offset of the device may be a level near {shift:.6f}. "
+                f"What was fitted as an offset of the device may be a level near {figure(shift)}. "
                 "Calibrate the readout, or repeat with an energy shift further from the levels.",
             )
             return

@@ -13,6 +13,7 @@ from cqpe_hw.recovery.likelihood.loose import is_faint
 from cqpe_hw.recovery.likelihood.search import FitSearch
 from cqpe_hw.recovery.likelihood.solution import AGREEMENT, MAX_DOUBT, Solution
 from cqpe_hw.recovery.likelihood.uncertainty import invert
+from cqpe_hw.wording import figure
 
 
 def unresolved(
@@ -27,8 +28,8 @@ def unresolved(
         ):
             yield Finding(
                 "unresolved",
-                f"The level at {solution.frequencies[line] + shift:.6f} cannot be told apart from "
-                "a close neighbour. Use longer times: at least double the longest.",
+                f"The level at {figure(solution.frequencies[line] + shift)} cannot be told apart "
+                "from a close neighbour. Use longer times: at least double the longest.",
             )
 
 
@@ -101,7 +102,7 @@ def meets_image(solution: Solution, shift: float) -> Iterator[Finding]:
         if gaps[line] < max(np.pi / solution.data.duration, 10 * solution.sigmas[line]):
             yield Finding(
                 "unresolved",
-                f"The level at {solution.frequencies[line] + shift:.6f} merges with its mirror "
+                f"The level at {figure(solution.frequencies[line] + shift)} merges with its mirror "
                 "image. Measure the imaginary parts too, or use longer times.",
             )
 
@@ -116,11 +117,11 @@ def rivals(solution: Solution, shift: float) -> Iterator[Finding]:
         verdict = "does without it"
         if len(new):
             verdict = (
-                f"has one at {new[solution.distances(new)[line].argmin()] + shift:.6f} instead"
+                f"has one at {figure(new[solution.distances(new)[line].argmin()] + shift)} instead"
             )
         yield Finding(
             "rival",
-            f"The level at {solution.frequencies[line] + shift:.6f} is in doubt: a solution of "
+            f"The level at {figure(solution.frequencies[line] + shift)} is in doubt: a solution of "
             f"like likelihood {verdict}. Measure both parts at more, different times.",
         )
 
@@ -135,9 +136,9 @@ def lost_in_crowd(solution: Solution, guesses: Reals, shift: float) -> Iterator[
     if not settled and _may_be_blend(solution, last) and not _outlasts(solution, last, following):
         yield Finding(
             "rival",
-            f"The level at {solution.frequencies[last] + shift:.6f} is no stronger than the line "
-            f"at {solution.frequencies[following] + shift:.6f}, and either may be a blend of weak "
-            "lines. Measure more and longer times, give guesses, or ask for fewer levels.",
+            f"The level at {figure(solution.frequencies[last] + shift)} is no stronger than the "
+            f"line at {figure(solution.frequencies[following] + shift)}, and either may be a blend "
+            "of weak lines. Measure more and longer times, give guesses, or ask for fewer levels.",
         )
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.diagnostics import Finding, basic_findings
 from cqpe_hw.recovery.fading.posterior import Posterior
+from cqpe_hw.wording import figure
 
 _REMEDY = "Use more shots, or shallower circuits so that the signal lasts longer."
 
@@ -21,6 +22,6 @@ def _blurred(found: Posterior, shift: float) -> Iterator[Finding]:
         if not found.clear[line]:
             yield Finding(
                 "unresolved",
-                f"The level at {found.frequencies[line] + shift:.6f} may be a blend of several: "
-                f"the signal fades before it can be told from its neighbours. {_REMEDY}",
+                f"The level at {figure(found.frequencies[line] + shift)} may be a blend of "
+                f"several: the signal fades before it can be told from its neighbours. {_REMEDY}",
             )

@@ -17,6 +17,7 @@ from cqpe_hw.recovery.sensing.ivdst import Completion, IvdstOptions, Known, comp
 from cqpe_hw.recovery.sensing.subspace import esprit, music, signal_space
 from cqpe_hw.recovery.sensing.vandermonde import Tones
 from cqpe_hw.recovery.spectrum import Line
+from cqpe_hw.wording import figure
 
 # MUSIC and the paper's IVDST hold about 130 bytes for each point of [-N, N] and each unit of rank.
 MAX_ELEMENTS = 2_000_000
@@ -38,7 +39,7 @@ class Peaks:
     def remarks(self, levels: Iterable[Line]) -> Iterator[str]:
         """The notes, and one for fitted levels that MUSIC ran and did not see."""
         yield from self.notes
-        unseen = [f"{level.energy:.6f}" for level in levels if level.music_energy is None]
+        unseen = [figure(level.energy) for level in levels if level.music_energy is None]
         if unseen and self.imaging:
             yield (
                 f"MUSIC, which checks the fit, has no peak at {', '.join(unseen)}. It can miss "
