@@ -150,3 +150,15 @@ def test_an_error_bar_far_past_the_precision_is_not_reliable(tmp_path):
     )
     assert result.spectrum.reliable and not result.reliable
     assert "times the precision" in result.warnings[0]
+
+
+def test_an_exact_eigenstate_is_told_the_precision_within_reach():
+    campaign = {
+        "hamiltonian": {"atoms": "H 0 0 0; H 0 0 0.8"},
+        "state": {"method": "fci"},
+        "provider": {"name": "twin"},
+    }
+    forecast = cqpe_hw.estimate(campaign, overrides={"plan.precision": 1e-6}).forecast
+    assert not forecast.feasible and "the best precision within reach" in forecast.advice
+    reach = float(forecast.advice.split("within reach is ")[1].split(";")[0])
+    assert cqpe_hw.estimate(campaign, overrides={"plan.precision": reach}).forecast.feasible

@@ -55,8 +55,11 @@ def cheapest_option(
 
 
 def _precisions(asked: float, search: DepthSearch) -> list[float]:
-    energies = search.candidate.prior.energies
-    loosest, decade = LOOSEST * np.ptp(energies), math.floor(math.log10(asked))
+    prior = search.candidate.prior
+    width = float(np.ptp(prior.energies))
+    if width <= asked and prior.survey:  # an eigenstate has one line, and no window to go by
+        width = prior.survey.scale
+    loosest, decade = LOOSEST * width, math.floor(math.log10(asked))
     looser = (float(f"{mantissa}e{decade + n}") for n in range(14) for mantissa in LOOSER)
     return [asked, *(precision for precision in looser if asked < precision <= loosest)]
 
