@@ -84,5 +84,6 @@ def create(folder: Path, setup: Setup, first: Round, key: dict[str, Any]) -> Non
     with Store.creating(folder) as store:
         store.campaign, store.identity, store.problem = setup.campaign, key, setup.problem
         store.plan, store.versions, store.state = context.plan, library_versions(), "running"
+        store.circuit_keys = tuple(sorted(setup.campaign.circuit.model_fields_set))
         store.where = Place(setup.provider_name, context.limits.device, context.limits.noisy)
         store.add_round(0, first, context.tasks(0, first.points))

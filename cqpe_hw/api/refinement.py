@@ -49,7 +49,11 @@ def refine(
     run, found = StoredRun.read(store), stored_result(store, as_signal=True, method="fit")
     setup = restore(replace(run, campaign=campaign), backend=backend)
     context = setup.context
-    request = replace(context.request, circuit=_as_given(store, campaign))
+    request = replace(
+        context.request,
+        circuit=_as_given(store, campaign),
+        may_untaper="hamiltonian.taper" not in store.identity,
+    )
     refiner = Refiner(
         request, run.problem, run.plan, run.rounds, context.meter, found.spectrum.decay_rate
     )
@@ -88,8 +92,8 @@ def _consents(
 
 def _as_given(store: Store, campaign: Campaign) -> CircuitSection:
     """[circuit] with only the user's own keys set, since a stored campaign has them all."""
-    values = campaign.circuit.model_dump()
-    return CircuitSection(**{k: v for k, v in values.items() if f"circuit.{k}" in store.identity})
+    keys = {key for key, _ in campaign.circuit if f"circuit.{key}" in store.identity}
+    return CircuitSection(**campaign.circuit.model_dump(include=keys | {*store.circuit_keys}))
 
 
 def _identity(stored: dict[str, Any], plan: PlanSection) -> dict[str, Any]:

@@ -10,9 +10,11 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
+from cqpe_hw.campaign.section import Section
 from cqpe_hw.classical.bias import BiasLaw
 from cqpe_hw.errors import InputError
 from cqpe_hw.planning import refusals
@@ -33,6 +35,8 @@ from cqpe_hw.resources.meter import Meter
 KEPT_BIAS = 0.4
 # The shares of the rule's shots that are tried, where the old shots count too.
 SHARES = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
+
+Kind = TypeVar("Kind", bound=Section)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +110,8 @@ class Refiner:
         """The run's own circuits, with their step or free to take another."""
         request, old, settled = self.request, self.plan, None
         if keeps:
-            plan = request.plan.model_copy(update={"time_step": old.time_step})
-            circuit = request.circuit.model_copy(update={"trotter_step": old.trotter_step})
+            plan = _holding(request.plan, time_step=old.time_step)
+            circuit = _holding(request.circuit, trotter_step=old.trotter_step)
             request = replace(request, plan=plan, circuit=circuit)
         candidate = Candidate.plain(request, self.problem, old.design)
         if keeps and old.design.schemes:
@@ -175,6 +179,12 @@ class Refiner:
             choice = offer[0].choice
             if choice and choice.feasible:
                 return False, sum(point.shots for point in offer[1])
-            return True, max(choice.sigma) if choice else math.inf
+            bias = float(np.abs(offer[0].trotter_bias).max())
+            return True, bias + 2 * max(choice.sigma) if choice else math.inf
 
         return min(offers, key=rank)
+
+
+def _holding(section: Kind, **values: Any) -> Kind:
+    """With these values, which no message then takes for the user's own."""
+    return section.model_construct(section.model_fields_set, **dict(section) | values)

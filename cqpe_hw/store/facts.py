@@ -86,6 +86,7 @@ class Facts:
 
     Attributes:
         identity: All that determines the result, by dotted key.
+        circuit_keys: The keys of [circuit] that were written, even with their default value.
         message: Why the run is in its state. It is for people, and nothing is decided by it.
         confirmed: Whether the user has agreed to pay.
         declined: Whether the run stopped for want of that, and so holds nothing.
@@ -104,6 +105,7 @@ class Facts:
         Campaign.model_validate, lambda campaign: campaign.model_dump(mode="json"), required=True
     )
     identity = Fact[dict[str, Any]](dict, required=True)
+    circuit_keys = Fact[tuple[str, ...]](tuple, list, absent=())
     problem = Fact(Problem.from_json, Problem.to_json, required=True)
     where = Fact(lambda data: Place(**data), asdict, required=True)
     versions = Fact[dict[str, str]]()

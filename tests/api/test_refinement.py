@@ -87,3 +87,27 @@ def test_a_changed_precision_is_named_and_never_loosened(tmp_path, capsys):
     message = capsys.readouterr().err
     assert "was 0.004 and is now 0.001" in message and "--set plan.precision" in message
     assert main(["resume", str(tmp_path), "--set", "plan.precision=0.01"]) == 2
+
+
+PAIR_ON_TWIN = {
+    "hamiltonian": {"model": "ising", "sites": 2},
+    "plan": {"lowest": 1, "precision": 0.05},
+    "circuit": {"extrapolate": False},
+    "provider": {"name": "twin"},
+}
+
+
+def test_a_refinement_does_not_extrapolate_against_the_campaign(tmp_path):
+    cqpe_hw.run(PAIR_ON_TWIN, out=tmp_path)
+    fine = cqpe_hw.resume(tmp_path, overrides={"plan.precision": 0.005})
+    with Store.open(tmp_path) as store:
+        assert not store.plan.design.extrapolate
+    assert fine.reliable and cases.energies(fine) == pytest.approx([-(5**0.5)], abs=0.005)
+
+
+def test_a_refinement_that_is_out_of_reach_still_leaves_a_biased_step(tmp_path):
+    rough = cqpe_hw.run(PAIR_ON_TWIN, out=tmp_path)
+    fine = cqpe_hw.resume(tmp_path, overrides=TIGHT)
+    assert abs(fine.levels[0].trotter_bias) < abs(rough.levels[0].trotter_bias) / 10
+    (warning,) = (one for one in fine.warnings if "out of reach" in one)
+    assert "your circuit.extrapolate no plan" in warning
