@@ -201,3 +201,16 @@ def test_a_rough_plan_that_is_compiled_is_described_as_such():
     assert any("plan.spins is not used" in warning for warning in found.warnings)
     assert "What would fit" in verdict_line(found)
     assert "not compiled" not in str(estimate_tables(found))
+
+
+@pytest.mark.parametrize(("model", "is_compiled"), [("heisenberg", True), ("ising", False)])
+def test_a_rough_lattice_takes_reference_control(model, is_compiled):
+    campaign = {
+        "hamiltonian": {"model": model, "sites": 4},
+        "plan": {"precision": 0.3, "sparsity": 2},
+        "circuit": {"control": "reference"},
+        "provider": {"device": "ibm_boston"},
+        "forecast": {"overlap": 0.5},
+    }
+    found = cqpe_hw.estimate(campaign)
+    assert (found.circuits.control, found.model_range is None) == ("reference", is_compiled)

@@ -103,7 +103,7 @@ def _by_recipe(plain: Candidate, limits: Limits, chip: Chip) -> Iterator[Measure
 def _with_state(request: Request, problem: Problem, limits: Limits, chip: Chip) -> list[Measured]:
     given = Design.given(request.circuit, limits)
     registers = [problem, *([problem.whole] if problem.whole and request.may_untaper else [])]
-    registers = [_with_reference(arranged(replace(one, whole=None))) for one in registers]
+    registers = [with_reference(arranged(replace(one, whole=None))) for one in registers]
 
     def measured(problem: Problem, design: Design) -> Measured:
         return _measured(Candidate.plain(request, problem, design), limits, chip)
@@ -140,7 +140,7 @@ def _controls(request: Request, limits: Limits) -> Iterator[tuple[Control, bool]
     yield "reference", verify
 
 
-def _with_reference(problem: Problem) -> Problem:
+def with_reference(problem: Problem) -> Problem:
     """The vacuum, or else the full register, if it is an eigenstate."""
     if problem.reference is not None:
         return problem

@@ -15,7 +15,7 @@ from cqpe_hw.api.setup import prepare
 from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
 from cqpe_hw.errors import InputError
-from cqpe_hw.planning.shallow import has_own_couplers
+from cqpe_hw.planning.shallow import has_own_couplers, with_reference
 from cqpe_hw.problems import Problem
 from cqpe_hw.progress import Progress, silent
 from cqpe_hw.resources import qubitization
@@ -72,7 +72,8 @@ def estimate(
             if origin and (is_large or loaded.forecast.asks_for_model)
             else None
         )
-        if rough and not _compiles(rough, loaded, live, backend):
+        compiled = rough and _to_compile(rough, loaded, live, backend)
+        if rough and not compiled:
             progress("Modelling the circuits", 0, 0)
             found = modelled_estimate(
                 loaded,
@@ -84,17 +85,22 @@ def estimate(
             )
         else:
             setup, first = prepare(
-                loaded, rough or problem, dry=True, live=live, progress=progress, backend=backend
+                loaded, compiled or problem, dry=True, live=live, progress=progress, backend=backend
             )
             progress("Compiling the circuits", 0, 0)
             found = describe_plan(setup, [first], fault_tolerant=fault_tolerant)
         return found if found.machine is None else _beside_qubitization(found, loaded, problem)
 
 
-def _compiles(rough: Problem, campaign: Campaign, live: bool, backend: Any) -> bool:
+def _to_compile(rough: Problem, campaign: Campaign, live: bool, backend: Any) -> Problem | None:
     """A lattice that lies on the chip gets its real circuits, however rough its prior is."""
     chip = open_provider(campaign, backend)[1].limits(offline=not live).chip
-    return chip is not None and not campaign.spectrum and has_own_couplers(rough, chip)
+    if chip is None or campaign.spectrum or not has_own_couplers(rough, chip):
+        return None
+    if campaign.circuit.control != "reference":
+        return rough
+    rough = with_reference(rough)
+    return None if rough.reference is None else rough
 
 
 def _beside_qubitization(found: Estimate, campaign: Campaign, problem: Problem | None) -> Estimate:
