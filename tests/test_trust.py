@@ -1,6 +1,7 @@
 """Kinds of input that once gave a wrong answer under `reliable`, against independent solvers."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from pyscf.tools import fcidump
 from qiskit.quantum_info import SparsePauliOp
 
 import cqpe_hw
+from cqpe_hw.analysis.measure.doubts import passed_over
 from cqpe_hw.campaign.problem import HamiltonianSection
 from cqpe_hw.classical.levels.search import search
 from cqpe_hw.classical.levels.space import CiSpace
@@ -137,6 +139,24 @@ def test_a_survey_that_has_not_converged_is_never_feasible(tmp_path):
     assert (forecast.feasible, forecast.converged) == (False, False)
     assert "has not converged" in forecast.reason
     assert forecast.weight_range[0][0] < forecast.weight[0] / 10
+
+
+def test_a_band_of_faint_levels_is_not_a_reliable_level(tmp_path):
+    model, plan = {"model": "ising", "sites": 17}, {"precision": 0.3, "levels": 1}
+    result = cqpe_hw.run({"hamiltonian": model, "plan": plan}, out=tmp_path)
+    assert not result.reliable and any("may be a band" in one for one in result.warnings)
+
+
+def test_many_lower_lines_draw_one_warning(tmp_path):
+    campaign = {
+        "hamiltonian": {"model": "heisenberg", "sites": 7},
+        "state": {"determinants": {"0001000": 1}},
+        "plan": {"precision": 0.02, "levels": 1},
+    }
+    spectrum = cqpe_hw.run(campaign, out=tmp_path).spectrum
+    lines = sorted(spectrum.levels + spectrum.other_lines, key=lambda line: line.energy)
+    (warning,) = passed_over(replace(spectrum, levels=(lines[-1],), other_lines=tuple(lines[:-1])))
+    assert len(lines) > 2 and f"{lines[0].energy:.5f}" in warning
 
 
 def test_a_missed_precision_is_said_with_the_shots_that_reach_it(tmp_path):

@@ -9,12 +9,16 @@ import numpy as np
 
 from cqpe_hw.analysis.compare.accuracy import bias_doubts
 from cqpe_hw.analysis.compare.naming import Assignment, source_note
+from cqpe_hw.analysis.measure.doubts import MAX_EXCESS
 from cqpe_hw.analysis.measure.lines import Measurement
 from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.analysis.result import Level
 from cqpe_hw.recovery import Spectrum
 from cqpe_hw.store.stored import StoredRun
 from cqpe_hw.wording import figure
+
+# A line may be a band if no level need hold more than this share of its weight.
+BAND_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,7 +68,7 @@ def compare(
     return Comparison(
         levels=levels,
         blended=tuple(_blends(run, measured.spectrum)) if lines else (),
-        missing=tuple(missing),
+        missing=(*missing, *_bands(run, levels)),
         biased=tuple(bias_doubts(run, levels)),
         omitted=tuple(naming.passed_over()),
         notes=tuple(source_note(catalogue, levels)),
@@ -86,4 +90,19 @@ def _blends(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
             yield (
                 f"the level at {figure(level.energy, 5)} seems to be a blend of lines that these "
                 f"times cannot resolve, which moves it by about {pull:.2g}; allow longer times"
+            )
+
+
+def _bands(run: StoredRun, levels: Sequence[Level]) -> Iterator[str]:
+    """Lines that neither the times nor an unconverged survey show to be single levels."""
+    plan = run.plan
+    if not (plan.ranges and plan.is_unsettled):
+        return
+    for level in levels:
+        least, width = plan.ranges.weight[plan.nearest(level.energy)][0], level.blend_width or 0.0
+        if least < BAND_SHARE * level.weight and width > MAX_EXCESS * run.campaign.plan.precision:
+            yield (
+                f"the line at {figure(level.energy, 5)} may be a band of faint levels up to "
+                f"{width:.2g} wide, which neither these times nor the survey part; tighten "
+                "plan.precision, or start from a state that is nearer to one level"
             )

@@ -52,6 +52,7 @@ def passed_over(spectrum: Spectrum) -> Iterator[str]:
                 f"a line of weight {line.weight:.2f} lies at {figure(line.energy, 5)}, so the "
                 "lowest level reported is not the ground level; analyze with more --levels for it"
             )
+            return
 
 
 def moves(run: StoredRun) -> Iterator[str]:
