@@ -24,12 +24,13 @@ def in_scale(campaign: Campaign, problem: Problem | None) -> tuple[Campaign, lis
     """
     section, plan = campaign.hamiltonian, campaign.plan
     # The terms as they were given, so that neither tapering nor a goal changes the precision.
-    if section and (section.pauli or section.model):
-        terms = campaign_origin(campaign, to_run=True).system.hamiltonian
-    elif problem is not None and not problem.unit:
-        terms = (problem.origin.system if problem.origin else problem).hamiltonian
-    else:
+    origin = problem.origin if problem else None
+    if origin is None and section and (section.pauli or section.model):
+        origin = campaign_origin(campaign, to_run=True)
+    source = origin.system if origin else problem
+    if source is None or source.unit or (problem and not problem.has_terms):
         return campaign, []
+    terms = source.hamiltonian
     sizes = np.abs(terms.coefficients)
     suited = float(f"1e{math.floor(math.log10(sizes.max())) - 2}")
     is_default = "precision" not in plan.model_fields_set

@@ -69,8 +69,7 @@ def prepare(
     problem = campaign_problem(campaign, problem)
     refusals.check_compilable(problem, is_dry=dry)
     problem = replace(problem, counts_tapering=False)
-    has_problem, is_surveyed = campaign.hamiltonian is None, not problem.is_rough
-    warnings = list(unused_keys(campaign, has_problem=has_problem, is_surveyed=is_surveyed))
+    warnings = list(unused_keys(campaign, is_surveyed=not problem.is_rough))
     if not dry:
         provider.check(Design.given(campaign.circuit, limits).experiment(arranged(problem)), [])
     progress("Planning", 0, 0)

@@ -13,13 +13,9 @@ _NOT_MODELLED = (
 
 
 def unused_keys(
-    campaign: Campaign,
-    *,
-    is_modelled: bool = False,
-    is_surveyed: bool = False,
-    has_problem: bool = False,
+    campaign: Campaign, *, is_modelled: bool = False, is_surveyed: bool = False
 ) -> Iterator[str]:
-    """A warning for each reason. `has_problem` is whether a Python caller brought the problem."""
+    """A warning for each reason. With no [hamiltonian], a Python caller brought the problem."""
     given = set(_dotted(campaign.model_dump(exclude_defaults=True)))
     plan = campaign.plan
 
@@ -42,7 +38,7 @@ def unused_keys(
         (not is_surveyed, ["plan.spins", "state.threshold"], "no state is solved for"),
         (is_modelled, _NOT_MODELLED, "these figures come from a model"),
         (
-            has_problem and not campaign.spectrum,
+            not (campaign.hamiltonian or campaign.spectrum),
             section("state"),
             "the problem brings its own state",
         ),

@@ -102,3 +102,12 @@ def test_a_sweep_gives_spectra(field, is_ready, tmp_path):
         result = cqpe_hw.analyze(tmp_path / "members" / member["name"])
         assert_right(result, known.molecule(ATOMS, 2, 2, member["values"]["spectrum.operator"]))
     assert cqpe_hw.write_report(tmp_path, figures=None).is_file()
+
+
+def test_an_estimate_says_which_sections_a_problem_replaces():
+    problem = cqpe_hw.problem_from(PAULI, {"0" * PAULI.num_qubits: 1.0})
+    modelled = {"state": {"method": "fci"}, "forecast": {"basis": "model"}}
+    assert "state.method is not used" in str(cqpe_hw.estimate(modelled, problem=problem).warnings)
+    tiny = {"hamiltonian": {"model": "ising", "sites": 2, "coupling": 1e-6, "field": 1e-6}}
+    found = cqpe_hw.estimate(tiny, problem=problem)
+    assert found.precision == 1e-3 and "[hamiltonian] and [state] are not" in found.warnings[0]

@@ -21,6 +21,7 @@ from cqpe_hw.progress import Progress, silent
 from cqpe_hw.resources import qubitization
 
 NO_EXTRA = 'to set qubitization beside this, install the extra `ft`: `pip install ".[ft]"`'
+REPLACED = "a problem is given, so [hamiltonian] and [state] are not used"
 
 
 def estimate(
@@ -89,6 +90,8 @@ def estimate(
             )
             progress("Compiling the circuits", 0, 0)
             found = describe_plan(setup, [first], fault_tolerant=fault_tolerant)
+        if problem and loaded.hamiltonian:
+            found = replace(found, warnings=(REPLACED, *found.warnings))
         return found if found.machine is None else _beside_qubitization(found, loaded, problem)
 
 
