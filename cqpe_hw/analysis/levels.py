@@ -11,6 +11,7 @@ from cqpe_hw.analysis.compare.comparison import compare
 from cqpe_hw.analysis.labels import labels, untwirled
 from cqpe_hw.analysis.measure.doubts import moves, passed_over
 from cqpe_hw.analysis.measure.lines import measure
+from cqpe_hw.analysis.measure.search import fainter_lines
 from cqpe_hw.analysis.measure.transitions import MeasuredTransitions
 from cqpe_hw.analysis.result import Level, Result
 from cqpe_hw.store import Store
@@ -27,7 +28,7 @@ def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> R
         resources, exact, shortfall = store.resources, store.exact, store.shortfall
     run, unfinished = _settled(run)
     is_plain = as_signal or "levels" in options
-    lowest = None if is_plain else run.problem.catalogue.lowest
+    lowest = None if is_plain or run.campaign.plan.min_weight else run.problem.catalogue.lowest
     measured = measure(run, lowest=lowest, as_signal=as_signal, **options)
     compared = compare(measured, run, exact or (), is_plain=is_plain)
     spectrum, levels = measured.spectrum, compared.levels
@@ -36,9 +37,10 @@ def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> R
     probe = None if as_signal else run.problem.probe
     read = measured.transitions or MeasuredTransitions()
     doubts = [*read.doubts, *read.cautions, *compared.blended, *measured.doubts]
-    doubts += [*compared.missing, *compared.biased]
+    doubts += [*compared.missing, *compared.biased, *compared.findings]
     doubts += untwirled(run.plan.design, noisy=run.where.noisy)
-    doubts += [*(compared.omitted or passed_over(spectrum)), *moves(run)]
+    lower = fainter_lines(spectrum) if spectrum.exclusion else passed_over(spectrum)
+    doubts += [*(compared.omitted or lower), *moves(run)]
     planned = status.shots_planned
     if len(run.rounds) == 1 and status.state != "done":  # only the pilot is stored
         planned += 2 * sum(point.shots for point in run.plan.main)
@@ -64,6 +66,7 @@ def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> R
         notes=(
             *labels(run.campaign, run.problem, run.plan.design),
             *compared.notes,
+            *(measured.step.notes(run.plan) if measured.step else ()),
             *spectrum.notes,
             *read.notes,
         ),
@@ -74,6 +77,8 @@ def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> R
         resources=resources,
         operator=probe.operator if probe else None,
         transitions=read.transitions,
+        excluded_weight=spectrum.exclusion.weight if spectrum.exclusion else None,
+        agrees_with_classical=compared.agrees,
     )
 
 

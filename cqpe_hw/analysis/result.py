@@ -93,6 +93,9 @@ class Result(Plotted):
         operator: For a spectrum, "dipole", "remove", "add" or "pauli".
         transitions: For a spectrum, by rising excitation. `levels` then has the ground level
             first, and the final level of each transition after it.
+        excluded_weight: For a search with `plan.lowest`: by the data, no line below the last level
+            that is not reported has more of the state than this. It is None for other runs.
+        agrees_with_classical: Whether the classical results match the levels; None without any.
     """
 
     levels: tuple[Level, ...]
@@ -107,6 +110,8 @@ class Result(Plotted):
     window_guessed: bool = False
     operator: str | None = None
     transitions: tuple[Transition, ...] = ()
+    excluded_weight: float | None = None
+    agrees_with_classical: bool | None = None
 
     @property
     def state(self) -> str:
@@ -122,6 +127,8 @@ class Result(Plotted):
             "unit": self.unit,
             "levels": [asdict(level) for level in self.levels],
             "reliable": self.reliable,
+            "excluded_weight": self.excluded_weight,
+            "agrees_with_classical": self.agrees_with_classical,
             "warnings": list(self.warnings),
             "notes": list(self.notes),
             "method": spectrum.method,

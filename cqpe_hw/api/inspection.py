@@ -44,4 +44,5 @@ def inspect(
         loaded = load_campaign(campaign, overrides=overrides)
         if loaded.hamiltonian is None:
             raise InputError("there is no [hamiltonian] section to describe")
-        return goals.describe(loaded.hamiltonian, loaded.state, lowest_of(loaded))
+        most = loaded.classical.max_states
+        return goals.describe(loaded.hamiltonian, loaded.state, lowest_of(loaded), max_states=most)

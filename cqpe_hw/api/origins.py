@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -32,7 +32,13 @@ def origin_key(campaign: Campaign) -> list[Any]:
 
 
 def campaign_origin(campaign: Campaign, *, to_run: bool = False) -> Origin:
-    return _load(Keyed(json.dumps(origin_key(campaign)), campaign, to_run))
+    origin = _load(Keyed(json.dumps(origin_key(campaign)), campaign, to_run))
+    return bounded(origin, campaign)
+
+
+def bounded(origin: Origin, campaign: Campaign) -> Origin:
+    most = campaign.classical.max_states
+    return origin if most is None else replace(origin, max_states=most)
 
 
 @lru_cache(maxsize=1)

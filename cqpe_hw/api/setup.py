@@ -12,8 +12,9 @@ from typing import Any
 
 from cqpe_hw import goals
 from cqpe_hw.api.opening import open_provider, reopen_provider
-from cqpe_hw.api.origins import Keyed, campaign_origin, origin_key
+from cqpe_hw.api.origins import Keyed, bounded, campaign_origin, origin_key
 from cqpe_hw.api.scale import in_scale
+from cqpe_hw.api.search import as_search
 from cqpe_hw.campaign import Campaign
 from cqpe_hw.campaign.unused import unused_keys
 from cqpe_hw.devices.limits import Limits
@@ -67,6 +68,7 @@ def prepare(
         _check_long_sum(campaign)
     campaign, scaled = in_scale(campaign, problem)
     problem = campaign_problem(campaign, problem)
+    campaign, searched = as_search(campaign, problem)
     refusals.check_compilable(problem, is_dry=dry)
     problem = replace(problem, counts_tapering=False)
     warnings = list(unused_keys(campaign, is_surveyed=not problem.is_rough))
@@ -74,7 +76,7 @@ def prepare(
         provider.check(Design.given(campaign.circuit, limits).experiment(arranged(problem)), [])
     progress("Planning", 0, 0)
     planned = plan_run(Request.of(campaign), problem, limits)
-    plan = replace(planned.plan, warnings=(*warnings, *scaled, *planned.plan.warnings))
+    plan = replace(planned.plan, warnings=(*warnings, *scaled, *searched, *planned.plan.warnings))
     experiment = plan.design.experiment(planned.problem, seed=campaign.seed)
     context = _context(campaign, plan, provider, Meter(experiment, limits), shared)
     return Setup(campaign, planned.problem, name, context), planned.first
@@ -84,6 +86,8 @@ def _check_long_sum(campaign: Campaign) -> None:
     """Say that no state can be had before the wait for a long Pauli sum's terms."""
     path = campaign.hamiltonian and campaign.hamiltonian.pauli
     if not path or not (qubits := long_sum_qubits(path)):
+        return
+    if campaign.classical.max_states is not None:
         return
     if campaign.plan.lowest or campaign.spectrum:
         check_searched_width(qubits, "[spectrum]" if campaign.spectrum else "plan.lowest")
@@ -119,6 +123,14 @@ def _context(
 
 def campaign_problem(campaign: Campaign, ready: Problem | None = None) -> Problem:
     """The problem of a campaign's sections, or a ready one with the state that its goal needs."""
+    if ready and campaign.classical.max_states is not None:
+        if ready.origin is None:
+            raise InputError(
+                "classical.max_states: this problem has no origin; make it with problem_from"
+            )
+        ready = replace(ready, origin=(origin := bounded(ready.origin, campaign)))
+        if not (campaign.spectrum or goals.may_solve(origin)):
+            return goals.problem_of(origin, lowest_of(campaign))
     if ready and ready.is_rough and not campaign.spectrum:
         return ready
     if ready and campaign.spectrum:
@@ -135,7 +147,10 @@ def lowest_of(campaign: Campaign) -> Lowest | None:
 
 def problem_key(campaign: Campaign) -> str:
     """All that determines the problem, the contents of its files included."""
-    spectrum, lowest = campaign.model_dump(mode="json", include={"spectrum"}), lowest_of(campaign)
+    spectrum, lowest = (
+        campaign.model_dump(mode="json", include={"spectrum", "classical"}),
+        lowest_of(campaign),
+    )
     return json.dumps([*origin_key(campaign), spectrum, lowest and astuple(lowest)])
 
 

@@ -34,6 +34,8 @@ class PlanSection(Section):
     """Measure this many distinct levels from the ground level up, of any spin and symmetry."""
     spins: Annotated[tuple[Index, ...], Field(min_length=1, max_length=64)] | None = None
     """With `lowest`: only levels with these values of 2S, such as [0, 2]."""
+    min_weight: Annotated[float, Field(strict=True, ge=1e-3, le=1)] | None = None
+    """Search the signal for lines down to this weight. Default: 0.05 where nothing is solved."""
     strategy: Literal["fixed", "adaptive"] = "fixed"
     """One batch by the paper's rule, or rounds that each learn from the last."""
     sparsity: Annotated[int, Field(strict=True, ge=1, le=1000)] | None = None
@@ -57,6 +59,11 @@ class PlanSection(Section):
     def _values_agree(self) -> Self:
         if self.spins and not self.lowest:
             raise ValueError("spins chooses among the lowest levels; give lowest too, such as 2")
+        if (self.min_weight or 0) * (levels := self.lowest or self.levels or 1) > 1 + 1e-9:
+            raise ValueError(
+                f"{levels} levels cannot each have min_weight = {self.min_weight:g} of the state; "
+                f"give at most {1 / levels:.3g}"
+            )
         length = self.signal_length
         if length and self.samples and self.samples > length:
             raise ValueError(
@@ -75,6 +82,13 @@ class PlanSection(Section):
                 if getattr(self, key) is not None:
                     raise ValueError(f'strategy = "adaptive" chooses {key} itself; remove it')
         return self
+
+
+class ClassicalSection(Section):
+    """What may be worked out before the measurement."""
+
+    max_states: Annotated[int, Field(strict=True, ge=0)] | None = None
+    """The most basis states that a classical solve may hold. A larger problem is not solved."""
 
 
 class CircuitSection(Section):
@@ -203,6 +217,7 @@ class Campaign(Section):
     """Required, unless a Python caller brings the problem."""
     state: StateSection = StateSection()
     spectrum: SpectrumSection | None = None
+    classical: ClassicalSection = ClassicalSection()
     plan: PlanSection = PlanSection()
     circuit: CircuitSection = CircuitSection()
     provider: ProviderSection = ProviderSection()
@@ -217,7 +232,7 @@ class Campaign(Section):
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
-        for key in ("levels", "lowest") if self.spectrum else ():
+        for key in ("levels", "lowest", "min_weight") if self.spectrum else ():
             if getattr(self.plan, key, None):
                 raise ValueError(
                     f"plan.{key} cannot go with [spectrum], which chooses its own lines; remove "

@@ -36,6 +36,8 @@ MIN_WEIGHT = 5e-4
 @lru_cache(maxsize=2)
 def exact_levels(problem: Problem) -> list[float]:
     """Every level that the problem's state has weight on."""
+    if not problem.catalogue.is_solved:
+        return []
     formula, most = Formula(problem.hamiltonian, 2), MAX_DENSE_STATES
     states = reachable(formula, problem.state, max_states=most, max_pairs=most**2)
     if states is None:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from cqpe_hw.analysis.levels import stored_result
+from cqpe_hw.analysis.compare.comparison import compare
+from cqpe_hw.analysis.measure.lines import as_levels, measure
 from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.analysis.measure.transitions import has_imprecise_strength
 from cqpe_hw.bounds import TWIRL_GROUP
@@ -17,7 +19,7 @@ from cqpe_hw.execution.layout import settle_layout
 from cqpe_hw.execution.ledger import Ledger, reserve
 from cqpe_hw.planning.noise import NoisePerStep
 from cqpe_hw.planning.plan import ExpectedSpectrum, Point
-from cqpe_hw.planning.rounds.evidence import Ending, Evidence
+from cqpe_hw.planning.rounds.evidence import Ending, Evidence, FinerStep
 from cqpe_hw.planning.rounds.policy import Policy
 from cqpe_hw.planning.times.twirls import Twirling
 from cqpe_hw.progress import Progress
@@ -45,6 +47,9 @@ def measure_rounds(
         progress("Deciding the next round", 0, 0)
         if stop := _decide(context, store):
             return stop
+        if store.plan.since != context.plan.since:
+            context = replace(context, plan=store.plan)
+            dispatcher.use(context)
 
 
 def policy_of(context: RunContext) -> Policy:
@@ -71,7 +76,14 @@ def _decide(context: RunContext, store: Store) -> Outcome | None:
         return ledger.refusal(amount, context.caps)
 
     rounds = run.rounds[run.plan.since :]
-    decision = policy_of(context).next_round(rounds, _evidence(store, run), refusal)
+    decision = policy_of(context).next_round(rounds, _evidence(run), refusal)
+    if isinstance(decision, FinerStep):
+        context = replace(context, plan=replace(decision.plan, since=number))
+        context.check(decision.first.points)
+        with store.writing():
+            store.plan = context.plan
+            store.add_round(number, decision.first, context.tasks(number, decision.first.points))
+        return None
     if not isinstance(decision, Ending):
         store.add_round(number, decision, context.tasks(number, decision.points))
         return None
@@ -83,10 +95,12 @@ def _decide(context: RunContext, store: Store) -> Outcome | None:
     return Outcome("done", decision.reason)
 
 
-def _evidence(store: Store, run: StoredRun) -> Evidence:
-    result, samples = stored_result(store, as_signal=True, method="fit"), samples_of(run)
-    plan, probe, spectrum = run.plan, run.problem.probe, result.spectrum
-    levels = [level for level in result.levels if not level.candidate]
+def _evidence(run: StoredRun) -> Evidence:
+    measured, samples = measure(run, lowest=None, as_signal=True, method="fit"), samples_of(run)
+    plan, probe, spectrum = run.plan, run.problem.probe, measured.spectrum
+    # A search's rounds are planned for the signal at its step, and not for the levels at none.
+    found = as_levels(spectrum.levels) if measured.step else measured.lines
+    levels = [level for level in found if not level.candidate]
     lines = [(level.energy, level.weight) for level in levels]
     lines += sorted(((one.energy, one.weight) for one in spectrum.other_lines), key=lambda x: -x[1])
     expected = ExpectedSpectrum(
@@ -98,11 +112,17 @@ def _evidence(store: Store, run: StoredRun) -> Evidence:
     )
     sigma, problems = tuple(level.sigma for level in levels), spectrum.problems
     if plan.main or plan.design.extrapolate:  # two steps may doubt, or clear, each other
-        problems = () if result.reliable else problems or ("unlike_steps",)
+        is_found = measured.is_found and not compare(measured, run, (), is_plain=True).blended
+        problems = () if is_found else problems or ("unlike_steps",)
     if probe:
         sigma = (*sigma[:1], *(level.excitation_sigma for level in levels[1:]))
         problems += ("faint",) * (not plan.main and has_imprecise_strength(spectrum, probe))
     has_groups = len(run.rounds) > 1 or run.rounds[0].points[-1].instances > TWIRL_GROUP
     variances = samples.scatter.real_variances if samples.scatter and has_groups else 0.0
     variance = float(np.mean(variances * samples.real_shots))
-    return Evidence(expected, sigma, problems, spectrum.decay_rate, variance)
+    evidence = Evidence(
+        expected, sigma, problems, spectrum.decay_rate, variance, spectrum.exclusion
+    )
+    if step := measured.step:
+        return replace(evidence, step_errors=step.errors, remainders=step.remainders)
+    return evidence

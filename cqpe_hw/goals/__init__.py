@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from cqpe_hw.goals.objects import problem_from
     from cqpe_hw.goals.rough import is_large, rough_problem
     from cqpe_hw.goals.spectra.build import for_spectrum, spectrum_of
+    from cqpe_hw.goals.states.unsolved import may_solve
 
 __all__ = [
     "Description",
@@ -18,6 +19,7 @@ __all__ = [
     "for_lowest",
     "for_spectrum",
     "is_large",
+    "may_solve",
     "origin_of",
     "problem_from",
     "problem_of",
@@ -35,6 +37,7 @@ _MODULES = {
     "for_lowest": "build",
     "for_spectrum": "spectra.build",
     "is_large": "rough",
+    "may_solve": "states.unsolved",
     "origin_of": "build",
     "problem_from": "objects",
     "problem_of": "build",

@@ -13,6 +13,7 @@ from cqpe_hw.goals.rough import can_be_listed, rough_problem
 from cqpe_hw.goals.states.held_levels import with_catalogue
 from cqpe_hw.goals.states.initial import TOO_MANY_AMPLITUDES, given_state, initial_state
 from cqpe_hw.goals.states.lowest import lowest_state
+from cqpe_hw.goals.states.unsolved import may_solve, unsolved_state
 from cqpe_hw.operators import Masks, SparseState, as_masks
 from cqpe_hw.problems.catalogue import Lowest
 from cqpe_hw.problems.problem import Problem
@@ -68,7 +69,9 @@ def problem_of(origin: Origin, lowest: Lowest | None = None) -> Problem:
     Raises:
         InputError: The state cannot be made, or there is no reference state.
     """
-    if lowest:
+    if not may_solve(origin):
+        check_listed(origin)
+    elif lowest:
         check_searchable(origin, "plan.lowest")
     elif not can_be_listed(origin):
         return rough_problem(origin)
@@ -82,8 +85,24 @@ def for_lowest(problem: Problem, lowest: Lowest) -> Problem:
     return problem_of(problem.origin, lowest) if problem.origin else problem
 
 
+def check_listed(origin: Origin) -> None:
+    """The mean energy and the spread, from which a search starts, need terms and amplitudes."""
+    if origin.circuit:
+        raise InputError(f"classical.max_states: {TOO_MANY_AMPLITUDES}")
+    if not can_be_listed(origin):
+        raise InputError(
+            "classical.max_states: at this size the terms or the state are only modelled, and the "
+            "model solves small fragments; remove the key for an estimate"
+        )
+
+
 def check_searchable(origin: Origin, key: str) -> None:
     """Refuse a goal that must search among basis states where that cannot be done."""
+    if not may_solve(origin):
+        raise InputError(
+            f"{key}: its state is made from a classical ground state, which classical.max_states "
+            "rules out; raise that, or measure the levels of a state of your own with plan.lowest"
+        )
     check_searched_width(origin.system.hamiltonian.qubits, key)
     if origin.circuit:
         raise InputError(f"{key}: {TOO_MANY_AMPLITUDES}")
@@ -94,6 +113,8 @@ def with_state(origin: Origin, lowest: Lowest | None) -> tuple[System, InitialSt
     system, section, own = origin.system, origin.section, origin.own
     # The user's own state is written in the Hartree-Fock orbitals.
     system = system if own else system.averaged()
+    if not may_solve(origin):
+        return system, unsolved_state(system, section, own, lowest)
     if lowest is None:
         return system, with_catalogue(system, own or initial_state(system, section))
     return system, lowest_state(system, lowest, section, own)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS, MAX_COMPILED_QUBITS
@@ -12,6 +12,7 @@ from cqpe_hw.display import Shown
 from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.goals.build import assemble, origin_of, with_state
 from cqpe_hw.goals.rough import is_large, rough_problem
+from cqpe_hw.goals.states.unsolved import may_solve
 from cqpe_hw.operators import NARROW_QUBITS, SparseState
 from cqpe_hw.problems.catalogue import Lowest
 from cqpe_hw.problems.chemistry.integrals import Integrals
@@ -73,11 +74,16 @@ class Description(Shown):
 
 @repeatable()
 def describe(
-    hamiltonian: HamiltonianSection, state: StateSection, lowest: Lowest | None = None
+    hamiltonian: HamiltonianSection,
+    state: StateSection,
+    lowest: Lowest | None = None,
+    *,
+    max_states: int | None = None,
 ) -> Description:
     """Build the problem and summarise it. A Pauli sum needs no state for this."""
     system = load_system(hamiltonian)
     origin = origin_of(system, state, taper=hamiltonian.taper, reference=False)
+    origin = replace(origin, max_states=max_states)
     facts, is_wide = _molecular_facts(system), system.hamiltonian.qubits > NARROW_QUBITS
     if origin.circuit or (is_wide and is_large(origin, is_searched=bool(lowest))):
         return _summary(rough_problem(origin), (), **facts)
@@ -87,12 +93,14 @@ def describe(
             qubits=system.hamiltonian.qubits,
             untapered_qubits=system.hamiltonian.qubits,
             terms=len(system.hamiltonian),
-            exact_levels=reached_levels(system, None),
+            exact_levels=reached_levels(system, None) if may_solve(origin) else (),
             unit=system.unit,
             warnings=system.warnings,
         )
     system, initial = with_state(origin, lowest)
     problem = assemble(system, initial, taper=hamiltonian.taper, reference=False)
+    if not may_solve(origin):
+        return _summary(problem, (), **facts)
     levels = every_level(system) if lowest else levels_of_state(system, initial)
     return _summary(problem, levels, **facts)
 

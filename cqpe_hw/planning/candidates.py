@@ -13,6 +13,7 @@ from cqpe_hw.classical.bias import BiasLaw, modelled_bias, surveyed_bias
 from cqpe_hw.classical.modelled import modelled_prior
 from cqpe_hw.classical.modelled_spectrum import modelled_spectrum
 from cqpe_hw.classical.prior import Prior, surveyed_prior
+from cqpe_hw.classical.unsolved import bias_scale, unsolved_prior
 from cqpe_hw.evolution.formula import Formula, grouped
 from cqpe_hw.planning.design import MAX_FOLDED_QUBITS, Design
 from cqpe_hw.planning.plan import ExpectedSpectrum
@@ -28,8 +29,8 @@ from cqpe_hw.steps.local import closed_shell, counted_local_steps, local_steps
 from cqpe_hw.steps.step import TrotterStep, fourth_order_steps
 
 # The share of the precision that the Trotter bias may take. An adaptive run gains as much from a
-# small share as it pays in gates, and folded steps cost nothing.
-BIAS_SHARES = {"fixed": 0.3, "adaptive": 0.15, "folded": 0.01}
+# small share as it pays in gates, and folded steps cost nothing. A measured bias is subtracted.
+BIAS_SHARES = {"fixed": 0.3, "adaptive": 0.15, "folded": 0.01, "measured": 0.4}
 # The share of the smallest gap that it may take. Parting two levels measures their gap to about
 # this share, whatever the precision, and a larger bias would stand outside that error bar.
 GAP_SHARE = 0.02
@@ -59,6 +60,11 @@ class Candidate:
     @cached_property
     def prior(self) -> Prior:
         given, problem, section = self.request.plan, self.problem, self.request.spectrum
+        if given.min_weight:
+            levels = given.lowest or given.levels or problem.levels or 1
+            return unsolved_prior(
+                problem, levels=levels, min_weight=given.min_weight, precision=given.precision
+            )
         if problem.is_rough and section:
             return modelled_spectrum(
                 problem, self.request.forecast, section, precision=given.precision
@@ -75,6 +81,8 @@ class Candidate:
     def budget(self) -> float:
         """The bias that the step may give a level."""
         given = self.request.plan
+        if given.min_weight:
+            return given.precision * BIAS_SHARES["measured"]
         budget = given.precision * BIAS_SHARES["folded" if self.design.fold else given.strategy]
         return min(budget, GAP_SHARE * self.prior.smallest_gap)
 
@@ -84,6 +92,9 @@ class Candidate:
         prior, control = self.prior, self.design.control
         if self.settled:
             return self.settled
+        if prior.bounds:
+            formula = self.design.experiment(self.problem).formula
+            return bias_scale(prior, self.problem, formula, control)
         if prior.theory:
             return modelled_bias(
                 prior, self.step, control, order=self.design.order, budget=self.budget
@@ -163,7 +174,7 @@ def other_recipes(plain: Candidate, *, is_noisy: bool) -> Iterator[Candidate]:
     named = request.circuit.recipe
     if request.exact_evolution or named == "plain" or request.circuit.keys_of_plain_step:
         return
-    if problem.is_rough and not plain.step.count:
+    if request.plan.min_weight or (problem.is_rough and not plain.step.count):
         return
     if not named and not plain.step.count and (is_noisy or problem.qubits <= MAX_FOLDED_QUBITS):
         return

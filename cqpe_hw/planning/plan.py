@@ -15,12 +15,15 @@ from cqpe_hw.planning.design import Design
 
 # The names under which a run stores these fields.
 _STORED = {"expected": "outlook", "signal_to_noise": "clarity"}
+# The refinements at which a search measures its bias: two and four times the step.
+CHECKS = (-2, -4)
 
 
 @dataclass(frozen=True)
 class Point:
     """One sample: grid point `index`, with the plan's step or, at `refinement` 2, its fine one.
 
+    At a negative refinement the step is that many times longer, and has a grid of its own.
     Where the circuits are twirled, the shots of each part are shared among `instances` twirls.
     """
 
@@ -179,17 +182,28 @@ class Plan:
         factors = richardson(self.bias_order, self.ratio) if self.design.extrapolate else (1.0,)
         return math.hypot(*factors)
 
+    @property
+    def halvings(self) -> int:
+        """How often the step has been changed."""
+        return self.earlier.halvings + 1 if self.earlier else 0
+
     def of_round(self, number: int) -> Plan:
         return self.earlier.of_round(number) if self.earlier and number < self.since else self
 
     def step(self, refinement: int) -> float:
+        if refinement < 0:
+            return self.trotter_step * -refinement
         return self.trotter_step / (self.ratio if refinement > 1 else 1)
 
     def steps_in(self, refinement: int) -> int:
         """The Trotter steps between two points of a grid."""
+        if refinement < 0:
+            return math.lcm(self.steps_per_point, refinement) // -refinement
         return self.steps_per_point * (1 if self.choice else refinement)
 
     def spacing(self, refinement: int) -> float:
+        if refinement < 0:
+            return self.time_step * (-refinement // math.gcd(self.steps_per_point, refinement))
         return self.time_step / (self.ratio if self.choice and refinement > 1 else 1)
 
     def at_each_step(self, points: Sequence[Point]) -> tuple[Point, ...]:

@@ -20,6 +20,7 @@ from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.plan import Plan, Point, Ranges, Round
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.rounds.lasting import first_round
+from cqpe_hw.planning.rounds.search import Search
 from cqpe_hw.planning.shallow import Measured, shallow_candidates
 from cqpe_hw.planning.strengths import accuracy_warnings
 from cqpe_hw.planning.times.depth import DepthSearch
@@ -77,9 +78,13 @@ def plan_run(
 
 
 def plan_lasting(request: Request, step: SizedStep, limits: Limits) -> Planned:
-    """The paper's rule for the times and shots, or the first round of the adaptive strategy."""
+    """The paper's rule for the times and shots, or the first of rounds that adapt."""
     given, candidate, lengths = request.plan, step.candidate, step.lengths
     problem, plan = _plan(candidate, step.law, lengths, step.spacing, step.steps, LASTING)
+    if given.min_weight:
+        first = Search(request, plan, limits.min_shots).first_round()
+        plan = replace(plan, signal_length=max(point.index for point in first.points))
+        return Planned(problem, plan, first, candidate)
     bias, power = step.law.at(*lengths), step.law.power if len(lengths) > 1 else None
     scheduler = (StrengthScheduler if candidate.prior.probe else Scheduler)(
         given, plan.expected, plan.time_step, bias.widest, power, limits.min_shots, request.seed

@@ -64,6 +64,8 @@ class Refiner:
 
     def tighter(self) -> tuple[Plan, Round]:
         """The new plan and its next round, which is empty if no round is needed yet."""
+        if self.request.plan.min_weight:  # the rounds halve the step if its measured bias asks
+            return self.plan, Round((), "")
         with repeatable():
             plan, points = self._shallow() if self.plan.choice else self._by_the_rule()
         reason = f"a refinement to {self.request.plan.precision:g}"

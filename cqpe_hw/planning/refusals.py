@@ -36,6 +36,34 @@ def check(plain: Candidate, limits: Limits) -> None:
         raise InputError(f"plan.shots = {shots}, but the device takes {limits.min_shots} or more")
     if plain.problem.is_rough and plain.design.fold:
         raise InputError("circuit.fold is for up to three qubits, and no model; set fold = false")
+    if plain.request.plan.min_weight:
+        _check_search(plain, limits)
+
+
+def _check_search(plain: Candidate, limits: Limits) -> None:
+    key = "plan.min_weight" if plain.problem.catalogue.is_solved else "classical.max_states"
+    circuit = plain.request.circuit
+    if limits.noisy or limits.chip:
+        raise InputError(
+            f"{key}: a search takes times up to 1 / precision, and on {limits.device} the signal "
+            "fades. The plan for a fading signal needs a classical forecast; remove the key, or "
+            "choose a provider without noise"
+        )
+    if plain.problem.is_rough:
+        raise InputError(
+            f"{key}: a search starts from the state's mean energy and spread, which are not "
+            "worked out at this size; give state.determinants, or remove the key"
+        )
+    if circuit.extrapolate:
+        raise InputError(
+            f"circuit.extrapolate: with {key} the levels are always taken to zero step, from "
+            "three lengths; leave it out"
+        )
+    if circuit.recipe not in (None, "plain"):
+        raise InputError(
+            f'circuit.recipe: "{circuit.recipe}" is sized from solved levels, which {key} does '
+            "without; leave it out, or set circuit.order = 4"
+        )
 
 
 def no_step(plain: Candidate) -> InputError:

@@ -29,12 +29,16 @@ class Window:
 
     def spacing(self, prior: Prior, precision: float) -> float:
         """The longest that is safe."""
+        if prior.bounds:
+            return 2 * np.pi / max(prior.bounds[1] - prior.bounds[0], self.precisions * precision)
         spreads = self.spreads if prior.source == "exact" else max(self.spreads, 4)
         ranges = (np.ptp(self._strong(prior)), prior.spread, precision)
         return 2 * np.pi / float(np.multiply(ranges, (self.margin, spreads, self.precisions)).max())
 
     def center(self, prior: Prior, spacing: float) -> float:
         """Less the prior's constant. It is coarse on purpose, and hints at no energy."""
+        if prior.bounds:
+            return sum(prior.bounds) / 2
         strong, width = self._strong(prior), 2 * np.pi / spacing
         held = strong if np.ptp(strong) < 0.7 * width else prior.energies[prior.wanted]
         grain = min(width, max(width - np.ptp(held), width / 10)) / 8
@@ -57,4 +61,6 @@ FADING_STEP, FADING_GRID = Window(0.03, 1.4, 4.0, 20), Window(0.003, 1.5, 4.0, 2
 
 
 def is_aliased(prior: Prior, center: float, spacing: float) -> bool:
+    if prior.bounds:
+        return (prior.bounds[1] - prior.bounds[0]) * spacing > 2 * np.pi * (1 + 1e-9)
     return bool(np.abs(prior.energies[prior.wanted] - center).max() * spacing >= np.pi)

@@ -56,6 +56,7 @@ class LevelCatalogue:
         doubts: Why a level may be missing. Each makes the result unreliable.
         warnings: What else to beware of.
         notes: Remarks that cast no doubt.
+        is_solved: False where `classical.max_states` allowed no solve.
     """
 
     entries: tuple[Entry, ...] = ()
@@ -64,6 +65,7 @@ class LevelCatalogue:
     doubts: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    is_solved: bool = True
 
     @property
     def wanted(self) -> list[Entry]:

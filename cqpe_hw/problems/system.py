@@ -124,6 +124,7 @@ class Origin:
     """A Hamiltonian, how its state was asked for, and the user's `own` state if one was given.
 
     `circuit` is the OpenQASM 3 of an own state that has too many amplitudes to list.
+    `max_states` bounds any classical solve.
     """
 
     system: System
@@ -132,6 +133,7 @@ class Origin:
     taper: bool
     reference: bool
     circuit: str | None = None
+    max_states: int | None = None
 
 
 def molecular_system(

@@ -213,6 +213,7 @@ def _conclude(
         background=solution.fit.background,
         convergence=estimate.convergence,
         imaging=estimate.imaging and (estimate.imaging[0] + shift, estimate.imaging[1]),
+        exclusion=request.selection.exclusion(solution, shift) if request.selection else None,
         model=model,
     )
 

@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from cqpe_hw.recovery.arrays import Integers, Reals
+from cqpe_hw.recovery.exclusion import Exclusion, exclusion
 from cqpe_hw.recovery.likelihood.solution import Solution
 from cqpe_hw.recovery.summary import LineTable, lines_of
 
@@ -23,10 +24,23 @@ class Selection:
         choose: From the total energies and the weights of all lines, those to report.
         resolution: Lines closer than this count as one, at their centre of weight. A Trotter step
             splits a degenerate level a little, and a strong signal shows it.
+        lowest: If the rule takes the lowest lines, how many. Other lines below the last of them
+            are then bounded, or in all the window if there are too few.
+        clearance: The distance from a level within which no line is bounded.
     """
 
     choose: Callable[[Reals, Reals], Integers]
     resolution: float
+    lowest: int | None = None
+    clearance: float = 0.0
+
+    def exclusion(self, solution: Solution, shift: float) -> Exclusion | None:
+        if self.lowest is None:
+            return None
+        _, frequencies, weights, _ = self._merged(solution)
+        levels = frequencies[self.choose(frequencies + shift, weights)]
+        top = levels[-1] if len(levels) == self.lowest else np.inf
+        return exclusion(solution, levels, top=top, clearance=self.clearance)
 
     def narrowed(self, solution: AnySolution, shift: float) -> AnySolution:
         """The solution that reports the chosen single lines, so that the diagnostics judge them.

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cqpe_hw.recovery.arrays import Complexes, Reals
+from cqpe_hw.recovery.exclusion import Exclusion
 from cqpe_hw.recovery.likelihood.model import Model
 
 
@@ -56,6 +57,7 @@ class Spectrum:
         time_step: The step of the times' grid, or None if they lie on none.
         convergence: IVDST's relative change at each iteration; empty if it did not run.
         imaging: Total energies and MUSIC's J(E) there, or None if it did not run.
+        exclusion: In a search for the lowest levels, the bound on lines that are not reported.
     """
 
     levels: tuple[Line, ...] = ()
@@ -74,6 +76,7 @@ class Spectrum:
     time_step: float | None = None
     convergence: tuple[float, ...] = field(default=(), repr=False)
     imaging: tuple[Reals, Reals] | None = field(default=None, repr=False)
+    exclusion: Exclusion | None = field(default=None, repr=False)
     model: Model = field(default_factory=Model, repr=False)
 
     @property

@@ -48,6 +48,11 @@ def levels_table(result: Result) -> Table:
         remarks = [
             "± is one standard error" + ("; bias is the forecast Trotter shift." if bias else ".")
         ]
+        if result.excluded_weight is not None:
+            remarks.append(
+                f"By the data, no lower line has more than {result.excluded_weight:.2g} of the "
+                "state. A level with less may be missing."
+            )
         if result.window_guessed:
             low, high = result.spectrum.window
             remarks.append(f"The window, {low:.6g} to {high:.6g}, is a guess: see the warning.")

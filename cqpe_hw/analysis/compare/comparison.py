@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cqpe_hw.analysis.compare.accuracy import bias_doubts
+from cqpe_hw.analysis.compare.agreement import Agreement
 from cqpe_hw.analysis.compare.naming import Assignment, source_note
 from cqpe_hw.analysis.measure.doubts import MAX_EXCESS
 from cqpe_hw.analysis.measure.lines import Measurement
@@ -32,6 +33,8 @@ class Comparison:
         biased: Doubts that the Trotter step leaves them within their error bars.
         omitted: Warnings of levels that were not asked for, and lie lower.
         notes: Where the labels come from.
+        agrees: Whether the classical results match the levels. None if there are none.
+        findings: Disagreements with a rough result, which does not overrule a search.
     """
 
     levels: tuple[Level, ...]
@@ -40,6 +43,8 @@ class Comparison:
     biased: tuple[str, ...]
     omitted: tuple[str, ...]
     notes: tuple[str, ...]
+    agrees: bool | None
+    findings: tuple[str, ...]
 
 
 def compare(
@@ -51,27 +56,27 @@ def compare(
     lines = [
         replace(
             line,
-            trotter_bias=bias,
-            excitation_bias=bias - biases[0],
+            trotter_bias=None if asked.min_weight else bias,
+            excitation_bias=None if asked.min_weight else bias - biases[0],
             exact=min(exact, key=lambda energy: abs(energy - line.energy), default=None),
         )
         for line, bias in zip(measured.lines, biases, strict=True)
     ]
-    naming, missing = Assignment.of(catalogue, lines, precision=asked.precision), []
-    if lines and not is_plain:
-        if catalogue.lowest:
-            missing = [*catalogue.doubts, *naming.missing(), *naming.intruders(measured.spectrum)]
-        elif not asked.levels:
-            missing = list(naming.missing())
+    naming = Assignment.of(catalogue, lines, precision=asked.precision)
     named = naming.named()
     levels = tuple(named[line] for line in measured.reported)
+    agreement = Agreement()
+    if lines and not is_plain:
+        agreement = Agreement.of(run, naming, levels, measured.spectrum)
     return Comparison(
         levels=levels,
-        blended=tuple(_blends(run, measured.spectrum)) if lines else (),
-        missing=(*missing, *_bands(run, levels)),
+        blended=tuple(_blends(run, measured.spectrum)) if lines and not asked.min_weight else (),
+        missing=(*agreement.doubts, *_bands(run, levels)),
         biased=tuple(bias_doubts(run, levels)),
         omitted=tuple(naming.passed_over()),
         notes=tuple(source_note(catalogue, levels)),
+        agrees=agreement.agrees,
+        findings=agreement.findings,
     )
 
 

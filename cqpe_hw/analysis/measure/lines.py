@@ -11,6 +11,8 @@ from cqpe_hw.analysis.labels import hides_coherent_errors
 from cqpe_hw.analysis.measure.doubts import imprecise, run_doubts
 from cqpe_hw.analysis.measure.extrapolation import coarse_spectrum, extrapolate
 from cqpe_hw.analysis.measure.samples import samples_of
+from cqpe_hw.analysis.measure.search import lowest_lines, search_doubts
+from cqpe_hw.analysis.measure.step_check import StepCheck, check_step
 from cqpe_hw.analysis.measure.transitions import MeasuredTransitions, read_transitions, selection
 from cqpe_hw.analysis.result import Level
 from cqpe_hw.recovery import Line, Spectrum, recover
@@ -29,6 +31,7 @@ class Measurement:
         reliable: Whether their error bars also hold, and are small enough.
         doubts: Why not, and the recovery's other warnings.
         transitions: For a spectrum, what the lines mean.
+        step: For a search, the measured bias.
     """
 
     lines: tuple[Level, ...]
@@ -38,13 +41,15 @@ class Measurement:
     reliable: bool
     doubts: tuple[str, ...]
     transitions: MeasuredTransitions | None
+    step: StepCheck | None = None
 
 
 def recover_run(run: StoredRun, refinement: int = 1, **options: Any) -> Spectrum:
     """Of the plan, recovery is told only the grid, the window and the number of levels."""
-    plan, probe = run.plan, run.problem.probe
+    plan, probe, asked = run.plan, run.problem.probe, run.campaign.plan
+    levels = lowest_lines(asked) if asked.min_weight and asked.lowest else plan.levels
     defaults: dict[str, Any] = {
-        "levels": selection(run, probe) if probe else plan.levels,
+        "levels": selection(run, probe) if probe else levels,
         "center": plan.center,
         "guesses": run.campaign.plan.guesses or run.rounds[-1].measured,
         "time_step": plan.spacing(refinement),
@@ -67,6 +72,11 @@ def measure(run: StoredRun, *, lowest: int | None, as_signal: bool, **options: A
         if joined and run.plan.choice and any(one.reliable for one in spectra):
             # A level that is clear at one step, and has its partner at the other, is no blend.
             spectra = [one for one in spectra if one.problems != ("unresolved",)]
+    step = None
+    if run.campaign.plan.min_weight and found and not run.campaign.uses_exact_evolution:
+        step = check_step(spectrum, partial(recover_run, run), run.plan)
+        found, doubts = step.levels, [*doubts, *filter(None, [step.doubt])]
+    doubts += search_doubts(run.campaign.plan, spectrum)
     is_found = all(one.reliable for one in spectra) and not run.plan.aliased and not doubts
     doubts += [warning for one in spectra for warning in one.warnings]
     lines = as_levels(found)
@@ -83,6 +93,7 @@ def measure(run: StoredRun, *, lowest: int | None, as_signal: bool, **options: A
         reliable=is_found and is_accurate,
         doubts=(*doubts, *coarse_bars),
         transitions=transitions,
+        step=step,
     )
 
 

@@ -19,7 +19,7 @@ NOTHING = Counts(0, 0)
 def samples_of(run: StoredRun, refinement: int | None = None) -> Samples:
     """What has been measured, by rising time; by default with the finest Trotter step."""
     refinement = refinement or run.refinements[-1]
-    steps, design = run.plan.steps_per_point * refinement, run.plan.design
+    steps, design = run.plan.steps_in(refinement), run.plan.design
     if design.twirl == "own" or design.verify or run.plan.choice or run.stays:
         return _mitigated(run, refinement)
     counts: dict[tuple[int, str], Counts] = {}
@@ -40,7 +40,7 @@ def samples_of(run: StoredRun, refinement: int | None = None) -> Samples:
     readout = None
     if zero.shots and one.shots:
         readout = Readout(zero.shots, zero.ones, one.shots, one.zeros)
-    times = run.plan.time_step * np.array(indices, dtype=float)
+    times = run.plan.spacing(refinement) * np.array(indices, dtype=float)
     return Samples(times, real + 1j * imag, real_shots, imag_shots, run.plan.shift, readout)
 
 

@@ -10,7 +10,7 @@ from cqpe_hw import goals
 from cqpe_hw.api.dry_run.modelled import modelled_estimate
 from cqpe_hw.api.estimate import Estimate, describe_plan
 from cqpe_hw.api.opening import open_provider
-from cqpe_hw.api.origins import campaign_origin
+from cqpe_hw.api.origins import bounded, campaign_origin
 from cqpe_hw.api.setup import prepare
 from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
@@ -67,6 +67,8 @@ def estimate(
         if origin is None and loaded.forecast.asks_for_model:
             raise InputError("[forecast]: this problem has no origin; make it with problem_from")
         is_searched = bool(loaded.plan.lowest or loaded.spectrum)
+        if loaded.plan.min_weight or (origin and not goals.may_solve(bounded(origin, loaded))):
+            origin = None  # a search has no model: it is priced from its own circuits
         is_large = origin is not None and goals.is_large(origin, is_searched=is_searched)
         rough = (
             goals.rough_problem(origin)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from cqpe_hw.planning.plan import ExpectedSpectrum
+from cqpe_hw.planning.plan import ExpectedSpectrum, Plan, Round
+from cqpe_hw.recovery.exclusion import Exclusion
 
 # Stop at this chance that all levels are within the precision. The promise is 95%.
 CONFIDENCE = 0.985
@@ -22,6 +23,9 @@ class Evidence:
         decay_rate: That of the finest step's signal, or 0 if none was seen.
         variance: That of one shot, in the mean over the samples, or 0 if there are too few
             twirls to tell.
+        exclusion: In a search, the bound on lines that are not reported.
+        step_errors: What a measured bias adds to each level's error. Empty while it is unknown.
+        remainders: The part of that which no more shots remove.
     """
 
     expected: ExpectedSpectrum
@@ -29,10 +33,21 @@ class Evidence:
     problems: tuple[str, ...] = ()
     decay_rate: float = 0.0
     variance: float = 0.0
+    exclusion: Exclusion | None = None
+    step_errors: tuple[float, ...] = ()
+    remainders: tuple[float, ...] = ()
 
     @property
     def levels(self) -> tuple[float, ...]:
         return self.expected.energies[: self.expected.wanted]
+
+
+@dataclass(frozen=True)
+class FinerStep:
+    """A plan with half the step, and its first round. The signal so far becomes its check."""
+
+    plan: Plan
+    first: Round
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ def first_round(request: Request, plan: Plan, *, min_shots: int) -> Round:
     phases = np.abs(np.angle(np.exp(1j * plan.time_step * (lines[:, None] - lines))))[matters]
     closest = phases[phases > 0].min(initial=np.pi)
     length = max(12, 5 * int(strong.sum()), math.ceil(1.2 * np.pi / closest))
-    length = min(length, _longest(request, plan))
+    length = min(length, longest_index(request, plan.time_step))
     background = plan.expected.background + (weights[~strong] ** 2).sum() / 2
     needed = (FIRST_RATIO / weakest) ** 2
     count = max(6 * int(strong.sum()) + 3 * math.log(length), 3 * needed * background)
@@ -186,7 +186,7 @@ class LongerTimes:
 
     def _allowed(self, index: int, evidence: Evidence) -> int:
         """The grid point, or the last before it that max_time, the decay and the device allow."""
-        index = min(index, _longest(self.request, self.plan))
+        index = min(index, longest_index(self.request, self.plan.time_step))
         if evidence.decay_rate > 0:
             # Information for its cost goes as t exp(-2 rate t), and peaks at the band's middle.
             index = min(index, math.ceil(0.6 / (evidence.decay_rate * self.plan.time_step)))
@@ -195,8 +195,8 @@ class LongerTimes:
         return index
 
 
-def _longest(request: Request, plan: Plan) -> int:
-    most = (request.plan.max_time or math.inf) / plan.time_step + 1e-9
+def longest_index(request: Request, spacing: float) -> int:
+    most = (request.plan.max_time or math.inf) / spacing + 1e-9
     return max(int(min(most, MAX_SIGNAL_LENGTH)), 1)
 
 

@@ -13,16 +13,19 @@ from typing import Literal
 
 import numpy as np
 
-from cqpe_hw.planning.forecast import chance_within, decay_rate, forecast, promised_bias
+from cqpe_hw.planning.forecast import chance_within, decay_rate, forecast, promised_bias, safety
 from cqpe_hw.planning.noise import NoisePerStep
-from cqpe_hw.planning.plan import Plan, Point, Round
+from cqpe_hw.planning.plan import CHECKS, Plan, Point, Round
 from cqpe_hw.planning.request import Request
-from cqpe_hw.planning.rounds.evidence import CONFIDENCE, Ending, Evidence
+from cqpe_hw.planning.rounds.evidence import CONFIDENCE, Ending, Evidence, FinerStep
 from cqpe_hw.planning.rounds.fading import MoreShots
 from cqpe_hw.planning.rounds.lasting import LongerTimes, columns
+from cqpe_hw.planning.rounds.search import Search
 from cqpe_hw.planning.times.twirls import Twirling, scaled
 
 MAX_ROUNDS = 24
+# The share of the precision that a measured bias is expected to add to an error.
+USUAL_STEP_ERROR = 0.15
 # Says why the caps do not allow these samples, if they do not.
 Refusal = Callable[[Sequence[Point]], str | None]
 
@@ -45,6 +48,29 @@ class Policy:
 
     def next_round(
         self, rounds: Sequence[Round], evidence: Evidence, refusal: Refusal = lambda points: None
+    ) -> Round | FinerStep | Ending:
+        if not self.request.plan.min_weight:
+            return self._for_precision(rounds, evidence, refusal)
+        wanted = Search(self.request, self.plan, self.min_shots).propose(rounds, evidence)
+        if wanted is None:
+            # The error of the measured bias leaves this much of the precision to the shots.
+            given, taken = self.request.plan, max(evidence.step_errors, default=0.0)
+            left = given.precision**2 - (safety(self.plan.levels) * taken) ** 2
+            left = math.sqrt(max(left, 0.1 * given.precision**2))
+            request = replace(self.request, plan=given.model_copy(update={"precision": left}))
+            decision = replace(self, request=request)._for_precision(rounds, evidence, refusal)
+            is_met = isinstance(decision, Ending) and decision.cause == "precision"
+            return _met(given.precision) if is_met else decision
+        if isinstance(wanted, Ending):
+            return wanted
+        if len(rounds) >= MAX_ROUNDS:
+            return Ending("futile", f"the search is not complete after {MAX_ROUNDS} rounds")
+        # A part of such a round would settle nothing, so it is not cut down.
+        why = refusal((wanted.first if isinstance(wanted, FinerStep) else wanted).points)
+        return Ending("budget", f"the budget ends before the search does: {why}") if why else wanted
+
+    def _for_precision(
+        self, rounds: Sequence[Round], evidence: Evidence, refusal: Refusal
     ) -> Round | Ending:
         plan, precision = self.plan, self.request.plan.precision
         fading = self.noise and MoreShots(
@@ -57,7 +83,7 @@ class Policy:
         if measured:
             bias = promised_bias(bias, relative=bool(plan.expected.signal_to_noise))
             if chance_within(np.array(evidence.sigma), bias, precision) >= CONFIDENCE:
-                return Ending("precision", f"the precision of {precision:g} is met")
+                return _met(precision)
         if len(rounds) >= MAX_ROUNDS:
             return Ending("futile", f"the precision is not met after {MAX_ROUNDS} rounds")
         buyer = fading or LongerTimes(self.request, plan, self.min_shots, self.takes)
@@ -91,6 +117,9 @@ class Policy:
         rounds, plan = list(known), self.plan
         # Rounds are sized from measured weights, which are off by about this much.
         factor = {"good": 1.2, "usual": 1.0, "bad": 0.85}[luck]
+        least = self.request.plan.min_weight
+        if least and luck == "good":  # the levels are all of the state
+            factor = 1 / (least * plan.levels)
         expected = replace(plan.expected, weights=tuple(factor * w for w in plan.expected.weights))
         while True:
             indices, shots = columns(rounds)
@@ -100,7 +129,14 @@ class Policy:
             fading = decay_rate(indices * plan.time_step, left)
             problems = ("missing",) if luck == "bad" and len(rounds) == 1 else ()
             evidence = Evidence(expected, tuple(sigma), problems, fading)
+            if any(one.points[0].refinement in CHECKS for one in rounds):
+                errors = (USUAL_STEP_ERROR * self.request.plan.precision,) * plan.levels
+                evidence = replace(evidence, step_errors=errors)
             decision = self.next_round(rounds, evidence)
-            if isinstance(decision, Ending) or left.min() < 1e-3:
+            if not isinstance(decision, Round) or left.min() < 1e-3:
                 return rounds
             rounds.append(decision)
+
+
+def _met(precision: float) -> Ending:
+    return Ending("precision", f"the precision of {precision:g} is met")

@@ -1,0 +1,133 @@
+"""The ground level with no classical solve, against PySCF and SciPy."""
+
+import tempfile
+from functools import reduce
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+from pyscf import gto, mcscf, scf
+from scipy import sparse
+from scipy.sparse.linalg import eigsh
+
+from benchmarks.common import arguments, errors, runs, table_header, table_row
+from benchmarks.lowest import pauli
+
+UNSOLVED = {"classical": {"max_states": 0}}
+
+
+def molecule(atoms, electrons, orbitals):
+    """Hartree-Fock is a singlet, and so is each ground level here."""
+    field = scf.RHF(gto.M(atom=atoms, basis="sto-3g", verbose=0)).run(conv_tol=1e-11)
+    space = mcscf.CASCI(field, orbitals, electrons)
+    space.fcisolver.pspace_size = 5000  # dense, since Davidson stalls on a stretched chain
+    section = {"atoms": atoms, "active_electrons": electrons, "active_orbitals": orbitals}
+    return {"hamiltonian": section | {"unit": "angstrom"}}, space.kernel()[0]
+
+
+def hydrogens(count, spacing):
+    return molecule("; ".join(f"H 0 0 {spacing * k}" for k in range(count)), count, count)
+
+
+def chain_energy(sites):
+    """A bond's S . S is half the exchange of its spins, less a quarter."""
+    states = np.sort([sum(1 << k for k in up) for up in combinations(range(sites), sites // 2)])
+    rows, matrix = np.arange(len(states)), -sparse.eye(len(states)) * (sites - 1) / 4
+    for site in range(sites - 1):
+        swapped = states ^ ((states >> site ^ states >> site + 1) & 1) * (3 << site)
+        matrix += sparse.csr_matrix((np.full(len(rows), 0.5), (rows, states.searchsorted(swapped))))
+    return eigsh(matrix, 1, which="SA")[0][0]
+
+
+def chain(sites, folder=None):
+    """From the Néel state, or with a folder from a circuit of singlet pairs."""
+    campaign = {"hamiltonian": {"model": "heisenberg", "sites": sites}}
+    if folder:
+        pair = "x q[{0}]; h q[{0}]; x q[{1}]; cx q[{0}], q[{1}];\n"
+        gates = "".join(pair.format(site, site + 1) for site in range(0, sites, 2))
+        path = Path(folder) / "pairs.qasm"
+        path.write_text(f'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[{sites}];\n{gates}')
+        campaign["state"] = {"qasm": str(path)}
+    return campaign, chain_energy(sites)
+
+
+def planted(seed, weight, folder, *, qubits=6):
+    """A random chain in a state that has this much of its ground level, and 0.3 of its third."""
+    generator, terms = np.random.default_rng(seed), []
+    for site in range(qubits):
+        terms += [(letter, (site,)) for letter in "XZ"]
+        terms += [(letter, (site, site + 1)) for letter in "XYZ"] * (site < qubits - 1)
+    values = generator.uniform(-0.5, 0.5, len(terms))
+    parts = (v * pauli(qubits, one, *at).real for v, (one, at) in zip(values, terms, strict=True))
+    energies, vectors = np.linalg.eigh(reduce(np.add, parts))
+    rest = generator.dirichlet(np.ones(20)) * (0.7 - weight)
+    state = vectors[:, :23] @ np.sqrt([weight, 0, 0.3, *rest])
+    path = Path(folder) / f"planted-{seed}.txt"
+    path.write_text(
+        "".join(
+            f"{value:.17g} {''.join(one if k in at else 'I' for k in range(qubits))}\n"
+            for value, (one, at) in zip(values, terms, strict=True)
+        )
+    )
+    amplitudes = {f"{index:0{qubits}b}": float(value) for index, value in enumerate(state)}
+    return {"hamiltonian": {"pauli": str(path)}, "state": {"determinants": amplitudes}}, energies
+
+
+def ground_levels(options, folder):
+    cases = {
+        "H8-2.0": (lambda: hydrogens(8, 2.0), 0.05, 1e-3),
+        "H8-2.5": (lambda: hydrogens(8, 2.5), 0.05, 1e-3),
+        "N2": (lambda: molecule("N 0 0 0; N 0 0 2.0", 6, 6), 0.05, 1e-3),
+        "Neel-14": (lambda: chain(14), 0.03, 0.01),
+        "pairs-20": (lambda: chain(20, folder), 0.1, 0.02),
+        "H6-2.8": (lambda: hydrogens(6, 2.8), 0.05, 1e-3),
+        "Neel-10": (lambda: chain(10), 0.05, 0.003),
+    }
+    table_header(
+        *("Case", "min_weight", "Precision", "Weight", "Right and reliable", "Wrong and reliable"),
+        *("Scatter", "Stated sigma", "T_runtime x p^2 x precision", "At most"),
+    )
+    for name, (make, least, precision) in cases.items():
+        if options.only and name not in options.only:
+            continue
+        campaign, truth = make()
+        plan = {"lowest": 1, "min_weight": least, "precision": precision}
+        results = runs(campaign | UNSOLVED | {"plan": plan}, options.seeds)
+        misses, reliable = errors(results, [truth])[:, 0], [one.reliable for one in results]
+        levels = [level for one in results for level in one.levels]
+        costs = [one.resources.t_runtime * least**2 * precision for one in results]
+        table_row(
+            *(name, least, precision, f"{np.mean([level.weight for level in levels]):.3f}"),
+            f"{sum((abs(misses) <= precision) & reliable)} of {len(results)}",
+            sum((abs(misses) > precision) & reliable),
+            f"{np.sqrt(np.mean(misses**2)):.2g}",
+            f"{np.mean([level.sigma for level in levels]):.2g}",
+            *(f"{np.mean(costs):.1f}", f"{max(costs):.1f}"),
+        )
+
+
+def planted_lines(options, folder, *, least=0.05, precision=0.005):
+    table_header("Planted weight over min_weight", "Found", "Bounded", "Neither", "Reliable")
+    plan = {"lowest": 1, "min_weight": least, "precision": precision}
+    for share in (1.1, 0.8, 0.4):
+        counts = np.zeros(4, dtype=int)
+        for seed in options.seeds:
+            campaign, energies = planted(seed, share * least, folder)
+            (result,) = runs(campaign | UNSOLVED | {"plan": plan}, [seed])
+            is_found = abs(result.levels[0].energy - energies[0]) < 2 * precision
+            is_bounded = not is_found and result.excluded_weight >= share * least
+            counts += [is_found, is_bounded, not (is_found or is_bounded), result.reliable]
+        table_row(share, *counts)
+
+
+def main():
+    options = arguments(__doc__, seeds=20)
+    with tempfile.TemporaryDirectory() as folder:
+        if options.only != ["planted"]:
+            ground_levels(options, folder)
+        if not options.only or "planted" in options.only:
+            planted_lines(options, folder)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,69 @@
+"""Whether the classical results match the levels, and what follows if they do not.
+
+A plan that was sized from them may have missed a level, so there a mismatch is a doubt. A search
+stands by itself, and only an exact solve can overrule it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from cqpe_hw.analysis.compare.naming import SIGMAS, Assignment
+from cqpe_hw.analysis.result import Level
+from cqpe_hw.recovery import Spectrum
+from cqpe_hw.store.stored import StoredRun
+from cqpe_hw.wording import figure
+
+# A classical level is exact if its error is below this share of the precision.
+EXACT_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """`agrees` is None with nothing to compare. Each doubt ends `reliable`, and no finding does."""
+
+    agrees: bool | None = None
+    doubts: tuple[str, ...] = ()
+    findings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls, run: StoredRun, naming: Assignment, levels: Sequence[Level], spectrum: Spectrum
+    ) -> Agreement:
+        catalogue, asked = run.problem.catalogue, run.campaign.plan
+        is_named = bool(catalogue.lowest or (catalogue.wanted and not asked.levels))
+        unlike = list(naming.missing()) if is_named else []
+        unlike += naming.intruders(spectrum) if catalogue.lowest else ()
+        checks = [not unlike] * is_named
+        if not run.problem.probe:
+            solved = [(level, level.exact) for level in levels if level.exact is not None]
+            checks += [_is_near(level, exact, asked.precision) for level, exact in solved]
+        if not asked.min_weight:
+            return cls(all(checks) if checks else None, (*catalogue.doubts, *unlike))
+        expected = [(guess, 0.0) for guess in asked.guesses]
+        expected = sorted(expected or [(one.energy, one.error) for one in catalogue.wanted])
+        findings = tuple(_disagreements(levels, expected, precision=asked.precision))
+        checks += [not findings] * bool(expected)
+        errors = [entry.error for entry in catalogue.wanted]
+        is_exact = not catalogue.doubts and max(errors, default=0) < EXACT_SHARE * asked.precision
+        return cls(all(checks) if checks else None, tuple(unlike) if is_exact else (), findings)
+
+
+def _is_near(level: Level, energy: float, precision: float, *, error: float = 0.0) -> bool:
+    allowed = SIGMAS * level.sigma + 2 * error + precision / 2 + abs(level.trotter_bias or 0.0)
+    return abs(level.energy - energy) <= allowed
+
+
+def _disagreements(
+    levels: Sequence[Level], expected: Sequence[tuple[float, float]], *, precision: float
+) -> Iterator[str]:
+    """The levels against the classical energies and their errors, both by rising energy."""
+    for number, (level, (energy, error)) in enumerate(zip(levels, expected, strict=False), 1):
+        if not _is_near(level, energy, precision, error=error):
+            side = "below" if level.energy < energy else "above"
+            yield (
+                f"the measurement disagrees with the classical value: level {number} is at "
+                f"{figure(level.energy)}, which is {abs(level.energy - energy):.2g} {side} the "
+                f"{figure(energy)} that was expected"
+            )

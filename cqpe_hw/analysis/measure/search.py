@@ -1,0 +1,53 @@
+"""The levels of a search: the lowest lines that count, and what the data exclude beneath them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cqpe_hw.campaign.model import PlanSection
+from cqpe_hw.recovery import Spectrum
+from cqpe_hw.recovery.selection import Selection
+
+# A line counts from this share of `min_weight`, since its measured weight may fall that far short.
+COUNTS_FROM = 0.6
+# In units of the precision: a line that is nearer to a level than this is not excluded.
+CLEARANCE = 10
+
+
+def lowest_lines(asked: PlanSection) -> Selection:
+    least = COUNTS_FROM * (asked.min_weight or 0)
+
+    def choose(energies: NDArray, weights: NDArray) -> NDArray[np.intp]:
+        return np.flatnonzero(weights >= least)[: asked.lowest]
+
+    return Selection(choose, asked.precision / 2, asked.lowest, CLEARANCE * asked.precision)
+
+
+def search_doubts(asked: PlanSection, spectrum: Spectrum) -> Iterator[str]:
+    """Each makes the result unreliable."""
+    if not (spectrum.exclusion and asked.min_weight and asked.lowest):
+        return
+    if spectrum.exclusion.weight > asked.min_weight:
+        yield (
+            f"the data still allow a line of weight {spectrum.exclusion.weight:.2g} that is not "
+            f"reported, above plan.min_weight = {asked.min_weight:g}, so a level may be missing"
+        )
+    elif (found := len(spectrum.levels)) < asked.lowest:
+        yield (
+            f"the state has {found} line{'s' * (found != 1)} of weight {asked.min_weight:g} or "
+            f"more, not {asked.lowest}; lower plan.min_weight, or give another state"
+        )
+
+
+def fainter_lines(spectrum: Spectrum) -> Iterator[str]:
+    """A warning that casts no doubt on the levels, which are the lowest that count."""
+    for line in spectrum.other_lines if spectrum.exclusion and spectrum.levels else ():
+        if line.energy < spectrum.levels[-1].energy and line.weight > 5 * line.weight_sigma:
+            yield (
+                f"a line of weight {line.weight:.2g}, too faint to count, lies at "
+                f"{line.energy:.5f}. It is a lower level or an alias of a high one; a new run "
+                "with a smaller plan.min_weight tells which"
+            )

@@ -1,0 +1,58 @@
+"""The initial state where `classical.max_states` allows no solve."""
+
+from __future__ import annotations
+
+import math
+
+from cqpe_hw.campaign.problem import StateSection
+from cqpe_hw.errors import InputError
+from cqpe_hw.operators import SparseState
+from cqpe_hw.problems.catalogue import LevelCatalogue, Lowest
+from cqpe_hw.problems.system import InitialState, Origin, System
+
+NOTE = "nothing was solved classically: the plan knew only the state's mean energy and spread"
+
+
+def may_solve(origin: Origin) -> bool:
+    """Whether `max_states` holds the largest space that a solve may take, of any spin or charge."""
+    system = origin.system
+    if origin.max_states is None:
+        return True
+    if system.integrals is None:
+        return 2**system.hamiltonian.qubits <= origin.max_states
+    orbitals = system.integrals.orbitals
+    return math.comb(orbitals, orbitals // 2) ** 2 <= origin.max_states
+
+
+def unsolved_state(
+    system: System, section: StateSection, own: InitialState | None, lowest: Lowest | None
+) -> InitialState:
+    """The state that is given, or Hartree-Fock, or a model's own.
+
+    Raises:
+        InputError: What is asked for takes a solve.
+    """
+    method, remedy = section.implied_method, "or raise classical.max_states"
+    if lowest and lowest.spins:
+        raise InputError(
+            f"plan.spins: with no solve the spin of a level is unknown; give a state of that spin "
+            f"and remove the key, {remedy}"
+        )
+    initial = own or (system.default if method is None else None)
+    if not initial and system.integrals and system.is_molecule and method in (None, "hf"):
+        determinant = SparseState.from_amplitudes({system.integrals.determinant: 1})
+        initial = InitialState(system.encode(determinant), "Hartree-Fock state")
+    if not initial:
+        cause = f'"{method}" takes a solve' if method else "with no solve none can be made"
+        leave = "leave [state] out, " * bool(system.is_molecule or system.default)
+        raise InputError(
+            f"state.method: {cause}; {leave}give state.determinants or state.qasm, {remedy}"
+        )
+    return InitialState(
+        initial.state,
+        initial.description,
+        preparation=initial.preparation,
+        uses_exact_answer=initial.uses_exact_answer,
+        warnings=initial.warnings,
+        catalogue=LevelCatalogue(is_solved=False, notes=(NOTE,)),
+    )

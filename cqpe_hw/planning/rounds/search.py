@@ -1,0 +1,143 @@
+"""Rounds that search the window for the lowest lines, and then measure the step's bias.
+
+M shots measure a weight to 1 / sqrt(M) at any time, so a faint line is excluded most cheaply at
+short times. Only one that is near a level takes long ones.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cqpe_hw.planning.forecast import forecast
+from cqpe_hw.planning.plan import CHECKS, Plan, Point, Round
+from cqpe_hw.planning.request import Request
+from cqpe_hw.planning.rounds.evidence import Ending, Evidence, FinerStep
+from cqpe_hw.planning.rounds.lasting import MAX_POINTS, columns, longest_index
+
+# The first round: shares of the time 1 / precision, each with its shots times min_weight^2.
+SCALES = ((1 / 8, 24.0), (1 / 3, 10.0), (1.0, 8.0))
+MIN_POINTS, POINTS, MIN_SHOTS = 24, 160, 8
+# A check has this weight over its error, and an error of this many times the precision.
+CHECK_RATIO, CHECK_ERROR = 9.0, 1.2
+# A step is halved if what is not known of its bias takes this share of the precision.
+MAX_STEP_ERROR = 0.28
+MAX_HALVINGS, MAX_CHECKS, MAX_REMEDIES = 4, 2, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    request: Request
+    plan: Plan
+    min_shots: int
+
+    @property
+    def _least(self) -> float:
+        return self.request.plan.min_weight or 1.0
+
+    def first_round(self) -> Round:
+        length = 1 / (self.request.plan.precision * self.plan.time_step)
+        points: list[Point] = []
+        for share, shots in SCALES:
+            points += self._drawn(share * length, shots / self._least**2, (0, len(points)))
+        longest = max(point.index for point in points) * self.plan.time_step
+        reason = f"a search for lines of weight {self._least:g}, up to t = {longest:.4g}"
+        return Round(tuple(points), reason)
+
+    def propose(
+        self, rounds: Sequence[Round], evidence: Evidence
+    ) -> Round | FinerStep | Ending | None:
+        """None once the levels are found, nothing else can lie below, and the bias is known."""
+        bound, found = evidence.exclusion, evidence.expected.wanted
+        if bound and bound.weight > self._least:
+            return self._exclude(rounds, evidence)
+        if bound and not found:
+            return Ending("futile", "more cannot help: no line has plan.min_weight")
+        if evidence.problems:
+            return self._remedy(rounds, evidence)
+        return None if self.request.exact_evolution else self._check(rounds, evidence)
+
+    def _exclude(self, rounds: Sequence[Round], evidence: Evidence) -> Round:
+        """More information where the bound is weakest, at times that part it from the levels."""
+        bound = evidence.exclusion
+        assert bound is not None
+        shots = float(np.clip((bound.weight / self._least) ** 2 - 0.7, 0.5, 2.0)) / bound.sigma**2
+        shots = max(shots, 8 / self._least**2)
+        # Weak lines are noise that more shots at the same time do not average away.
+        count = min(max(POINTS, math.ceil(3 * shots * evidence.expected.background)), MAX_POINTS)
+        length = max(5 / (bound.distance * self.plan.time_step), 1.5 * count)
+        points = self._drawn(length, shots, (len(rounds), 0), count=count)
+        return Round(points, f"a line of weight {bound.weight:.2g} is not excluded yet")
+
+    def _remedy(self, rounds: Sequence[Round], evidence: Evidence) -> Round | Ending:
+        """Longer times, with shots for the faintest level that was found."""
+        trouble = f"the fit is in doubt ({', '.join(evidence.problems).replace('_', ' ')})"
+        tries = sum(one.is_remedy for one in rounds)
+        if tries >= MAX_REMEDIES:
+            return Ending("futile", f"more cannot help: {trouble} after {tries} wider searches")
+        weight = min(evidence.expected.weights[: evidence.expected.wanted], default=self._least)
+        if evidence.expected.wanted < self.plan.levels and not evidence.exclusion:
+            weight = min(weight, self._least) / 2
+        length = 1.6 * columns(rounds)[0].max()
+        points = self._drawn(length, 30 * 1.5**tries / weight**2, (len(rounds), 0))
+        return Round(points, f"widening the search, since {trouble}", is_remedy=True)
+
+    def _check(
+        self, rounds: Sequence[Round], evidence: Evidence
+    ) -> Round | FinerStep | Ending | None:
+        precision, plan = self.request.plan.precision, self.plan
+        done = sum(one.points[0].refinement in CHECKS for one in rounds)
+        if evidence.step_errors and max(evidence.step_errors) <= MAX_STEP_ERROR * precision:
+            return None
+        is_long = max(evidence.remainders, default=0.0) > 0.8 * MAX_STEP_ERROR * precision
+        if done < MAX_CHECKS and not is_long:
+            points = [one for check in CHECKS for one in self._at(check, rounds, evidence, done)]
+            return Round(tuple(points), "the Trotter bias, from two and four times the step")
+        if self.request.circuit.trotter_step or plan.halvings >= MAX_HALVINGS:
+            return Ending(
+                "futile", "more cannot help: the Trotter step is too long for this precision"
+            )
+        finer = replace(plan, steps_per_point=2 * plan.steps_per_point, earlier=plan)
+        first = replace(self, plan=finer).first_round()
+        reason = f"the bias needs a step of {finer.trotter_step:.3g}, so {first.reason}"
+        return FinerStep(finer, replace(first, reason=reason))
+
+    def _at(
+        self, check: int, rounds: Sequence[Round], evidence: Evidence, done: int
+    ) -> tuple[Point, ...]:
+        """The shortest times that place the levels at a longer step."""
+        expected, spacing = evidence.expected, self.plan.spacing(check)
+        precision = self.request.plan.precision / 2**done
+        shots = 2**done * (CHECK_RATIO / min(expected.weights[: expected.wanted])) ** 2
+        longest = columns(rounds)[0].max() * self.plan.time_step / spacing
+        length = max(0.15 / (precision * spacing), MIN_POINTS)
+        while True:
+            points = self._drawn(length, shots, (len(rounds), -check), refinement=check)
+            indices, each = np.array([(point.index, point.shots) for point in points]).T
+            found = forecast(expected, spacing, indices, each)
+            is_placed = (found.sigma + np.abs(found.pull)).max() <= CHECK_ERROR * precision
+            is_clear = found.signal_to_noise.min() >= 0.75 * CHECK_RATIO
+            if (is_placed and is_clear) or length >= longest:
+                return points
+            length = min(1.3 * length, longest)
+
+    def _drawn(
+        self,
+        length: float,
+        shots: float,
+        stream: tuple[int, int],
+        *,
+        count: int = POINTS,
+        refinement: int = 1,
+    ) -> tuple[Point, ...]:
+        """About so many shots in all, on distinct points of a grid up to `length`."""
+        most = longest_index(self.request, self.plan.spacing(refinement))
+        top, fewest = min(max(math.ceil(length), MIN_POINTS), most), max(self.min_shots, MIN_SHOTS)
+        count = min(count, top, max(math.ceil(shots / fewest), MIN_POINTS))
+        generator = np.random.default_rng([self.request.seed, 1, self.plan.halvings, *stream])
+        each = max(math.ceil(shots / count), fewest)
+        indices = generator.choice(top, count, replace=False) + 1
+        return tuple(Point(int(index), each, refinement) for index in indices)

@@ -1,0 +1,62 @@
+"""The most weight that a line can have which lies below the last level and is not reported.
+
+One more line of frequency f has the whitened signal a(f). Of that only the part b(f) can be seen
+which no change of the fitted lines explains. With the residuals r, its weight is
+
+    q(f) = b . r / |b|^2,  with the error  sigma(f) = 1 / |b|.
+
+A true line lies at one frequency, so the largest q + 2.5 sigma bounds it in 99% of runs, however
+many frequencies are scanned.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cqpe_hw.recovery.arrays import Reals
+from cqpe_hw.recovery.likelihood.solution import Solution
+from cqpe_hw.recovery.scan import Scanner
+
+SIGMAS = 2.5
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """The bound on a weight, and where it is weakest: its error and its distance from a level."""
+
+    weight: float
+    sigma: float
+    distance: float
+
+
+def exclusion(solution: Solution, levels: Reals, *, top: float, clearance: float) -> Exclusion:
+    """Over the frequencies below `top` that are further than `clearance` from every level."""
+    data, scanner = solution.data, Scanner(solution.data, solution.grid)
+
+    def distances(frequencies: Reals) -> Reals:
+        return np.abs(frequencies[:, None] - levels).min(axis=1, initial=solution.grid.width)
+
+    # Faint lines that the fit has found there go back into the residuals.
+    found = solution.frequencies
+    kept = (found >= top) | (distances(found) <= clearance)
+    angles = found[kept] * data.times[:, None] + data.phases[:, None]
+    scale = solution.fit.variances**-0.5
+    slopes = np.hstack([np.cos(angles), data.times[:, None] * np.sin(angles)]) * scale[:, None]
+    basis = np.linalg.qr(slopes)[0]
+    residuals = (data.values - np.cos(angles) @ solution.weights[kept]) * scale
+    residuals -= basis @ (basis.T @ residuals)
+
+    projections = scanner.correlate(residuals * scale)
+    whole = float(scale @ scale) / 2
+    seen = np.full(len(projections), whole)
+    for column in basis.T:
+        seen -= scanner.correlate(column * scale) ** 2
+    seen = np.maximum(seen, 1e-4 * whole)
+    frequencies = scanner.frequency(np.arange(len(seen)))
+    away = distances(frequencies)
+    bounds = np.maximum(projections, 0) / seen + SIGMAS / np.sqrt(seen)
+    bounds[(frequencies >= top) | (away <= clearance)] = 0
+    worst = int(bounds.argmax())
+    return Exclusion(min(float(bounds[worst]), 1.0), float(seen[worst] ** -0.5), float(away[worst]))
