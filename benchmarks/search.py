@@ -12,6 +12,7 @@ from scipy.sparse.linalg import eigsh
 
 from benchmarks.common import arguments, errors, runs, table_header, table_row
 from benchmarks.lowest import pauli
+from cqpe_hw.analysis.measure.search import CLEARANCE
 
 UNSOLVED = {"classical": {"max_states": 0}}
 
@@ -51,26 +52,49 @@ def chain(sites, folder=None):
     return campaign, chain_energy(sites)
 
 
-def planted(seed, weight, folder, *, qubits=6):
-    """A random chain in a state that has this much of its ground level, and 0.3 of its third."""
-    generator, terms = np.random.default_rng(seed), []
+def random_chain(generator, folder, qubits):
+    """Its [hamiltonian] section, energies and eigenvectors."""
+    terms = []
     for site in range(qubits):
         terms += [(letter, (site,)) for letter in "XZ"]
         terms += [(letter, (site, site + 1)) for letter in "XYZ"] * (site < qubits - 1)
     values = generator.uniform(-0.5, 0.5, len(terms))
     parts = (v * pauli(qubits, one, *at).real for v, (one, at) in zip(values, terms, strict=True))
-    energies, vectors = np.linalg.eigh(reduce(np.add, parts))
-    rest = generator.dirichlet(np.ones(20)) * (0.7 - weight)
-    state = vectors[:, :23] @ np.sqrt([weight, 0, 0.3, *rest])
-    path = Path(folder) / f"planted-{seed}.txt"
+    path = Path(folder) / "chain.txt"
     path.write_text(
         "".join(
             f"{value:.17g} {''.join(one if k in at else 'I' for k in range(qubits))}\n"
             for value, (one, at) in zip(values, terms, strict=True)
         )
     )
-    amplitudes = {f"{index:0{qubits}b}": float(value) for index, value in enumerate(state)}
-    return {"hamiltonian": {"pauli": str(path)}, "state": {"determinants": amplitudes}}, energies
+    return {"pauli": str(path)}, *np.linalg.eigh(reduce(np.add, parts))
+
+
+def in_state(section, state):
+    width = len(state).bit_length() - 1
+    amplitudes = {f"{k:0{width}b}": float(value) for k, value in enumerate(state) if value}
+    return {"hamiltonian": section, "state": {"determinants": amplitudes}}
+
+
+def planted(seed, weight, folder):
+    """A random chain in a state that has this much of its ground level, and 0.3 of its third."""
+    generator = np.random.default_rng(seed)
+    section, energies, vectors = random_chain(generator, folder, 6)
+    rest = generator.dirichlet(np.ones(20)) * (0.7 - weight)
+    return in_state(section, vectors[:, :23] @ np.sqrt([weight, 0, 0.3, *rest])), energies
+
+
+def random_search(seed, folder):
+    """A random chain from a few basis states, with its lines. Many of them crowd together."""
+    generator = np.random.default_rng([seed, 1])
+    section, energies, vectors = random_chain(generator, folder, int(generator.integers(3, 9)))
+    state = np.zeros(len(energies))
+    state[generator.choice(np.argsort((vectors**2) @ energies)[:6], 2)] = generator.normal(size=2)
+    plan = {"lowest": int(generator.integers(1, 4)), "min_weight": generator.uniform(0.04, 0.15)}
+    plan["precision"] = 10 ** generator.uniform(-3, -1.7)
+    circuit = [{}, {"control": "standard"}, {"order": 1}, {"order": 4}][generator.integers(4)]
+    campaign = in_state(section, state) | {"plan": plan, "circuit": circuit}
+    return campaign, energies, (state @ vectors) ** 2 / (state @ state)
 
 
 def ground_levels(options, folder):
@@ -120,13 +144,34 @@ def planted_lines(options, folder, *, least=0.05, precision=0.005):
         table_row(share, *counts)
 
 
+def random_searches(options, folder):
+    """Off: a level is two precisions from every line. Missed: a line breaks the stated bound."""
+    table_header("Runs", "Reliable", "Of those, within the precision", "Off", "Missed", "Seeds")
+    counts, faulty = np.zeros(5, dtype=int), []
+    for seed in range(options.seeds.start, options.seeds.start + 5 * len(options.seeds)):
+        campaign, energies, weights = random_search(seed, folder)
+        (result,), plan = runs(campaign | UNSOLVED, [seed]), campaign["plan"]
+        if not result.reliable:
+            counts[0] += 1
+            continue
+        found = np.array([level.energy for level in result.levels])
+        apart = abs(energies[:, None] - found) / plan["precision"]
+        worst = apart[weights > plan["min_weight"] / 4].min(axis=0).max()
+        unreported = (energies < found[-1]) & (apart.min(axis=1) > CLEARANCE)
+        is_missed = (weights[unreported] > result.excluded_weight).any()
+        counts += [1, 1, worst <= 1, worst > 2, is_missed]
+        faulty += [seed] * int(worst > 2 or is_missed)
+    table_row(*counts, ", ".join(map(str, faulty)))
+
+
 def main():
     options = arguments(__doc__, seeds=20)
     with tempfile.TemporaryDirectory() as folder:
-        if options.only != ["planted"]:
+        if not options.only or set(options.only) - {"planted", "random"}:
             ground_levels(options, folder)
-        if not options.only or "planted" in options.only:
-            planted_lines(options, folder)
+        for name, table in (("planted", planted_lines), ("random", random_searches)):
+            if not options.only or name in options.only:
+                table(options, folder)
 
 
 if __name__ == "__main__":

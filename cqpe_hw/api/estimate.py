@@ -43,7 +43,7 @@ class LevelForecast:
     Attributes:
         feasible: Whether the chosen provider can run the campaign, and reach its precision.
         basis: What the figures rest on: the whole sector ("exact"), a part of it ("survey"),
-            or perturbation theory and counts ("model").
+            perturbation theory and counts ("model"), or levels of `plan.min_weight` ("search").
         converged: For a survey of a part, whether a larger one would change little.
         trotter_bias_range: The (low, high) of each level's bias.
         weight_range: The same for its weight.
@@ -55,7 +55,7 @@ class LevelForecast:
     feasible: bool
     reason: str
     advice: str
-    basis: Literal["exact", "survey", "model"] = "exact"
+    basis: Literal["exact", "survey", "model", "search"] = "exact"
     converged: bool | None = None
     trotter_bias_range: tuple[tuple[float, float], ...] = ()
     weight_range: tuple[tuple[float, float], ...] = ()
@@ -214,6 +214,9 @@ def _forecast(setup: Setup, points: Sequence[Point], verdict: Verdict) -> LevelF
         tuple((weight, weight) for weight in weights),
         converged=True,
     )
+    basis: Any = "model" if setup.problem.is_rough else "survey" if plan.ranges else "exact"
+    if least := setup.campaign.plan.min_weight:
+        basis, ranges = "search", replace(ranges, weight=((least, 1 / plan.levels),) * plan.levels)
     return LevelForecast(
         weights,
         plan.choice.sigma
@@ -221,7 +224,7 @@ def _forecast(setup: Setup, points: Sequence[Point], verdict: Verdict) -> LevelF
         else tuple(device_forecast(plan, points, meter).sigma.tolist()),
         plan.trotter_bias,
         **asdict(verdict),
-        basis="model" if setup.problem.is_rough else "survey" if plan.ranges else "exact",
+        basis=basis,
         converged=plan.ranges.converged if plan.ranges else None,
         trotter_bias_range=ranges.bias,
         weight_range=ranges.weight,

@@ -15,6 +15,7 @@ from cqpe_hw.analysis.measure.search import lowest_lines, search_doubts
 from cqpe_hw.analysis.measure.step_check import StepCheck, check_step
 from cqpe_hw.analysis.measure.transitions import MeasuredTransitions, read_transitions, selection
 from cqpe_hw.analysis.result import Level
+from cqpe_hw.planning.plan import CHECKS
 from cqpe_hw.recovery import Line, Spectrum, recover
 from cqpe_hw.store.stored import StoredRun
 
@@ -74,7 +75,7 @@ def measure(run: StoredRun, *, lowest: int | None, as_signal: bool, **options: A
             spectra = [one for one in spectra if one.problems != ("unresolved",)]
     step = None
     if run.campaign.plan.min_weight and found and not run.campaign.uses_exact_evolution:
-        step = check_step(spectrum, partial(recover_run, run), run.plan)
+        step = check_step(spectrum, [samples_of(run, check) for check in CHECKS], run.plan)
         found, doubts = step.levels, [*doubts, *filter(None, [step.doubt])]
     doubts += search_doubts(run.campaign.plan, spectrum)
     is_found = all(one.reliable for one in spectra) and not run.plan.aliased and not doubts

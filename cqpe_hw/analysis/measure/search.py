@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from cqpe_hw.campaign.model import PlanSection
 from cqpe_hw.recovery import Spectrum
 from cqpe_hw.recovery.selection import Selection
+from cqpe_hw.wording import figure
 
 # A line counts from this share of `min_weight`, since its measured weight may fall that far short.
 COUNTS_FROM = 0.6
@@ -48,6 +49,7 @@ def fainter_lines(spectrum: Spectrum) -> Iterator[str]:
         if line.energy < spectrum.levels[-1].energy and line.weight > 5 * line.weight_sigma:
             yield (
                 f"a line of weight {line.weight:.2g}, too faint to count, lies at "
-                f"{line.energy:.5f}. It is a lower level or an alias of a high one; a new run "
+                f"{figure(line.energy)}. It is a lower level or an alias of a high one; a new run "
                 "with a smaller plan.min_weight tells which"
             )
+            return

@@ -7,21 +7,23 @@ the bias b and the third checks the law, which a step fails that is long enough 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cqpe_hw.analysis.measure.extrapolation import PAIRING
 from cqpe_hw.planning.plan import CHECKS, Plan
-from cqpe_hw.recovery import Line, Spectrum
+from cqpe_hw.recovery import Line, Samples, Spectrum
+from cqpe_hw.recovery.following import Moved, follow
+from cqpe_hw.wording import figure
 
 # The share of the bias that higher powers of the step are taken to leave, as a standard error.
 REMAINDER = 0.2
 # The law has failed if the energies miss it by this many standard errors.
 MAX_MISS = 3.5
 # A line is followed if it stands this many standard errors of its weight above zero.
-MIN_SIGNAL_TO_NOISE = 4.0
+MIN_SIGNAL_TO_NOISE = 2.5
+MIN_SAMPLES = 12
 
 
 @dataclass(frozen=True)
@@ -49,24 +51,24 @@ class StepCheck:
         return tuple(REMAINDER * abs(bias) for bias in self.biases)
 
 
-def check_step(spectrum: Spectrum, recover: Callable[..., Spectrum], plan: Plan) -> StepCheck:
-    """`recover` takes a refinement and options."""
+def check_step(spectrum: Spectrum, longer: Sequence[Samples], plan: Plan) -> StepCheck:
+    """`longer` has the samples at each of `CHECKS`."""
     levels = spectrum.levels
-    options = {
-        "levels": None,
-        "method": "fit",
-        "center": float(np.mean([level.energy for level in levels])),
-        "guesses": [level.energy for level in levels],
-        "signal_length": None,
-    }
-    longer = [recover(refinement, **options) for refinement in CHECKS]
-    if any("few_samples" in one.problems for one in longer):
+    lines = levels + spectrum.other_lines
+    if min(map(len, longer)) < max(MIN_SAMPLES, len(levels) + 1):
         return StepCheck(levels, doubt="the Trotter bias has not been measured yet")
-    fits = [_extrapolated(level, longer, plan.bias_order) for level in levels]
+    moved = [
+        follow(samples, _strongest(lines, len(levels), samples), time_step=plan.spacing(check))
+        for check, samples in zip(CHECKS, longer, strict=True)
+    ]
+    fits = [
+        _extrapolated(level, [one[k] for one in moved], plan.bias_order)
+        for k, level in enumerate(levels)
+    ]
     for level, fit in zip(levels, fits, strict=True):
         if fit is None:
             doubt = (
-                f"the level at {level.energy:.5f} does not follow the Trotter formula's law at two "
+                f"the level at {figure(level.energy)} does not follow the Trotter law at two "
                 f"and four times the step of {plan.trotter_step:.3g}, so its bias is unknown, and "
                 "the step may fold energies; shorten circuit.trotter_step, or leave it out"
             )
@@ -87,40 +89,26 @@ def check_step(spectrum: Spectrum, recover: Callable[..., Spectrum], plan: Plan)
     return StepCheck(found, biases, tuple(map(math.sqrt, added)))
 
 
-def _extrapolated(
-    level: Line, longer: Sequence[Spectrum], power: int
-) -> tuple[float, float] | None:
-    """E(0) and its error, by the partners that follow the law, if there are any."""
-    powers = np.array([1.0, *(-refinement for refinement in CHECKS)]) ** power
-    design, fits = np.column_stack([np.ones(3), powers]), []
-    for middle in _partners(level, longer[0]):
-        for far in _partners(level, longer[1]):
-            shifts, sigmas = np.array([(0.0, level.sigma), middle, far]).T
-            # Higher powers may bend the law, by the remainder at the longest step.
-            bent = REMAINDER * shifts[2] * (powers / powers[2]) ** 2
-            scale = 1 / np.hypot(sigmas, bent)
-            covariance = np.linalg.inv((design.T * scale**2) @ design)
-            values = covariance @ (design.T * scale**2) @ shifts
-            miss = float(np.linalg.norm((shifts - design @ values) * scale))
-            fits.append((miss, level.energy + values[0], math.sqrt(covariance[0, 0])))
-    lawful = [fit for fit in fits if fit[0] <= MAX_MISS]
-    if not lawful:
+def _strongest(lines: Sequence[Line], levels: int, samples: Samples) -> list[Line]:
+    """The levels, and as many other lines as the samples can hold."""
+    others = sorted(lines[levels:], key=lambda line: -line.weight)
+    return [*lines[:levels], *others[: max(len(samples) // 3 - levels, 0)]]
+
+
+def _extrapolated(level: Line, moved: Sequence[Moved], power: int) -> tuple[float, float] | None:
+    """E(0) and its error, unless the line is lost or its energies do not follow the law."""
+    for one in moved:
+        allowed = MAX_MISS * math.hypot(one.weight_sigma, level.weight_sigma) + level.weight / 3
+        is_clear = one.weight > MIN_SIGNAL_TO_NOISE * one.weight_sigma
+        if not is_clear or abs(one.weight - level.weight) > allowed:
+            return None
+    powers = np.array([1.0, *(-check for check in CHECKS)]) ** power
+    shifts, sigmas = np.array([(0.0, level.sigma), *(one[:2] for one in moved)]).T
+    # Higher powers may bend the law, by the remainder at the longest step.
+    scale = 1 / np.hypot(sigmas, REMAINDER * shifts[-1] * (powers / powers[-1]) ** 2)
+    design = np.column_stack([scale, powers * scale])
+    covariance = np.linalg.inv(design.T @ design)
+    values = covariance @ design.T @ (shifts * scale)
+    if np.linalg.norm(shifts * scale - design @ values) > MAX_MISS:
         return None
-    # Where several lines may be the partner, their disagreement is part of the error.
-    misses, energies, sigmas = np.array(lawful).T
-    shares = np.exp(-(misses**2) / 2)
-    energy = float(np.average(energies, weights=shares))
-    return energy, math.sqrt(np.average(sigmas**2 + (energies - energy) ** 2, weights=shares))
-
-
-def _partners(level: Line, spectrum: Spectrum) -> list[tuple[float, float]]:
-    """The shift and the error of the two nearest lines of like weight, on a grid that folds."""
-    width, ratio = spectrum.window[1] - spectrum.window[0], PAIRING.weight_ratio
-    found = [
-        ((line.energy - level.energy + width / 2) % width - width / 2, line.sigma)
-        for line in spectrum.levels + spectrum.other_lines
-        if 1 / ratio < line.weight / level.weight < ratio
-        and line.weight > MIN_SIGNAL_TO_NOISE * line.weight_sigma
-    ]
-    near = [one for one in found if abs(one[0]) < width / 8]
-    return sorted(near, key=lambda one: abs(one[0]))[:2]
+    return level.energy + float(values[0]), math.sqrt(covariance[0, 0])

@@ -26,6 +26,9 @@ from cqpe_hw.planning.times.twirls import Twirling, scaled
 MAX_ROUNDS = 24
 # The share of the precision that a measured bias is expected to add to an error.
 USUAL_STEP_ERROR = 0.15
+# A search's shots aim at this share of it, since a faint neighbour that nothing forecasts may pull
+# a level. The longer times that this takes also part the two.
+AIM = 0.45
 # Says why the caps do not allow these samples, if they do not.
 Refusal = Callable[[Sequence[Point]], str | None]
 
@@ -53,10 +56,10 @@ class Policy:
             return self._for_precision(rounds, evidence, refusal)
         wanted = Search(self.request, self.plan, self.min_shots).propose(rounds, evidence)
         if wanted is None:
-            # The error of the measured bias leaves this much of the precision to the shots.
+            # The error of the measured bias leaves a share of the precision to the shots.
             given, taken = self.request.plan, max(evidence.step_errors, default=0.0)
-            left = given.precision**2 - (safety(self.plan.levels) * taken) ** 2
-            left = math.sqrt(max(left, 0.1 * given.precision**2))
+            left = 1 - (safety(self.plan.levels) * taken / given.precision) ** 2
+            left = given.precision * min(math.sqrt(max(left, 0.1)), AIM)
             request = replace(self.request, plan=given.model_copy(update={"precision": left}))
             decision = replace(self, request=request)._for_precision(rounds, evidence, refusal)
             is_met = isinstance(decision, Ending) and decision.cause == "precision"

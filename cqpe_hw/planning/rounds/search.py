@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -22,9 +23,11 @@ from cqpe_hw.planning.rounds.lasting import MAX_POINTS, columns, longest_index
 SCALES = ((1 / 8, 24.0), (1 / 3, 10.0), (1.0, 8.0))
 MIN_POINTS, POINTS, MIN_SHOTS = 24, 160, 8
 # A check has this weight over its error, and an error of this many times the precision.
-CHECK_RATIO, CHECK_ERROR = 9.0, 1.2
+CHECK_RATIO, CHECK_ERROR = 5.0, 1.2
+# The multiples of the fewest shots that are tried.
+CHECK_SHOTS = (1.1, 1.3, 1.7, 2.4)
 # A step is halved if what is not known of its bias takes this share of the precision.
-MAX_STEP_ERROR = 0.28
+MAX_STEP_ERROR = 0.25
 MAX_HALVINGS, MAX_CHECKS, MAX_REMEDIES = 4, 2, 4
 
 
@@ -73,17 +76,21 @@ class Search:
         return Round(points, f"a line of weight {bound.weight:.2g} is not excluded yet")
 
     def _remedy(self, rounds: Sequence[Round], evidence: Evidence) -> Round | Ending:
-        """Longer times, with shots for the faintest level that was found."""
+        """Longer times for a blend, with shots for the faintest level that was found."""
         trouble = f"the fit is in doubt ({', '.join(evidence.problems).replace('_', ' ')})"
         tries = sum(one.is_remedy for one in rounds)
         if tries >= MAX_REMEDIES:
-            return Ending("futile", f"more cannot help: {trouble} after {tries} wider searches")
+            return Ending("futile", f"more cannot help: {trouble} after {tries} further rounds")
         weight = min(evidence.expected.weights[: evidence.expected.wanted], default=self._least)
         if evidence.expected.wanted < self.plan.levels and not evidence.exclusion:
             weight = min(weight, self._least) / 2
         length = 1.6 * columns(rounds)[0].max()
-        points = self._drawn(length, 30 * 1.5**tries / weight**2, (len(rounds), 0))
-        return Round(points, f"widening the search, since {trouble}", is_remedy=True)
+        if evidence.problems == ("rival",):  # whether a faint line is there, short times tell
+            length = min(
+                length, 0.3 * 2**tries / (self.request.plan.precision * self.plan.time_step)
+            )
+        points = self._drawn(length, 24 / weight**2, (len(rounds), 0))
+        return Round(points, f"more of the search, since {trouble}", is_remedy=True)
 
     def _check(
         self, rounds: Sequence[Round], evidence: Evidence
@@ -108,21 +115,24 @@ class Search:
     def _at(
         self, check: int, rounds: Sequence[Round], evidence: Evidence, done: int
     ) -> tuple[Point, ...]:
-        """The shortest times that place the levels at a longer step."""
+        """The times and shots of least runtime that place the levels at a longer step."""
         expected, spacing = evidence.expected, self.plan.spacing(check)
-        precision = self.request.plan.precision / 2**done
-        shots = 2**done * (CHECK_RATIO / min(expected.weights[: expected.wanted])) ** 2
-        longest = columns(rounds)[0].max() * self.plan.time_step / spacing
-        length = max(0.15 / (precision * spacing), MIN_POINTS)
-        while True:
+        precision, ratio = self.request.plan.precision / 2**done, CHECK_RATIO * 1.4**done
+        levels = slice(expected.wanted)
+        fewest = (ratio / min(expected.weights[levels])) ** 2
+        longest = max(columns(rounds)[0].max() * self.plan.time_step / spacing, MIN_POINTS)
+        shortest = min(max(0.1 / (precision * spacing), MIN_POINTS), longest)
+        offers = product(np.geomspace(shortest, longest, 12), fewest * np.array(CHECK_SHOTS))
+        for length, shots in sorted(offers, key=math.prod):
             points = self._drawn(length, shots, (len(rounds), -check), refinement=check)
             indices, each = np.array([(point.index, point.shots) for point in points]).T
-            found = forecast(expected, spacing, indices, each)
-            is_placed = (found.sigma + np.abs(found.pull)).max() <= CHECK_ERROR * precision
-            is_clear = found.signal_to_noise.min() >= 0.75 * CHECK_RATIO
-            if (is_placed and is_clear) or length >= longest:
+            # The other lines are followed too, as many as the samples hold.
+            followed = max(min(len(expected.weights), len(points) // 3), expected.wanted)
+            found = forecast(replace(expected, wanted=followed), spacing, indices, each)
+            is_placed = (found.sigma + np.abs(found.pull))[levels].max() <= CHECK_ERROR * precision
+            if is_placed and found.signal_to_noise[levels].min() >= ratio:
                 return points
-            length = min(1.3 * length, longest)
+        return self._drawn(longest, 1.5 * fewest, (len(rounds), -check), refinement=check)
 
     def _drawn(
         self,

@@ -18,6 +18,9 @@ BASES = {
     "survey": "Only a selected part of the symmetry sector was looked at.",
     "model": "The bias, and a weight that was not stated, come from perturbation theory and small "
     "exact fragments.",
+    "search": "No level is forecast. The figures are for levels that have just plan.min_weight, "
+    "and the run measures its Trotter bias. Each time that it must halve the step, it searches "
+    "again.",
 }
 ACCOUNT_ROWS = ("billed to", "QPU seconds left of the allowance")
 
