@@ -10,7 +10,9 @@ from pyscf import gto, mcscf, scf
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
-from benchmarks.common import arguments, errors, runs, table_header, table_row
+import cqpe_hw
+from benchmarks import recipes
+from benchmarks.common import arguments, errors, mean_of, runs, table_header, table_row
 from benchmarks.lowest import pauli
 from cqpe_hw.analysis.measure.search import CLEARANCE
 
@@ -164,12 +166,29 @@ def random_searches(options, folder):
     table_row(*counts, ", ".join(map(str, faulty)))
 
 
+def worth_of_a_prior(options, folder):
+    """LiH's ground level from Hartree-Fock, and the estimate of H10's."""
+    table_header("Case", "Classical solve", "Within", "Reliable", "T_runtime", "Two-qubit gates")
+    (lih, truth), search = molecule("Li 0 0 0; H 0 0 1.66", 4, 6), {"lowest": 1, "min_weight": 0.5}
+    for name, extra in (("yes", {}), ("none", UNSOLVED | {"plan": search})):
+        results = runs(lih | extra, options.seeds)
+        table_row(
+            *("LiH", name, (abs(errors(results, [truth])) <= 1e-3).sum()),
+            sum(one.reliable for one in results),
+            *(f"{mean_of(results, key):.2g}" for key in ("t_runtime", "two_qubit_gates_run")),
+        )
+    overrides = {f"plan.{key}": value for key, value in search.items()}
+    found = cqpe_hw.estimate(recipes.chain(10) | UNSOLVED, overrides=overrides).resources
+    table_row("H10", "none", "-", "-", f"{found.t_runtime:.2g}", f"{found.two_qubit_gates_run:.2g}")
+
+
 def main():
     options = arguments(__doc__, seeds=20)
+    tables = {"planted": planted_lines, "random": random_searches, "worth": worth_of_a_prior}
     with tempfile.TemporaryDirectory() as folder:
-        if not options.only or set(options.only) - {"planted", "random"}:
+        if not options.only or set(options.only) - set(tables):
             ground_levels(options, folder)
-        for name, table in (("planted", planted_lines), ("random", random_searches)):
+        for name, table in tables.items():
             if not options.only or name in options.only:
                 table(options, folder)
 

@@ -27,6 +27,9 @@ LAST_PHASE = 1.3
 # A round draws its times from this share of its longest time, upward.
 BAND = 0.7
 FIRST_RATIO = 9.0
+# In a search each level's weight is this many of its errors in every round. With fewer shots, a
+# faint line's error has long tails.
+SEARCH_RATIO = 3.0
 MAX_REMEDIES, MAX_POINTS, DRAWS = 4, 400, 6
 
 _TROUBLES = {
@@ -121,7 +124,8 @@ class LongerTimes:
         indices, shots = columns(rounds)
         top = min(max(safe, int(indices.max())), goal)
         aim, suffices = "meet the precision", is_final
-        if top < 0.8 * goal:
+        # A search's rounds have a least size, so a further one costs it more.
+        if top < (0.5 if self.request.plan.min_weight else 0.8) * goal:
             # Far from the end a round is cheap, so it takes a longer stride.
             following = goal if goal <= 2.5 * top else min(4 * top, goal // 2)
             target = 2 * SAFE_PHASE / (1 + BAND) / (following * spacing)
@@ -168,13 +172,16 @@ class LongerTimes:
         )
         generator = _generator(self.request, len(rounds))
         count = max(12, 3 * min(len(evidence.expected.weights), 2 * evidence.expected.wanted) + 4)
+        weakest = min(evidence.expected.weights[: evidence.expected.wanted])
+        seen = (SEARCH_RATIO / weakest) ** 2 if self.request.plan.min_weight else 0
         offers: list[tuple[int, int, NDArray[np.int64]]] = []
         # More times are worth trying while the shots at each would be lost in the background.
         while True:
             low = min(int(BAND * top), max(top - count, 0))
             for _ in range(DRAWS):
                 new = low + 1 + generator.choice(top - low, min(count, top - low), replace=False)
-                each = _fewest(lambda n: suffices(scale * errors(new, n)), self.min_shots)  # noqa: B023
+                least = max(self.min_shots, math.ceil(seen / len(new)))
+                each = _fewest(lambda n: suffices(scale * errors(new, n)), least)  # noqa: B023
                 if each:
                     offers.append((each * int(new.sum()), each, new))
             best = min(offers, key=lambda offer: offer[0], default=None)
