@@ -27,8 +27,8 @@ MAX_ROUNDS = 24
 # The share of the precision that a measured bias is expected to add to an error.
 USUAL_STEP_ERROR = 0.15
 # A search's shots aim at this share of it, since a faint neighbour that nothing forecasts may pull
-# a level. The longer times that this takes also part the two.
-AIM = 0.45
+# a level. The longer times that this takes also part the two, and then the second share will do.
+AIMS = (0.5, 0.65)
 # Says why the caps do not allow these samples, if they do not.
 Refusal = Callable[[Sequence[Point]], str | None]
 
@@ -56,14 +56,7 @@ class Policy:
             return self._for_precision(rounds, evidence, refusal)
         wanted = Search(self.request, self.plan, self.min_shots).propose(rounds, evidence)
         if wanted is None:
-            # The error of the measured bias leaves a share of the precision to the shots.
-            given, taken = self.request.plan, max(evidence.step_errors, default=0.0)
-            left = 1 - (safety(self.plan.levels) * taken / given.precision) ** 2
-            left = given.precision * min(math.sqrt(max(left, 0.1)), AIM)
-            request = replace(self.request, plan=given.model_copy(update={"precision": left}))
-            decision = replace(self, request=request)._for_precision(rounds, evidence, refusal)
-            is_met = isinstance(decision, Ending) and decision.cause == "precision"
-            return _met(given.precision) if is_met else decision
+            return self._after_search(rounds, evidence, refusal)
         if isinstance(wanted, Ending):
             return wanted
         if len(rounds) >= MAX_ROUNDS:
@@ -71,6 +64,20 @@ class Policy:
         # A part of such a round would settle nothing, so it is not cut down.
         why = refusal((wanted.first if isinstance(wanted, FinerStep) else wanted).points)
         return Ending("budget", f"the budget ends before the search does: {why}") if why else wanted
+
+    def _after_search(
+        self, rounds: Sequence[Round], evidence: Evidence, refusal: Refusal
+    ) -> Round | Ending:
+        """The usual rounds, for the share of the precision that the measured bias leaves."""
+        given, taken = self.request.plan, max(evidence.step_errors, default=0.0)
+        left = math.sqrt(max(1 - (safety(self.plan.levels) * taken / given.precision) ** 2, 0.1))
+        is_parted = columns(rounds)[0].max() > 1.5 * columns(rounds[:1])[0].max()
+        share = min(left, AIMS[int(is_parted)])
+        plan = given.model_copy(update={"precision": share * given.precision})
+        policy = replace(self, request=replace(self.request, plan=plan))
+        decision = policy._for_precision(rounds, evidence, refusal)
+        is_met = isinstance(decision, Ending) and decision.cause == "precision"
+        return _met(given.precision) if is_met else decision
 
     def _for_precision(
         self, rounds: Sequence[Round], evidence: Evidence, refusal: Refusal
