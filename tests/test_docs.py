@@ -32,7 +32,7 @@ def checkout(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "name",
-    ["tutorial", "levels", "spectra", "recipes", "estimate", "sweeps", "devices", "refining"],
+    "tutorial levels search spectra recipes estimate sweeps devices refining".split(),  # noqa: SIM905
 )
 def test_the_commands_run(name, checkout):
     lines = [line for block in blocks(DOCS / f"{name}.md", "sh") for line in block.splitlines()]

@@ -25,6 +25,7 @@ GROUPS = {
     "fold": {"fold": {"circuit.fold": True}},
     "model": {"model": {"forecast.basis": "model"}},
     "ready": {"ready": {}},
+    "unsolved": {"unsolved": {"classical.max_states": 0, "plan.min_weight": 0.02}},
 }
 FEATURES = {name: keys for group in GROUPS.values() for name, keys in group.items()}
 PAIRS = [
@@ -41,6 +42,10 @@ REFUSED = {
     **{(recipe, "model"): "has no model" for recipe in GROUPS["recipe"]},
     ("verify", "fold"): "neither branch",
     ("fold", "model"): "and no model",
+    **{(recipe, "unsolved"): "sized from solved levels" for recipe in GROUPS["recipe"]},
+    ("spectrum", "unsolved"): "a classical ground state",
+    ("twin", "unsolved"): "the signal fades",
+    ("extrapolate", "unsolved"): "three lengths",
 }
 
 
@@ -60,13 +65,16 @@ def test_two_features_combine_or_are_refused_with_the_reason(pair, truth, tmp_pa
     if "ready" in pair:
         campaign, problem = {}, cqpe_hw.problem_from(field, reference="reference" in pair)
     given = {"plan.precision": PRECISION, **FEATURES[pair[0]], **FEATURES[pair[1]]}
+    if "unsolved" in pair and "lowest" not in pair:
+        del given["plan.min_weight"]
     if pair in REFUSED:
         with pytest.raises(cqpe_hw.InputError, match=REFUSED[pair]):
             cqpe_hw.estimate(campaign, problem=problem, overrides=given)
         return
     if "model" in pair:
         forecast = cqpe_hw.estimate(campaign, problem=problem, overrides=given).forecast
-        assert forecast.basis == "model" and 0 < max(forecast.sigma) < PRECISION
+        assert forecast.basis == ("search" if "unsolved" in pair else "model")
+        assert 0 < max(forecast.sigma) < PRECISION
         assert len(forecast.sigma) == {"lowest": 2, "spectrum": 3}.get(pair[0], 1)
         return
     result = cqpe_hw.run(campaign, out=tmp_path, problem=problem, overrides=given)
@@ -74,6 +82,8 @@ def test_two_features_combine_or_are_refused_with_the_reason(pair, truth, tmp_pa
         assert pair == ("local_orbitals", "twin")
         return
     wanted = {"lowest": [0, 1], "spectrum": [0, 2]}.get(pair[0], [0])
+    if pair == ("lowest", "unsolved"):  # Hartree-Fock holds only the levels of its own symmetry
+        wanted = [0, 3]
     assert result.reliable, result.warnings
     for level, energy in zip(result.levels, exact[wanted], strict=True):
         assert abs(level.energy - energy) < max(PRECISION, 4 * level.sigma)

@@ -34,7 +34,8 @@ def unused_keys(
             ["circuit.recipe"],
             "exact evolution has no step",
         ),
-        (is_surveyed, section("forecast"), "a run makes its own survey"),
+        (is_surveyed and not plan.min_weight, section("forecast"), "a run makes its own survey"),
+        (plan.min_weight, section("forecast"), "a search forecasts no level"),
         (not is_surveyed, ["plan.spins", "state.threshold"], "no state is solved for"),
         (is_modelled, _NOT_MODELLED, "these figures come from a model"),
         (

@@ -78,12 +78,13 @@ def _decide(context: RunContext, store: Store) -> Outcome | None:
     rounds = run.rounds[run.plan.since :]
     decision = policy_of(context).next_round(rounds, _evidence(run), refusal)
     if isinstance(decision, FinerStep):
-        context = replace(context, plan=replace(decision.plan, since=number))
-        context.check(decision.first.points)
-        with store.writing():
-            store.plan = context.plan
-            store.add_round(number, decision.first, context.tasks(number, decision.first.points))
-        return None
+        finer = replace(context, plan=replace(decision.plan, since=number))
+        if policy_of(finer).takes(max(point.index for point in decision.first.points)):
+            with store.writing():
+                store.plan = finer.plan
+                store.add_round(number, decision.first, finer.tasks(number, decision.first.points))
+            return None
+        decision = Ending("futile", "the bias needs a finer step, whose circuits are too long here")
     if not isinstance(decision, Ending):
         store.add_round(number, decision, context.tasks(number, decision.points))
         return None
