@@ -123,11 +123,9 @@ def _context(
 
 def campaign_problem(campaign: Campaign, ready: Problem | None = None) -> Problem:
     """The problem of a campaign's sections, or a ready one with the state that its goal needs."""
-    if ready and campaign.classical.max_states is not None:
-        if ready.origin is None:
-            raise InputError(
-                "classical.max_states: this problem has no origin; make it with problem_from"
-            )
+    if ready and not ready.catalogue.is_solved:  # a sweep has made it for this campaign
+        return ready
+    if ready and ready.origin and campaign.classical.max_states is not None:
         ready = replace(ready, origin=(origin := bounded(ready.origin, campaign)))
         if not (campaign.spectrum or goals.may_solve(origin)):
             return goals.problem_of(origin, lowest_of(campaign))

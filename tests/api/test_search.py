@@ -164,6 +164,12 @@ def test_a_problem_from_objects_is_searched_too(tmp_path):
     assert (result.reliable, result.levels[0].exact) == (True, None)
 
 
+def test_a_sweep_searches_in_each_member(tmp_path):
+    swept = cqpe_hw.sweep(CHAIN, vary={"hamiltonian.sites": [4, 6]}, out=tmp_path, processes=1)
+    energies = [one["levels"][0]["energy"] for one in swept.to_json()["members"]]
+    assert energies == pytest.approx([chain_energy(4), chain_energy(6)], abs=PRECISION)
+
+
 def test_the_commands_read_a_search(tmp_path, capsys):
     result, folder = run(tmp_path), str(tmp_path / "run")
     assert main(["analyze", folder]) == 0
