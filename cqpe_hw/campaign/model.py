@@ -88,7 +88,7 @@ class ClassicalSection(Section):
     """What may be worked out before the measurement."""
 
     max_states: Annotated[int, Field(strict=True, ge=0)] | None = None
-    """The most basis states that a classical solve may hold. A larger problem is not solved."""
+    """The most basis states that a classical solve may hold. A larger problem is searched."""
 
 
 class CircuitSection(Section):

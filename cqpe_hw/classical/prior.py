@@ -46,6 +46,7 @@ class Prior:
         check: How far that survey can be trusted, unless it is an exact solve.
         theory: Perturbation theory, if the lines are from that.
         modelled_weight: Then the range of a level's weight. None if it had to be assumed.
+        mean: For a search, the state's mean energy, less `constant`.
         bounds: For a search, the energies between which every line lies that counts.
         warnings: What was assumed, or suggests that the state does not suit the goal.
     """
@@ -63,6 +64,7 @@ class Prior:
     check: SurveyCheck | None = None
     theory: PerturbationTheory | None = None
     modelled_weight: Span | None = None
+    mean: float = 0.0
     bounds: tuple[float, float] | None = None
     warnings: tuple[str, ...] = ()
 

@@ -50,6 +50,7 @@ def unsolved_prior(problem: Problem, *, levels: int, min_weight: float, precisio
         levels=levels,
         spread=spread,
         constant=problem.constant,
+        mean=mean,
         bounds=(mean - BELOW * reach, mean + ABOVE * reach),
     )
 

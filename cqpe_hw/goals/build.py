@@ -13,8 +13,8 @@ from cqpe_hw.goals.rough import can_be_listed, rough_problem
 from cqpe_hw.goals.states.held_levels import with_catalogue
 from cqpe_hw.goals.states.initial import TOO_MANY_AMPLITUDES, given_state, initial_state
 from cqpe_hw.goals.states.lowest import lowest_state
-from cqpe_hw.goals.states.unsolved import may_solve, unsolved_state
-from cqpe_hw.operators import Masks, SparseState, as_masks
+from cqpe_hw.goals.states.unsolved import may_solve, roughly_solved, unsolved_state
+from cqpe_hw.operators import NARROW_QUBITS, Masks, SparseState, as_masks
 from cqpe_hw.problems.catalogue import Lowest
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.limits import check_searched_width
@@ -114,6 +114,8 @@ def with_state(origin: Origin, lowest: Lowest | None) -> tuple[System, InitialSt
     # The user's own state is written in the Hartree-Fock orbitals.
     system = system if own else system.averaged()
     if not may_solve(origin):
+        if lowest and origin.max_states and system.hamiltonian.qubits <= NARROW_QUBITS:
+            return system, roughly_solved(system, section, own, lowest, origin.max_states)
         return system, unsolved_state(system, section, own, lowest)
     if lowest is None:
         return system, with_catalogue(system, own or initial_state(system, section))

@@ -139,6 +139,7 @@ class Plan:
         earlier: The plan of the rounds before that.
         strength_bias: For a spectrum, the share by which the step may change each strength.
         ranges: How far the forecast can be trusted, if it does not rest on an exact solve.
+        moments: For a search, the state's mean energy, as a total energy, and its spread.
     """
 
     levels: int
@@ -161,6 +162,7 @@ class Plan:
     earlier: Plan | None = None
     strength_bias: tuple[float, ...] = ()
     ranges: Ranges | None = None
+    moments: tuple[float, ...] = ()
 
     @property
     def is_unsettled(self) -> bool:

@@ -175,6 +175,7 @@ def _plan(
         aliased=is_aliased(prior, center, spacing),
         strength_bias=tuple(changes(lengths[-1]).tolist()) if changes else (),
         ranges=_ranges(candidate, law, lengths, shifts),
+        moments=(prior.constant + prior.mean, prior.spread) if prior.bounds else (),
     )
     return problem, replace(plan, warnings=(*prior.warnings, *_warnings(candidate, plan)))
 

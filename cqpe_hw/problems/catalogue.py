@@ -56,7 +56,7 @@ class LevelCatalogue:
         doubts: Why a level may be missing. Each makes the result unreliable.
         warnings: What else to beware of.
         notes: Remarks that cast no doubt.
-        is_solved: False where `classical.max_states` allowed no solve.
+        is_solved: False where `classical.max_states` allowed no solve, or cut it short.
     """
 
     entries: tuple[Entry, ...] = ()

@@ -8,8 +8,17 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 import cqpe_hw
-from benchmarks.search import UNSOLVED, chain, chain_energy, hydrogens, planted
+from benchmarks.search import (
+    UNSOLVED,
+    chain,
+    chain_energy,
+    hydrogens,
+    in_state,
+    planted,
+    random_chain,
+)
 from cqpe_hw.classical import eigensolver, survey
+from cqpe_hw.classical.levels import blocks
 from cqpe_hw.classical.unsolved import mean_and_spread
 from cqpe_hw.cli import main
 from cqpe_hw.evolution import exact
@@ -41,7 +50,7 @@ def test_stretched_hydrogen_is_measured_and_nothing_is_diagonalised(tmp_path, mo
                 monkeypatch.setattr(function, "__code__", refuse.__code__)
     with pytest.raises(AssertionError, match="a classical solve"):
         run(tmp_path, campaign, "solved", classical__max_states=36)
-    result = run(tmp_path, campaign, classical__max_states=35)
+    result = run(tmp_path, campaign)
     (level,) = result.levels
     assert result.reliable
     assert level.energy == pytest.approx(truth, abs=1e-3)
@@ -102,6 +111,29 @@ def test_a_wrong_prior_is_a_finding_and_overrules_nothing(tmp_path, offset, agre
 def test_a_search_beside_a_solve_is_named_and_compared(tmp_path):
     result = run(tmp_path, {key: CHAIN[key] for key in ("hamiltonian", "plan")})
     assert (result.reliable, result.agrees_with_classical, result.levels[0].spin) == (True, True, 0)
+
+
+@pytest.mark.parametrize("most", [3, 12])
+def test_a_bounded_ci_is_corrected_by_the_search(tmp_path, monkeypatch, most):
+    sizes, solve = [], blocks.lowest_of_matrix
+    monkeypatch.setattr(
+        blocks, "lowest_of_matrix", lambda m, k: sizes.append(m.shape[0]) or solve(m, k)
+    )
+    result = run(tmp_path, classical__max_states=most)
+    assert 0 < max(sizes) <= most
+    assert (result.reliable, result.levels[0].exact) == (True, None)
+    assert result.levels[0].energy == pytest.approx(GROUND, abs=PRECISION)
+    assert (result.agrees_with_classical, result.levels[0].spin) == (False, None)
+
+
+def test_a_line_above_a_crowd_of_faint_ones_is_not_the_ground_level(tmp_path):
+    section, energies, vectors = random_chain(np.random.default_rng(2), tmp_path, 5)
+    campaign = in_state(section, vectors[:, :13] @ np.sqrt([0.05] * 12 + [0.4]))
+    plan = {"lowest": 1, "min_weight": 0.25, "precision": 0.003}
+    result = run(tmp_path, campaign | UNSOLVED | {"plan": plan})
+    assert result.levels[0].energy == pytest.approx(energies[12], abs=0.003)
+    assert not result.reliable
+    assert any("is not the ground level" in one for one in result.warnings)
 
 
 def test_the_bias_of_a_long_step_is_measured_and_subtracted(tmp_path):

@@ -35,32 +35,30 @@ class Agreement:
         is_named = bool(catalogue.lowest or (catalogue.wanted and not asked.levels))
         unlike = list(naming.missing()) if is_named else []
         unlike += naming.intruders(spectrum) if catalogue.lowest else ()
-        checks = [not unlike] * is_named
-        if not run.problem.probe:
-            solved = [(level, level.exact) for level in levels if level.exact is not None]
-            checks += [_is_near(level, exact, asked.precision) for level, exact in solved]
+        solved = [] if run.problem.probe else [one for one in levels if one.exact is not None]
+        checks = [_is_near(level, level.exact or 0.0, asked.precision) for level in solved]
         if not asked.min_weight:
+            checks += [not unlike] * is_named
             return cls(all(checks) if checks else None, (*catalogue.doubts, *unlike))
-        expected = [(guess, 0.0) for guess in asked.guesses]
-        expected = sorted(expected or [(one.energy, one.error) for one in catalogue.wanted])
-        findings = tuple(_disagreements(levels, expected, precision=asked.precision))
-        checks += [not findings] * bool(expected)
-        errors = [entry.error for entry in catalogue.wanted]
-        is_exact = not catalogue.doubts and max(errors, default=0) < EXACT_SHARE * asked.precision
-        return cls(all(checks) if checks else None, tuple(unlike) if is_exact else (), findings)
+        error = max((entry.error for entry in catalogue.wanted), default=0.0)
+        is_exact = catalogue.is_solved and error < EXACT_SHARE * asked.precision
+        doubts = tuple(unlike) if is_exact and not catalogue.doubts else ()
+        expected = sorted(asked.guesses or [entry.energy for entry in catalogue.wanted])
+        findings = tuple(_disagreements(levels, expected, asked.precision))
+        checks += [not (findings or doubts)] * bool(expected)
+        return cls(all(checks) if checks else None, doubts, findings)
 
 
-def _is_near(level: Level, energy: float, precision: float, *, error: float = 0.0) -> bool:
-    allowed = SIGMAS * level.sigma + 2 * error + precision / 2 + abs(level.trotter_bias or 0.0)
+def _is_near(level: Level, energy: float, precision: float) -> bool:
+    allowed = SIGMAS * level.sigma + precision / 2 + abs(level.trotter_bias or 0.0)
     return abs(level.energy - energy) <= allowed
 
 
 def _disagreements(
-    levels: Sequence[Level], expected: Sequence[tuple[float, float]], *, precision: float
+    levels: Sequence[Level], expected: Sequence[float], precision: float
 ) -> Iterator[str]:
-    """The levels against the classical energies and their errors, both by rising energy."""
-    for number, (level, (energy, error)) in enumerate(zip(levels, expected, strict=False), 1):
-        if not _is_near(level, energy, precision, error=error):
+    for number, (level, energy) in enumerate(zip(levels, expected, strict=False), 1):
+        if not _is_near(level, energy, precision):
             side = "below" if level.energy < energy else "above"
             yield (
                 f"the measurement disagrees with the classical value: level {number} is at "

@@ -11,7 +11,7 @@ from cqpe_hw.analysis.labels import hides_coherent_errors
 from cqpe_hw.analysis.measure.doubts import imprecise, run_doubts
 from cqpe_hw.analysis.measure.extrapolation import coarse_spectrum, extrapolate
 from cqpe_hw.analysis.measure.samples import samples_of
-from cqpe_hw.analysis.measure.search import lowest_lines, search_doubts
+from cqpe_hw.analysis.measure.search import crowd_below, lowest_lines, search_doubts
 from cqpe_hw.analysis.measure.step_check import StepCheck, check_step
 from cqpe_hw.analysis.measure.transitions import MeasuredTransitions, read_transitions, selection
 from cqpe_hw.analysis.result import Level
@@ -77,7 +77,7 @@ def measure(run: StoredRun, *, lowest: int | None, as_signal: bool, **options: A
     if run.campaign.plan.min_weight and found and not run.campaign.uses_exact_evolution:
         step = check_step(spectrum, [samples_of(run, check) for check in CHECKS], run.plan)
         found, doubts = step.levels, [*doubts, *filter(None, [step.doubt])]
-    doubts += search_doubts(run.campaign.plan, spectrum)
+    doubts += [*search_doubts(run.campaign.plan, spectrum), *crowd_below(run, spectrum, found)]
     is_found = all(one.reliable for one in spectra) and not run.plan.aliased and not doubts
     doubts += [warning for one in spectra for warning in one.warnings]
     lines = as_levels(found)

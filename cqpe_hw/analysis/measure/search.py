@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cqpe_hw.campaign.model import PlanSection
-from cqpe_hw.recovery import Spectrum
+from cqpe_hw.planning.plan import Plan
+from cqpe_hw.recovery import Line, Spectrum
 from cqpe_hw.recovery.selection import Selection
+from cqpe_hw.store.stored import StoredRun
 from cqpe_hw.wording import figure
 
 # A line counts from this share of `min_weight`, since its measured weight may fall that far short.
@@ -41,6 +43,29 @@ def search_doubts(asked: PlanSection, spectrum: Spectrum) -> Iterator[str]:
             f"the state has {found} line{'s' * (found != 1)} of weight {asked.min_weight:g} or "
             f"more, not {asked.lowest}; lower plan.min_weight, or give another state"
         )
+
+
+def weight_below(plan: Plan, level: Line, precision: float) -> float:
+    """The least share of the state that lies below a level which is d above the mean energy.
+
+    With the spread s it is d^2 / (d^2 + s^2), by Cantelli's inequality.
+    """
+    mean, spread = plan.moments
+    above = level.energy - mean - precision - 3 * level.sigma
+    return above**2 / (above**2 + spread**2) if above > 0 else 0.0
+
+
+def crowd_below(run: StoredRun, spectrum: Spectrum, levels: Sequence[Line]) -> Iterator[str]:
+    """Lines that are each too faint to count may hold much of the state together."""
+    asked = run.campaign.plan
+    if spectrum.exclusion and levels and asked.min_weight:
+        share = weight_below(run.plan, levels[0], asked.precision)
+        if share > asked.min_weight:
+            yield (
+                f"the level at {figure(levels[0].energy)} is above the state's mean energy, so it "
+                f"is not the ground level: fainter lines below it hold {share:.0%} of the state or "
+                "more; lower plan.min_weight, or give a better state"
+            )
 
 
 def fainter_lines(spectrum: Spectrum) -> Iterator[str]:

@@ -16,6 +16,7 @@ from cqpe_hw.classical.levels.terms import (
     roots_of,
     terms_of,
 )
+from cqpe_hw.errors import InputError
 
 # The most basis states of one symmetry, the most couplings from them, and the most terms x states.
 MAX_STATES, MAX_COUPLINGS, MAX_WORK = 20_000, 4e6, 2e8
@@ -78,11 +79,18 @@ def search(
     system = space.system
     is_blind = system.integrals is None and system.spin_symmetry is None
     seeds = space.seeds()
-    most = _most_states(space, seeds, effort)
+    bound = space.max_states or space.size
+    most = min(_most_states(space, seeds, effort), bound)
     # A selection follows the roots that it has, and can miss others. The whole space cannot.
-    takes_all = space.size <= (effort * MAX_BLIND_STATES if is_blind else most)
+    takes_all = space.size <= min(effort * MAX_BLIND_STATES if is_blind else most, bound)
     seeds = space.everything() if takes_all else seeds
-    blocks = [solve(space, states, count + SPARE_ROOTS) for states in space.blocks(seeds)]
+    starts = [space.within_bound(states) for states in space.blocks(seeds)]
+    blocks = [solve(space, states, count + SPARE_ROOTS) for states in starts if len(states)]
+    if not blocks:
+        raise InputError(
+            f"classical.max_states: {bound} states hold no configuration with all its spin "
+            "arrangements; raise it, or set it to 0"
+        )
     roots = [roots_of(space, block, number) for number, block in enumerate(blocks)]
     full: set[int] = set()
     while True:
@@ -101,7 +109,8 @@ def search(
             if can_grow and (number in unsettled or is_unclear or below == len(states)):
                 size = max(GROWTH * len(states), MIN_STATES // 2)
                 states = grown(space, block, min(size, most))
-                full |= {number} if size >= most else set()
+                full |= {number} if size >= most or len(states) > bound else set()
+                states = states if len(states) <= bound else block.states
             elif not is_short:
                 continue
             needed = min(2 * known + SPARE_ROOTS if is_short else below + SPARE_ROOTS, MAX_ROOTS)
@@ -112,12 +121,13 @@ def search(
     reach = min(_reach(block) for block in blocks) + space.constant
     cleared = min(_reach(block, margin=2.0) for block in blocks) + space.constant
     converged = all(block.converged for block in blocks)
+    is_whole = len(blocks) == len(starts)
     chosen = sum(len(block.states) for block in blocks)
     return LowLevels(
         [term for term in terms if term.entry.energy < reach or term.entry.energy <= top],
         chosen,
         space.size,
-        is_thorough=converged and bool(cleared >= top) and (takes_all or not is_blind),
+        is_thorough=converged and bool(cleared >= top) and is_whole and (takes_all or not is_blind),
         is_all=bool(reach == np.inf) and chosen == space.size,
         converged=converged,
     )

@@ -37,10 +37,12 @@ class CiSpace:
     Attributes:
         system: The Hamiltonian as it was given.
         projection: 2 Sz, or None where every value is searched.
+        max_states: The most that a solve may hold, if the user has bounded that.
     """
 
     system: System
     projection: int | None
+    max_states: int | None = None
 
     @classmethod
     def of(cls, system: System, spin: int | None = None) -> CiSpace:
@@ -105,6 +107,14 @@ class CiSpace:
         lowest = [one[np.argsort(self._energies(one), kind="stable")] for one in found[1:]]
         states = np.concatenate([found[0], *(one[: SEEDS // 4] for one in lowest)])
         return self.completed(states[self.arrangements(states)[0]])
+
+    def within_bound(self, states: Masks) -> Masks:
+        """The configurations of lowest energy among these that `max_states` holds."""
+        if self.max_states is None or len(states) <= self.max_states:
+            return states
+        states = states[np.argsort(self._energies(states), kind="stable")]
+        kept = states[np.cumsum(self.arrangements(states)[1]) <= self.max_states]
+        return self.completed(kept) if len(kept) else kept
 
     def arrangements(self, states: Masks) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
         """Which states `completed` can take, and how many each adds to those before it."""

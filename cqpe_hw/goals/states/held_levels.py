@@ -72,7 +72,8 @@ def lower_spins(space: CiSpace, known: Sequence[SpectralTerm], top: float) -> li
     if not spins:
         return []
     count = sum(term.entry.energy <= top for term in known) + 2
-    found = search(CiSpace.of(space.system), count, spins=spins, effort=EFFORT)
+    whole = replace(CiSpace.of(space.system), max_states=space.max_states)
+    found = search(whole, count, spins=spins, effort=EFFORT)
     return [
         term
         for term in _trusted(found.terms)

@@ -36,11 +36,19 @@ _FAINTEST = 1e-3
 
 
 def lowest_state(
-    system: System, asked: Lowest, section: StateSection, own: InitialState | None = None
+    system: System,
+    asked: Lowest,
+    section: StateSection,
+    own: InitialState | None = None,
+    *,
+    max_states: int | None = None,
 ) -> InitialState:
-    """The state for the lowest levels. The user's `own` is kept, and checked for them."""
+    """The state for the lowest levels. The user's `own` is kept, and checked for them.
+
+    `max_states` is a bound that cuts the selected CI short, so that the run must be a search.
+    """
     spins = _checked_spins(system, asked.spins)
-    space = CiSpace.of(system, spins[0] if spins else None)
+    space = replace(CiSpace.of(system, spins[0] if spins else None), max_states=max_states)
     blur = CLOSEST * asked.precision
     if not system.is_molecule:
         blur = min(BLUR * asked.precision, BLUR**2 * space.couplings.scale)
@@ -69,6 +77,7 @@ def lowest_state(
             *([] if is_ground else [f"{left_out}, so the ground level is not among these"]),
         ),
         notes=(*([left_out] if passed and is_ground else []), *_notes(space, found, own)),
+        is_solved=max_states is None,
     )
 
     def finished(initial: InitialState) -> InitialState:

@@ -1,13 +1,15 @@
-"""The initial state where `classical.max_states` allows no solve."""
+"""The initial state where `classical.max_states` allows no solve, or only a rough one."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.errors import InputError
+from cqpe_hw.goals.states.lowest import lowest_state
 from cqpe_hw.operators import SparseState
-from cqpe_hw.problems.catalogue import LevelCatalogue, Lowest
+from cqpe_hw.problems.catalogue import Entry, LevelCatalogue, Lowest
 from cqpe_hw.problems.system import InitialState, Origin, System
 
 NOTE = "nothing was solved classically: the plan knew only the state's mean energy and spread"
@@ -22,6 +24,26 @@ def may_solve(origin: Origin) -> bool:
         return 2**system.hamiltonian.qubits <= origin.max_states
     orbitals = system.integrals.orbitals
     return math.comb(orbitals, orbitals // 2) ** 2 <= origin.max_states
+
+
+def roughly_solved(
+    system: System, section: StateSection, own: InitialState | None, lowest: Lowest, most: int
+) -> InitialState:
+    """From a selected CI of `most` states. One that has not settled only gives values to compare.
+
+    Its blend would spread over many faint lines, and its labels would be guesses.
+    """
+    found = lowest_state(system, lowest, section, own, max_states=most)
+    catalogue = found.catalogue
+    if not catalogue.doubts:
+        return found
+    if not (own or lowest.spins) and (system.is_molecule or system.default):
+        found = unsolved_state(system, StateSection(), None, None)
+    entries = (Entry(energy=one.energy, error=one.error, wanted=True) for one in catalogue.wanted)
+    note = f"a selected CI of {most:,} states has not settled the levels, so it names none"
+    return replace(
+        found, catalogue=LevelCatalogue(entries=tuple(entries), notes=(note,), is_solved=False)
+    )
 
 
 def unsolved_state(
