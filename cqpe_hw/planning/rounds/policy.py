@@ -20,7 +20,7 @@ from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.rounds.evidence import CONFIDENCE, Ending, Evidence, FinerStep
 from cqpe_hw.planning.rounds.fading import MoreShots
 from cqpe_hw.planning.rounds.lasting import LongerTimes, columns
-from cqpe_hw.planning.rounds.search import Search
+from cqpe_hw.planning.rounds.search import Search, is_parted
 from cqpe_hw.planning.times.twirls import Twirling, scaled
 
 MAX_ROUNDS = 24
@@ -71,13 +71,17 @@ class Policy:
         """The usual rounds, for the share of the precision that the measured bias leaves."""
         given, taken = self.request.plan, max(evidence.step_errors, default=0.0)
         left = math.sqrt(max(1 - (safety(self.plan.levels) * taken / given.precision) ** 2, 0.1))
-        is_parted = columns(rounds)[0].max() > 1.5 * columns(rounds[:1])[0].max()
-        share = min(left, AIMS[int(is_parted)])
+        share = min(left, AIMS[is_parted(rounds)])
         plan = given.model_copy(update={"precision": share * given.precision})
         policy = replace(self, request=replace(self.request, plan=plan))
         decision = policy._for_precision(rounds, evidence, refusal)
-        is_met = isinstance(decision, Ending) and decision.cause == "precision"
-        return _met(given.precision) if is_met else decision
+        if not (isinstance(decision, Ending) and decision.cause == "precision"):
+            return decision
+        last = Search(self.request, self.plan, self.min_shots).parting(rounds, evidence)
+        if last is None or not self.takes(max(point.index for point in last.points)):
+            return _met(given.precision)
+        why = refusal(last.points)
+        return Ending("budget", f"the budget ends before the search does: {why}") if why else last
 
     def _for_precision(
         self, rounds: Sequence[Round], evidence: Evidence, refusal: Refusal

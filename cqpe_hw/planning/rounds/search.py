@@ -29,6 +29,12 @@ CHECK_SHOTS = (1.1, 1.3, 1.7, 2.4)
 # A step is halved if what is not known of its bias takes this share of the precision.
 MAX_STEP_ERROR = 0.25
 MAX_HALVINGS, MAX_CHECKS, MAX_REMEDIES = 4, 2, 4
+# Times this much longer than the first round's follow, unless the levels have more of the state.
+PARTING, MAX_BLENDED = 2.6, 0.8
+
+
+def is_parted(rounds: Sequence[Round]) -> bool:
+    return bool(columns(rounds)[0].max() > 1.5 * columns(rounds[:1])[0].max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +68,16 @@ class Search:
         if evidence.problems:
             return self._remedy(rounds, evidence)
         return None if self.request.exact_evolution else self._check(rounds, evidence)
+
+    def parting(self, rounds: Sequence[Round], evidence: Evidence) -> Round | None:
+        """Longer times for levels that are precise already, which a faint neighbour may pull."""
+        weights = evidence.expected.weights[: evidence.expected.wanted]
+        length = PARTING * columns(rounds[:1])[0].max()
+        is_allowed = length <= longest_index(self.request, self.plan.time_step)
+        if is_parted(rounds) or sum(weights) > MAX_BLENDED or not is_allowed:
+            return None
+        points = self._drawn(length, 24 / min(weights) ** 2, (len(rounds), 0), count=MIN_POINTS)
+        return Round(points, "longer times, to part the levels from faint neighbours")
 
     def _exclude(self, rounds: Sequence[Round], evidence: Evidence) -> Round:
         """More information where the bound is weakest, at times that part it from the levels."""
