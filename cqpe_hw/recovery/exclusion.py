@@ -11,7 +11,7 @@ many frequencies are scanned.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,7 +50,9 @@ def exclusion(solution: Solution, levels: Reals, *, top: float, clearance: float
 
     projections = scanner.correlate(residuals * scale)
     whole = float(scale @ scale) / 2
-    seen = np.full(len(projections), whole)
+    # |a|^2 is a sum of cos^2, and the two parts of a sample may differ much in their noise.
+    doubled = Scanner(replace(data, times=2 * data.times, phases=2 * data.phases), solution.grid)
+    seen = whole + doubled.correlate(scale**2).astype(float) / 2
     for column in basis.T:
         seen -= scanner.correlate(column * scale) ** 2
     seen = np.maximum(seen, 1e-4 * whole)

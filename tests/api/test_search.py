@@ -92,6 +92,20 @@ def test_too_few_lines_of_the_weight_are_said_so(tmp_path):
     assert (nothing.levels, nothing.reliable, nothing.state) == ((), False, "done")
 
 
+def test_an_eigenstate_whose_real_parts_have_no_noise(tmp_path):
+    (tmp_path / "terms.txt").write_text("1 ZZ\n0.5 ZI\n")
+    campaign = in_state({"pauli": str(tmp_path / "terms.txt")}, np.eye(4)[1])
+    result = run(tmp_path, CHAIN | campaign)
+    assert result.reliable
+    assert result.levels[0].energy == pytest.approx(-0.5, abs=PRECISION)
+
+
+def test_times_too_short_to_exclude_a_line_end_the_search_at_once(tmp_path):
+    result = run(tmp_path, plan__max_time=2)
+    assert (result.reliable, len(result.status.rounds)) == (False, 1)
+    assert any("plan.max_time" in one for one in result.warnings)
+
+
 def test_a_circuit_state_and_the_strongest_line(tmp_path):
     campaign, truth = chain(8, tmp_path)
     result = run(tmp_path, campaign | UNSOLVED, plan__precision=PRECISION)

@@ -28,7 +28,7 @@ CHECK_RATIO, CHECK_ERROR = 5.0, 1.2
 CHECK_SHOTS = (1.1, 1.3, 1.7, 2.4)
 # A step is halved if what is not known of its bias takes this share of the precision.
 MAX_STEP_ERROR = 0.25
-MAX_HALVINGS, MAX_CHECKS, MAX_REMEDIES = 4, 2, 4
+MAX_HALVINGS, MAX_CHECKS, MAX_REMEDIES, MAX_EXCLUSIONS = 4, 2, 4, 6
 # Times this much longer than the first round's follow, unless the levels have more of the state.
 PARTING, MAX_BLENDED = 2.6, 0.8
 
@@ -79,17 +79,22 @@ class Search:
         points = self._drawn(length, 24 / min(weights) ** 2, (len(rounds), 0), count=MIN_POINTS)
         return Round(points, "longer times, to part the levels from faint neighbours")
 
-    def _exclude(self, rounds: Sequence[Round], evidence: Evidence) -> Round:
+    def _exclude(self, rounds: Sequence[Round], evidence: Evidence) -> Round | Ending:
         """More information where the bound is weakest, at times that part it from the levels."""
         bound = evidence.exclusion
         assert bound is not None
+        length, trouble = 5 / (bound.distance * self.plan.time_step), "is not excluded"
+        if length > 2 * longest_index(self.request, self.plan.time_step):
+            why = f"times within plan.max_time cannot show a line {bound.distance:.2g} from a level"
+            return Ending("futile", f"more cannot help: {why}")
+        if sum(trouble in one.reason for one in rounds) >= MAX_EXCLUSIONS:
+            return Ending("futile", f"a lower line {trouble} after {MAX_EXCLUSIONS} further rounds")
         shots = float(np.clip((bound.weight / self._least) ** 2 - 0.7, 0.5, 2.0)) / bound.sigma**2
         shots = max(shots, 8 / self._least**2)
         # Weak lines are noise that more shots at the same time do not average away.
         count = min(max(POINTS, math.ceil(3 * shots * evidence.expected.background)), MAX_POINTS)
-        length = max(5 / (bound.distance * self.plan.time_step), 1.5 * count)
-        points = self._drawn(length, shots, (len(rounds), 0), count=count)
-        return Round(points, f"a line of weight {bound.weight:.2g} is not excluded yet")
+        points = self._drawn(max(length, 1.5 * count), shots, (len(rounds), 0), count=count)
+        return Round(points, f"a line of weight {bound.weight:.2g} {trouble} yet")
 
     def _remedy(self, rounds: Sequence[Round], evidence: Evidence) -> Round | Ending:
         """Longer times for a blend, with shots for the faintest level that was found."""
