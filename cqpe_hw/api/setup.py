@@ -145,11 +145,9 @@ def lowest_of(campaign: Campaign) -> Lowest | None:
 
 def problem_key(campaign: Campaign) -> str:
     """All that determines the problem, the contents of its files included."""
-    spectrum, lowest = (
-        campaign.model_dump(mode="json", include={"spectrum", "classical"}),
-        lowest_of(campaign),
-    )
-    return json.dumps([*origin_key(campaign), spectrum, lowest and astuple(lowest)])
+    sections = campaign.model_dump(mode="json", include={"spectrum", "classical"})
+    lowest = lowest_of(campaign)
+    return json.dumps([*origin_key(campaign), sections, lowest and astuple(lowest)])
 
 
 def library_versions() -> dict[str, str]:

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from cqpe_hw.classical.bias import BiasLaw
+from cqpe_hw.classical.modelled import ASSUMED_GAP
 from cqpe_hw.classical.perturbation.theory import theory_of
 from cqpe_hw.classical.prior import Prior
 from cqpe_hw.classical.trotter import Bias
@@ -20,8 +21,6 @@ from cqpe_hw.problems.problem import Problem
 # The window, in units of s / sqrt(p). What lies above it folds back below the ground level, so that
 # side is the wider: such lines have less than p / 4 of the state together.
 BELOW, ABOVE = 1.35, 2.15
-# The levels are priced as lines this many times the precision apart.
-ASSUMED_GAP = 20
 # Basis states whose couplings are held at a time.
 _CHUNK = 4096
 

@@ -60,8 +60,8 @@ class Candidate:
     @cached_property
     def prior(self) -> Prior:
         given, problem, section = self.request.plan, self.problem, self.request.spectrum
+        levels = given.lowest or given.levels or problem.levels or 1
         if given.min_weight:
-            levels = given.lowest or given.levels or problem.levels or 1
             return unsolved_prior(
                 problem, levels=levels, min_weight=given.min_weight, precision=given.precision
             )
@@ -70,7 +70,6 @@ class Candidate:
                 problem, self.request.forecast, section, precision=given.precision
             )
         if problem.is_rough:
-            levels = given.lowest or given.levels or problem.levels or 1
             return modelled_prior(
                 problem, self.request.forecast, levels=levels, precision=given.precision
             )

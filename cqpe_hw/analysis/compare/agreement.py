@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from cqpe_hw.analysis.compare.naming import SIGMAS, Assignment
+from cqpe_hw.analysis.compare.naming import Assignment, tolerance
 from cqpe_hw.analysis.result import Level
 from cqpe_hw.recovery import Spectrum
 from cqpe_hw.store.stored import StoredRun
@@ -50,8 +50,7 @@ class Agreement:
 
 
 def _is_near(level: Level, energy: float, precision: float) -> bool:
-    allowed = SIGMAS * level.sigma + precision / 2 + abs(level.trotter_bias or 0.0)
-    return abs(level.energy - energy) <= allowed
+    return abs(level.energy - energy) <= tolerance(level, precision / 2)
 
 
 def _disagreements(

@@ -109,7 +109,7 @@ class Assignment:
             )
 
     def _tolerance(self, level: Level, entry: Entry) -> float:
-        return 2 * entry.error + SIGMAS * level.sigma + abs(level.trotter_bias or 0.0) + self.slack
+        return 2 * entry.error + tolerance(level, self.slack)
 
     def _fits(self, level: Level, entry: Entry) -> bool:
         is_near = abs(_unbiased(level) - entry.energy) <= self._tolerance(level, entry)
@@ -129,6 +129,11 @@ def source_note(catalogue: LevelCatalogue, levels: Sequence[Level]) -> Iterator[
         is_named = catalogue.group and any(level.symmetry for level in levels)
         group = f" (in {catalogue.group})" if is_named else ""
         yield f"spin, symmetry{group} and degeneracy are those of the trial states, not measured"
+
+
+def tolerance(level: Level, slack: float) -> float:
+    """How far a level may be from an energy that has no error of its own."""
+    return SIGMAS * level.sigma + abs(level.trotter_bias or 0.0) + slack
 
 
 def _unbiased(level: Level) -> float:
