@@ -12,7 +12,10 @@ from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.catalogue import Entry, LevelCatalogue, Lowest
 from cqpe_hw.problems.system import InitialState, Origin, System
 
-NOTE = "nothing was solved classically: the plan knew only the state's mean energy and spread"
+NOTE = (
+    "nothing was solved classically: the plan used the state's mean energy and spread, and "
+    "perturbation theory for the length of its first step"
+)
 
 
 def may_solve(origin: Origin) -> bool:
