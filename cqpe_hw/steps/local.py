@@ -76,12 +76,11 @@ def with_labels(formula: Formula, hamiltonian: PauliSum) -> Formula:
 
 @lru_cache(maxsize=2)
 def _localised(problem: Problem) -> Localised | None:
-    """Qubits above the last that a term flips hold no electrons, and only label a spectrum."""
+    """In a spectrum, qubits above the last that a term flips are labels, and hold no electrons."""
     terms, state = problem.hamiltonian, problem.state
-    size = -(-int(terms.x.max()).bit_length() // 2)
+    electronic = int(terms.x.max()).bit_length() if problem.probe else terms.qubits
+    size = -(-electronic // 2)
     if not 0 < size <= MAX_ORBITALS or 2 * size > terms.qubits or state.amplitudes.imag.any():
-        return None
-    if 2 * size < terms.qubits and problem.probe is None:
         return None
     counts = (ones(state.indices >> shift & 2**size - 1).tolist() for shift in (0, size))
     spaces = set(zip(*counts, (state.indices >> 2 * size).tolist(), strict=True))

@@ -110,3 +110,11 @@ def test_the_corrected_recipe_takes_a_state_that_nothing_couples(tmp_path):
     result = cqpe_hw.run(campaign, out=tmp_path, overrides={"plan.precision": 0.01})
     assert result.reliable
     assert cases.energies(result) == pytest.approx([4 / 4 - 3.0 * 5 / 2], abs=0.01)
+
+
+def test_local_orbitals_take_a_model_with_no_hopping(tmp_path):
+    """No term flips a qubit. Each doubly filled site costs U."""
+    model = {"model": "hubbard", "sites": 3, "hopping": 0, "interaction": 2.0}
+    source = campaign("local_orbitals", lowest=2) | {"hamiltonian": model}
+    result = cqpe_hw.run(source, out=tmp_path)
+    assert result.reliable and cases.energies(result) == pytest.approx([0, 2], abs=3e-3)
