@@ -23,6 +23,7 @@ from cqpe_hw.wording import figure
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
+HARTREE_FOCK = "Hartree-Fock state"
 TOO_MANY_AMPLITUDES = (
     "the circuit's state has too many amplitudes to list, and this goal starts from them; give "
     "state.determinants, or leave the state out"
@@ -48,14 +49,20 @@ def initial_state(system: System, section: StateSection) -> InitialState:
             f'state.method: {cause}; give determinants = {{ "{"0" * system.hamiltonian.qubits}" = '
             '1 }, a qasm file, or method = "fci", or set plan.lowest'
         )
-    if system.integrals is not None and system.is_molecule and method in (None, "hf"):
-        determinant = SparseState.from_amplitudes({system.integrals.determinant: 1})
+    if method in (None, "hf") and (determinant := hartree_fock(system)) is not None:
         warnings = tuple(_root_warnings(system, determinant, [0]))
         state = system.encode(determinant)
         return InitialState(
-            state, "Hartree-Fock state", trials=(state,), levels=1, warnings=warnings, roots=(0,)
+            state, HARTREE_FOCK, trials=(state,), levels=1, warnings=warnings, roots=(0,)
         )
     return _superposed_roots(system, section, method or "hf")
+
+
+def hartree_fock(system: System) -> SparseState | None:
+    """A molecule's determinant, before it is mapped. It takes no solve. None for a model."""
+    if system.integrals is None or not system.is_molecule:
+        return None
+    return SparseState.from_amplitudes({system.integrals.determinant: 1})
 
 
 def given_state(system: System, section: StateSection) -> InitialState | str | None:
@@ -136,7 +143,7 @@ def _superposed_roots(system: System, section: StateSection, method: str) -> Ini
     name = f"{method.upper()} root{'s' * (len(wanted) > 1)} {', '.join(map(str, wanted))}"
     return InitialState(
         system.encode(total.state),
-        "Hartree-Fock state" if method == "hf" else name,
+        HARTREE_FOCK if method == "hf" else name,
         trials=tuple(system.encode(trial) for trial in total.trials),
         levels=levels,
         uses_exact_answer=method == "fci",

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.errors import InputError
+from cqpe_hw.goals.states.initial import HARTREE_FOCK, hartree_fock
 from cqpe_hw.goals.states.lowest import lowest_state
-from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.catalogue import Entry, LevelCatalogue, Lowest
 from cqpe_hw.problems.system import InitialState, Origin, System
 
@@ -64,9 +64,8 @@ def unsolved_state(
             f"and remove the key, {remedy}"
         )
     initial = own or (system.default if method is None else None)
-    if not initial and system.integrals and system.is_molecule and method in (None, "hf"):
-        determinant = SparseState.from_amplitudes({system.integrals.determinant: 1})
-        initial = InitialState(system.encode(determinant), "Hartree-Fock state")
+    if not initial and method in (None, "hf") and (determinant := hartree_fock(system)) is not None:
+        initial = InitialState(system.encode(determinant), HARTREE_FOCK)
     if not initial:
         cause = f'"{method}" takes a solve' if method else "with no solve none can be made"
         leave = "leave [state] out, " * bool(system.is_molecule or system.default)
