@@ -15,6 +15,7 @@ from cqpe_hw.api.folders import make_folder
 from cqpe_hw.api.setup import prepare
 from cqpe_hw.campaign import CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
+from cqpe_hw.campaign.unused import REPLACED
 from cqpe_hw.circuits.experiment import Setting
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.output import write_file, write_files
@@ -88,7 +89,8 @@ def export_circuits(
         progress: Told of each stage of the work.
 
     Returns:
-        The manifest: the energy shift, the bits to read, and each circuit's file, time and shots.
+        The manifest: the energy shift, the bits to read, each circuit's file, time and shots, and
+        the plan's `warnings`.
 
     Raises:
         InputError: The source or the dialect is wrong, or the folder cannot be written.
@@ -105,6 +107,7 @@ def export_circuits(
         experiment = run.experiment
         plan, tasks = run.plan, list(run.tasks)
         to_come = plan.main if len(run.rounds) == 1 else ()
+        unused = ["a stored run has its own problem, so `problem` is not used"] * bool(problem)
     else:
         campaign = load_campaign(source, overrides=overrides)
         with naming(source):
@@ -112,6 +115,7 @@ def export_circuits(
         context = setup.context
         experiment, plan, tasks = context.experiment, context.plan, context.tasks(0, first.points)
         to_come = plan.main
+        unused = [REPLACED] * bool(problem and campaign.hamiltonian)
     shots: Counter[Setting] = Counter()
     for task in tasks:
         if not task.setting.is_calibration:
@@ -137,6 +141,7 @@ def export_circuits(
         "signal": signal,
         "must_read_zero": zeros,
         "circuits": entries,
+        "warnings": [*unused, *plan.warnings],
     }
 
     def files() -> Iterator[tuple[Path, str]]:

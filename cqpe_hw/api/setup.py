@@ -71,7 +71,14 @@ def prepare(
     campaign, searched = as_search(campaign, problem)
     refusals.check_compilable(problem, is_dry=dry)
     problem = replace(problem, counts_tapering=False)
-    warnings = list(unused_keys(campaign, is_surveyed=not problem.is_rough))
+    warnings = list(
+        unused_keys(
+            campaign,
+            is_billed=limits.tariff is not None,
+            is_free_plan=limits.free_plan,
+            is_surveyed=not problem.is_rough,
+        )
+    )
     if not dry:
         provider.check(Design.given(campaign.circuit, limits).experiment(arranged(problem)), [])
     progress("Planning", 0, 0)

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 
 from cqpe_hw.campaign.model import Campaign
 
+REPLACED = "a problem is given, so [hamiltonian] and [state] are not used"
+_PRICES = ("budget.usd_per_job", "budget.usd_per_shot", "budget.usd_per_minute")
 _NOT_MODELLED = (
     *("plan.guesses", "plan.calibration_shots"),
     *("circuit.twirl", "circuit.verify", "provider.options.exact_evolution"),
@@ -13,9 +15,17 @@ _NOT_MODELLED = (
 
 
 def unused_keys(
-    campaign: Campaign, *, is_modelled: bool = False, is_surveyed: bool = False
+    campaign: Campaign,
+    *,
+    is_billed: bool,
+    is_free_plan: bool,
+    is_modelled: bool = False,
+    is_surveyed: bool = False,
 ) -> Iterator[str]:
-    """A warning for each reason. With no [hamiltonian], a Python caller brought the problem."""
+    """A warning for each reason. With no [hamiltonian], a Python caller brought the problem.
+
+    `is_billed` says that the device has a tariff, and `is_free_plan` that the account pays none.
+    """
     given = set(_dotted(campaign.model_dump(exclude_defaults=True)))
     plan = campaign.plan
 
@@ -37,6 +47,9 @@ def unused_keys(
         (is_surveyed and not plan.min_weight, section("forecast"), "a run makes its own survey"),
         (plan.min_weight, section("forecast"), "a search forecasts no level"),
         (not is_surveyed, ["plan.spins", "state.threshold"], "no state is solved for"),
+        (not is_billed, _PRICES, "this provider bills nothing"),
+        (is_billed and is_free_plan, _PRICES, "the account's plan is free"),
+        (not is_billed, ["budget.max_seconds"], "this provider meters no QPU seconds"),
         (is_modelled, _NOT_MODELLED, "these figures come from a model"),
         (
             not (campaign.hamiltonian or campaign.spectrum),

@@ -54,6 +54,7 @@ def export(
                 overrides=overrides,
                 progress=progress,
             )
+        output.warn(written["warnings"])
         lines.append(f"Wrote {len(written['circuits'])} circuits and manifest.json to {circuits}")
         if written["must_read_zero"]:
             lines.append(

@@ -36,3 +36,14 @@ def test_analyze_says_why_a_stopped_run_has_no_level(tmp_path, capsys):
 def test_the_estimate_names_a_cap_that_is_too_low():
     (warning,) = cqpe_hw.estimate(cases.H2, overrides={"budget.max_shots": 100}).warnings
     assert "budget.max_shots = 100" in warning
+
+
+@pytest.mark.parametrize("key", ["usd_per_job", "usd_per_shot", "usd_per_minute", "max_seconds"])
+def test_a_free_provider_says_which_budget_keys_it_does_not_use(key, tmp_path):
+    given, words = {f"budget.{key}": 100}, f"budget.{key} is not used"
+    result = cqpe_hw.run(cases.H2, out=tmp_path, overrides=given)
+    assert result.reliable and words in str(result.warnings)
+    modelled = given | {"forecast.basis": "model"}
+    assert words in str(cqpe_hw.estimate(cases.H2, overrides=modelled).warnings)
+    paid = modelled | {"provider.device": "ibm_boston"}
+    assert words not in str(cqpe_hw.estimate(cases.H2, overrides=paid).warnings)

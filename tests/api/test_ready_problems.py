@@ -111,3 +111,12 @@ def test_an_estimate_says_which_sections_a_problem_replaces():
     tiny = {"hamiltonian": {"model": "ising", "sites": 2, "coupling": 1e-6, "field": 1e-6}}
     found = cqpe_hw.estimate(tiny, problem=problem)
     assert found.precision == 1e-3 and "[hamiltonian] and [state] are not" in found.warnings[0]
+
+
+def test_an_export_says_which_sections_a_problem_replaces(tmp_path):
+    problem, few = cqpe_hw.problem_from(PAULI, {"001": 1}), {"plan": {"samples": 2, "max_time": 5}}
+    alone = cqpe_hw.export_circuits(few, tmp_path / "alone", problem=problem)
+    other = few | {"hamiltonian": {"model": "ising", "sites": 2}}
+    both = cqpe_hw.export_circuits(other, tmp_path / "both", problem=problem)
+    assert "[hamiltonian] and [state] are not used" in both["warnings"][0]
+    assert both["circuits"] == alone["circuits"] and "not used" not in str(alone["warnings"])

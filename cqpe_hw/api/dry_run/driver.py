@@ -14,6 +14,7 @@ from cqpe_hw.api.origins import bounded, campaign_origin
 from cqpe_hw.api.setup import prepare
 from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
+from cqpe_hw.campaign.unused import REPLACED
 from cqpe_hw.errors import InputError
 from cqpe_hw.planning.shallow import has_own_couplers, with_reference
 from cqpe_hw.problems import Problem
@@ -21,7 +22,6 @@ from cqpe_hw.progress import Progress, silent
 from cqpe_hw.resources import qubitization
 
 NO_EXTRA = 'to set qubitization beside this, install the extra `ft`: `pip install ".[ft]"`'
-REPLACED = "a problem is given, so [hamiltonian] and [state] are not used"
 
 
 def estimate(

@@ -146,7 +146,12 @@ def modelled_estimate(
             *scaled,
             *best.plan.warnings,
             *problem.warnings,
-            *unused_keys(campaign, is_modelled=True),
+            *unused_keys(
+                campaign,
+                is_billed=limits.tariff is not None,
+                is_free_plan=limits.free_plan,
+                is_modelled=True,
+            ),
             *low_caps(campaign.budget, limits, tariff, resources, Amount()),
         ),
         notes=tuple(_notes(campaign, problem, limits, best, is_large)),
