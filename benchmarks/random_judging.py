@@ -44,10 +44,15 @@ class TrueLevel:
         return self.symmetries in ({None}, {symmetry}, set(symmetry.split("+")))
 
 
-def distinct(exact: Exact, blur: float, equal: float) -> list[TrueLevel]:
-    """States of one spin within `blur` are one level, as are any within `equal`."""
+def distinct(exact: Exact, blur: float, equal: float, least: int = 0) -> list[TrueLevel]:
+    """States of one spin within `blur` are one level, as are any within `equal`.
+
+    Those whose 2S is below the `least` of `plan.spins` need not be counted.
+    """
     members: list[list[int]] = []
     for state, (energy, spin) in enumerate(zip(exact.energies, exact.spins, strict=True)):
+        if spin is not None and spin < least:
+            continue
         for level in members[:-10:-1]:
             if energy - exact.energies[level[0]] <= (
                 max(blur, equal) if spin == exact.spins[level[0]] else equal
@@ -79,7 +84,8 @@ def faults(drawn: Draw, result) -> list[str]:
     blur, tight = min(CLOSEST * precision, 1e-3 * width), EQUAL * width
     readings = [(0, tight), *((b, min(1e-6, 1e-6 * width)) for b in (0, blur / 5, blur))]
     found = (
-        list(_of_levels(drawn, result.levels, distinct(drawn.exact, *reading), precision))
+        list(_of_levels(drawn, result.levels, distinct(drawn.exact, *reading, least), precision))
+        for least in {0, min(drawn.campaign["plan"].get("spins", [0]))}
         for reading in readings
     )
     return min(found, key=len)

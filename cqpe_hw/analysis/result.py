@@ -27,7 +27,8 @@ class Level:
         music_energy: MUSIC's own figure, before the likelihood fit.
         excitation: The energy above the lowest level reported.
         excitation_sigma: Its error, from the covariance.
-        trotter_bias: The forecast shift by the Trotter step. It is not subtracted.
+        trotter_bias: The forecast shift by the Trotter step. It is not subtracted. None in a
+            search, and for a line that the plan did not expect among the levels.
         exact: The nearest exact level, where that is cheap. For comparison only.
         spin: 2S. This and the next three come from the trial states, and are None where unsure.
         symmetry: The irreducible representation, such as "B1".

@@ -21,6 +21,7 @@ def levels_table(result: Result) -> Table:
         return transitions_table(result)
     is_hartree = result.unit == "hartree"
     scale, small = (HARTREE_IN_EV, 1000) if is_hartree else (1.0, 1)
+    has_bias = any(level.trotter_bias is not None for level in result.levels)
 
     def cells(level: Level) -> dict[str, str]:
         gap = with_error(level.excitation * scale, level.excitation_sigma * scale)
@@ -30,10 +31,10 @@ def levels_table(result: Result) -> Table:
             "excitation (eV)" if is_hartree else "excitation": gap if level.excitation else "",
             "weight": f"{level.weight:.3f}",
         }
-        if level.trotter_bias is not None:
-            bias = level.trotter_bias * small
+        if has_bias:
+            bias, form = level.trotter_bias, "+.2f" if is_hartree else "+.2g"
             row["bias (mHa)" if is_hartree else "bias"] = (
-                f"{bias:+.2f}" if is_hartree else f"{bias:+.2g}"
+                "unknown" if bias is None else format(bias * small, form)
             )
         if any(one.candidate for one in result.levels):
             row["found"] = "a guess" if level.candidate else "yes"
@@ -44,9 +45,9 @@ def levels_table(result: Result) -> Table:
     rows = [cells(level) for level in result.levels]
     remarks = [] if rows else ["No level was found."]
     if rows:
-        bias = result.levels[0].trotter_bias is not None
         remarks = [
-            "± is one standard error" + ("; bias is the forecast Trotter shift." if bias else ".")
+            "± is one standard error"
+            + ("; bias is the forecast Trotter shift." if has_bias else ".")
         ]
         if result.excluded_weight is not None:
             remarks.append(

@@ -5,16 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from cqpe_hw.analysis.compare.accuracy import bias_doubts
 from cqpe_hw.analysis.compare.agreement import Agreement
+from cqpe_hw.analysis.compare.expected import blends, borrowed_strengths, forecast_bias, unplanned
 from cqpe_hw.analysis.compare.naming import Assignment, source_note
 from cqpe_hw.analysis.measure.doubts import MAX_EXCESS
 from cqpe_hw.analysis.measure.lines import Measurement
-from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.analysis.result import Level
-from cqpe_hw.recovery import Spectrum
 from cqpe_hw.store.stored import StoredRun
 from cqpe_hw.wording import figure
 
@@ -52,12 +49,12 @@ def compare(
 ) -> Comparison:
     """With `is_plain` the strongest lines were asked for, whatever the state was made for."""
     catalogue, asked = run.problem.catalogue, run.campaign.plan
-    biases = [run.plan.bias_near(line.energy) for line in measured.lines]
+    biases = [forecast_bias(run, line) for line in measured.lines]
     lines = [
         replace(
             line,
-            trotter_bias=None if asked.min_weight else bias,
-            excitation_bias=None if asked.min_weight else bias - biases[0],
+            trotter_bias=bias,
+            excitation_bias=None if bias is None or biases[0] is None else bias - biases[0],
             exact=min(exact, key=lambda energy: abs(energy - line.energy), default=None),
         )
         for line, bias in zip(measured.lines, biases, strict=True)
@@ -68,34 +65,21 @@ def compare(
     agreement = Agreement()
     if lines and not is_plain:
         agreement = Agreement.of(run, naming, levels, measured.spectrum)
+    blended: tuple[str, ...] = ()
+    if lines and not asked.min_weight:
+        blended = (*blends(run, measured.spectrum),)
+    if measured.transitions and measured.transitions.transitions:
+        blended += (*borrowed_strengths(run, measured.spectrum),)
     return Comparison(
         levels=levels,
-        blended=tuple(_blends(run, measured.spectrum)) if lines and not asked.min_weight else (),
+        blended=blended,
         missing=(*agreement.doubts, *_bands(run, levels)),
-        biased=tuple(bias_doubts(run, levels)),
+        biased=(*bias_doubts(run, levels), *unplanned(run, levels)),
         omitted=tuple(naming.passed_over()),
         notes=tuple(source_note(catalogue, levels)),
         agrees=agreement.agrees,
         findings=agreement.findings,
     )
-
-
-def _blends(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
-    """Close lines that are expected, and were fitted as one at their weighted mean."""
-    expected, resolution = run.plan.expected, np.pi / samples_of(run).times.max()
-    energies, weights = np.array(expected.energies) + run.plan.shift, np.array(expected.weights)
-    fitted = np.array([line.energy for line in spectrum.levels + spectrum.other_lines])
-    for level in spectrum.levels:
-        near = np.abs(energies - level.energy) < resolution
-        if not near.any() or np.count_nonzero(np.abs(fitted - level.energy) < 2 * resolution) > 1:
-            continue
-        offsets = energies[near] - energies[near][weights[near].argmax()]
-        pull = abs(np.average(offsets, weights=weights[near]))
-        if pull > max(3 * level.sigma, run.campaign.plan.precision):
-            yield (
-                f"the level at {figure(level.energy, 5)} seems to be a blend of lines that these "
-                f"times cannot resolve, which moves it by about {pull:.2g}; allow longer times"
-            )
 
 
 def _bands(run: StoredRun, levels: Sequence[Level]) -> Iterator[str]:
