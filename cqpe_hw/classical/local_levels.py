@@ -56,9 +56,7 @@ def in_local_orbitals(
         exact, vectors = levels[0] + localised.integrals.constant + offset, levels[1]
     formula, constant = truncation.terms
     sector = Sector(with_labels(formula, whole.hamiltonian), states)
-    levels = nearest_eigenpairs(
-        sector.matrix.dot, vectors, tolerance=tolerance, overlap=1 - MAX_LEAK
-    )
+    levels = nearest_eigenpairs(sector.product, vectors, tolerance=tolerance, overlap=1 - MAX_LEAK)
     if levels is None:
         return None
     energies = found.energies.copy()

@@ -125,7 +125,7 @@ def step_eigenvector(
     if found.residuals[level] > 1e-4 * max(np.ptp(found.energies), found.scale):
         return vector, first  # filtering would move a state that is no eigenvector of H either
     # Averaging over steps filters out the step's own eigenvector, which gives all orders.
-    work = (len(found.sector.couplings[1]) + len(vector)) * len(found.sector.formula.stages)
+    work = (found.sector.pairs + len(vector)) * len(found.sector.formula.stages)
     coherent = 0.3 / max(abs(first * length), 1e-12)
     steps = int(max(12, min(FILTER_WORK / work, FILTER_MEMORY / len(vector), coherent, most)))
     history = propagator.trajectory(vector, steps)

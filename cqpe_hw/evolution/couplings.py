@@ -20,6 +20,8 @@ from cqpe_hw.operators import Masks, PauliSum, SparseState, from_words, ones, wo
 
 # Elements that are worked out at a time.
 _CHUNK = 2**20
+# Up to here each basis state can have a bit of its own, in 32 MB.
+_MAP_QUBITS = 28
 # Below this share of the largest term, an element is rounding. Integrals that cancel by symmetry
 # leave whole groups of that size, which conserve nothing and would lead out of the sector.
 DUST = 1e-13
@@ -116,7 +118,9 @@ class Couplings:
         if len(seeds) > max_states:
             return None
         floor = max(self.floor, DUST * float(np.abs(self.signed).max(initial=0)))
-        found = kernels.closure(self._words(seeds), self._groups, floor, (max_states, max_pairs))
+        seen = np.zeros(2**qubits // 64 + 1 if qubits <= _MAP_QUBITS else 0, np.int64)
+        limits = (max_states, max_pairs)
+        found = kernels.closure(self._words(seeds), self._groups, floor, limits, seen)
         return np.sort(from_words(found, qubits)) if len(found) else None
 
     @cached_property

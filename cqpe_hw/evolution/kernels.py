@@ -13,6 +13,8 @@ from numba.extending import intrinsic
 
 # Below this share of a group's size, a matrix element is cancellation noise.
 NOISE = 1e-11
+# The states whose elements are worked out together.
+BATCH = 128
 
 Kernel = TypeVar("Kernel", bound=Callable)
 
@@ -30,10 +32,10 @@ def _population(typing_context: Any, mask: Any) -> tuple:
 
 bit_count: Any = intrinsic(_population)
 # For the innermost steps, which allocate nothing, and would spend their time counting references.
-_uncounted: Any = njit(_nrt=False, forceinline=True)  # type: ignore[call-overload]
+uncounted: Any = njit(_nrt=False, forceinline=True)  # type: ignore[call-overload]
 
 
-@_uncounted
+@uncounted
 def _element(
     states: np.ndarray, row: int, z: np.ndarray, signed: np.ndarray, start: int, stop: int
 ) -> float:
@@ -47,7 +49,38 @@ def _element(
     return total if abs(total) > NOISE * size else 0.0
 
 
-@_uncounted
+@uncounted
+def _fill(
+    values: np.ndarray, words: np.ndarray, z: np.ndarray, signed: np.ndarray, start: int, stop: int
+) -> None:
+    """`_element` of many states, given as columns. With the terms outermost it is vectorised."""
+    size, lowest = 0.0, words[0]
+    for row in range(len(values)):
+        values[row] = 0.0
+    for term in range(start, stop):
+        mask, value = z[term, 0], signed[term]
+        size += abs(value)
+        if len(words) == 1:
+            for row in range(len(values)):
+                values[row] += -value if bit_count(lowest[row] & mask) & 1 else value
+            continue
+        for row in range(len(values)):
+            met = 0
+            for word in range(len(words)):
+                met ^= words[word, row] & z[term, word]
+            values[row] += -value if bit_count(met) & 1 else value
+    for row in range(len(values)):
+        values[row] = values[row] if abs(values[row]) > NOISE * size else 0.0
+
+
+@uncounted
+def _as_columns(words: np.ndarray, states: np.ndarray, first: int, last: int) -> None:
+    for row in range(first, last):
+        for word in range(len(words)):
+            words[word, row - first] = states[row, word]
+
+
+@uncounted
 def _slot(table: np.ndarray, states: np.ndarray, row: int, masks: np.ndarray, group: int) -> int:
     """Open addressing: the slot with the position of a flipped state, or the empty one for it."""
     mixed = 0
@@ -83,35 +116,69 @@ def elements(
 ) -> np.ndarray:
     """The signed sum of each group (rows) in each state (columns)."""
     values = np.empty((len(starts) - 1, len(states)))
-    for group in range(len(values)):
-        for row in range(len(states)):
-            values[group, row] = _element(states, row, z, signed, starts[group], starts[group + 1])
+    words = np.empty((states.shape[1], BATCH), dtype=np.int64)
+    for first in range(0, len(states), BATCH):
+        last = min(first + BATCH, len(states))
+        _as_columns(words, states, first, last)
+        for group in range(len(values)):
+            _fill(values[group][first:last], words, z, signed, starts[group], starts[group + 1])
     return values
 
 
 @compiled
-def closure(seeds: np.ndarray, groups: tuple, floor: float, limits: tuple) -> np.ndarray:
-    """Every state that the groups reach from the seeds; empty once a limit is passed."""
+def closure(
+    seeds: np.ndarray, groups: tuple, floor: float, limits: tuple, seen: np.ndarray
+) -> np.ndarray:
+    """Every state that the groups reach from the seeds; empty once a limit is passed.
+
+    `seen` is empty, or has a clear bit for every basis state. That is quicker to ask than a table.
+    """
     (masks, starts, z, signed), (max_states, max_pairs) = groups, limits
     states = np.empty((max(max_states, len(seeds)) + 1, seeds.shape[1]), dtype=np.int64)
     count, done, couplings = len(seeds), 0, 0
-    states[:count] = seeds
-    table = _table(states, count)
+    for row in range(count):
+        for word in range(states.shape[1]):
+            states[row, word] = seeds[row, word]
+        if len(seen):
+            seen[seeds[row, 0] >> 6] |= 1 << (seeds[row, 0] & 63)
+    table = _table(states[:0], 0) if len(seen) else _table(states, count)
+    words, values = np.empty((states.shape[1], BATCH), dtype=np.int64), np.empty(BATCH)
     while done < count:
+        size = min(count - done, BATCH)
+        _as_columns(words, states, done, done + size)
         for group in range(len(masks)):
-            if abs(_element(states, done, z, signed, starts[group], starts[group + 1])) > floor:
-                couplings += 1
-                slot = _slot(table, states, done, masks, group)
-                if table[slot] < 0:
-                    for word in range(states.shape[1]):
-                        states[count, word] = states[done, word] ^ masks[group, word]
+            _fill(values[:size], words, z, signed, starts[group], starts[group + 1])
+            flip, news = masks[group, 0], 0
+            for row in range(size):
+                couplings += abs(values[row]) > floor
+            if len(seen):  # most batches reach nothing new, which shows without a branch
+                for row in range(size):
+                    target = np.uint64(words[0, row] ^ flip)
+                    known = seen[target >> np.uint64(6)] >> np.int64(target & np.uint64(63))
+                    news |= ~known & (abs(values[row]) > floor)
+                if not news:
+                    continue
+            for row in range(size):
+                if abs(values[row]) <= floor:
+                    continue
+                if len(seen):
+                    place, bit = (words[0, row] ^ flip) >> 6, 1 << ((words[0, row] ^ flip) & 63)
+                    if seen[place] & bit:
+                        continue
+                    seen[place] |= bit
+                else:
+                    slot = _slot(table, states, done + row, masks, group)
+                    if table[slot] >= 0:
+                        continue
                     table[slot] = count
-                    count += 1
-                if count > max_states or couplings > 2 * max_pairs:
+                for word in range(states.shape[1]):
+                    states[count, word] = words[word, row] ^ masks[group, word]
+                count += 1
+                if count > max_states:
                     return states[:0]
-        done += 1
+        done += size
         # States have much the same number of couplings, so a hopeless sector shows early.
-        if done >= 100 and count * couplings > 4 * max_pairs * done:
+        if couplings > 2 * max_pairs or (done >= 100 and count * couplings / done > 4 * max_pairs):
             return states[:0]
     return states[:count]
 
@@ -171,16 +238,16 @@ def sweep(
 @compiled
 def trajectory(vector: np.ndarray, steps: int, coupling: tuple, stages: tuple) -> np.ndarray:
     """The vector now and after each of `steps` steps, as rows."""
-    sweeps, cosines, sines, phases = stages
+    sweeps, cosines, sines, phases, order = stages
     history = np.empty((steps + 1, len(vector)), dtype=np.complex128)
     history[0] = vector
     for step in range(steps):
-        current = history[step + 1]
+        current, phase = history[step + 1], phases[order[0]]
         for position in range(len(vector)):
-            current[position] = history[step, position] * phases[0, position]
+            current[position] = history[step, position] * phase[position]
         for stage in range(len(sweeps)):
-            row = sweeps[stage, 0]
+            row, phase = sweeps[stage, 0], phases[order[stage + 1]]
             sweep(current, coupling, cosines[row], sines[row], sweeps[stage, 1:])
             for position in range(len(vector)):
-                current[position] *= phases[stage + 1, position]
+                current[position] *= phase[position]
     return history

@@ -20,7 +20,7 @@ from cqpe_hw.execution.context import RunContext
 from cqpe_hw.execution.ledger import Ledger, book, is_timed, reserve, time_stretch
 from cqpe_hw.execution.losses import Unreadable, write_off
 from cqpe_hw.execution.packing import missing_shots, pack, pending_tasks, time_limit
-from cqpe_hw.progress import Notice, Progress
+from cqpe_hw.progress import Notice, Progress, listening
 from cqpe_hw.providers.protocol import SPENT, Busy, Job, Malformed, Refused
 from cqpe_hw.store import Execution, JobRecord, Store
 from cqpe_hw.store.records import Amount
@@ -293,7 +293,8 @@ class Dispatcher:
             time.sleep(max(self._last_sent + self._limits.submit_interval - time.monotonic(), 0))
             store.set_attempts(record, attempts, time.time() + LONGEST_ATTEMPT)
             try:
-                handle = self._provider.submit(job, self._context.experiment)
+                with listening(self._progress):
+                    handle = self._provider.submit(job, self._context.experiment)
             except (Busy, Refused, InputError) as error:
                 store.set_attempts(record, record.attempts, record.attempted)
                 if not isinstance(error, Busy) or tries == CALL_TRIES:

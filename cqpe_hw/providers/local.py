@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,14 +17,17 @@ from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.exact import spectral_lines
 from cqpe_hw.evolution.sector import Sector, reachable
 from cqpe_hw.evolution.signal import Signal
+from cqpe_hw.operators import NARROW_QUBITS
+from cqpe_hw.progress import listener
 from cqpe_hw.providers.immediate import ImmediateProvider
 from cqpe_hw.providers.protocol import Catalogue, Job
 
-# These keep a simulation within about 2 GB, and an hour.
-MAX_STATES = 2**20
-MAX_PAIRS = 30_000_000
+# These keep a simulation within about 3 GB, and an hour or two.
+MAX_STATES, MAX_PAIRS = 2**22, 2**30
+# The same where the states form no grid, so that every coupling is listed.
+MAX_LISTED_STATES, MAX_LISTED_PAIRS = 2**20, 30_000_000
 MAX_REPEATS = 50_000_000
-MAX_ROTATIONS = 2e12
+MAX_ROTATIONS, MAX_LISTED_ROTATIONS = 1e13, 2e12
 MAX_EXACT_STATES = 6_000
 
 
@@ -33,22 +36,7 @@ class Simulation:
 
     def __init__(self, experiment: Experiment, *, exact: bool = False) -> None:
         self._experiment = experiment
-        states = reachable(
-            experiment.formula, experiment.state, max_states=MAX_STATES, max_pairs=MAX_PAIRS
-        )
-        if states is None or (exact and len(states) > MAX_EXACT_STATES):
-            qubits = experiment.formula.hamiltonian.qubits
-            limit = (
-                f"{MAX_EXACT_STATES:,} basis states with exact_evolution"
-                if exact
-                else f"{MAX_STATES:,} basis states or {MAX_PAIRS:,} couplings"
-            )
-            raise InputError(
-                f"hamiltonian: this problem of {qubits} qubits is too large to "
-                f"simulate: its symmetry sector has more than {limit}. Choose a smaller active "
-                "space (active_orbitals) or lattice; `cqpe-hw estimate` still works at this size"
-            )
-        self.sector = Sector(experiment.formula, states)
+        self.sector = _sector(experiment, exact=exact)
         self._lines = spectral_lines(self.sector, experiment.state) if exact else None
         self._signals: dict[float, Signal] = {}
 
@@ -67,7 +55,28 @@ class Simulation:
             vector = self.sector.vector(self._experiment.state)
             signal = Signal(self.sector, vector, setting.step, self._experiment.control)
             self._signals[setting.step] = signal
-        return self._signals[setting.step].after(setting.repeats)
+        return self._signals[setting.step].after(setting.repeats, listener.get())
+
+
+def _sector(experiment: Experiment, *, exact: bool) -> Sector:
+    formula = experiment.formula
+    reach, qubits = partial(reachable, formula, experiment.state), formula.hamiltonian.qubits
+    most = MAX_EXACT_STATES if exact else MAX_LISTED_STATES
+    if (states := reach(max_states=most, max_pairs=MAX_LISTED_PAIRS)) is not None:
+        return Sector(formula, states)
+    limit = f"{most:,} basis states " + (
+        "with exact_evolution" if exact else f"or {MAX_LISTED_PAIRS:,} couplings"
+    )
+    if not exact and qubits <= NARROW_QUBITS:
+        if (states := reach(max_states=MAX_STATES, max_pairs=MAX_PAIRS)) is None:
+            limit = f"{MAX_STATES:,} basis states or {MAX_PAIRS:,} couplings"
+        elif (sector := Sector(formula, states)).grid:
+            return sector
+    raise InputError(
+        f"hamiltonian: this problem of {qubits} qubits is too large to "
+        f"simulate: its symmetry sector has more than {limit}. Choose a smaller active "
+        "space (active_orbitals) or lattice; `cqpe-hw estimate` still works at this size"
+    )
 
 
 class LocalOptions(Section):
@@ -94,8 +103,9 @@ class LocalProvider(ImmediateProvider):
         repeats = max((setting.repeats for setting in settings), default=0)
         if not repeats or self._exact:
             return
-        work = (len(sector.couplings[1]) + len(sector.states)) * len(experiment.formula.stages)
-        if repeats > MAX_REPEATS or work * repeats > MAX_ROTATIONS:
+        work = (sector.pairs + len(sector.states)) * len(experiment.formula.stages)
+        most = MAX_ROTATIONS if sector.grid else MAX_LISTED_ROTATIONS
+        if repeats > MAX_REPEATS or work * repeats > most:
             raise InputError(
                 f"plan: {repeats:,} Trotter steps on {len(sector.states):,} basis states are too "
                 "many to simulate; loosen plan.precision, set plan.max_time or raise circuit.order"
@@ -103,13 +113,14 @@ class LocalProvider(ImmediateProvider):
 
     def execute(self, job: Job, experiment: Experiment) -> Mapping[str, Counts]:
         counts = {}
-        for task in job.tasks:
+        # The longest first, since it takes all the time and so gives the progress its total.
+        for task in sorted(job.tasks, key=lambda task: -task.setting.repeats):
             simulation = _simulation(experiment.of(task.setting), self._exact)
             # Rounded, so that the last bits of another machine's arithmetic change no draw.
             chance = np.clip(round((1 + simulation.expectation(task.setting)) / 2, 12), 0, 1)
             zeros = int(np.random.default_rng(task.seed).binomial(task.shots, chance))
             counts[task.key] = Counts(zeros, task.shots - zeros)
-        return counts
+        return {task.key: counts[task.key] for task in job.tasks}
 
     @classmethod
     def catalogue(cls) -> Catalogue:

@@ -19,7 +19,7 @@ from cqpe_hw.steps.step import TrotterStep
 from cqpe_hw.steps.truncation import Truncation
 
 # Local orbitals keep no symmetry, so a run's state has all determinants.
-MAX_ORBITALS, MAX_DETERMINANTS = 12, 70_000
+MAX_ORBITALS, MAX_DETERMINANTS = 12, 860_000
 # The orbitals of a step that is only counted.
 MIN_COUNTED, MAX_COUNTED = 8, 80
 
