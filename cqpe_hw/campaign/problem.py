@@ -32,7 +32,7 @@ _GEOMETRY_KEYS = (
     "freeze_core",
     *_ORBITAL_KEYS,
 )
-_LATTICE_KEYS = ("lattice", "sites")
+_LATTICE_KEYS = ("lattice", "sites", "dimerization")
 _HAMILTONIAN_KEYS = {
     "atoms": _GEOMETRY_KEYS,
     "geometry": _GEOMETRY_KEYS,
@@ -102,16 +102,18 @@ class HamiltonianSection(Section):
     qubits: Count | None = None
     """Size of a Pauli sum's register, where `[X2 Z1]` terms leave its highest qubits out."""
 
-    lattice: Literal["chain", "ring", "grid", "torus"] | None = None
+    lattice: Literal["chain", "ring", "grid", "torus", "heavy_hex"] | None = None
     """Shape of a model's lattice. Default: chain, or grid if `sites` is a pair."""
     sites: Count | tuple[Count, Count] | None = None
-    """Number of sites of a chain or ring, or [rows, columns] of a grid or torus."""
+    """Number of sites of a chain, ring or heavy_hex, or [rows, columns] of a grid or torus."""
     coupling: Coupling | None = None
     """J of the Ising model (-J ZZ) or the Heisenberg model (+J S.S). Default: 1."""
     field: Coupling | None = None
     """h of the Ising model (-h X, default 1) or the Heisenberg model (-h Sz, default 0)."""
     anisotropy: Coupling | None = None
     """Factor on the Heisenberg model's Sz Sz coupling. Default: 1."""
+    dimerization: Coupling | None = None
+    """Factor on J or t of every second bond of a chain or ring: the 2nd, 4th, ... Default: 1."""
     hopping: Coupling | None = None
     """t of the Hubbard model. Default: 1."""
     interaction: Coupling | None = None
@@ -173,8 +175,20 @@ class HamiltonianSection(Section):
             raise ValueError("a model needs sites, such as sites = 4, or sites = [2, 3] for a grid")
         if self.lattice in ("grid", "torus") and isinstance(self.sites, int):
             raise ValueError(f"a {self.lattice} needs sites = [rows, columns]")
-        if self.lattice in ("chain", "ring") and not isinstance(self.sites, int):
+        if self.lattice in ("chain", "ring", "heavy_hex") and not isinstance(self.sites, int):
             raise ValueError(f"a {self.lattice} needs one number of sites, such as sites = 4")
+        if self.dimerization is None:
+            return
+        if self.lattice == "heavy_hex" or not isinstance(self.sites, int):
+            raise ValueError(
+                f"dimerization is for a chain or a ring, not a {self.lattice or 'grid'}; remove "
+                "it, or give each bond its own coupling in a pauli file"
+            )
+        if self.lattice == "ring" and self.sites % 2:
+            raise ValueError(
+                f"dimerization: the bonds of a ring of {self.sites} sites cannot alternate; give "
+                'an even number of sites, or lattice = "chain"'
+            )
 
 
 class StateSection(Section):

@@ -12,7 +12,7 @@ from cqpe_hw.campaign.arithmetic import FUNCTIONS, computed
 from cqpe_hw.campaign.model import Campaign
 from cqpe_hw.errors import InputError
 
-COUPLINGS = ("coupling", "field", "anisotropy", "hopping", "interaction")
+COUPLINGS = ("coupling", "field", "anisotropy", "dimerization", "hopping", "interaction")
 MAX_POINTS = 100_000
 # Enough for any scan, and few enough that 0.1 + 0.2 names the same run as 0.3.
 DIGITS = 12

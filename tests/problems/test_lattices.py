@@ -1,10 +1,14 @@
 import numpy as np
 import pytest
+import rustworkx
 from pyscf import fci
 from qiskit import qasm3
 from qiskit.quantum_info import Statevector
 
+from cqpe_hw.campaign import load_campaign
 from cqpe_hw.errors import InputError
+from cqpe_hw.problems.lattices import lattice_of
+from cqpe_hw.problems.sources import load_system
 
 HUBBARD = {"model": "hubbard", "sites": 4}
 
@@ -93,3 +97,72 @@ def test_a_large_model_is_described_without_its_levels(inspect):
 def test_refusals(build, keys, state, message):
     with pytest.raises(InputError, match=message):
         build(keys, **state)
+
+
+def section_of(**keys):
+    return load_campaign({"hamiltonian": keys}).hamiltonian
+
+
+@pytest.mark.parametrize(("lattice", "factor"), [("chain", 0.5), ("ring", -2.0), ("ring", 0.0)])
+def test_dimerized_chains_equal_free_fermions(inspect, lattice, factor):
+    bonds = np.array([1, factor, 1, factor, 1, factor * (lattice == "ring")])
+    hops = np.roll(np.diag(bonds), 1, axis=1)
+    filled = np.linalg.eigvalsh(hops + hops.T)[:3].sum()
+    keys = {"sites": 6, "lattice": lattice, "dimerization": factor}
+    spins = inspect(keys | {"model": "heisenberg", "anisotropy": 0, "coupling": 3})
+    assert spins.exact_levels[0] == pytest.approx(1.5 * filled)
+    electrons = inspect(keys | {"model": "hubbard", "interaction": 0})
+    assert electrons.exact_levels[0] == pytest.approx(2 * filled)
+
+
+@pytest.mark.parametrize("factor", [0.3, -2.0])
+def test_a_dimerized_ising_chain_equals_free_fermions_and_starts_lowest(inspect, factor):
+    bonds = np.array([1, factor, 1, factor, 1])
+    exact = -np.linalg.svd(0.2 * np.eye(6) + np.diag(bonds, 1))[1].sum()
+    found = inspect({"model": "ising", "sites": 6, "field": 0.2, "dimerization": factor})
+    assert found.exact_levels[0] == pytest.approx(exact)
+    assert found.state_energy == pytest.approx(-np.abs(bonds).sum())
+
+
+def test_dimerization_is_a_coupling_that_takes_variables_at_any_size():
+    keys = {"model": "hubbard", "sites": 300, "interaction": 0, "dimerization": "{1 - d}"}
+    section = load_campaign({"hamiltonian": keys, "variables": {"d": 0.25}}).hamiltonian
+    hops = {x: value for x, _, value in load_system(section).hamiltonian.rows()}
+    assert [hops[3 << site] for site in (0, 1, 2, 300, 301)] == [-0.5, -0.375, -0.5, -0.5, -0.375]
+
+
+def test_a_heavy_hexagon_is_a_connected_patch_of_exactly_its_sites():
+    hexagons = {}
+    for sites in (*range(1, 160), 1000):
+        lattice = lattice_of(section_of(model="ising", lattice="heavy_hex", sites=sites))
+        graph = rustworkx.PyGraph()
+        graph.add_nodes_from(range(sites))
+        graph.add_edges_from_no_data(lattice.bonds())
+        assert len(lattice.positions()) == sites and rustworkx.is_connected(graph)
+        black = set(lattice.sublattice(0))
+        assert all((i in black) != (j in black) for i, j in lattice.bonds())
+        assert all(graph.degree(site) <= (2 if site in black else 3) for site in range(sites))
+        hexagons[sites] = graph.num_edges() - sites + 1
+    assert [hexagons[n] for n in (11, 12, 21, 28, 54, 100, 156)] == [0, 1, 2, 3, 7, 12, 21]
+    assert hexagons[1000] > 170
+
+
+def test_a_heavy_hexagon_of_twelve_is_a_ring(inspect):
+    keys = {"model": "heisenberg", "lattice": "heavy-hex", "sites": 12}
+    assert inspect(keys).exact_levels[0] == pytest.approx(-5.387390917)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"sites": [2, 3], "dimerization": 0.5}, "for a chain or a ring, not a grid"),
+        ({"sites": 12, "lattice": "heavy_hex", "dimerization": 0.5}, "not a heavy_hex"),
+        ({"sites": 5, "lattice": "ring", "dimerization": 0.5}, "cannot alternate"),
+        ({"sites": [2, 3], "lattice": "heavy_hex"}, "one number of sites"),
+        ({"sites": 10**9, "lattice": "heavy_hex"}, "hamiltonian.sites"),
+        ({"sites": 4, "dimerization": 1e300}, "hamiltonian.dimerization"),
+    ],
+)
+def test_shapes_that_do_not_go_together_are_refused(keys, message):
+    with pytest.raises(InputError, match=message):
+        load_system(section_of(model="ising", **keys))
