@@ -48,6 +48,7 @@ class Prior:
         modelled_weight: Then the range of a level's weight. None if it had to be assumed.
         mean: For a search, the state's mean energy, less `constant`.
         bounds: For a search, the energies between which every line lies that counts.
+        discs: For a search, those between which every level lies.
         warnings: What was assumed, or suggests that the state does not suit the goal.
     """
 
@@ -66,6 +67,7 @@ class Prior:
     modelled_weight: Span | None = None
     mean: float = 0.0
     bounds: tuple[float, float] | None = None
+    discs: tuple[float, float] = (-np.inf, np.inf)
     warnings: tuple[str, ...] = ()
 
     @property

@@ -6,6 +6,7 @@ A line of weight p adds p (E - m)^2 to s^2, so it lies within s / sqrt(p) of the
 from __future__ import annotations
 
 import math
+from itertools import combinations
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from cqpe_hw.classical.prior import Prior
 from cqpe_hw.classical.trotter import Bias
 from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.evolution.formula import Control, Formula
+from cqpe_hw.operators import PauliSum, as_masks, bits, ones, signs
 from cqpe_hw.problems.problem import Problem
 
 # The window, in units of s / sqrt(p). What lies above it folds back below the ground level, so that
@@ -38,6 +40,27 @@ def mean_and_spread(problem: Problem) -> tuple[float, float]:
     return mean, math.sqrt(max(float(np.vdot(values, values).real) - mean**2, 0.0))
 
 
+def gershgorin_bounds(terms: PauliSum) -> tuple[float, float]:
+    """Every level lies between the sums of the ends of Gershgorin's discs for each pair's terms.
+
+    Longer terms count by their size alone.
+    """
+    ends, supports = np.zeros(2), terms.x | terms.z
+    is_long = ones(supports) > 2
+    for support in np.unique(supports[~is_long]).tolist():
+        qubits, own = bits(support), supports == support
+        states = as_masks(
+            [sum(1 << q for q in some) for n in range(3) for some in combinations(qubits, n)]
+        )
+        x, z = terms.x[own], terms.z[own]
+        elements = terms.coefficients[own] * 1j ** ones(x & z) * signs(states[:, None] & z)
+        radii = sum(np.abs(elements[:, x == flip].sum(axis=1)) for flip in np.unique(x[x != 0]))
+        centres = elements[:, x == 0].sum(axis=1).real
+        ends += (centres - radii).min(), (centres + radii).max()
+    rest = float(np.abs(terms.coefficients[is_long]).sum())
+    return float(ends[0]) - rest, float(ends[1]) + rest
+
+
 def unsolved_prior(problem: Problem, *, levels: int, min_weight: float, precision: float) -> Prior:
     """Its lines are the worst case, for the price alone: each level has just `min_weight`."""
     mean, spread = mean_and_spread(problem)
@@ -51,6 +74,7 @@ def unsolved_prior(problem: Problem, *, levels: int, min_weight: float, precisio
         constant=problem.constant,
         mean=mean,
         bounds=(mean - BELOW * reach, mean + ABOVE * reach),
+        discs=gershgorin_bounds(problem.hamiltonian),
     )
 
 

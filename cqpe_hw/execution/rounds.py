@@ -62,7 +62,8 @@ def policy_of(context: RunContext) -> Policy:
         return context.meter.excess(context.plan.setting(point, "imag")) is None
 
     twirling = Twirling.on(context.limits) if context.plan.design.twirl == "own" else None
-    noise = NoisePerStep.of(context.meter) if context.plan.main else None
+    fades = context.plan.main or (context.plan.choice and context.request.plan.min_weight)
+    noise = NoisePerStep.of(context.meter) if fades else None
     return Policy(context.request, context.plan, context.limits.min_shots, takes, twirling, noise)
 
 
@@ -124,6 +125,13 @@ def _evidence(run: StoredRun) -> Evidence:
     evidence = Evidence(
         expected, sigma, problems, spectrum.decay_rate, variance, spectrum.exclusion
     )
-    if step := measured.step:
-        return replace(evidence, step_errors=step.errors, remainders=step.remainders)
-    return evidence
+    if plan.choice and run.campaign.plan.min_weight:
+        held = (samples_of(run, step).real_shots for step in (1, *plan.checks))
+        shots = tuple(float(one.sum()) / len(samples) for one in held)
+        evidence = replace(evidence, shots=shots, step_sigmas=(sigma,))
+    if not (step := measured.step):
+        return evidence
+    if plan.choice and step.errors:
+        sigma = tuple(level.sigma for level in step.levels)
+        evidence = replace(evidence, sigma=sigma, step_sigmas=step.sigmas)
+    return replace(evidence, step_errors=step.errors, remainders=step.remainders)

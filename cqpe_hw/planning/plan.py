@@ -16,12 +16,13 @@ from cqpe_hw.planning.design import Design
 # The names under which a run stores these fields.
 _STORED = {"expected": "outlook", "signal_to_noise": "clarity"}
 # The refinements at which a search measures its bias: two and four times the step.
-CHECKS = (-2, -4)
+# On a fading signal it takes two shorter steps instead.
+CHECKS, FADING_CHECKS = (-2, -4), (2, 3)
 
 
 @dataclass(frozen=True)
 class Point:
-    """One sample: grid point `index`, with the plan's step or, at `refinement` 2, its fine one.
+    """One sample: grid point `index`, with the plan's step or, at `refinement` 2 or 3, a finer one.
 
     At a negative refinement the step is that many times longer, and has a grid of its own.
     Where the circuits are twirled, the shots of each part are shared among `instances` twirls.
@@ -134,7 +135,7 @@ class Plan:
         choice: Set where the plan was chosen for a fading signal. The fine step of an
             extrapolation then has a finer grid of its own, since its signal is gone sooner.
         main: The samples that are planned to follow a pilot.
-        ratio: An extrapolation's coarse step over its fine one.
+        ratio: The length of a step over that of the next finer one.
         since: The first round with these steps. A refinement that changes them starts anew.
         earlier: The plan of the rounds before that.
         strength_bias: For a spectrum, the share by which the step may change each strength.
@@ -185,6 +186,10 @@ class Plan:
         return math.hypot(*factors)
 
     @property
+    def checks(self) -> tuple[int, int]:
+        return FADING_CHECKS if self.choice else CHECKS
+
+    @property
     def halvings(self) -> int:
         """How often the step has been changed."""
         return self.earlier.halvings + 1 if self.earlier else 0
@@ -195,7 +200,7 @@ class Plan:
     def step(self, refinement: int) -> float:
         if refinement < 0:
             return self.trotter_step * -refinement
-        return self.trotter_step / (self.ratio if refinement > 1 else 1)
+        return self.trotter_step / self.ratio ** (refinement - 1)
 
     def steps_in(self, refinement: int) -> int:
         """The Trotter steps between two points of a grid."""
@@ -206,7 +211,7 @@ class Plan:
     def spacing(self, refinement: int) -> float:
         if refinement < 0:
             return self.time_step * (-refinement // math.gcd(self.steps_per_point, refinement))
-        return self.time_step / (self.ratio if self.choice and refinement > 1 else 1)
+        return self.time_step / (self.ratio ** (refinement - 1) if self.choice else 1)
 
     def at_each_step(self, points: Sequence[Point]) -> tuple[Point, ...]:
         """The samples with the fine step too, if the levels are extrapolated from one grid."""
@@ -215,7 +220,7 @@ class Plan:
 
     def holds(self, setting: Setting, refinement: int) -> bool:
         """Whether a circuit is a sample on this grid, and not one of another step."""
-        is_alike = setting.step == self.step(refinement)
+        is_alike = math.isclose(setting.step, self.step(refinement), rel_tol=1e-13)
         return is_alike and setting.repeats % self.steps_in(refinement) == 0
 
     def time(self, point: Point) -> float:

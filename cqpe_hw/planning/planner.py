@@ -5,6 +5,7 @@ An ideal device is one whose signal does not fade, and a large problem one whose
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -25,12 +26,14 @@ from cqpe_hw.planning.shallow import Measured, shallow_candidates
 from cqpe_hw.planning.strengths import accuracy_warnings
 from cqpe_hw.planning.times.depth import DepthSearch
 from cqpe_hw.planning.times.fading import cheapest_option, first_rounds
+from cqpe_hw.planning.times.fading_search import cheapest_search
 from cqpe_hw.planning.times.lasting import SizedStep, cheapest_steps
 from cqpe_hw.planning.times.rule import Scheduler
 from cqpe_hw.planning.times.strengths import StrengthScheduler
-from cqpe_hw.planning.times.twirls import Twirling
+from cqpe_hw.planning.times.three_steps import RATIO
+from cqpe_hw.planning.times.twirls import Twirling, in_twirls
 from cqpe_hw.planning.verdict import compensated, judge
-from cqpe_hw.planning.window import FADING_STEP, LASTING, Window, is_aliased
+from cqpe_hw.planning.window import FADING_STEP, LASTING, Window
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.resources.meter import Meter
@@ -66,6 +69,8 @@ def plan_run(
     if chip and fades and not (design.fold or request.plan.sparsity):
         with repeatable():
             planned = plan_fading(request, shallow_candidates(plain, limits, chip), limits)
+    if planned is None and request.plan.min_weight and limits.noisy:
+        raise refusals.no_search(plain, limits, fades=bool(fades))
     if planned is None:  # the paper's rule, which a user can also ask for on a noisy device
         if not (steps := cheapest_steps(plain, is_noisy=bool(chip or limits.noisy))):
             raise refusals.no_step(plain)
@@ -127,6 +132,8 @@ def plan_fading(
         for one, noise in measured
         if one.law
     ]
+    if request.plan.min_weight:
+        return _plan_fading_search(request, searches, limits)
     if not searches or (found := cheapest_option(request, searches)) is None:
         return None
     search, best, choice = found
@@ -145,6 +152,32 @@ def plan_fading(
         ratio=best.step.ratio,
     )
     return Planned(problem, plan, first, candidate)
+
+
+def _plan_fading_search(
+    request: Request, searches: Sequence[DepthSearch], limits: Limits
+) -> Planned | None:
+    if (found := cheapest_search(request, searches)) is None:
+        return None
+    search, steps, choice = found
+    grid, least = steps.grids[0], request.plan.min_weight or 1.0
+    spacing = request.plan.time_step or float(f"{grid.steps * grid.step:.12g}")
+    problem, plan = _plan(
+        search.candidate, search.law, (grid.step,), spacing, grid.steps, FADING_STEP
+    )
+    shots = min(steps.to_exclude(least)[0], request.most_shots / (8 * len(grid.indices)))
+    points = [Point(int(index), math.ceil(shots)) for index in grid.indices]
+    twirling = Twirling.on(limits) if plan.design.twirl == "own" else None
+    first = Round(in_twirls(points, twirling), f"a search for lines of weight {least:g}")
+    out_of_reach = f"the precision is out of reach: {choice.reason}; {choice.advice}"
+    plan = replace(
+        plan,
+        signal_length=points[-1].index,
+        warnings=(*plan.warnings, *[out_of_reach] * (not choice.feasible)),
+        choice=choice,
+        ratio=RATIO,
+    )
+    return Planned(problem, plan, first, search.candidate)
 
 
 def _plan(
@@ -172,7 +205,7 @@ def _plan(
         trotter_bias=tuple(shifts.tolist()),
         bias_order=law.power,
         design=replace(design, extrapolate=len(lengths) > 1),
-        aliased=is_aliased(prior, center, spacing),
+        aliased=window.is_aliased(prior, center, spacing),
         strength_bias=tuple(changes(lengths[-1]).tolist()) if changes else (),
         ranges=_ranges(candidate, law, lengths, shifts),
         moments=(prior.constant + prior.mean, prior.spread) if prior.bounds else (),

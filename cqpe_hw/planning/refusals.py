@@ -6,6 +6,7 @@ from cqpe_hw.bounds import MAX_COMPILED_QUBITS
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError
 from cqpe_hw.planning.candidates import Candidate
+from cqpe_hw.planning.times.depth import MIN_TIMES
 from cqpe_hw.problems import Problem
 from cqpe_hw.problems.qubits.limits import above_the_limit
 from cqpe_hw.steps import corrected, local
@@ -43,11 +44,10 @@ def check(plain: Candidate, limits: Limits) -> None:
 def _check_search(plain: Candidate, limits: Limits) -> None:
     key = "plan.min_weight" if plain.problem.catalogue.is_solved else "classical.max_states"
     circuit = plain.request.circuit
-    if limits.noisy or limits.chip:
+    if limits.noisy and (plain.design.fold or plain.request.plan.sparsity):
         raise InputError(
-            f"{key}: a search takes times up to 1 / precision, and on {limits.device} the signal "
-            "fades. The plan for a fading signal needs a classical forecast; remove the key, or "
-            "choose a provider without noise"
+            f"{key}: on {limits.device} a search measures every step within the signal's life; "
+            "remove circuit.fold and plan.sparsity"
         )
     if plain.problem.is_rough:
         raise InputError(
@@ -64,6 +64,22 @@ def _check_search(plain: Candidate, limits: Limits) -> None:
             f'circuit.recipe: "{circuit.recipe}" is sized from solved levels, which {key} does '
             "without; leave it out, or set circuit.order = 4"
         )
+
+
+def no_search(plain: Candidate, limits: Limits, *, fades: bool) -> InputError:
+    key = "plan.min_weight" if plain.problem.catalogue.is_solved else "classical.max_states"
+    if not fades:
+        return InputError(
+            f"{key}: a search takes its times from the life of the signal, and {limits.device} "
+            "is noisy but states no gate errors; remove the key, or choose another device"
+        )
+    given = plain.request.given_keys
+    return InputError(
+        f"{key}: on {limits.device} the signal is gone, or a limit is met, before a search has "
+        f"{MIN_TIMES} times; "
+        + f"leave out {', '.join(given)}, or " * bool(given)
+        + "take a smaller problem or a better device"
+    )
 
 
 def no_step(plain: Candidate) -> InputError:

@@ -33,7 +33,7 @@ class Verdict:
 
 def device_forecast(plan: Plan, points: Sequence[Point], meter: Meter | None) -> Forecast:
     """The error of the levels with the signal that the device leaves; with no meter, all of it."""
-    finest = max(point.refinement for point in points)
+    finest = max(point.refinement for point in points) if plan.design.extrapolate else 1
     points = [point for point in points if point.refinement == finest]
     left = [meter.signal_left(plan.setting(point, "real")) if meter else 1.0 for point in points]
     indices, shots = np.array([(point.index, point.shots) for point in points]).T

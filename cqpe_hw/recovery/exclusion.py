@@ -12,6 +12,7 @@ many frequencies are scanned.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,13 @@ from cqpe_hw.recovery.likelihood.solution import Solution
 from cqpe_hw.recovery.scan import Scanner
 
 SIGMAS = 2.5
+_ONE_LINE: dict[str, Any] = {
+    "frequencies": np.zeros(1),
+    "weights": np.ones(1),
+    "skews": None,
+    "offset": 0,
+    "drift": 0,
+}
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ class Exclusion:
 
 def exclusion(solution: Solution, levels: Reals, *, top: float, clearance: float) -> Exclusion:
     """Over the frequencies below `top` that are further than `clearance` from every level."""
-    data, scanner = solution.data, Scanner(solution.data, solution.grid)
+    data = solution.data
 
     def distances(frequencies: Reals) -> Reals:
         return np.abs(frequencies[:, None] - levels).min(axis=1, initial=solution.grid.width)
@@ -41,10 +49,20 @@ def exclusion(solution: Solution, levels: Reals, *, top: float, clearance: float
     # Faint lines that the fit has found there go back into the residuals.
     found = solution.frequencies
     kept = (found >= top) | (distances(found) <= clearance)
-    angles = found[kept] * data.times[:, None] + data.phases[:, None]
-    scale = solution.fit.variances**-0.5
-    slopes = np.hstack([np.cos(angles), data.times[:, None] * np.sin(angles)]) * scale[:, None]
-    basis = np.linalg.qr(slopes)[0]
+    scale, model = solution.fit.variances**-0.5, solution.fit.model
+    if model.decay:  # the values as they would be if nothing faded or turned
+        envelope = np.abs(replace(model, **_ONE_LINE).signal(data.times))
+        data = replace(data, phases=data.phases + model.phase * data.direction)
+        lines = np.cos(found * data.times[:, None] + data.phases[:, None]) @ solution.weights
+        data = replace(data, values=lines + solution.fit.residuals / envelope)
+        scale = scale * envelope
+    scanner, angles = Scanner(data, solution.grid), found[kept] * data.times[:, None]
+    angles = angles + data.phases[:, None]
+    slopes = [np.cos(angles), data.times[:, None] * np.sin(angles)]
+    if model.decay:  # a level's own phase and decay could hide a neighbour too
+        near = angles[:, distances(found[kept]) <= clearance]
+        slopes += [np.sin(near), data.times[:, None] * np.cos(near)]
+    basis = np.linalg.qr(np.hstack(slopes) * scale[:, None])[0]
     residuals = (data.values - np.cos(angles) @ solution.weights[kept]) * scale
     residuals -= basis @ (basis.T @ residuals)
 

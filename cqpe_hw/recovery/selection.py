@@ -40,7 +40,9 @@ class Selection:
         _, frequencies, weights, _ = self._merged(solution)
         levels = frequencies[self.choose(frequencies + shift, weights)]
         top = levels[-1] if len(levels) == self.lowest else np.inf
-        return exclusion(solution, levels, top=top, clearance=self.clearance)
+        bound = exclusion(solution, levels, top=top, clearance=self.clearance)
+        whole = self._whole(solution)
+        return replace(bound, weight=min(bound.weight / whole, 1.0), sigma=bound.sigma / whole)
 
     def narrowed(self, solution: AnySolution, shift: float) -> AnySolution:
         """The solution that reports the chosen single lines, so that the diagnostics judge them.
@@ -67,7 +69,7 @@ class Selection:
             energies + shift,
             covariance[:count, :count],
             weights,
-            np.sqrt(np.abs(np.diag(covariance)[count:])),
+            np.sqrt(np.abs(np.diag(covariance)[count:])) / self._whole(solution),
             peaks,
             ground=int(chosen[0]) if len(chosen) else 0,
         )
@@ -94,7 +96,15 @@ class Selection:
         pulls = members * (frequencies - centres[:, None]) / weights[:, None]
         change = np.block([[shares, pulls], [0 * members, members]])
         covariance = change @ solution.covariance[: 2 * count, : 2 * count] @ change.T
-        return groups, centres, weights, covariance
+        return groups, centres, weights / self._whole(solution), covariance
+
+    def _whole(self, solution: Solution) -> float:
+        """The amplitude of the whole state, where weights count and a device loses some of it.
+
+        Lines that are too faint to fit are missing from it, so a bound errs on the safe side.
+        """
+        is_lossy = self.lowest and solution.device_noise and len(solution.weights)
+        return min(float(solution.weights.sum()), 1.0) if is_lossy else 1.0
 
     def _is_one(self, solution: Solution, group: list[int]) -> bool:
         frequencies, weights = solution.frequencies[group], solution.weights[group]

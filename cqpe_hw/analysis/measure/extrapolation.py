@@ -37,7 +37,11 @@ PAIRING = Pairing()
 def coarse_spectrum(recover: Callable[..., Spectrum], fine: Spectrum, plan: Plan) -> Spectrum:
     """The coarse step's spectrum, with a partner for each fine level. `recover` takes options."""
     coarse, options = recover(), {}
-    if (needed := levels_needed(coarse, fine)) > len(coarse.levels):
+    lines = _lines(coarse)
+    is_paired = (
+        plan.choice and lines and all(partner(lines, one) in coarse.levels for one in fine.levels)
+    )
+    if not is_paired and (needed := levels_needed(coarse, fine)) > len(coarse.levels):
         options = {"levels": min(needed, MAX_LEVELS)}
         coarse = recover(**options)
     if fine.reliable and coarse.problems == ("rival",) and not plan.choice:
@@ -55,7 +59,7 @@ def levels_needed(coarse: Spectrum, fine: Spectrum) -> int:
     lines = _lines(coarse)
     if not lines or not fine.levels:
         return 0
-    weakest = min(_nearest(lines, level).weight for level in fine.levels)
+    weakest = min(partner(lines, level).weight for level in fine.levels)
     return sum(line.weight >= weakest for line in lines)
 
 
@@ -63,7 +67,7 @@ def extrapolate(coarse: Spectrum, fine: Spectrum, plan: Plan) -> tuple[Line, ...
     """The fine levels at zero step, or None unless each has a clear partner."""
     if not coarse.levels or not fine.levels:
         return None
-    pairs = [(_nearest(_lines(coarse), level), level) for level in fine.levels]
+    pairs = [(partner(_lines(coarse), level), level) for level in fine.levels]
 
     def most(rough: Line, level: Line) -> float:
         if plan.choice:
@@ -72,7 +76,7 @@ def extrapolate(coarse: Spectrum, fine: Spectrum, plan: Plan) -> tuple[Line, ...
 
     if any(
         rough not in coarse.levels
-        or _nearest(_lines(fine), rough) is not level
+        or partner(_lines(fine), rough) is not level
         or abs(rough.energy - level.energy) * plan.trotter_step > most(rough, level)
         for rough, level in pairs
     ):
@@ -113,16 +117,16 @@ def _alike(lines: Sequence[Line], level: Line) -> list[Line]:
     return [line for line in lines if 1 / ratio < line.weight / level.weight < ratio]
 
 
-def _nearest(lines: Sequence[Line], level: Line) -> Line:
+def partner(lines: Sequence[Line], level: Line) -> Line:
     """Among those of like weight, since a long step can move a line past a faint neighbour."""
     return min(_alike(lines, level) or lines, key=lambda line: abs(line.energy - level.energy))
 
 
-def _is_alone(lines: Sequence[Line], partner: Line, level: Line) -> bool:
+def _is_alone(lines: Sequence[Line], found: Line, level: Line) -> bool:
     """Whether the partner has the level's weight, and no other line could be taken for it."""
-    reach = PAIRING.isolation * abs(partner.energy - level.energy)
+    reach = PAIRING.isolation * abs(found.energy - level.energy)
     near = [line for line in _alike(lines, level) if abs(line.energy - level.energy) <= reach]
-    return near == [partner]
+    return near == [found]
 
 
 def _gap_sigma(spectrum: Spectrum, one: Line, other: Line) -> float:

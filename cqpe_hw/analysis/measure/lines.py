@@ -11,12 +11,17 @@ from cqpe_hw.analysis.labels import hides_coherent_errors
 from cqpe_hw.analysis.measure.doubts import imprecise, run_doubts
 from cqpe_hw.analysis.measure.extrapolation import coarse_spectrum, extrapolate
 from cqpe_hw.analysis.measure.samples import samples_of
-from cqpe_hw.analysis.measure.search import crowd_below, lowest_lines, search_doubts
+from cqpe_hw.analysis.measure.search import (
+    crowd_below,
+    lowest_lines,
+    lowest_of_strongest,
+    search_doubts,
+)
 from cqpe_hw.analysis.measure.step_check import StepCheck, check_step
 from cqpe_hw.analysis.measure.transitions import MeasuredTransitions, read_transitions, selection
 from cqpe_hw.analysis.result import Level
-from cqpe_hw.planning.plan import CHECKS
 from cqpe_hw.recovery import Line, Spectrum, recover
+from cqpe_hw.recovery.selection import Selection
 from cqpe_hw.store.stored import StoredRun
 
 
@@ -48,7 +53,11 @@ class Measurement:
 def recover_run(run: StoredRun, refinement: int = 1, **options: Any) -> Spectrum:
     """Of the plan, recovery is told only the grid, the window and the number of levels."""
     plan, probe, asked = run.plan, run.problem.probe, run.campaign.plan
-    levels = lowest_lines(asked) if asked.min_weight and asked.lowest else plan.levels
+    levels: int | Selection = plan.levels
+    if asked.min_weight and asked.lowest:
+        levels = lowest_lines(asked)
+    elif plan.choice and (lowest := run.problem.catalogue.lowest) and lowest < plan.levels:
+        levels = lowest_of_strongest(lowest, plan.levels)
     defaults: dict[str, Any] = {
         "levels": selection(run, probe) if probe else levels,
         "center": plan.center,
@@ -75,7 +84,7 @@ def measure(run: StoredRun, *, lowest: int | None, as_signal: bool, **options: A
             spectra = [one for one in spectra if one.problems != ("unresolved",)]
     step = None
     if run.campaign.plan.min_weight and found and not run.campaign.uses_exact_evolution:
-        step = check_step(spectrum, [samples_of(run, check) for check in CHECKS], run.plan)
+        step = check_step(spectrum, run, partial(recover_run, run, **options))
         found, doubts = step.levels, [*doubts, *filter(None, [step.doubt])]
     doubts += [*search_doubts(run.campaign.plan, spectrum), *crowd_below(run, spectrum, found)]
     is_found = all(one.reliable for one in spectra) and not run.plan.aliased and not doubts

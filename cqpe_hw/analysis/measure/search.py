@@ -29,6 +29,15 @@ def lowest_lines(asked: PlanSection) -> Selection:
     return Selection(choose, asked.precision / 2, asked.lowest, CLEARANCE * asked.precision)
 
 
+def lowest_of_strongest(lowest: int, strongest: int) -> Selection:
+    """Stronger lines above the levels may stay a crowd, which a fading signal cannot part."""
+
+    def choose(energies: NDArray, weights: NDArray) -> NDArray[np.intp]:
+        return np.sort(np.argsort(-weights)[:strongest])[:lowest]
+
+    return Selection(choose, 0.0)
+
+
 def search_doubts(asked: PlanSection, spectrum: Spectrum) -> Iterator[str]:
     """Each makes the result unreliable."""
     if not (spectrum.exclusion and asked.min_weight and asked.lowest):

@@ -25,7 +25,9 @@ class Evidence:
             twirls to tell.
         exclusion: In a search, the bound on lines that are not reported.
         step_errors: What a measured bias adds to each level's error. Empty while it is unknown.
-        remainders: The part of that which no more shots remove.
+        step_sigmas: For each step that has shown the levels, the error of each.
+        shots: Those of one circuit at each step of a search.
+        remainders: The part of a step's error that no more shots remove.
     """
 
     expected: ExpectedSpectrum
@@ -36,6 +38,8 @@ class Evidence:
     exclusion: Exclusion | None = None
     step_errors: tuple[float, ...] = ()
     remainders: tuple[float, ...] = ()
+    step_sigmas: tuple[tuple[float, ...], ...] = ()
+    shots: tuple[float, ...] = ()
 
     @property
     def levels(self) -> tuple[float, ...]:
@@ -44,7 +48,7 @@ class Evidence:
 
 @dataclass(frozen=True)
 class FinerStep:
-    """A plan with half the step, and its first round. The signal so far becomes its check."""
+    """A plan with a shorter step, and its first round. The signal so far becomes its check."""
 
     plan: Plan
     first: Round

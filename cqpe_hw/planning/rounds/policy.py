@@ -19,6 +19,7 @@ from cqpe_hw.planning.plan import CHECKS, Plan, Point, Round
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.rounds.evidence import CONFIDENCE, Ending, Evidence, FinerStep
 from cqpe_hw.planning.rounds.fading import MoreShots
+from cqpe_hw.planning.rounds.fading_search import FadingSearch
 from cqpe_hw.planning.rounds.lasting import LongerTimes, columns
 from cqpe_hw.planning.rounds.search import Search, is_parted
 from cqpe_hw.planning.times.twirls import Twirling, scaled
@@ -54,7 +55,8 @@ class Policy:
     ) -> Round | FinerStep | Ending:
         if not self.request.plan.min_weight:
             return self._for_precision(rounds, evidence, refusal)
-        wanted = Search(self.request, self.plan, self.min_shots).propose(rounds, evidence)
+        search = self._fading_search or Search(self.request, self.plan, self.min_shots)
+        wanted = search.propose(rounds, evidence)
         if wanted is None:
             return self._after_search(rounds, evidence, refusal)
         if isinstance(wanted, Ending):
@@ -64,6 +66,12 @@ class Policy:
         # A part of such a round would settle nothing, so it is not cut down.
         why = refusal((wanted.first if isinstance(wanted, FinerStep) else wanted).points)
         return Ending("budget", f"the budget ends before the search does: {why}") if why else wanted
+
+    @property
+    def _fading_search(self) -> FadingSearch | None:
+        if not (self.noise and self.request.plan.min_weight):
+            return None
+        return FadingSearch(self.request, self.plan, self.noise, self.twirling, self.min_shots)
 
     def _after_search(
         self, rounds: Sequence[Round], evidence: Evidence, refusal: Refusal
@@ -134,6 +142,8 @@ class Policy:
         least = self.request.plan.min_weight
         if least and luck == "good":  # the levels are all of the state
             factor = 1 / (least * plan.levels)
+        if least and (search := self._fading_search):
+            return search.rehearse(known, factor * least)
         expected = replace(plan.expected, weights=tuple(factor * w for w in plan.expected.weights))
         while True:
             indices, shots = columns(rounds)

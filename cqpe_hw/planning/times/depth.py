@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -114,10 +115,20 @@ class DepthSearch:
             law,
             noise,
         )
-        self._min_shots, self.expected = max(MIN_SHOTS, 2 * min_shots), candidate.expected
-        self._steps = [StepLength.of(law, *lengths)] if lengths else self._lengths()
+        self.min_shots, self.expected = max(MIN_SHOTS, 2 * min_shots), candidate.expected
+        self._given = lengths
         self._grids: dict[tuple[float, int, int], TimeGrid] = {}
         self._errors: dict[tuple[TimeGrid, float], tuple[NDArray, NDArray]] = {}
+
+    @cached_property
+    def _steps(self) -> list[StepLength]:
+        return [StepLength.of(self.law, *self._given)] if self._given else self._lengths()
+
+    def deepest(self, step: float) -> TimeGrid | None:
+        """The longest times at this step that hold a signal, if the limits allow enough."""
+        precision = self._request.plan.precision
+        grids = self._depths(step, self._steps_per_point(step, precision), precision)
+        return grids[-1] if grids else None
 
     def cheapest(
         self, precision: float, most_shots: float, *, lowest: int | None = None
@@ -159,7 +170,7 @@ class DepthSearch:
         if given.max_time and length * steps * step.lengths[0] > given.max_time * (1 + 1e-9):
             return None
         grids = [self._grid(one, steps, length) for one in step.lengths]
-        shots = given.shots or 4 * self._min_shots
+        shots = given.shots or 4 * self.min_shots
         sigma = self._error(grids[-1], shots)[0]
         return Option(self.noise, step, tuple(grids), (shots,) * len(grids), sigma)
 
@@ -287,7 +298,7 @@ class DepthSearch:
             errors, signal_to_noise = (one[: len(sigma)] for one in self._error(grid, KNOTS[knot]))
             return math.log(max((errors / sigma).max(), clear / max(signal_to_noise.min(), 1e-30)))
 
-        least = max(self._min_shots, fewest_shots(self.expected, len(grid.indices)))
+        least = max(self.min_shots, fewest_shots(self.expected, len(grid.indices)))
         least = self._request.plan.shots or least
         low = max(int(np.searchsorted(KNOTS, least, side="right")) - 1, 0)
         high = min(

@@ -8,7 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from cqpe_hw.bounds import MAX_LEVELS
 from cqpe_hw.devices.limits import Limits
+from cqpe_hw.planning.noise import NoisePerStep
 from cqpe_hw.planning.plan import Choice, Offer, Point, Round
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.shallow import summary
@@ -28,11 +30,13 @@ def cheapest_option(
     """None means that the user's own values allow no plan at all."""
     given = request.plan
     most = SIGNAL_SHARE * request.most_shots
+    # Further lines are expected only so that the levels asked for are among the strongest.
+    asked = searches[0].candidate.problem.catalogue.lowest
 
     def weigh(
         precision: float, shots: float, lowest: int | None = None
     ) -> list[Option | None] | None:
-        options = [search.cheapest(precision, shots, lowest=lowest) for search in searches]
+        options = [search.cheapest(precision, shots, lowest=lowest or asked) for search in searches]
         return options if any(options) else None
 
     reach = next(
@@ -41,7 +45,7 @@ def cheapest_option(
     lowest = None
     if reach != given.precision:
         # The lowest levels stand apart from the crowd, and matter most, so they keep the precision.
-        counts = range(searches[0].expected.wanted - 1, 0, -1)
+        counts = range(min(searches[0].expected.wanted, asked or MAX_LEVELS) - 1, 0, -1)
         lowest = next((count for count in counts if weigh(given.precision, most, count)), None)
     options = weigh(given.precision if lowest else reach or given.precision, most, lowest)
     if options is None:
@@ -86,6 +90,14 @@ def _offers(
     return tuple(sorted(offers, key=lambda offer: offer.relative_cost or math.inf))
 
 
+def life_in_gates(noise: NoisePerStep) -> str:
+    held = noise.gates[1] / max(noise.loss[1], 1e-12)
+    return (
+        f"a step takes {noise.gates[1]:,.0f} two-qubit gates, and the device holds a signal for "
+        f"about {float(f'{held:.2g}'):,.0f}"
+    )
+
+
 def _choice(
     request: Request,
     best: Option,
@@ -93,12 +105,7 @@ def _choice(
     lowest: int | None,
     offers: tuple[Offer, ...],
 ) -> Choice:
-    asked, noise = request.plan.precision, best.noise
-    held = noise.gates[1] / max(noise.loss[1], 1e-12)
-    facts = (
-        f"a step takes {noise.gates[1]:,.0f} two-qubit gates, and the device holds a signal for "
-        f"about {float(f'{held:.2g}'):,.0f}"
-    )
+    asked, facts = request.plan.precision, life_in_gates(best.noise)
     sigma = tuple(best.sigma.tolist())
     if reach == asked:
         return Choice(offers, sigma, True, f"{facts}; the largest circuit has {best.gates:,}")
@@ -116,7 +123,8 @@ def _choice(
         )
         outcome = f"no plan reaches {asked:g}, and this one is for {reach:g}"
     if lowest:
-        outcome = f"only the lowest {lowest} of the {len(sigma)} levels reach {asked:g}"
+        count = request.plan.lowest or len(sigma)
+        outcome = f"only the lowest {lowest} of the {count} levels reach {asked:g}"
     return Choice(offers, sigma, False, f"{facts}, so with {within} {outcome}", advice)
 
 
