@@ -7,6 +7,7 @@ from typing import Protocol
 from qiskit import QuantumCircuit
 
 from cqpe_hw.circuits.brickwork.builder import BrickworkBuilder
+from cqpe_hw.circuits.brickwork.kicked import KickBuilder
 from cqpe_hw.circuits.experiment import Experiment, Setting
 from cqpe_hw.circuits.fold import folded
 from cqpe_hw.circuits.preparation import preparation
@@ -36,6 +37,8 @@ class Builder(Protocol):
 
 
 def builder_for(experiment: Experiment, chip: Chip | None) -> Builder:
+    if experiment.pattern is not None and experiment.kick:
+        return KickBuilder(experiment, experiment.kick, experiment.pattern, chip)
     if experiment.pattern is not None:
         return BrickworkBuilder(experiment, experiment.pattern, chip)
     return NetworkBuilder(experiment, chip)

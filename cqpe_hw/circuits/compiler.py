@@ -53,8 +53,8 @@ class Compiler:
         self._builder: Builder = builder_for(experiment, chip)
         self.labels, self.ancilla = self._builder.labels, self._builder.ancilla
         others = (wire for wire in range(experiment.qubits) if wire != self.ancilla)
-        self.read = (self.ancilla, *(others if experiment.verify else ()))
-        self._bodies: dict[tuple[float, int], list[Piece]] = {}
+        self.read = (self.ancilla, *(others if experiment.verify or experiment.kick else ()))
+        self._bodies: dict[tuple[float, int, bool], list[Piece]] = {}
         self._endings: dict[str, Piece] = {}
         self._figures: dict[Setting, NDArray[np.float64]] = {}
 
@@ -75,6 +75,8 @@ class Compiler:
         if setting.instance is None:
             return Gates.from_circuit(self.circuit(setting))
         layers = joined([(piece.layers, repeats) for piece, repeats in self.segments(setting)])
+        if (kick := self.experiment.kick) and not setting.is_calibration:
+            layers = layers.within_cone(kick.read(setting.time))
         return twirled(layers, setting, seed=self.experiment.seed, read=self.read)
 
     def circuit(
@@ -107,7 +109,9 @@ class Compiler:
             return sum(rest, first)
         qubits = self.chip.qubits if self.chip else {}
         readout = [qubits[self.labels[w]].readout if qubits else Operation() for w in self.read]
-        if self.experiment.fold or setting.repeats < 2:
+        if self.experiment.kick:  # its light cone grows, and its signs are alike
+            setting = setting if setting.is_calibration else replace(setting, part="plus")
+        if self.experiment.fold or self.experiment.kick or setting.repeats < 2:
             return twirled_size(self._sampled(setting, setting.repeats), readout)
         more = -(-SAMPLED_GATES // max(largest, 4))
         one, many = self._sampled(setting, 1), self._sampled(setting, 1 + more)
@@ -134,7 +138,11 @@ class Compiler:
         } and bool(basis & {"cz", "cx", "ecr"})
 
     def _body(self, setting: Setting) -> list[Piece]:
-        key = (setting.step, setting.repeats if self.experiment.fold else 0)
+        key = (
+            setting.step,
+            setting.repeats if self.experiment.fold else 0,
+            setting.part == "minus",
+        )
         if key not in self._bodies:
             circuits = self._builder.pieces(setting)
             self._bodies[key] = [Piece(circuit, self.chip, self.labels) for circuit in circuits]
@@ -144,7 +152,7 @@ class Compiler:
         if setting.part not in self._endings:
             basis = QuantumCircuit(self.experiment.qubits)
             gates = {"real": [basis.h], "imag": [basis.sdg, basis.h], "zero": [], "one": [basis.x]}
-            for gate in gates[setting.part]:
+            for gate in gates.get(setting.part, []):
                 gate(list(self.read) if setting.is_calibration else self.ancilla)
             ending = QuantumCircuit(self.experiment.qubits, len(self.read))
             ending.compose(self._builder.translate(basis), inplace=True)

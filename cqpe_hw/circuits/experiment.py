@@ -7,25 +7,29 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cqpe_hw.evolution.formula import Control, Formula
+from cqpe_hw.evolution.kick import Kick
 from cqpe_hw.evolution.pattern import Pattern
 from cqpe_hw.operators import SparseState, signs
 from cqpe_hw.values import ByValue
 
 # "zero" and "one" prepare that bit on each qubit that is read, to calibrate the readout.
-Part = Literal["real", "imag", "zero", "one"]
+# "plus" and "minus" are the two signs of a kick.
+Part = Literal["real", "imag", "zero", "one", "plus", "minus"]
 
 
 @dataclass(frozen=True)
 class Setting:
     """One circuit: a part of the signal after `repeats` steps, each covering time `step`.
 
-    `instance` numbers the twirls of that circuit, and is None for the circuit as compiled.
+    `instance` numbers the twirls of that circuit, and is None for the circuit as compiled. Its
+    two-qubit gates are repeated so that they have `scale` times their noise.
     """
 
     part: Part
     step: float = 0.0
     repeats: int = 0
     instance: int | None = None
+    scale: float = 1.0
 
     @property
     def time(self) -> float:
@@ -70,6 +74,7 @@ class Experiment(ByValue):
         labels: The chip's qubits to use. None leaves the choice to the compiler.
         pattern: The brickwork that the step follows, if it is one.
         rotation: How `state` is made, if it is in other orbitals. `preparation` then comes first.
+        kick: What is turned and read, if this is no Hadamard test.
         earlier: Steps that a refinement has replaced, each with the experiment that it had.
     """
 
@@ -85,6 +90,7 @@ class Experiment(ByValue):
     pattern: Pattern | None = None
     rotation: Rotation | None = None
     earlier: tuple[tuple[float, Experiment], ...] = ()
+    kick: Kick | None = None
 
     def of(self, setting: Setting) -> Experiment:
         """The experiment to which a circuit belongs."""

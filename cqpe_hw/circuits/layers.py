@@ -55,6 +55,29 @@ class Layers:
             targets[layer, one] = other
         return cls(singles, kinds, targets)
 
+    def within_cone(self, read: Sequence[int]) -> Layers:
+        """Without the gates that cannot reach these wires by the end."""
+        singles, kinds, targets = self.singles.copy(), self.kinds.copy(), self.targets.copy()
+        matters = np.isin(np.arange(kinds.shape[1]), read)
+        singles[-1, ~matters] = np.eye(2)
+        for layer in range(len(kinds) - 1, -1, -1):
+            first = np.flatnonzero(targets[layer] != IDLE)
+            second = targets[layer, first]
+            matters[first] = matters[second] = matters[first] | matters[second]
+            kinds[layer, ~matters] = targets[layer, ~matters] = IDLE
+            singles[layer, ~matters] = np.eye(2)
+        return Layers(singles, kinds, targets)
+
+    def repeated(self, copies: NDArray[np.int64]) -> Layers:
+        """Each layer so many times in a row. An odd number is the same unitary, with more noise."""
+        singles = np.tile(
+            np.eye(2, dtype=np.complex128), (copies.sum() + 1, self.kinds.shape[1], 1, 1)
+        )
+        singles[np.append(0, np.cumsum(copies))] = self.singles
+        return Layers(
+            singles, *(np.repeat(one, copies, axis=0) for one in (self.kinds, self.targets))
+        )
+
 
 def joined(parts: Sequence[tuple[Layers, int]]) -> Layers:
     """The parts in order, each repeated. The unitaries on either side of a joint become one."""

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+
+import numpy as np
 
 
 @dataclass(frozen=True)
@@ -13,11 +16,16 @@ class Counts:
 
     `outcomes` is for a circuit that reads more: (outcome, how often), by rising outcome. Bit k of
     an outcome is the circuit's classical bit k, and bit 0 is the ancilla's.
+
+    A simulator of a kick gives `tallies` in their place: how often each bit read 1. Its `doubt`
+    says why they may be inaccurate.
     """
 
     zeros: int
     ones: int
     outcomes: tuple[tuple[int, int], ...] = ()
+    tallies: tuple[int, ...] = ()
+    doubt: str = ""
 
     @classmethod
     def of(cls, outcomes: Mapping[int, int], *, bits: int) -> Counts:
@@ -32,9 +40,22 @@ class Counts:
     def shots(self) -> int:
         return self.zeros + self.ones
 
+    def tallied(self, bits: int) -> Counts:
+        """With the tally of each bit, so that the outcomes need not be read again."""
+        if self.tallies or not self.outcomes:
+            return self
+        size = -(-bits // 8)
+        rows = b"".join(outcome.to_bytes(size, "little") for outcome, _ in self.outcomes)
+        table = np.frombuffer(rows, np.uint8).reshape(-1, size)
+        digits = np.unpackbits(table, axis=1, count=bits, bitorder="little")
+        found = np.array([count for _, count in self.outcomes]) @ digits
+        return replace(self, tallies=tuple(found.tolist()))
+
     def __add__(self, other: Counts) -> Counts:
         outcomes = self.outcomes or other.outcomes
         if self.outcomes and other.outcomes:
             both = Counter(dict(self.outcomes)) + Counter(dict(other.outcomes))
             outcomes = tuple(sorted(both.items()))
-        return Counts(self.zeros + other.zeros, self.ones + other.ones, outcomes)
+        tallies = tuple(map(sum, zip_longest(self.tallies, other.tallies, fillvalue=0)))
+        zeros, ones = self.zeros + other.zeros, self.ones + other.ones
+        return Counts(zeros, ones, outcomes, tallies, self.doubt or other.doubt)

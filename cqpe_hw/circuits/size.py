@@ -76,8 +76,11 @@ def measure_size(circuit: QuantumCircuit, chip: Chip | None, labels: Sequence[in
 
 def twirled_figures(gates: Gates, chip: Chip | None, labels: Sequence[int]) -> NDArray[np.float64]:
     """Error, loss, depth, seconds, and then the count of each kind. They add up over steps."""
-    rows = np.column_stack([gates.kinds, gates.wires])
-    distinct, order = np.unique(rows, axis=0, return_inverse=True)
+    shape = (len(NAMES), gates.width, gates.width)
+    keys, order = np.unique(
+        np.ravel_multi_index((gates.kinds, *gates.wires.T), shape), return_inverse=True
+    )
+    distinct = np.column_stack(np.unravel_index(keys, shape))
     costs = [_cost(chip, NAMES[kind], labels[one], labels[other]) for kind, one, other in distinct]
     errors, seconds = (
         np.array([(cost.error, cost.seconds) for cost in costs]).reshape(-1, 2)[order].T
@@ -85,9 +88,11 @@ def twirled_figures(gates: Gates, chip: Chip | None, labels: Sequence[int]) -> N
     depth, duration = _schedule(gates.kinds, gates.wires, seconds, gates.width)
     # An infidelity r in d dimensions is a chance r (d + 1) / d of a Pauli error.
     loss = errors @ np.where(gates.wires[:, 0] == gates.wires[:, 1], 1.5, 1.25)
+    first, second = gates.wires.T
+    busy = np.bincount(first, seconds, gates.width)
+    busy += np.bincount(second, seconds * (first != second), gates.width)
     for wire, label in enumerate(labels if chip else ()):
-        busy = seconds[(gates.wires == wire).any(axis=1)].sum()
-        loss += (duration - busy) * (chip.qubits[label].idle_rate if chip else 0.0)
+        loss += (duration - busy[wire]) * (chip.qubits[label].idle_rate if chip else 0.0)
     counts = np.bincount(gates.kinds, minlength=len(NAMES))
     return np.concatenate([[errors.sum(), loss, depth, duration], counts])
 

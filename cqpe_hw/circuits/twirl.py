@@ -27,7 +27,8 @@ PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -
 ECHO_LAYERS = 12
 # Below this an angle is rounding, and gets no gate.
 ROUNDING = 1e-11
-_PARTS = ("real", "imag", "zero", "one")
+# The signs of a kick share their twirls, whose errors then mostly cancel in the difference.
+_STREAMS = {"real": 0, "imag": 1, "zero": 2, "one": 3, "plus": 4, "minus": 4}
 
 
 def _images() -> np.ndarray:
@@ -50,7 +51,14 @@ def twirled(layers: Layers, setting: Setting, *, seed: int, read: tuple[int, ...
     group, member = divmod(setting.instance or 0, TWIRL_GROUP)
     step = int(np.float64(setting.step).view(np.uint64))
     # Raw bits, whose stream NumPy promises never to change.
-    source = np.random.PCG64([seed, _PARTS.index(setting.part), step, setting.repeats, group])
+    key = [seed, _STREAMS[setting.part], step, setting.repeats, group]
+    source = np.random.PCG64(key if setting.scale == 1 else [*key, round(1000 * setting.scale)])
+    if setting.scale != 1:
+        # The share of layers that get two more copies is spread evenly, from a start that the
+        # members of a group share out among them.
+        start = (source.random_raw() / 2.0**64 + member / TWIRL_GROUP) % 1
+        pairs = np.floor(start + np.arange(len(layers.kinds) + 1) * (setting.scale - 1) / 2)
+        layers = layers.repeated(1 + 2 * np.diff(pairs).astype(np.int64))
     shape = layers.singles.shape[:2]
     dice = (source.random_raw(shape) >> np.uint64(61)).astype(np.int64)
     before, after = _frames(layers.kinds, layers.targets, dice & 3, member)

@@ -205,6 +205,8 @@ class Dispatcher:
             except Malformed:
                 book(self._store, record, handle, status, self._context.tariff, self._limits)
                 raise
+            if kick := self._context.experiment.kick:
+                counts = {key: one.tallied(kick.sites) for key, one in counts.items()}
             self._store.finish(handle, job, status, counts)
             self._unreadable.in_a_row = 0
             short = [

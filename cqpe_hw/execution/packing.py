@@ -32,7 +32,8 @@ def round_tasks(
     """A round's circuits. Calibration is spread among them, so that it sees the same drift."""
     if plan.design.twirl == "own":
         return _twirled_tasks(plan, number, points, limits, calibration)
-    wanted: list[tuple[str, Setting, int]] = []
+    most = min(limits.max_shots, limits.job_shots)
+    wanted: list[tuple[str, Setting, int, int]] = []
     for position, point in enumerate(points):
         shots = 0
         if calibration is None and limits.noisy and position % SAMPLES_PER_CALIBRATION == 0:
@@ -40,13 +41,15 @@ def round_tasks(
         elif calibration and number == position == 0:
             shots = max(calibration, limits.min_shots)
         settings = [Setting("zero"), Setting("one")] if shots else []
-        wanted += [(f"{number}-{position}", setting, shots) for setting in settings]
+        wanted += [(f"{number}-{position}", setting, shots, 1) for setting in settings]
         settings = [plan.setting(point, "real"), plan.setting(point, "imag")]
-        wanted += [(f"{number}-{position}", setting, point.shots) for setting in settings]
+        wanted += [
+            (f"{number}-{position}", setting, point.shots, point.instances) for setting in settings
+        ]
     return [
         TaskRecord(f"{name}-{setting.part}-{copy}", setting, share)
-        for name, setting, shots in wanted
-        for copy, share in enumerate(_split(shots, min(limits.max_shots, limits.job_shots)))
+        for name, setting, shots, copies in wanted
+        for copy, share in enumerate(_shares(shots, max(copies, -(-shots // most))))
     ]
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cqpe_hw.goals.build import build_problem, for_lowest, origin_of, problem_of
     from cqpe_hw.goals.description import Description, describe, describe_problem
+    from cqpe_hw.goals.kick.build import kick_of
     from cqpe_hw.goals.objects import problem_from
     from cqpe_hw.goals.rough import is_large, rough_problem
     from cqpe_hw.goals.spectra.build import for_spectrum, spectrum_of
@@ -19,6 +20,7 @@ __all__ = [
     "for_lowest",
     "for_spectrum",
     "is_large",
+    "kick_of",
     "may_solve",
     "origin_of",
     "problem_from",
@@ -37,6 +39,7 @@ _MODULES = {
     "for_lowest": "build",
     "for_spectrum": "spectra.build",
     "is_large": "rough",
+    "kick_of": "kick.build",
     "may_solve": "states.unsolved",
     "origin_of": "build",
     "problem_from": "objects",

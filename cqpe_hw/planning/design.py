@@ -30,6 +30,7 @@ class Design:
         twirl: Who twirls the gates: this program, the service, or nobody.
         verify: Whether every qubit is read.
         pattern: The brickwork that the step follows, if it is one.
+        is_kicked: Whether the circuits are a kick's, and no Hadamard tests.
         schemes: The step, if a recipe made it, after those that refinements have replaced.
     """
 
@@ -41,6 +42,7 @@ class Design:
     verify: bool = False
     pattern: Pattern | None = None
     schemes: tuple[Scheme, ...] = ()
+    is_kicked: bool = False
 
     @classmethod
     def given(cls, circuit: CircuitSection, limits: Limits | None = None) -> Design:
@@ -78,7 +80,7 @@ class Design:
                 f"circuit.fold takes at most {MAX_FOLDED_QUBITS} system qubits, and this problem "
                 f"has {problem.qubits}; set fold = false or choose a smaller active space"
             )
-        if self.control == "reference" and problem.reference is None:
+        if self.control == "reference" and problem.reference is None and not problem.kick:
             raise InputError(
                 'circuit.control = "reference" needs a problem built with reference=True'
             )
@@ -92,6 +94,7 @@ class Design:
             self.verify,
             seed if self.twirl == "own" else 0,
             pattern=self.pattern,
+            kick=problem.kick,
         )
         if not self.schemes:
             return plain

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from cqpe_hw.planning.design import Design
 
 # The names under which a run stores these fields.
 _STORED = {"expected": "outlook", "signal_to_noise": "clarity"}
+# What stands for the parts of a sample in a kick.
+_SIGNS: dict[Part, Part] = {"real": "plus", "imag": "minus"}
 # The refinements at which a search measures its bias: two and four times the step.
 # On a fading signal it takes two shorter steps instead.
 CHECKS, FADING_CHECKS = (-2, -4), (2, 3)
@@ -25,13 +27,15 @@ class Point:
     """One sample: grid point `index`, with the plan's step or, at `refinement` 2 or 3, a finer one.
 
     At a negative refinement the step is that many times longer, and has a grid of its own.
-    Where the circuits are twirled, the shots of each part are shared among `instances` twirls.
+    Where the circuits are twirled, the shots of each part are shared among `instances` twirls,
+    whose noise is `scale` times the device's.
     """
 
     index: int
     shots: int
     refinement: int = 1
     instances: int = 1
+    scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -48,9 +52,7 @@ class Round:
     is_remedy: bool = False
 
     def to_json(self) -> dict[str, Any]:
-        points = [
-            [point.index, point.shots, point.refinement, point.instances] for point in self.points
-        ]
+        points = [[*astuple(point)[: 4 if point.scale == 1 else 5]] for point in self.points]
         return asdict(self) | {"points": points, "measured": list(self.measured)}
 
     @classmethod
@@ -229,12 +231,13 @@ class Plan:
     def setting(self, point: Point, part: Part) -> Setting:
         repeats = point.index * self.steps_in(point.refinement)
         instance = 0 if self.design.twirl == "own" else None
-        return Setting(part, self.step(point.refinement), repeats, instance)
+        part = _SIGNS[part] if self.design.is_kicked else part
+        return Setting(part, self.step(point.refinement), repeats, instance, point.scale)
 
     def deepest(self, points: Sequence[Point], part: Part = "imag") -> Setting:
         """The longest circuit of these samples."""
         return self.setting(
-            max(points, key=lambda point: point.index * self.steps_in(point.refinement)), part
+            max(points, key=lambda one: one.index * self.steps_in(one.refinement) * one.scale), part
         )
 
     def nearest(self, energy: float) -> int:

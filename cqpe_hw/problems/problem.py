@@ -10,6 +10,7 @@ import numpy as np
 
 from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS
 from cqpe_hw.errors import InputError
+from cqpe_hw.evolution.kick import Kick
 from cqpe_hw.operators import PauliSum, SparseState, as_masks
 from cqpe_hw.problems.catalogue import LevelCatalogue
 from cqpe_hw.problems.probe import Probe
@@ -61,6 +62,7 @@ class Problem(ByValue):
         uses_exact_answer: Whether the state came from exact diagonalisation.
         warnings: What the user should know about how the input was read.
         probe: For a spectrum, how the lines of the state become transitions.
+        kick: For a spectrum by a local kick, its site, its graph and its state.
         catalogue: The low levels as the trial states see them, by which levels are named.
         whole: The same problem untapered, which a device may run in fewer gates. It is not stored.
         lighter: The same problem with states that take fewer gates. They are not stored.
@@ -88,6 +90,7 @@ class Problem(ByValue):
     origin: Origin | None = None
     counts_tapering: bool = False
     is_rough: bool = False
+    kick: Kick | None = None
 
     @property
     def has_terms(self) -> bool:
@@ -121,7 +124,7 @@ class Problem(ByValue):
     @property
     def amplitudes(self) -> SparseState:
         """Those that are listed, which is none where the state is only a circuit."""
-        if self.preparation and not self.has_amplitudes:
+        if (self.preparation or self.kick) and not self.has_amplitudes:
             return SparseState(as_masks([]), np.zeros(0, dtype=np.complex128))
         return self.state
 
@@ -153,13 +156,15 @@ class Problem(ByValue):
         return (*self.catalogue.doubts, *self.warnings, *self.catalogue.warnings)
 
     def to_json(self) -> dict[str, Any]:
-        unstored = ("whole", "lighter", "origin", "probe", "counts_tapering", "is_rough")
+        unstored = ("whole", "lighter", "origin", "probe", "counts_tapering", "is_rough", "kick")
         stored = (one.name for one in fields(self) if one.name not in unstored)
         names = {"operator": "hamiltonian", "initial": "state"}
         plain = {names.get(name, name): getattr(self, name) for name in stored}
         state = self.initial
         if self.probe:  # otherwise left out, so that a problem keeps its hash
             plain["probe"] = asdict(self.probe)
+        if self.kick:
+            plain["kick"] = asdict(self.kick)
         return plain | {
             "hamiltonian": self.hamiltonian.to_json(),
             "state": state.to_json() if isinstance(state, SparseState) else asdict(state),
@@ -179,6 +184,7 @@ class Problem(ByValue):
             "trials": tuple(SparseState.from_json(trial) for trial in data["trials"]),
             "warnings": tuple(data["warnings"]),
             "probe": Probe.from_json(data["probe"]) if "probe" in data else None,
+            "kick": Kick.from_json(data["kick"]) if "kick" in data else None,
         }
         if "catalogue" in data:
             values["catalogue"] = LevelCatalogue.from_json(data["catalogue"])

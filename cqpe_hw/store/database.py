@@ -52,6 +52,13 @@ MIGRATIONS = (
     # Stored values have gained fields with defaults, and outcomes may be wider than 63 bits.
     # Nothing needs changing, but an older version must not try to read them.
     (),
+    # For a kick: a circuit's noise factor, and how often each bit of a result read 1.
+    (
+        "CREATE TABLE scales (key TEXT PRIMARY KEY REFERENCES tasks, scale REAL NOT NULL)",
+        """CREATE TABLE tallies (
+            handle TEXT NOT NULL REFERENCES executions, key TEXT NOT NULL REFERENCES tasks,
+            json TEXT NOT NULL, doubt TEXT NOT NULL, PRIMARY KEY (handle, key))""",
+    ),
 )
 FORMAT = len(MIGRATIONS)
 

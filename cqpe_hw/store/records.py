@@ -117,17 +117,24 @@ def job_to_json(job: Job) -> str:
         ]
         for task in job.tasks
     ]
-    data = {"tasks": tasks, "created": job.created, "max_seconds": job.max_seconds}
+    data: dict[str, object] = {
+        "tasks": tasks,
+        "created": job.created,
+        "max_seconds": job.max_seconds,
+    }
+    if any(task.setting.scale != 1 for task in job.tasks):
+        data["scales"] = [task.setting.scale for task in job.tasks]
     return json.dumps(data | {"instances": [task.setting.instance for task in job.tasks]})
 
 
 def job_from_json(token: str, text: str) -> Job:
     data = json.loads(text)
     instances = data.get("instances") or [None] * len(data["tasks"])
+    scales = data.get("scales") or [1.0] * len(instances)
     tasks = (
-        Task(key, Setting(part, step, repeats, instance), shots, seed)
-        for (key, part, step, repeats, shots, seed), instance in zip(
-            data["tasks"], instances, strict=True
+        Task(key, Setting(part, step, repeats, instance, scale), shots, seed)
+        for (key, part, step, repeats, shots, seed), instance, scale in zip(
+            data["tasks"], instances, scales, strict=True
         )
     )
     return Job(token, tuple(tasks), data["created"], data["max_seconds"])

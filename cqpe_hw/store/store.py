@@ -147,6 +147,8 @@ class Store(Facts):
                 self._run("INSERT INTO tasks VALUES (?, ?, ?, ?, ?, ?)", *row)
                 if setting.instance is not None:
                     self._run("INSERT INTO instances VALUES (?, ?)", task.key, setting.instance)
+                if setting.scale != 1:
+                    self._run("INSERT INTO scales VALUES (?, ?)", task.key, setting.scale)
 
     def tasks(
         self, *, outcomes: bool = False, tokens: Collection[str] | None = None
@@ -155,19 +157,24 @@ class Store(Facts):
 
         On request its counts come with their outcomes, or are those of some jobs alone.
         """
-        query = """SELECT key, token, zeros, ones, {} FROM counts JOIN executions USING (handle)
-            LEFT JOIN outcomes USING (handle, key)"""
+        query = """SELECT key, token, zeros, ones, {}, tallies.json, ifnull(doubt, '')
+            FROM counts JOIN executions USING (handle) LEFT JOIN outcomes USING (handle, key)
+            LEFT JOIN tallies USING (handle, key)"""
         read: dict[str, Counts] = defaultdict(lambda: Counts(0, 0))
         with self._decoding("counts"), self.reading():
             rows = self._run(
-                """SELECT key, part, step, repeats, instance, shots
-                FROM tasks LEFT JOIN instances USING (key) ORDER BY tasks.rowid"""
+                """SELECT key, part, step, repeats, instance, ifnull(scale, 1.0), shots
+                FROM tasks LEFT JOIN instances USING (key) LEFT JOIN scales USING (key)
+                ORDER BY tasks.rowid"""
             )
-            for key, token, zeros, ones, packed in self._run(
+            for key, token, zeros, ones, packed, tallies, doubt in self._run(
                 query.format("packed" if outcomes else "NULL")
             ):
                 if tokens is None or token in tokens:
-                    read[key] += Counts(zeros, ones, unpack_outcomes(packed) if packed else ())
+                    pairs = unpack_outcomes(packed) if packed else ()
+                    read[key] += Counts(
+                        zeros, ones, pairs, tuple(json.loads(tallies or "[]")), doubt
+                    )
         return [
             TaskRecord(key, Setting(*setting), shots, read[key]) for key, *setting, shots in rows
         ]
@@ -224,6 +231,9 @@ class Store(Facts):
                 if one.outcomes:
                     packed = pack_outcomes(one.outcomes)
                     self._run("INSERT INTO outcomes VALUES (?, ?, ?)", handle, task.key, packed)
+                if one.tallies:
+                    tallies = (handle, task.key, json.dumps(list(map(int, one.tallies))), one.doubt)
+                    self._run("INSERT INTO tallies VALUES (?, ?, ?, ?)", *tallies)
             self._run(
                 "UPDATE executions SET state = ?, message = ?, shots = ?, runtime = ? "
                 "WHERE handle = ?",

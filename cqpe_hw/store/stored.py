@@ -29,7 +29,11 @@ class StoredRun:
     @classmethod
     def read(cls, store: Store) -> StoredRun:
         with store.reading():
-            rounds, tasks = tuple(store.rounds()), tuple(store.tasks(outcomes=True))
+            # A kick's tallies say all that is used of its outcomes, which are millions.
+            rounds, tasks = (
+                tuple(store.rounds()),
+                tuple(store.tasks(outcomes=not store.problem.kick)),
+            )
             return cls(
                 store.campaign, store.problem, store.plan, store.where, rounds, tasks, _stays(store)
             )
@@ -58,7 +62,9 @@ def _stays(store: Store) -> tuple[tuple[Layout, tuple[TaskRecord, ...]], ...]:
     for layout in layouts:
         tokens = later if layout is layouts[-1] else set(layout.tokens)
         tasks = tuple(
-            task for task in store.tasks(outcomes=True, tokens=tokens) if task.counts.shots
+            task
+            for task in store.tasks(outcomes=not store.problem.kick, tokens=tokens)
+            if task.counts.shots
         )
         stays += [(layout, tasks)] if tasks else []
     return tuple(stays) if len(stays) > 1 else ()

@@ -16,7 +16,6 @@ from cqpe_hw.analysis.measure.extrapolation import partner
 from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.evolution.richardson import BEND_SHARE, power_law_fit
 from cqpe_hw.planning.plan import Plan
-from cqpe_hw.planning.times.depth import MIN_TIMES
 from cqpe_hw.recovery import Line, Samples, Spectrum
 from cqpe_hw.recovery.following import Moved, follow
 from cqpe_hw.store.stored import StoredRun
@@ -59,7 +58,7 @@ def check_step(spectrum: Spectrum, run: StoredRun, recover: Callable[[int], Spec
     """`recover` gives the spectrum at one of the plan's checks."""
     levels, plan = spectrum.levels, run.plan
     lines, checks = levels + spectrum.other_lines, {k: samples_of(run, k) for k in plan.checks}
-    fewest = MIN_TIMES if plan.choice else MIN_SAMPLES
+    fewest = len(samples_of(run)) // 2 if plan.choice else MIN_SAMPLES
     if min(map(len, checks.values())) < max(fewest, len(levels) + 1):
         return StepCheck(levels, doubt="the Trotter bias has not been measured yet")
     moved = [

@@ -7,7 +7,9 @@ from itertools import pairwise
 
 from cqpe_hw.devices.chip import Chip, Operation, Qubit
 
-ROWS, COLUMNS = 3, 11
+ROWS, COLUMNS = 8, 16
+# The corner that has the lowest labels, which stored runs name.
+CORNER = 3, 11
 CZ_ERRORS = (1.5e-3, 3e-3)
 QUBIT = Qubit(
     Operation(2.5e-4, 24e-9),
@@ -22,18 +24,23 @@ _GOLDEN = 0.6180339887498949
 
 @cache
 def heron_chip() -> Chip:
-    """A piece of heavy hexagon: three rows of eleven qubits, and six that bridge them."""
-    rows = [range(row * COLUMNS, (row + 1) * COLUMNS) for row in range(ROWS)]
-    edges = [edge for row in rows for edge in pairwise(row)]
-    count = ROWS * COLUMNS
-    for gap, (upper, lower) in enumerate(pairwise(rows)):
-        for column in range(2 * (gap % 2), COLUMNS, 4):
-            edges += [(upper[column], count), (lower[column], count)]
-            count += 1
+    """A heavy hexagon of 156 qubits: eight rows of sixteen, and those that bridge them."""
+    labels: dict[tuple[float, int], int] = {}
+    edges: dict[tuple[int, int], None] = {}
+    for height, width in (CORNER, (ROWS, COLUMNS)):
+        rows = [
+            [labels.setdefault((row, column), len(labels)) for column in range(width)]
+            for row in range(height)
+        ]
+        edges |= dict.fromkeys(edge for row in rows for edge in pairwise(row))
+        for gap, (upper, lower) in enumerate(pairwise(rows)):
+            for column in range(2 * (gap % 2), width, 4):
+                bridge = labels.setdefault((gap + 0.5, column), len(labels))
+                edges |= dict.fromkeys([(upper[column], bridge), (lower[column], bridge)])
     least, most = CZ_ERRORS
     couplers = {}
     for number, (one, other) in enumerate(edges):
         # Multiples of the golden ratio cover the range evenly along any line of qubits.
         error = round(least + (most - least) * (number * _GOLDEN % 1), 6)
         couplers[one, other] = couplers[other, one] = Operation(error, CZ_SECONDS)
-    return Chip(("cz", "rz", "sx", "x"), dict.fromkeys(range(count), QUBIT), couplers)
+    return Chip(("cz", "rz", "sx", "x"), dict.fromkeys(range(len(labels)), QUBIT), couplers)
