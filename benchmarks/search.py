@@ -182,9 +182,65 @@ def worth_of_a_prior(options, folder):
     table_row("H10", "none", "-", "-", f"{found.t_runtime:.2g}", f"{found.two_qubit_gates_run:.2g}")
 
 
+def wrong_priors(options, folder):
+    """Stretched H6, told of a level 20 mHa too high or low, or of only its second singlet line."""
+    table_header("Prior", "Runs", "Right and reliable", "Said to disagree")
+    campaign, truth = hydrogens(6, 2.2)
+    plan = {"lowest": 1, "min_weight": 0.1, "precision": 1e-3}
+    (both,) = runs(campaign | UNSOLVED | {"plan": plan | {"lowest": 2, "min_weight": 0.05}}, [0])
+    priors = {"right": truth, "+20 mHa": truth + 0.02, "-20 mHa": truth - 0.02}
+    extras = {name: UNSOLVED | {"plan": plan | {"guesses": [e]}} for name, e in priors.items()}
+    extras["no ground level"] = UNSOLVED | {"plan": plan | {"guesses": [both.levels[1].energy]}}
+    extras["CI of 20 states"] = {"classical": {"max_states": 20}, "plan": plan}
+    for name, extra in extras.items():
+        results = runs(campaign | extra, options.seeds)
+        is_right = abs(errors(results, [truth])[:, 0]) <= 1e-3
+        table_row(
+            *(name, len(results), sum(is_right & [one.reliable for one in results])),
+            sum(one.agrees_with_classical is False for one in results),
+        )
+
+
+def on_the_twin(options, folder):
+    """Each run has hidden errors of its own. The chains' levels are from NumPy."""
+    table_header(
+        *("Case", "Classical solve", "Runs", "Within", "Reliable", "Scatter", "Stated sigma"),
+        "Mean shots",
+    )
+    heh = {"hamiltonian": {"atoms": "He 0 0 0; H 0 0 0.772", "charge": 1}}
+    field = scf.RHF(gto.M(atom=heh["hamiltonian"]["atoms"], charge=1, verbose=0)).run()
+    cases = {"HeH+": (heh, [mcscf.CASCI(field, 2, 2).kernel()[0]], 1.6e-3, 0.5)}
+    for name, sites, delta, precision in (("XXZ-6", 6, 1.5, 0.02), ("chain-8", 8, 1.0, 0.03)):
+        bonds = [(one, site) for one in "XYZ" for site in range(sites - 1)]
+        matrix = sum(delta ** (p == "Z") * pauli(sites, p, k, k + 1).real for p, k in bonds) / 4
+        section = {"model": "heisenberg", "sites": sites, "anisotropy": delta}
+        cases[name] = ({"hamiltonian": section}, np.linalg.eigvalsh(matrix)[:2], precision, 0.05)
+    for name, (campaign, truth, precision, least) in cases.items():
+        plan = {"lowest": len(truth), "precision": precision}
+        for solve in ("yes", "none"):
+            extra = UNSOLVED | {"plan": plan | {"min_weight": least}} if solve == "none" else {}
+            results = [
+                runs(
+                    campaign | {"plan": plan} | extra,
+                    [seed],
+                    {"provider.device": "twin_heron", "provider.options.seed": seed},
+                )[0]
+                for seed in options.seeds[:10]
+            ]
+            misses = errors(results, truth)
+            table_row(
+                *(name, solve, len(results), (abs(misses) <= precision).all(axis=1).sum()),
+                sum(one.reliable for one in results),
+                f"{np.sqrt(np.mean(misses**2)):.2g}",
+                f"{np.mean([level.sigma for one in results for level in one.levels]):.2g}",
+                f"{mean_of(results, 'total_shots'):.2g}",
+            )
+
+
 def main():
     options = arguments(__doc__, seeds=20)
     tables = {"planted": planted_lines, "random": random_searches, "worth": worth_of_a_prior}
+    tables |= {"priors": wrong_priors, "twin": on_the_twin}
     with tempfile.TemporaryDirectory() as folder:
         if not options.only or set(options.only) - set(tables):
             ground_levels(options, folder)

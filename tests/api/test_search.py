@@ -19,9 +19,10 @@ from benchmarks.search import (
 )
 from cqpe_hw.classical import eigensolver, survey
 from cqpe_hw.classical.levels import blocks
-from cqpe_hw.classical.unsolved import mean_and_spread
+from cqpe_hw.classical.unsolved import gershgorin_bounds, mean_and_spread
 from cqpe_hw.cli import main
 from cqpe_hw.evolution import exact
+from cqpe_hw.operators import PauliSum
 from cqpe_hw.planning import candidates
 
 PRECISION = 0.01
@@ -229,7 +230,7 @@ def test_the_commands_read_a_search(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("overrides", "words"),
     [
-        ({"provider.device": "ibm_boston"}, "the signal fades"),
+        ({"provider.device": "ibm_boston", "plan.sparsity": 2}, "every step within"),
         ({"state.method": "fci"}, "takes a solve"),
         ({"plan.spins": [0]}, "the spin of a level is unknown"),
         ({"plan.shots": 100}, "round by round"),
@@ -241,6 +242,30 @@ def test_the_commands_read_a_search(tmp_path, capsys):
 def test_what_cannot_go_with_a_search_says_why(overrides, words):
     with pytest.raises(cqpe_hw.InputError, match=words):
         cqpe_hw.estimate(CHAIN, overrides=overrides)
+
+
+def test_a_fading_signal_is_searched_and_its_bias_measured(tmp_path):
+    campaign = chain(4)[0] | UNSOLVED | {"provider": {"device": "twin_heron"}}
+    campaign["plan"] = {"lowest": 1, "min_weight": 0.1, "precision": 0.02}
+    low, high = cqpe_hw.estimate(campaign).adaptive_range["total_shots"]
+    result = run(tmp_path, campaign)
+    (level,) = result.levels
+    assert (result.reliable, level.exact) == (True, None)
+    assert level.energy == pytest.approx(chain_energy(4), abs=0.02)
+    assert abs(result.spectrum.levels[0].energy - chain_energy(4)) > 0.02
+    assert level.weight == pytest.approx(0.311, abs=0.04)  # by NumPy
+    assert 0 < result.excluded_weight <= 0.1
+    assert low <= result.resources.total_shots <= high
+
+
+def test_every_level_lies_within_the_bounds_of_the_discs():
+    generator = np.random.default_rng(0)
+    labels = ["XXII", "YYII", "ZZII", "IXZI", "IYXI", "IIIY", "IIZI", "XIIZ", "XYZI"]
+    terms = PauliSum.from_labels(dict(zip(labels, generator.normal(size=9), strict=True)))
+    energies = np.linalg.eigvalsh(SparsePauliOp(terms.labels(), terms.coefficients).to_matrix())
+    low, high = gershgorin_bounds(terms)
+    assert -np.abs(terms.coefficients).sum() - 1e-12 <= low <= energies[0] < energies[-1] <= high
+    assert gershgorin_bounds(PauliSum.from_labels({"XX": 1, "YY": 1, "ZZ": 1})) == (-3, 1)
 
 
 def test_a_spectrum_says_why_it_needs_a_solve():

@@ -40,7 +40,7 @@ def test_a_stored_run_opens_and_finishes(dump, tmp_path):
     assert status.state == "stopped"
     assert status.shots_done == sum(zeros + ones for _, zeros, ones in before) > 0
 
-    result = cqpe_hw.resume(tmp_path, overrides={"budget.max_shots": 10**5})
+    result = cqpe_hw.resume(tmp_path, overrides={"budget.max_shots": 10**6})
     assert (result.state, result.reliable) == ("done", True)
     assert cases.energies(result) == pytest.approx(levels, abs=precision)
     assert counts(tmp_path) > before

@@ -31,6 +31,8 @@ MAX_STEP_ERROR = 0.25
 MAX_HALVINGS, MAX_CHECKS, MAX_REMEDIES, MAX_EXCLUSIONS = 4, 2, 4, 6
 # Times this much longer than the first round's follow, unless the levels have more of the state.
 PARTING, MAX_BLENDED = 2.6, 0.8
+# Their shots times min_weight^2 are at most this.
+PARTING_SHOTS = 6.0
 
 
 def is_parted(rounds: Sequence[Round]) -> bool:
@@ -76,7 +78,8 @@ class Search:
         is_allowed = length <= longest_index(self.request, self.plan.time_step)
         if is_parted(rounds) or sum(weights) > MAX_BLENDED or not is_allowed:
             return None
-        points = self._drawn(length, 24 / min(weights) ** 2, (len(rounds), 0), count=MIN_POINTS)
+        shots = min(24 / min(weights) ** 2, PARTING_SHOTS / self._least**2)
+        points = self._drawn(length, shots, (len(rounds), 0), count=MIN_POINTS)
         return Round(points, "longer times, to part the levels from faint neighbours")
 
     def _exclude(self, rounds: Sequence[Round], evidence: Evidence) -> Round | Ending:
