@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import StrictBool
 
-from cqpe_hw.campaign.section import Section, validated
+from cqpe_hw.campaign.section import validated
 from cqpe_hw.circuits.experiment import Experiment, Setting
 from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.devices.limits import Limits
@@ -21,6 +21,7 @@ from cqpe_hw.operators import NARROW_QUBITS
 from cqpe_hw.progress import listener
 from cqpe_hw.providers.immediate import ImmediateProvider
 from cqpe_hw.providers.protocol import Catalogue, Job
+from cqpe_hw.providers.simulation import WideOptions
 
 # These keep a simulation within about 3 GB, and an hour or two.
 MAX_STATES, MAX_PAIRS = 2**22, 2**30
@@ -79,7 +80,7 @@ def _sector(experiment: Experiment, *, exact: bool) -> Sector:
     )
 
 
-class LocalOptions(Section):
+class LocalOptions(WideOptions):
     exact_evolution: StrictBool = False
     """Evolve by the exact exponential: no circuit is simulated, and there is no Trotter error."""
 
@@ -93,12 +94,23 @@ class LocalProvider(ImmediateProvider):
             raise InputError(
                 f'provider.device: "local" has no device {device!r}; set provider.name too'
             )
-        self._exact = validated(LocalOptions, options, "provider.options").exact_evolution
+        checked = validated(LocalOptions, options, "provider.options")
+        self._exact, self._bond = checked.exact_evolution, checked.bond
 
     def limits(self, *, offline: bool = False) -> Limits:
         return Limits("simulator")
 
     def check(self, experiment: Experiment, settings: Sequence[Setting]) -> None:
+        if experiment.kick:
+            from cqpe_hw.providers.wide.simulator import check_kick
+
+            if self._exact:
+                raise InputError(
+                    "provider.options.exact_evolution: a kick is simulated only by its Trotter "
+                    "steps, whose error it extrapolates away; leave the key out"
+                )
+            check_kick(experiment.kick)
+            return
         sector = _simulation(experiment, self._exact).sector
         repeats = max((setting.repeats for setting in settings), default=0)
         if not repeats or self._exact:
@@ -112,6 +124,11 @@ class LocalProvider(ImmediateProvider):
             )
 
     def execute(self, job: Job, experiment: Experiment) -> Mapping[str, Counts]:
+        if experiment.kick:
+            from cqpe_hw.circuits.compiler import compiler_for
+            from cqpe_hw.providers.wide.simulator import simulate_kick
+
+            return simulate_kick(compiler_for(experiment, None), job.tasks, bond=self._bond)
         counts = {}
         # The longest first, since it takes all the time and so gives the progress its total.
         for task in sorted(job.tasks, key=lambda task: -task.setting.repeats):

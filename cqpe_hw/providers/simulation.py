@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
+from cqpe_hw.campaign.section import Section
 from cqpe_hw.circuits.experiment import Experiment, Setting, Task
 from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.devices.chip import Chip
@@ -32,6 +34,15 @@ MAX_NOISY_UPDATES = 4e10
 # Up to here the noisy step is a matrix of at most 256 rows.
 POWER_QUBITS = 4
 REMEDY = 'use provider.name = "local", which simulates the same circuits without noise'
+KICK_REMEDY = (
+    'use provider.name = "twin", which simulates a kick at any width with noise, or "local", '
+    "which does so without"
+)
+
+
+class WideOptions(Section):
+    bond: Annotated[int, Field(strict=True, ge=18, le=1024)] | None = None
+    """The largest bond at which a kick is simulated. Default: 162."""
 
 
 def rehearsal(real: Limits) -> Limits:
@@ -127,7 +138,7 @@ def check_size(
     if experiment.qubits > MAX_QUBITS:
         raise InputError(
             f"provider: {experiment.qubits} qubits are too many to simulate gate by gate "
-            f"(at most {MAX_QUBITS}); {REMEDY}"
+            f"(at most {MAX_QUBITS}); {_remedy(experiment)}"
         )
     if not settings:
         return
@@ -137,8 +148,12 @@ def check_size(
     if gates * slowness > MAX_GATES or updates > MAX_UPDATES:
         raise InputError(
             f"provider: the longest circuit has {gates:,} gates on {experiment.qubits} qubits, "
-            f"too many to simulate gate by gate; {REMEDY}, or loosen plan.precision"
+            f"too many to simulate gate by gate; {_remedy(experiment)}, or loosen plan.precision"
         )
+
+
+def _remedy(experiment: Experiment) -> str:
+    return KICK_REMEDY if experiment.kick else REMEDY
 
 
 def _check_noisy_size(
@@ -149,7 +164,7 @@ def _check_noisy_size(
     if experiment.qubits > MAX_NOISY_QUBITS:
         raise InputError(
             f"provider: {experiment.qubits} qubits are too many to simulate gate by gate with "
-            f"noise (at most {MAX_NOISY_QUBITS}); {REMEDY}"
+            f"noise (at most {MAX_NOISY_QUBITS}); {_remedy(experiment)}"
         )
     if not settings:
         return
@@ -159,5 +174,5 @@ def _check_noisy_size(
     if gates > MAX_NOISY_GATES or size.two_qubit_gates * 4**width > MAX_NOISY_UPDATES:
         raise InputError(
             f"provider: the longest circuit has {gates:,} gates on {width} qubits, "
-            f"too many to simulate gate by gate; {REMEDY}, or loosen plan.precision"
+            f"too many to simulate gate by gate; {_remedy(experiment)}, or loosen plan.precision"
         )

@@ -29,7 +29,7 @@ from cqpe_hw.providers.ibm.options import IbmOptions
 from cqpe_hw.providers.ibm.provider import LEAST_BUSY, IbmProvider
 from cqpe_hw.providers.immediate import ImmediateProvider
 from cqpe_hw.providers.protocol import Catalogue, Job
-from cqpe_hw.providers.simulation import check_size, draw_outcomes, gates_of, rehearsal
+from cqpe_hw.providers.simulation import WideOptions, check_size, draw_outcomes, gates_of, rehearsal
 
 if TYPE_CHECKING:
     from cqpe_hw.circuits.compiler import Compiler
@@ -47,11 +47,15 @@ DRIFT_CIRCUITS = 32
 SERVICE_TWIRLS = 32
 
 
-class IbmTwinOptions(Flaws, IbmOptions):
+class TwinOptions(Flaws, WideOptions):
+    """The options that a real device does not have."""
+
+
+class IbmTwinOptions(TwinOptions, IbmOptions):
     """A twin takes its real device's options too, so that one campaign serves both."""
 
 
-class BraketTwinOptions(Flaws, BraketOptions):
+class BraketTwinOptions(TwinOptions, BraketOptions):
     """The same for a device on Braket."""
 
 
@@ -76,21 +80,28 @@ class TwinProvider(ImmediateProvider):
         super().__init__()
         self._device = twin_of(device)
         self._model = self._device.removeprefix(PREFIX)
-        kind: type[Flaws] = BraketTwinOptions if self._model in QPUS else IbmTwinOptions
+        kind: type[TwinOptions] = BraketTwinOptions if self._model in QPUS else IbmTwinOptions
         self._options = validated(kind, options, "provider.options")
-        self._real_options = {k: v for k, v in options.items() if k not in Flaws.model_fields}
+        self._real_options = {k: v for k, v in options.items() if k not in TwinOptions.model_fields}
 
     def limits(self, *, offline: bool = False) -> Limits:
         return self._limits
 
     def check(self, experiment: Experiment, settings: Sequence[Setting]) -> None:
-        check_size(experiment, settings, self._limits.chip, mixed=True)
+        if experiment.kick:
+            from cqpe_hw.providers.wide.simulator import check_kick
+
+            check_kick(experiment.kick)
+        else:
+            check_size(experiment, settings, self._limits.chip, mixed=True)
 
     def execute(self, job: Job, experiment: Experiment) -> Mapping[str, Counts]:
         from cqpe_hw.circuits.compiler import compiler_for
 
         chip = self._limits.chip
         compiler = compiler_for(experiment, chip)
+        if experiment.kick:
+            return self._kicked(compiler, job)
         twin = twin_for(chip, tuple(compiler.labels), self._options)
         return {
             task.key: draw_outcomes(self._chances(compiler, twin, task), task) for task in job.tasks
@@ -112,6 +123,19 @@ class TwinProvider(ImmediateProvider):
             device = "ibm_" + self._model.removeprefix("ibm_")
             real = IbmProvider(device, self._real_options).limits(offline=True)
         return replace(rehearsal(real), device=self._device)
+
+    def _kicked(self, compiler: Compiler, job: Job) -> Mapping[str, Counts]:
+        from cqpe_hw.providers.wide.simulator import simulate_kick
+
+        # One pass serves the whole run, so the hidden errors stand at their means.
+        steady = self._options.model_copy(update={"drift": 0.0})
+        channels = twin_for(self._limits.chip, tuple(compiler.labels), steady).channels()
+        if self._real_options.get("twirl_readout"):
+            channels = channels.with_even_misreads()
+        twirls = bool(self._real_options.get("twirl_gates"))
+        return simulate_kick(
+            compiler, job.tasks, channels, bond=self._options.bond, always_twirled=twirls
+        )
 
     def _chances(self, compiler: Compiler, twin: Twin, task: Task) -> Real:
         setting = task.setting
