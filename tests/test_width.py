@@ -16,7 +16,7 @@ import cqpe_hw
 from cqpe_hw.analysis.measure.calibration import Calibration
 from cqpe_hw.circuits.network import synthesise
 from cqpe_hw.circuits.readout import Counts
-from cqpe_hw.devices.paths import cheapest_path
+from cqpe_hw.devices.paths import cheapest_paths
 from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.operators import PauliSum, SparseState, as_masks, gathered
 from cqpe_hw.report.dry_run.tables import estimate_tables, verdict_line
@@ -129,7 +129,7 @@ def test_the_cheapest_path_is_that_of_a_full_search(size, closed):
     paths = [[node] for node in costs]
     for _ in range(size - 1):
         paths = [[*path, node] for path in paths for node in links[path[-1]] if node not in path]
-    found = cheapest_path(costs, links, size, closed=bool(closed))
+    found = cheapest_paths(costs, links, size, closed=bool(closed)).get(size)
     assert (cost(found) if found else np.inf) == pytest.approx(
         min(map(cost, paths), default=np.inf)
     )

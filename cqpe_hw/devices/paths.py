@@ -7,7 +7,7 @@ is numbered row by row, so every path is covered, however much of the chip it mu
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -22,12 +22,12 @@ _DONE = ((_INNER, _INNER),)
 Pairing = tuple[tuple[int, int], ...]
 
 
-def cheapest_path(
+def cheapest_paths(
     costs: Mapping[int, float], links: Mapping[int, Mapping[int, float]], size: int, *, closed: bool
-) -> list[int] | None:
-    """The `size` nodes, in order, whose costs and links add up to least. None if none is found.
+) -> dict[int, list[int]] | None:
+    """For each length up to `size` that exists, the nodes whose costs and links add up to least.
 
-    Of equal paths, the one that avoids the highest links wins.
+    Of equal paths, the one that avoids the highest links wins. None if the graph is too dense.
     """
     edges = sorted((high, low) for high in links for low in links[high] if low < high)
     last = {node: place for place, edge in enumerate(edges) for node in edge}
@@ -52,9 +52,12 @@ def cheapest_path(
                 after[left] = np.minimum(after[left], grown) if left in after else grown
         if len(best := after) > MAX_PAIRINGS:
             return None
-    if _DONE not in best or (chosen := best[_DONE][-1]) >= never:
-        return None
-    return in_order(neighbours(edge for place, edge in enumerate(edges) if chosen >> place & 1))
+    paths = (
+        in_order(neighbours(edge for place, edge in enumerate(edges) if chosen >> place & 1))
+        for chosen in best.get(_DONE, ())
+        if chosen < never
+    )
+    return {len(path): path for path in paths}
 
 
 def _choices(
@@ -94,12 +97,13 @@ def _without(mates: dict[int, int], leaving: list[int], closed: bool) -> Pairing
 def neighbours(edges: Iterable[tuple[int, int]]) -> dict[int, list[int]]:
     near: dict[int, list[int]] = {}
     for one, other in edges:
-        near.setdefault(one, []).append(other)
-        near.setdefault(other, []).append(one)
+        if other not in near.get(one, ()):
+            near.setdefault(one, []).append(other)
+            near.setdefault(other, []).append(one)
     return near
 
 
-def in_order(near: Mapping[int, list[int]]) -> list[int]:
+def in_order(near: Mapping[int, Sequence[int]]) -> list[int]:
     """The nodes of a path from its lower end, or of a ring from its lowest node."""
     path = [min(near, key=lambda node: (len(near[node]), node))]
     while len(path) < len(near):
