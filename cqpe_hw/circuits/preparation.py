@@ -49,7 +49,7 @@ def preparation(experiment: Experiment) -> QuantumCircuit:
         size = turning.num_qubits
         for wires in (range(size), range(size, 2 * size)):
             circuit.compose(turning, wires, inplace=True)
-    return _plain(circuit)
+    return in_basis(circuit)
 
 
 def orbital_rotation(orbitals: NDArray[np.float64]) -> QuantumCircuit:
@@ -75,10 +75,10 @@ def state_circuit(state: SparseState | str, qubits: int) -> QuantumCircuit:
     circuit = QuantumCircuit(qubits)
     if isinstance(state, str):
         circuit.append(qasm3.loads(state).to_gate(), range(qubits))
-        return _plain(circuit)
+        return in_basis(circuit)
     for qubit in bits(_merge_all(circuit, state, qubits, [])[0]):
         circuit.x(qubit)
-    return _plain(circuit.inverse())
+    return in_basis(circuit.inverse())
 
 
 def merge_beside(
@@ -87,10 +87,11 @@ def merge_beside(
     """Gates that take a basis state outside the state, and the state, each to one basis state."""
     circuit = QuantumCircuit(qubits)
     string, moved = _merge_all(circuit, state, qubits, [], bystander)
-    return _plain(circuit), moved or 0, string
+    return in_basis(circuit), moved or 0, string
 
 
-def _plain(circuit: QuantumCircuit) -> QuantumCircuit:
+def in_basis(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The same gates, written in `BASIS`."""
     if set(circuit.count_ops()) <= set(BASIS):
         return circuit
     return transpile(circuit, basis_gates=BASIS, optimization_level=0, qubits_initially_zero=False)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from cqpe_hw.circuits.brickwork.search import find_pattern
+from cqpe_hw.circuits.brickwork.superposition import branches_of
 from cqpe_hw.devices.chip import Chip
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.placement import place
@@ -141,14 +142,17 @@ def _controls(request: Request, limits: Limits) -> Iterator[tuple[Control, bool]
 
 
 def with_reference(problem: Problem) -> Problem:
-    """The vacuum, or else the full register, if it is an eigenstate."""
+    """The vacuum, or else the full register, if it is an eigenstate.
+
+    It lies outside the state, unless that is from a circuit which leaves no such choice.
+    """
     if problem.reference is not None:
         return problem
-    states = (0, 2**problem.qubits - 1)
-    formula = Formula(problem.hamiltonian, 2)
-    found = (
-        one for one in states if one not in problem.amplitudes.indices and _is_fixed(formula, one)
-    )
+    formula, inside = Formula(problem.hamiltonian, 2), problem.amplitudes.indices
+    states = [one for one in (0, 2**problem.qubits - 1) if one not in inside]
+    if not states and problem.preparation:
+        states = [0, 2**problem.qubits - 1]
+    found = (one for one in states if _is_fixed(formula, one))
     return replace(problem, reference=next(found, None))
 
 
@@ -162,17 +166,19 @@ def _brickwork(problem: Problem, design: Design, chip: Chip) -> tuple[Problem, D
     mirrored, reference = design.control == "directional", problem.reference
     if design.control == "standard":
         return None
-    # The ladder prepares the state from its determinants, and not by the user's circuit.
-    most = MAX_MERGED_DETERMINANTS if problem.preparation is None else 1
-    if not mirrored and (
-        reference is None or reference in state.indices or not 0 < len(state) <= most
-    ):
-        return None
+    ancilla = not design.verify
+    if not mirrored:
+        if reference is None:
+            return None
+        if problem.preparation is not None and len(state) != 1:
+            ancilla |= branches_of(problem.preparation, problem.qubits, reference).needs_ancilla
+        elif reference in state.indices or not 0 < len(state) <= MAX_MERGED_DETERMINANTS:
+            return None
     found = find_pattern(
         problem.hamiltonian,
         lambda edges: place(chip, edges) is not None,
         mirrored=mirrored,
-        ancilla=not design.verify,
+        ancilla=ancilla,
         fermions=problem.preparation is None,
     )
     if found is None:

@@ -13,12 +13,13 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from cqpe_hw.circuits.brickwork.bricks import LocalGate, append_blocks, front
+from cqpe_hw.circuits.brickwork.superposition import branches_of, superposing
 from cqpe_hw.circuits.experiment import Experiment, Setting
 from cqpe_hw.circuits.preparation import merge_beside, state_circuit
 from cqpe_hw.circuits.routing import Router
 from cqpe_hw.circuits.twirl import PAULIS
 from cqpe_hw.devices.chip import Chip
-from cqpe_hw.devices.placement import place
+from cqpe_hw.devices.placement import place, why_not_placed
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.pattern import Move, Pattern, Pauli, crossings, on_wires
 from cqpe_hw.operators import SparseState, bits, gathered
@@ -41,7 +42,7 @@ class BrickworkBuilder:
         if chip is not None:
             labels = experiment.labels or place(chip, pattern.edges)
             if labels is None:
-                raise InputError("the device has no qubits coupled as these circuits need")
+                raise InputError(f"provider.device: {why_not_placed(chip, pattern.edges)}")
             self.labels = labels
             self._router = Router(chip, labels, fractional=pattern.fractional)
         self._opening, self._closing = self._ends()
@@ -120,15 +121,7 @@ class BrickworkBuilder:
         start = QuantumCircuit(pattern.width)
         start.h(self.ancilla)
         if pattern.mirror is None:
-            reference = gathered(experiment.reference or 0, pattern.qubits)
-            merging, moved, string = merge_beside(self._state(), reference, pattern.width)
-            ladder = QuantumCircuit(pattern.width)
-            if pattern.has_ancilla:
-                ladder.cx(self.ancilla, pattern.port)
-            ladder.compose(self._spread(moved ^ string), inplace=True)
-            for wire in bits(moved):
-                ladder.x(wire)
-            ladder.compose(self._routed(merging.inverse()), inplace=True)
+            ladder = self._ladder()
             return start.compose(ladder), ladder.inverse()
         given = QuantumCircuit(pattern.width)
         if experiment.preparation is None:
@@ -146,6 +139,24 @@ class BrickworkBuilder:
         return self._routed(given).compose(start).compose(closing).compose(
             gather.inverse()
         ), closing
+
+    def _ladder(self) -> QuantumCircuit:
+        """The reference where the ancilla is 0, and the state where it is 1."""
+        pattern, experiment = self._pattern, self._experiment
+        reference = experiment.reference or 0
+        # A circuit that makes one basis state is no more than X gates on the ladder.
+        if experiment.preparation is not None and len(experiment.state) != 1:
+            branches = branches_of(experiment.preparation, len(pattern.qubits), reference)
+            return self._routed(superposing(branches, pattern, self._spread))
+        beside = gathered(reference, pattern.qubits)
+        merging, moved, string = merge_beside(self._state(), beside, pattern.width)
+        ladder = QuantumCircuit(pattern.width)
+        if pattern.has_ancilla:
+            ladder.cx(self.ancilla, pattern.port)
+        ladder.compose(self._spread(moved ^ string), inplace=True)
+        for wire in bits(moved):
+            ladder.x(wire)
+        return ladder.compose(self._routed(merging.inverse()))
 
     def _state(self) -> SparseState:
         """The initial state on the wires. Fermions that have passed each other give a sign."""
