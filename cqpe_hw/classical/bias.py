@@ -41,6 +41,7 @@ class BiasLaw:
         ranges: At a length, the range of each shift and whether it has converged; None if exact.
         strengths: At a length, the share by which each weight changes beside the lowest level's.
         is_modelled: Whether it is a model, of which an extrapolation would leave nothing.
+        weights: The range of each level's weight, if following the step has settled it.
     """
 
     of: Callable[[float], Bias]
@@ -49,6 +50,7 @@ class BiasLaw:
     ranges: Callable[[float], tuple[tuple[Span, ...], bool]] | None = None
     strengths: Callable[[float], NDArray[np.float64]] | None = None
     is_modelled: bool = False
+    weights: tuple[Span, ...] = ()
 
     @classmethod
     def fixed(cls, shifts: NDArray, power: int, strengths: NDArray | None = None) -> BiasLaw:
@@ -79,11 +81,17 @@ def surveyed_bias(
     )
     weights = np.abs(found.vectors.conj() @ state) ** 2
     start = 2 / max(np.ptp(found.energies), np.ptp(found.sector.diagonal), found.scale)
+    settled: tuple[Span, ...] = ()
     if step.truncation:
         local = in_local_orbitals(problem, found, replace(step.truncation, rare=0.0), budget)
         if local is None or np.abs(local.moved).max() > MAX_DROPPED_SHARE * budget:
             return None
         found, state, moved = local
+        # The levels are now known among all determinants, and so is their part of the state.
+        pairs = zip(prior.weights[prior.wanted], np.abs(found.vectors @ state) ** 2, strict=True)
+        settled = tuple(
+            Span(float(min(one, true)), float(one), float(max(one, true))) for one, true in pairs
+        )
     elif not (is_plain or found.complete):
         return None
     if (first := step.terms(start)) is None:
@@ -120,7 +128,12 @@ def surveyed_bias(
         return tuple(Span(one, one, one) for one in shifts), step.truncation is not None
 
     return BiasLaw(
-        bias, first[0].bias_order, start, ranges if prior.check else None, cache(strengths)
+        bias,
+        first[0].bias_order,
+        start,
+        ranges if prior.check else None,
+        cache(strengths),
+        weights=settled,
     )
 
 

@@ -55,10 +55,22 @@ class KrylovSpace:
         return energies, columns * np.where(columns[0] < 0, -1, 1)
 
 
-def lanczos(product: Product, start: NDArray, *, steps: int, floor: float) -> KrylovSpace:
-    """The space of so many steps. It ends sooner where H leads out of it by less than `floor`."""
-    *_, last = _growing(product, start, steps, floor)
-    return last
+def lanczos(
+    product: Product,
+    start: NDArray,
+    *,
+    steps: int,
+    floor: float,
+    suffices: Callable[[KrylovSpace], bool] | None = None,
+) -> KrylovSpace:
+    """The space of so many steps, or the first that `suffices`.
+
+    It also ends where H leads out of it by less than `floor`.
+    """
+    for space in _growing(product, start, steps, floor):
+        if suffices and suffices(space):
+            break
+    return space
 
 
 def nearest_eigenpairs(

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqpe_hw.bounds import MAX_LEVELS
-from cqpe_hw.classical.lanczos import lanczos
+from cqpe_hw.classical.lanczos import KrylovSpace, lanczos
 from cqpe_hw.classical.selection import widened
 from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.evolution.formula import Formula
@@ -25,6 +25,8 @@ from cqpe_hw.values import ByValue
 MAX_STATES = 16_000
 MAX_PAIRS = 3_000_000
 LANCZOS_STEPS = 400
+# So many steps are enough in a selection, if the only level has this weight and has converged.
+QUICK_STEPS, DOMINANT = 100, 0.75
 # Far above rounding, while its square is far below the weight of any line that is kept.
 TRACE = 1e-8
 # With no number of levels given, a line of this weight is one. A level needs at least the second.
@@ -114,20 +116,34 @@ def _look(
     *,
     complete: bool = False,
 ) -> Survey:
+    pick = levels if callable(levels) else lambda _, weights: _strongest(weights, levels)
     start = sector.vector(state)
     floor = 1e-11 * np.abs(sector.formula.hamiltonian.coefficients).sum()
     # Lanczos magnifies any trace of the levels that symmetry forbids, and that moves the weak
     # lines that have not converged. A trace that is put in by a rule outweighs that of rounding.
     trace = np.random.default_rng(0).uniform(-TRACE, TRACE, len(start)) / np.sqrt(len(start))
     seeded = start + trace if len(start) > LANCZOS_STEPS else start
-    space = lanczos(sector.matrix.dot, seeded, steps=LANCZOS_STEPS, floor=floor)
+
+    def suffices(space: KrylovSpace) -> bool:
+        """The faint lines of a selection are rough anyway, so one dominant level ends the work."""
+        if complete or len(space.alphas) != QUICK_STEPS:
+            return False
+        strongest = int(space.weights.argmax())
+        if space.weights[strongest] < DOMINANT or space.residuals[strongest] > 1e-3 * resolution:
+            return False
+        return (
+            isinstance(levels, Rivals | int | None)
+            and len(pick(space.energies, space.weights)) == 1
+        )
+
+    space = lanczos(sector.matrix.dot, seeded, steps=LANCZOS_STEPS, floor=floor, suffices=suffices)
     values, shares = space.energies, np.linalg.norm(start) ** 2 * space.weights
     kept = np.flatnonzero(shares > 1e-14)
     # Each cluster of close lines stands as its strongest member, with the weight of them all.
     clusters = np.split(kept, np.flatnonzero(np.diff(values[kept]) > resolution) + 1)
     leaders = np.array([cluster[np.argmax(shares[cluster])] for cluster in clusters])
     weights = np.array([shares[cluster].sum() for cluster in clusters])
-    wanted = levels(values[leaders], weights) if callable(levels) else _strongest(weights, levels)
+    wanted = pick(values[leaders], weights)
     vectors = space.vectors(leaders[wanted]).astype(np.complex128)
     residuals = space.residuals[leaders[wanted]]
     return Survey(sector, complete, values[leaders], weights, wanted, vectors, residuals)

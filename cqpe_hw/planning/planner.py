@@ -228,7 +228,7 @@ def _ranges(
     )
     bias, weight = (
         tuple((span.low, span.high) for span in some)
-        for some in (spans, candidate.prior.weight_ranges)
+        for some in (spans, law.weights or candidate.prior.weight_ranges)
     )
     return Ranges(bias, weight, converged)
 

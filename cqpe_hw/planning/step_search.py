@@ -46,12 +46,18 @@ class StepLength:
 
 
 def longest_step(
-    excess: Callable[[float], float], *, start: float, power: int, fitted: Callable[[float], float]
+    excess: Callable[[float], float],
+    *,
+    start: float,
+    power: int,
+    fitted: Callable[[float], float],
+    shortest: float = 0.0,
 ) -> float | None:
     """Climb from `start` to the longest step whose `excess` is at most 1, or descend to it.
 
     The excess is expected to grow as the `power` of the step. `fitted` gives the longest step up to
-    a length that the grid allows. None means that shorter steps do not help.
+    a length that the grid allows. None means that shorter steps do not help, or that the step
+    would be well below the `shortest` that is of use.
     """
     best, too_long, before, step = 0.0, math.inf, math.inf, fitted(start)
     for _ in range(MAX_TRIES):
@@ -65,6 +71,8 @@ def longest_step(
             too_long, before, following = step, size, step * float(np.clip(factor, 0.2, 0.95))
         if best and too_long < math.inf and not 0.99 * best < following < 0.97 * too_long:
             following = math.sqrt(best * too_long)
+        if not best and following < 0.7 * shortest:
+            break
         step = fitted(following)
         if best and (step == best or step < min(1.02 * best, fitted(math.inf))):
             break

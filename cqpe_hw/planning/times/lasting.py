@@ -66,8 +66,9 @@ def sized_steps(plain: Candidate, *, weighs_recipes: bool, is_noisy: bool) -> li
         if candidate.step.count:
             sized = _sized(candidate)
         else:
-            is_hopeful = candidate.step.cost(start) / _fitted(candidate, 2 * start) < to_beat
-            sized = _sized(candidate, start) if is_hopeful else None
+            shortest = candidate.step.cost(start) / to_beat
+            is_hopeful = _fitted(candidate, 2 * start) > shortest
+            sized = _sized(candidate, start, shortest) if is_hopeful else None
         if sized and sized.cost < to_beat:
             found, to_beat = [sized, *found], sized.cost
     return found
@@ -90,11 +91,15 @@ def cheapest_steps(plain: Candidate, *, is_noisy: bool) -> list[SizedStep]:
     return _shared_steps(request, plain.problem, plain.design, is_open, is_noisy)
 
 
-def _sized(candidate: Candidate, start: float | None = None) -> SizedStep | None:
+def _sized(
+    candidate: Candidate, start: float | None = None, shortest: float = 0.0
+) -> SizedStep | None:
     given, law, limit = candidate.request.plan, candidate.law, _spacing(candidate)
     if law is None:
         return None
-    step = candidate.request.circuit.trotter_step or _longest(candidate, law, start or law.start)
+    step = candidate.request.circuit.trotter_step or _longest(
+        candidate, law, start or law.start, shortest
+    )
     if step is None:
         return None
     if given.time_step:
@@ -109,7 +114,7 @@ def _sized(candidate: Candidate, start: float | None = None) -> SizedStep | None
     return SizedStep(candidate, law, float(f"{steps * step:.12g}"), steps)
 
 
-def _longest(candidate: Candidate, law: BiasLaw, start: float) -> float | None:
+def _longest(candidate: Candidate, law: BiasLaw, start: float, shortest: float) -> float | None:
     """The longest step that suits the levels, and then a spectrum's strengths as well."""
     prior, extrapolate = candidate.prior, candidate.design.extrapolate
 
@@ -120,7 +125,9 @@ def _longest(candidate: Candidate, law: BiasLaw, start: float) -> float | None:
         return max(np.max(sizes) / candidate.budget, 1.12**power * (bias.leak > MAX_LEAK))
 
     power = law.power * (2 if extrapolate and not law.is_modelled else 1)
-    step = longest_step(excess, start=start, power=power, fitted=partial(_fitted, candidate))
+    step = longest_step(
+        excess, start=start, power=power, fitted=partial(_fitted, candidate), shortest=shortest
+    )
     if not (step and prior.probe and (changes := law.strengths)):
         return step
     return longest_step(
