@@ -22,6 +22,8 @@ active_orbitals = 12
 roots = [0, 1]
 [plan]
 time_step = 3.0
+[circuit]
+recipe = "plain"
 """
 
 
@@ -51,7 +53,6 @@ if __name__ == "__main__":
                 folder / example,
             )
         (large := folder / "large.toml").write_text(LARGE)
-        measure("run of 24 qubits, refused", "run", large, "--out", folder / "large")
         short, long = (
             measure(
                 f"estimate of 24 qubits, N = {n}",
