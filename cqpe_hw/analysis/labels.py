@@ -31,7 +31,7 @@ def labels(campaign: Campaign, problem: Problem, design: Design) -> Iterator[str
         yield "exact evolution: no circuit was simulated, and there is no Trotter error"
     if design.recipe in RECIPE_NOTES:
         yield RECIPE_NOTES[design.recipe]
-    if design.extrapolate:
+    if design.extrapolate and not design.is_kicked:
         yield "the levels are extrapolated to zero Trotter step from two step lengths"
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from cqpe_hw.analysis.compare.accuracy import accuracy_cautions
 from cqpe_hw.analysis.compare.comparison import compare
+from cqpe_hw.analysis.kicks import kick_result
 from cqpe_hw.analysis.labels import labels, untwirled
 from cqpe_hw.analysis.measure.doubts import moves, passed_over
 from cqpe_hw.analysis.measure.lines import measure
@@ -26,6 +27,8 @@ def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> R
     with store.reading():
         run, status = StoredRun.read(store), read_status(store)
         resources, exact, shortfall = store.resources, store.exact, store.shortfall
+    if kick := run.problem.kick:
+        return kick_result(run, kick, status, resources, shortfall, options)
     run, unfinished = _settled(run)
     is_plain = as_signal or "levels" in options
     lowest = None if is_plain or run.campaign.plan.min_weight else run.problem.catalogue.lowest

@@ -66,12 +66,41 @@ class Transition:
         strength: The squared matrix element, summed over the operator's components and over a
             degenerate level. For the dipole it is the oscillator strength.
         strength_sigma: Its error, with what the trial state and the Trotter step may add.
+        momentum: After a kick, that for each unit cell, from 0 to pi. None where there is none.
     """
 
     excitation: float
     excitation_sigma: float
     strength: float
     strength_sigma: float
+    momentum: float | None = None
+
+
+@dataclass(frozen=True)
+class KickResponse:
+    """How a kick spread, and the broadened spectrum of each momentum.
+
+    Attributes:
+        site: The one that was kicked.
+        sites: All of them, along a chain or else by their distance from the kick.
+        times: Those of the longer step at the device's own noise.
+        values: For each time, G_j of each site as measured. It is 0 outside the light cone.
+        wavenumbers: That of each wave, for each site, from 0 to pi. None off a chain or ring.
+        momenta: The same for each unit cell. None where the couplings do not repeat.
+        energies: Excitations, evenly spaced.
+        spectral_function: For each wave, its strength for each unit of energy at those.
+        broadening: The standard deviation of the Gaussian that a sharp line becomes there.
+    """
+
+    site: int
+    sites: tuple[int, ...]
+    times: tuple[float, ...]
+    values: tuple[tuple[float, ...], ...]
+    wavenumbers: tuple[float | None, ...]
+    momenta: tuple[float | None, ...]
+    energies: tuple[float, ...]
+    spectral_function: tuple[tuple[float, ...], ...]
+    broadening: float
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -91,12 +120,17 @@ class Result(Plotted):
         status: The run's progress and money; None for outside samples.
         resources: What the run's rounds take; None for outside samples.
         window_guessed: Whether nothing gave the centre of the window, so energies may be aliases.
-        operator: For a spectrum, "dipole", "remove", "add" or "pauli".
+        operator: For a spectrum, "dipole", "remove", "add", "pauli" or "kick".
         transitions: For a spectrum, by rising excitation. `levels` then has the ground level
-            first, and the final level of each transition after it.
+            first, and the final level of each transition after it. A kick has no `levels`, and
+            its transitions go by momentum.
         excluded_weight: For a search with `plan.lowest`: by the data, no line below the last level
             that is not reported has more of the state than this. It is None for other runs.
         agrees_with_classical: Whether the classical results match the levels; None without any.
+        gap: After a kick, its lowest line. None if there is none.
+        gap_sigma: Its error, with what noise, the Trotter step and the state leave.
+        continuum: Whether a kick's spectrum begins with a continuum, and so shows no gap.
+        response: How a kick spread, and its broadened spectrum.
     """
 
     levels: tuple[Level, ...]
@@ -113,6 +147,10 @@ class Result(Plotted):
     transitions: tuple[Transition, ...] = ()
     excluded_weight: float | None = None
     agrees_with_classical: bool | None = None
+    gap: float | None = None
+    gap_sigma: float | None = None
+    continuum: bool = False
+    response: KickResponse | None = None
 
     @property
     def state(self) -> str:
@@ -147,6 +185,9 @@ class Result(Plotted):
         if self.operator:
             transitions = [asdict(transition) for transition in self.transitions]
             data |= {"operator": self.operator, "transitions": transitions}
+        if self.operator == "kick":
+            data |= {"gap": self.gap, "gap_sigma": self.gap_sigma, "continuum": self.continuum}
+            data["response"] = self.response and asdict(self.response)
         if self.resources:
             data["resources"] = asdict(self.resources)
         return data | (self.status.to_json() if self.status else {})

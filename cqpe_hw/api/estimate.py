@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from cqpe_hw.analysis.labels import labels, untwirled
 from cqpe_hw.api.setup import Setup
+from cqpe_hw.bounds import TWIRL_GROUP
 from cqpe_hw.campaign.model import BudgetSection
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Tariff
@@ -20,6 +21,8 @@ from cqpe_hw.execution.rounds import policy_of
 from cqpe_hw.planning.baselines import Baseline, baselines
 from cqpe_hw.planning.plan import Offer, Plan, Point, Ranges, Round
 from cqpe_hw.planning.rounds.fading import MAX_GROWTH, MAX_STRIDE
+from cqpe_hw.planning.rounds.kick import groups_of, most_groups
+from cqpe_hw.planning.times.kick import repeated
 from cqpe_hw.planning.verdict import (
     Verdict,
     device_forecast,
@@ -43,7 +46,8 @@ class LevelForecast:
     Attributes:
         feasible: Whether the chosen provider can run the campaign, and reach its precision.
         basis: What the figures rest on: the whole sector ("exact"), a part of it ("survey"),
-            perturbation theory and counts ("model"), or levels of `plan.min_weight` ("search").
+            perturbation theory and counts ("model"), levels of `plan.min_weight` ("search"), or
+            the lowest line of a few sites ("kick").
         converged: For a survey of a part, whether a larger one would change little.
         trotter_bias_range: The (low, high) of each level's bias.
         weight_range: The same for its weight.
@@ -55,7 +59,7 @@ class LevelForecast:
     feasible: bool
     reason: str
     advice: str
-    basis: Literal["exact", "survey", "model", "search"] = "exact"
+    basis: Literal["exact", "survey", "model", "search", "kick"] = "exact"
     converged: bool | None = None
     trotter_bias_range: tuple[tuple[float, float], ...] = ()
     weight_range: tuple[tuple[float, float], ...] = ()
@@ -140,9 +144,11 @@ def describe_plan(
     campaign, context = setup.campaign, setup.context
     plan, tariff = context.plan, context.tariff
     courses = [list(known)]
-    if plan.main:
+    if plan.main and plan.design.is_kicked:
+        courses = _kicked_courses(context, known)
+    elif plan.main:
         courses = _piloted_courses(context, known)
-    elif campaign.plan.strategy == "adaptive":
+    elif campaign.plan.strategy == "adaptive" and not plan.design.is_kicked:
         courses = _adaptive_courses(context, known)
     rounds = courses[len(courses) // 2]
     start = min(start, *(len(course) - 1 for course in courses))
@@ -156,7 +162,7 @@ def describe_plan(
         except InputError as error:
             verdict = runs = Verdict(False, str(error))
     machine, footnotes = None, []
-    if setup.provider_name == "local":
+    if setup.provider_name == "local" and not plan.design.is_kicked:
         machine = machine_for(Workload.of([task for job in jobs for task in job], context.meter))
         footnotes = [local_footnote(runs)]
         verdict = Verdict(verdict.feasible, needs_machine(machine))
@@ -181,7 +187,7 @@ def describe_plan(
         seconds_left=context.limits.seconds_left,
         resources=resources,
         forecast=_forecast(setup, points, verdict),
-        baselines=baselines(plan, points, campaign.plan.precision),
+        baselines=() if plan.design.is_kicked else baselines(plan, points, campaign.plan.precision),
         adaptive_range=spread,
         choices=plan.choice.offers if plan.choice else (),
         circuits=_circuits(plan, context),
@@ -215,6 +221,8 @@ def _forecast(setup: Setup, points: Sequence[Point], verdict: Verdict) -> LevelF
         converged=True,
     )
     basis: Any = "model" if setup.problem.is_rough else "survey" if plan.ranges else "exact"
+    if plan.design.is_kicked:
+        basis = "kick"
     if least := setup.campaign.plan.min_weight:
         basis, ranges = "search", replace(ranges, weight=((least, 1 / plan.levels),) * plan.levels)
     return LevelForecast(
@@ -294,6 +302,15 @@ def _piloted_courses(context: RunContext, known: Sequence[Round]) -> list[list[R
         )
         courses.append([*known, *([Round(tuple(points), "")] if factor else [])])
     return courses
+
+
+def _kicked_courses(context: RunContext, known: Sequence[Round]) -> list[list[Round]]:
+    """The first round may be enough. At worst the twirls go on up to the most shots."""
+    main = context.plan.main
+    left = most_groups(context.request, context.plan) - groups_of(known)
+    planned = main[0].instances // TWIRL_GROUP * (len(known) == 1)
+    counts = (0, min(planned, left), left)
+    return [[*known, *[Round(repeated(main, count), "")] * (count > 0)] for count in counts]
 
 
 def _ranges(

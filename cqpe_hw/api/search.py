@@ -16,7 +16,7 @@ def as_search(campaign: Campaign, problem: Problem) -> tuple[Campaign, list[str]
         InputError: The user has fixed what the rounds must choose.
     """
     plan = campaign.plan
-    if problem.catalogue.is_solved and not plan.min_weight:
+    if problem.kick or (problem.catalogue.is_solved and not plan.min_weight):
         return campaign, []
     for key in ("signal_length", "samples", "shots"):
         if getattr(plan, key):

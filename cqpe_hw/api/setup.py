@@ -79,7 +79,7 @@ def prepare(
             is_surveyed=not problem.is_rough,
         )
     )
-    if not dry:
+    if not (dry or problem.kick):
         provider.check(Design.given(campaign.circuit, limits).experiment(arranged(problem)), [])
     progress("Planning", 0, 0)
     planned = plan_run(Request.of(campaign), problem, limits)
@@ -94,7 +94,7 @@ def _check_long_sum(campaign: Campaign) -> None:
     path = campaign.hamiltonian and campaign.hamiltonian.pauli
     if not path or not (qubits := long_sum_qubits(path)):
         return
-    if campaign.classical.max_states is not None:
+    if campaign.classical.max_states is not None or campaign.kick:
         return
     if campaign.plan.lowest or campaign.spectrum:
         check_searched_width(qubits, "[spectrum]" if campaign.spectrum else "plan.lowest")
@@ -130,6 +130,11 @@ def _context(
 
 def campaign_problem(campaign: Campaign, ready: Problem | None = None) -> Problem:
     """The problem of a campaign's sections, or a ready one with the state that its goal needs."""
+    if ready and campaign.kick and not ready.kick:
+        if ready.origin is None:
+            raise InputError("spectrum.kick: this problem has no origin; make it with problem_from")
+        origin = bounded(ready.origin, campaign)
+        return goals.kick_of(origin, campaign.kick, precision=campaign.plan.precision)
     if ready and not ready.catalogue.is_solved:  # a sweep has made it for this campaign
         return ready
     if ready and ready.origin and campaign.classical.max_states is not None:
@@ -154,7 +159,14 @@ def problem_key(campaign: Campaign) -> str:
     """All that determines the problem, the contents of its files included."""
     sections = campaign.model_dump(mode="json", include={"spectrum", "classical"})
     lowest = lowest_of(campaign)
-    return json.dumps([*origin_key(campaign), sections, lowest and astuple(lowest)])
+    return json.dumps(
+        [
+            *origin_key(campaign),
+            sections,
+            lowest and astuple(lowest),
+            campaign.kick and campaign.plan.precision,
+        ]
+    )
 
 
 def library_versions() -> dict[str, str]:
@@ -170,6 +182,8 @@ def _build(keyed: Keyed) -> Problem:
     """Cached, since one campaign is often estimated for several devices and then run."""
     campaign = keyed.campaign
     origin = campaign_origin(campaign, to_run=True)
+    if campaign.kick:
+        return goals.kick_of(origin, campaign.kick, precision=campaign.plan.precision)
     if campaign.spectrum:
         return goals.spectrum_of(origin, campaign.spectrum)
     return goals.problem_of(origin, lowest_of(campaign))

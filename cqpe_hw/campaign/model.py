@@ -18,6 +18,7 @@ MAX_SAMPLES = 20_000
 MAX_SHOTS = 10**9
 
 Positive = Annotated[float, Field(strict=True, ge=1e-12, le=1e12)]
+Scale = Annotated[float, Field(strict=True, ge=1, le=15)]
 Amount = Annotated[float, Field(strict=True, ge=0)]
 
 _SECRET = re.compile("token|secret|password|api_?key|access_?key|credential", re.IGNORECASE)
@@ -106,6 +107,10 @@ class CircuitSection(Section):
     """Measure with the step and with half of it, and extrapolate to zero step."""
     twirl: StrictBool | None = None
     """Send Pauli-twirled instances, with an echo on idle qubits. Default: on a noisy device."""
+    twirls: Annotated[int, Field(strict=True, ge=1, le=4096)] | None = None
+    """For a kick: the twirled instances of each circuit. Default: the planner's choice."""
+    noise_scales: Annotated[tuple[Scale, ...], Field(min_length=1, max_length=8)] | None = None
+    """For a kick: factors on the gates' noise, such as [1, 3]. Default: the planner's choice."""
     verify: StrictBool | None = None
     """Undo the preparation, read every qubit, and count what came back. Default: where it helps."""
     recipe: Literal["plain", "corrected", "fourth_order", "local_orbitals"] | None = None
@@ -145,6 +150,11 @@ class CircuitSection(Section):
                 "plain step; leave one of them out"
             )
         return self
+
+    @field_validator("noise_scales")
+    @classmethod
+    def _distinct(cls, scales: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        return scales and tuple(sorted(set(scales)))
 
     @field_validator("order", mode="before")
     @classmethod
@@ -230,13 +240,45 @@ class Campaign(Section):
     def uses_exact_evolution(self) -> bool:
         return self.provider.options.get("exact_evolution") is True
 
+    @property
+    def kick(self) -> Literal["X", "Y", "Z"] | None:
+        return self.spectrum.kick if self.spectrum else None
+
+    @model_validator(mode="after")
+    def _suits_a_kick(self) -> Self:
+        plan, circuit = self.plan, self.circuit
+        if not self.kick:
+            for key in ("twirls", "noise_scales"):
+                if getattr(circuit, key):
+                    raise ValueError(f"circuit.{key} is for spectrum.kick alone; leave it out")
+            return self
+        unsuited = {
+            "plan.sparsity": plan.sparsity,
+            "plan.guesses": plan.guesses,
+            "plan.time_step": circuit.trotter_step
+            and plan.time_step not in (None, circuit.trotter_step),
+            "circuit.order": circuit.order != 2,
+            "circuit.control": circuit.control,
+            "circuit.fold": circuit.fold,
+            "circuit.verify": circuit.verify,
+            "circuit.recipe": circuit.recipe not in (None, "plain"),
+        }
+        for key in filter(unsuited.get, unsuited):
+            raise ValueError(
+                f"{key} cannot go with spectrum.kick, whose circuits are a second-order brickwork "
+                "with no control, measured step by step; leave it out"
+            )
+        return self
+
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
         for key in ("levels", "lowest", "min_weight") if self.spectrum else ():
             if getattr(self.plan, key, None):
                 raise ValueError(
                     f"plan.{key} cannot go with [spectrum], which chooses its own lines; remove "
-                    "it, and limit them with spectrum.up_to or spectrum.min_strength"
+                    "it"
+                    + ", and limit them with spectrum.up_to or spectrum.min_strength"
+                    * (not self.kick)
                 )
         step, spacing = self.circuit.trotter_step, self.plan.time_step
         if step and spacing and abs(spacing / step - max(1, round(spacing / step))) > 1e-9:

@@ -76,25 +76,33 @@ def measure_size(circuit: QuantumCircuit, chip: Chip | None, labels: Sequence[in
 
 def twirled_figures(gates: Gates, chip: Chip | None, labels: Sequence[int]) -> NDArray[np.float64]:
     """Error, loss, depth, seconds, and then the count of each kind. They add up over steps."""
-    shape = (len(NAMES), gates.width, gates.width)
-    keys, order = np.unique(
-        np.ravel_multi_index((gates.kinds, *gates.wires.T), shape), return_inverse=True
-    )
-    distinct = np.column_stack(np.unravel_index(keys, shape))
-    costs = [_cost(chip, NAMES[kind], labels[one], labels[other]) for kind, one, other in distinct]
-    errors, seconds = (
-        np.array([(cost.error, cost.seconds) for cost in costs]).reshape(-1, 2)[order].T
-    )
+    errors, seconds = _costs(gates, chip, labels)
     depth, duration = _schedule(gates.kinds, gates.wires, seconds, gates.width)
-    # An infidelity r in d dimensions is a chance r (d + 1) / d of a Pauli error.
-    loss = errors @ np.where(gates.wires[:, 0] == gates.wires[:, 1], 1.5, 1.25)
-    first, second = gates.wires.T
-    busy = np.bincount(first, seconds, gates.width)
-    busy += np.bincount(second, seconds * (first != second), gates.width)
-    for wire, label in enumerate(labels if chip else ()):
-        loss += (duration - busy[wire]) * (chip.qubits[label].idle_rate if chip else 0.0)
+    loss = wire_errors(gates, chip, labels).sum() if chip else 0.0
     counts = np.bincount(gates.kinds, minlength=len(NAMES))
     return np.concatenate([[errors.sum(), loss, depth, duration], counts])
+
+
+def wire_errors(gates: Gates, chip: Chip, labels: Sequence[int]) -> NDArray[np.float64]:
+    """The Pauli errors to expect of each wire's idling and gates, and half those of a pair."""
+    (errors, seconds), (first, second) = _costs(gates, chip, labels), gates.wires.T
+    # An infidelity r in d dimensions is a chance r (d + 1) / d of a Pauli error.
+    halves = errors * np.where(first == second, 1.5, 1.25) / 2
+    loss = np.bincount(first, halves, gates.width) + np.bincount(second, halves, gates.width)
+    busy = np.bincount(first, seconds, gates.width)
+    busy += np.bincount(second, seconds * (first != second), gates.width)
+    idle = _schedule(gates.kinds, gates.wires, seconds, gates.width)[1] - busy
+    return loss + idle * [chip.qubits[label].idle_rate for label in labels]
+
+
+def _costs(gates: Gates, chip: Chip | None, labels: Sequence[int]) -> NDArray[np.float64]:
+    """A row of each gate's error, and one of its seconds."""
+    shape = (len(NAMES), gates.width, gates.width)
+    keys = np.ravel_multi_index((gates.kinds, *gates.wires.T), shape)
+    keys, order = np.unique(keys, return_inverse=True)
+    distinct = np.column_stack(np.unravel_index(keys, shape))
+    costs = [_cost(chip, NAMES[kind], labels[one], labels[other]) for kind, one, other in distinct]
+    return np.array([(cost.error, cost.seconds) for cost in costs]).reshape(-1, 2)[order].T
 
 
 def twirled_size(figures: NDArray[np.float64], readout: Sequence[Operation]) -> Size:

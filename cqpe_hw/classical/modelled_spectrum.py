@@ -83,7 +83,7 @@ def _mean_field(integrals: Integrals, section: SpectrumSection) -> Lines:
 def _band(problem: Problem, section: SpectrumSection) -> Lines:
     """The operator's sum rule, shared evenly around the gaps that the Hamiltonian's terms cross."""
     if section.operator not in OPERATORS:
-        terms = read_pauli(section.operator, qubits=problem.untapered_qubits).terms
+        terms = read_pauli(str(section.operator), qubits=problem.untapered_qubits).terms
         total = sum(value**2 for label, value in terms.items() if label.strip("I"))
     elif section.operator == "dipole":
         raise _needs(section, "the positions of the atoms")

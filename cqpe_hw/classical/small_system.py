@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize
 
-from cqpe_hw.classical.lanczos import lanczos
+from cqpe_hw.classical.lanczos import KrylovSpace, lanczos
 
 Matrix = NDArray[np.complex128]
 # Terms on one site or two, as a matrix whose lower bit is the first site.
@@ -27,6 +27,7 @@ MAX_LAYERS = 4
 LEAST_GAIN = 0.8
 # The first layer's angles start at these multiples of one over the size of each part's terms.
 STARTS = (0.15, -0.15, 0.6)
+LEAST_AMPLITUDE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +85,16 @@ def best_angles(parts: Sequence[Part], sites: int, *, excess: float) -> Angles:
     return best
 
 
+def lowest_line(parts: Sequence[Part], sites: int, pauli: Matrix) -> tuple[float, float] | None:
+    """The lowest strong excitation by a Pauli on the first site, and its weight times the sites."""
+    system = _SmallSystem(tuple(parts), sites)
+    kicked = system.applied(pauli, (0,), system.ground.vectors(0))
+    found = lanczos(system.product, kicked, steps=60, floor=1e-10)
+    gaps, amplitudes = found.energies - system.ground.energies[0], sites * found.weights
+    strong = np.flatnonzero((gaps > 1e-3 * gaps.max()) & (amplitudes > LEAST_AMPLITUDE))
+    return (float(gaps[strong[0]]), float(amplitudes[strong[0]])) if len(strong) else None
+
+
 @dataclass(frozen=True, eq=False)
 class _SmallSystem:
     parts: tuple[Part, ...]
@@ -111,13 +122,13 @@ class _SmallSystem:
         turns = tuple((start + 1 + k) % count for k in range(count))
         state = np.eye(1, 2**self.sites, dtype=np.complex128)[0]
         for sites, gate in product_state(self.parts, start, self.sites):
-            state = self._applied(gate, sites, state)
+            state = self.applied(gate, sites, state)
         order = turns * len(values)
         if len(values):
             found = minimize(self._energy, values.ravel(), (order, state), jac=True, tol=1e-5)
             values = found.x.reshape(values.shape).round(6)
         energy = self._energy(values.ravel(), order, state)[0]
-        return Angles(start, turns, values, max(energy - self._ground, 0.0) / self.sites)
+        return Angles(start, turns, values, max(energy - self.ground.energies[0], 0.0) / self.sites)
 
     def _energy(
         self, angles: NDArray, order: Sequence[int], state: NDArray
@@ -125,7 +136,7 @@ class _SmallSystem:
         """With its gradient, from one pass back: dE / dtheta_k = 2 Im <H psi|_k H_p |psi>_k."""
         for part, angle in zip(order, angles, strict=True):
             state = self._turned(part, angle, state)
-        image = self._product(state)
+        image = self.product(state)
         energy, gradient = float(np.vdot(state, image).real), np.zeros(len(angles))
         both = np.array([state, image])
         for k in range(len(angles) - 1, -1, -1):
@@ -134,30 +145,26 @@ class _SmallSystem:
         return energy, gradient
 
     @cached_property
-    def _ground(self) -> float:
+    def ground(self) -> KrylovSpace:
         start = np.random.default_rng(0).normal(size=2**self.sites) + 0j
-        return float(
-            lanczos(self._product, start / np.linalg.norm(start), steps=120, floor=1e-10).energies[
-                0
-            ]
-        )
+        return lanczos(self.product, start / np.linalg.norm(start), steps=120, floor=1e-10)
 
     @cached_property
     def _spectra(self) -> list[list[tuple[NDArray, NDArray]]]:
         return [[np.linalg.eigh(matrix) for _, matrix in part] for part in self.parts]
 
-    def _product(self, state: NDArray) -> NDArray:
+    def product(self, state: NDArray) -> NDArray:
         return reduce(np.add, (self._part(part, state) for part in range(len(self.parts))))
 
     def _part(self, part: int, state: NDArray) -> NDArray:
-        return reduce(np.add, (self._applied(one, sites, state) for sites, one in self.parts[part]))
+        return reduce(np.add, (self.applied(one, sites, state) for sites, one in self.parts[part]))
 
     def _turned(self, part: int, angle: float, states: NDArray) -> NDArray:
         for (sites, _), spectrum in zip(self.parts[part], self._spectra[part], strict=True):
-            states = self._applied(_exponential(spectrum, angle), sites, states)
+            states = self.applied(_exponential(spectrum, angle), sites, states)
         return states
 
-    def _applied(self, gate: Matrix, sites: tuple[int, ...], states: NDArray) -> NDArray:
+    def applied(self, gate: Matrix, sites: tuple[int, ...], states: NDArray) -> NDArray:
         rows, result = self._rows[sites], np.empty_like(states)
         result[..., rows] = gate @ states[..., rows]
         return result
@@ -166,7 +173,7 @@ class _SmallSystem:
     def _rows(self) -> dict[tuple[int, ...], NDArray[np.intp]]:
         """For each block, the basis states in one row for each value of its own bits."""
         every, rows = np.arange(2**self.sites), {}
-        for sites in {one for part in self.parts for one, _ in part}:
+        for sites in {(0,), *(one for part in self.parts for one, _ in part)}:
             own = sum((every >> site & 1) << k for k, site in enumerate(sites))
             rows[sites] = np.argsort(own, kind="stable").reshape(2 ** len(sites), -1)
         return rows

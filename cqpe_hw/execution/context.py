@@ -50,21 +50,21 @@ class RunContext:
     def resources(self, rounds: Sequence[Round], *, start: int = 0) -> Resources:
         """What these rounds take, of which the first has the number `start`."""
         jobs: list[tuple[Task, ...]] = []
-        shots: Counter[tuple[float, float]] = Counter()
+        shots: Counter[tuple[float, float, float]] = Counter()
         for number, one in enumerate(rounds, start):
             jobs += self.jobs(number, one.points)
             plan = self.plan.of_round(number)
             for point in one.points:
                 # A pilot and what follows it measure the same samples.
                 kind = plan.step(point.refinement) if plan.choice else len(shots)
-                shots[plan.time(point), kind] += point.shots
+                shots[plan.time(point), kind, point.scale] += point.shots
         points = [point for one in rounds[max(plan.since - start, 0) :] for point in one.points]
         sampling = Sampling(
             plan.time_step,
             plan.trotter_step,
             max(plan.signal_length, *(point.index for point in points)),
             plan.sparsity,
-            [time for time, _ in shots],
+            [time for time, *_ in shots],
             list(shots.values()),
             plan.deepest(points, "real"),
         )

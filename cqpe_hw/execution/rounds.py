@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from cqpe_hw.analysis.compare.comparison import compare
+from cqpe_hw.analysis.measure.kick.dispersion import measure_kick
 from cqpe_hw.analysis.measure.lines import as_levels, measure
 from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.analysis.measure.transitions import has_imprecise_strength
@@ -38,6 +39,7 @@ def measure_rounds(
     while True:
         outcome = dispatcher.drive(detach=detach)
         is_open = context.request.plan.strategy == "adaptive"
+        is_open = bool(context.plan.main) if context.plan.design.is_kicked else is_open
         if outcome.state != "done" or not (
             is_open or (context.plan.main and len(store.rounds()) == 1)
         ):
@@ -63,7 +65,7 @@ def policy_of(context: RunContext) -> Policy:
 
     twirling = Twirling.on(context.limits) if context.plan.design.twirl == "own" else None
     fades = context.plan.main or (context.plan.choice and context.request.plan.min_weight)
-    noise = NoisePerStep.of(context.meter) if fades else None
+    noise = NoisePerStep.of(context.meter) if fades and not context.plan.design.is_kicked else None
     return Policy(context.request, context.plan, context.limits.min_shots, takes, twirling, noise)
 
 
@@ -98,6 +100,14 @@ def _decide(context: RunContext, store: Store) -> Outcome | None:
 
 
 def _evidence(run: StoredRun) -> Evidence:
+    if run.problem.kick:
+        gap = measure_kick(run, run.problem.kick).gap
+        sigma, floor = ((gap.sigma,), (gap.floor,)) if gap else ((), ())
+        return Evidence(run.plan.expected, sigma, remainders=floor)
+    return _evidence_of_levels(run)
+
+
+def _evidence_of_levels(run: StoredRun) -> Evidence:
     measured, samples = measure(run, lowest=None, as_signal=True, method="fit"), samples_of(run)
     plan, probe, spectrum = run.plan, run.problem.probe, measured.spectrum
     # A search's rounds are planned for the signal at its step, and not for the levels at none.

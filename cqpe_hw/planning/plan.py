@@ -143,6 +143,8 @@ class Plan:
         strength_bias: For a spectrum, the share by which the step may change each strength.
         ranges: How far the forecast can be trusted, if it does not rest on an exact solve.
         moments: For a search, the state's mean energy, as a total energy, and its spread.
+        scaled_share: For a kick, the share of the errors that a noise scale multiplies, by the
+            calibration. It is 0 with no noise.
     """
 
     levels: int
@@ -166,6 +168,7 @@ class Plan:
     strength_bias: tuple[float, ...] = ()
     ranges: Ranges | None = None
     moments: tuple[float, ...] = ()
+    scaled_share: float = 0.0
 
     @property
     def is_unsettled(self) -> bool:
@@ -195,6 +198,10 @@ class Plan:
     def halvings(self) -> int:
         """How often the step has been changed."""
         return self.earlier.halvings + 1 if self.earlier else 0
+
+    def noise_at(self, scale: float) -> float:
+        """The errors of a circuit at this scale, over those of one that is not scaled."""
+        return 1 + self.scaled_share * (scale - 1) if self.scaled_share else 0.0
 
     def of_round(self, number: int) -> Plan:
         return self.earlier.of_round(number) if self.earlier and number < self.since else self

@@ -18,6 +18,7 @@ from cqpe_hw.devices.limits import Limits
 from cqpe_hw.planning import refusals
 from cqpe_hw.planning.candidates import Candidate, arranged, counted, expected_spectrum
 from cqpe_hw.planning.design import Design
+from cqpe_hw.planning.kick import plan_kick
 from cqpe_hw.planning.plan import Plan, Point, Ranges, Round
 from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.rounds.lasting import first_round
@@ -58,6 +59,9 @@ def plan_run(
     request: Request, problem: Problem, limits: Limits, *, is_counted: bool = False
 ) -> Planned:
     """With `is_counted` the prior is a model, and the gates are counted and not compiled."""
+    if problem.kick:
+        plan, first = plan_kick(request, problem, problem.kick, limits)
+        return Planned(problem, plan, first, Candidate.plain(request, problem, plan.design))
     design, chip = Design.given(request.circuit, limits), limits.chip
     if is_counted:
         plain = counted(request, problem, design)

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from cqpe_hw.bounds import MAX_COMPILED_QUBITS
 from cqpe_hw.devices.limits import Limits
+from cqpe_hw.devices.placement import place
 from cqpe_hw.errors import InputError
+from cqpe_hw.evolution.kick import Kick
 from cqpe_hw.planning.candidates import Candidate
+from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.times.depth import MIN_TIMES
 from cqpe_hw.problems import Problem
 from cqpe_hw.problems.qubits.limits import above_the_limit
 from cqpe_hw.steps import corrected, local
 
+MIN_KICK_STEPS = 6
 _WHOLE = f"a symmetry sector of at most {corrected.MAX_STATES:,} basis states"
 NEEDS = {
     "corrected": f"a real Hamiltonian and {_WHOLE}",
@@ -25,7 +29,7 @@ NEEDS = {
 
 def check_compilable(problem: Problem, *, is_dry: bool) -> None:
     """Circuits need the terms, and a state or its circuit. A run needs the amplitudes too."""
-    _ = problem.hamiltonian, problem.amplitudes if is_dry else problem.state
+    _ = problem.hamiltonian, problem.amplitudes if is_dry or problem.kick else problem.state
     if (qubits := problem.hamiltonian.qubits) > MAX_COMPILED_QUBITS:
         raise InputError(f"hamiltonian: {qubits} qubits, {above_the_limit(qubits)}")
 
@@ -63,6 +67,41 @@ def _check_search(plain: Candidate, limits: Limits) -> None:
         raise InputError(
             f'circuit.recipe: "{circuit.recipe}" is sized from solved levels, which {key} does '
             "without; leave it out, or set circuit.order = 4"
+        )
+
+
+def check_kick(request: Request, kick: Kick, limits: Limits) -> None:
+    given, circuit, device = request.plan, request.circuit, limits.device
+    if limits.chip and place(limits.chip, kick.bonds) is None:
+        raise InputError(f"spectrum.kick: {device} cannot hold this lattice")
+    if not limits.reads_all and limits != Limits("simulator"):
+        raise InputError(
+            f"spectrum.kick: it reads every site, and the provider of {device} reads one qubit "
+            "alone; choose another provider"
+        )
+    if limits.twirls:
+        raise InputError(
+            "provider.options.twirl_gates: a kick twirls and scales its own gates; leave it out"
+        )
+    if request.exact_evolution:
+        raise InputError(
+            "provider.options.exact_evolution: a kick is simulated gate by gate; leave it out"
+        )
+    is_twirled = limits.noisy if circuit.twirl is None else circuit.twirl
+    if max(circuit.noise_scales or [1]) > 1 and not (limits.noisy and is_twirled):
+        cause = "circuit.twirl is off" if limits.noisy else f"{device} has no noise"
+        raise InputError(f"circuit.noise_scales: {cause}, so none can be scaled; leave it out")
+    if given.shots and given.shots < (least := limits.min_shots * (circuit.twirls or 1)):
+        raise InputError(f"plan.shots = {given.shots}, but its twirls need {least} or more")
+    step = circuit.trotter_step or given.time_step
+    steps = given.signal_length or (step and given.max_time and int(given.max_time / step + 1e-9))
+    if (
+        min(MIN_KICK_STEPS if steps is None else steps, given.samples or MIN_KICK_STEPS)
+        < MIN_KICK_STEPS
+    ):
+        raise InputError(
+            f"plan: a kick needs {MIN_KICK_STEPS} times or more; raise signal_length, samples or "
+            "max_time, or leave them out"
         )
 
 

@@ -28,6 +28,8 @@ class Request:
     most_shots: int = USUAL_MOST_SHOTS
     forecast: ForecastSection = field(default_factory=ForecastSection)
     spectrum: SpectrumSection | None = None
+    max_shots: int | None = None
+    max_states: int | None = None
 
     @classmethod
     def of(cls, campaign: Campaign) -> Request:
@@ -40,6 +42,8 @@ class Request:
             max(USUAL_MOST_SHOTS, campaign.budget.max_shots or 0),
             campaign.forecast,
             campaign.spectrum,
+            campaign.budget.max_shots,
+            campaign.classical.max_states,
         )
 
     @property

@@ -67,8 +67,12 @@ def estimate(
         if origin is None and loaded.forecast.asks_for_model:
             raise InputError("[forecast]: this problem has no origin; make it with problem_from")
         is_searched = bool(loaded.plan.lowest or loaded.spectrum)
-        if loaded.plan.min_weight or (origin and not goals.may_solve(bounded(origin, loaded))):
-            origin = None  # a search has no model: it is priced from its own circuits
+        if (
+            loaded.kick
+            or loaded.plan.min_weight
+            or (origin and not goals.may_solve(bounded(origin, loaded)))
+        ):
+            origin = None  # a search or a kick is priced from its own circuits
         is_large = origin is not None and goals.is_large(origin, is_searched=is_searched)
         rough = (
             goals.rough_problem(origin)
@@ -94,7 +98,11 @@ def estimate(
             found = describe_plan(setup, [first], fault_tolerant=fault_tolerant)
         if problem and loaded.hamiltonian:
             found = replace(found, warnings=(REPLACED, *found.warnings))
-        return found if found.machine is None else _beside_qubitization(found, loaded, problem)
+        return (
+            found
+            if found.machine is None or loaded.kick
+            else _beside_qubitization(found, loaded, problem)
+        )
 
 
 def _to_compile(rough: Problem, campaign: Campaign, live: bool, backend: Any) -> Problem | None:

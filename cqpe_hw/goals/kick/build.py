@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import rustworkx
 
-from cqpe_hw.classical.small_system import best_angles, layer_gates, product_state
+from cqpe_hw.classical.small_system import best_angles, layer_gates, lowest_line, product_state
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.formula import select
 from cqpe_hw.evolution.kick import Axis, Brick, Kick
-from cqpe_hw.goals.kick.graph import SpinGraph
+from cqpe_hw.goals.kick.graph import PAULIS, SpinGraph
 from cqpe_hw.problems.catalogue import LevelCatalogue
 from cqpe_hw.problems.problem import LeadingState, Problem
 from cqpe_hw.problems.qubits.repeatable import repeatable
@@ -21,6 +21,8 @@ from cqpe_hw.problems.system import Origin
 MAX_SMALL_SITES, MIN_SMALL_SITES = 10, 4
 # The energy for each site that the state may have above the ground level, over the precision.
 EXCESS_SHARE = 0.02
+# With no solve at all, the gap is taken as this share of the energy that a site can take.
+ASSUMED_GAP = 1 / 6
 
 
 @repeatable()
@@ -49,7 +51,7 @@ def kick_of(origin: Origin, axis: Axis, *, precision: float) -> Problem:
     )
     circuit = origin.circuit or (own and own.preparation) or None
     if own or circuit:
-        state, note = own.description if own else "given circuit", "nothing was solved classically"
+        state, note = own.description if own else "given circuit", "a few sites size the plan"
     else:
         kick, state, note = _with_state(kick, graph, origin, precision)
     order = [term for layer in graph.layers for sites in layer for term in graph.supports[sites]]
@@ -67,6 +69,25 @@ def kick_of(origin: Origin, axis: Axis, *, precision: float) -> Problem:
     )
 
 
+def expected_line(graph: SpinGraph, axis: Axis, *, max_states: int | None) -> tuple[float, float]:
+    """The energy and the amplitude of the lowest line, roughly. They size the plan and no more."""
+    assumed = graph.site_energy * ASSUMED_GAP
+    if (most := _small_sites(graph.terms.qubits, max_states)) < MIN_SMALL_SITES:
+        return assumed, 1.0
+    small, count = graph.small_system(most)
+    found = lowest_line(list(filter(None, small)), count, PAULIS[" XZY".index(axis)])
+    gap, amplitude = found or (assumed, 1.0)
+    return float(f"{max(gap, assumed / 4):.2g}"), float(f"{np.clip(amplitude, 0.3, 3):.2g}")
+
+
+def _small_sites(sites: int, max_states: int | None) -> int:
+    return min(
+        MAX_SMALL_SITES,
+        sites - 2,
+        (2**sites if max_states is None else max_states).bit_length() - 1,
+    )
+
+
 def _with_state(
     kick: Kick, graph: SpinGraph, origin: Origin, precision: float
 ) -> tuple[Kick, str, str]:
@@ -76,10 +97,7 @@ def _with_state(
             f'state.method: a kick cannot start from "{method}", which takes a solve; leave '
             "[state] out, or give state.qasm"
         )
-    most = min(MAX_SMALL_SITES, kick.sites - 2)
-    if origin.max_states is not None:
-        most = min(most, origin.max_states.bit_length() - 1)
-    if most < MIN_SMALL_SITES:
+    if (most := _small_sites(kick.sites, origin.max_states)) < MIN_SMALL_SITES:
         raise InputError(
             f"classical.max_states: a kick's state takes its angles from {MIN_SMALL_SITES} to "
             f"{MAX_SMALL_SITES} sites; raise it to {2**MIN_SMALL_SITES} or more, or give state.qasm"
@@ -93,6 +111,6 @@ def _with_state(
     layers = f"state of {len(angles.values)} layer{'s' * (len(angles.values) != 1)}"
     note = (
         f"the state's angles minimise the energy of {count} sites, where it is "
-        f"{angles.excess:.1g} a site above the ground level; no excitation was solved classically"
+        f"{angles.excess:.1g} a site above the ground level. Their lowest line sizes the plan"
     )
     return replace(kick, state=state, excess_energy=angles.excess), layers, note

@@ -16,7 +16,7 @@ from cqpe_hw.operators import PauliSum, bits
 MIN_SITES, MAX_CELL = 6, 4
 # Couplings that differ by less than this share of the largest count as equal.
 EQUAL = 1e-4
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
+PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
 Sites = tuple[int, ...]
 
 
@@ -68,12 +68,20 @@ class SpinGraph:
     def size(self, sites: Sites) -> float:
         return float(np.abs(self.terms.coefficients[self.supports[sites]]).sum())
 
+    @cached_property
+    def site_energy(self) -> float:
+        """The most energy that turning one site can take: twice the sum of its terms' sizes."""
+        sizes = np.zeros(self.terms.qubits)
+        for sites in self.supports:
+            sizes[list(sites)] += self.size(sites)
+        return 2 * float(sizes.max())
+
     def matrix(self, sites: Sites) -> Matrix:
         """The terms on these sites, in any order, of which the first is the lower bit."""
         total = np.zeros((2 ** len(sites),) * 2, dtype=np.complex128)
         for term in self.supports.get(tuple(sorted(sites)), ()):
             x, z = int(self.terms.x[term]), int(self.terms.z[term])
-            letters = [_PAULIS[(x >> site & 1) + 2 * (z >> site & 1)] for site in sites]
+            letters = [PAULIS[(x >> site & 1) + 2 * (z >> site & 1)] for site in sites]
             total += self.terms.coefficients[term] * reduce(np.kron, letters[::-1])
         return total
 

@@ -39,7 +39,10 @@ def spectrum_of(origin: Origin, spectrum: SpectrumSection, *, is_ready: bool = F
     # The user's own state is written in the Hartree-Fock orbitals.
     if own is None and section.implied_method not in ("determinants", "qasm"):
         system = system.averaged()
-    operator, ground = load_operator(system, spectrum.operator), trial_ground(system, section, own)
+    operator, ground = (
+        load_operator(system, str(spectrum.operator)),
+        trial_ground(system, section, own),
+    )
     if is_ready and (own or section.implied_method):
         remedy = f"set state.max_determinants = {MAX_DETERMINANTS}, so that selected CI makes it"
         ground = replace(ground, remedy=remedy)

@@ -20,6 +20,7 @@ from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.rounds.evidence import CONFIDENCE, Ending, Evidence, FinerStep
 from cqpe_hw.planning.rounds.fading import MoreShots
 from cqpe_hw.planning.rounds.fading_search import FadingSearch
+from cqpe_hw.planning.rounds.kick import next_kicks
 from cqpe_hw.planning.rounds.lasting import LongerTimes, columns
 from cqpe_hw.planning.rounds.search import Search, is_parted
 from cqpe_hw.planning.times.twirls import Twirling, scaled
@@ -53,6 +54,8 @@ class Policy:
     def next_round(
         self, rounds: Sequence[Round], evidence: Evidence, refusal: Refusal = lambda points: None
     ) -> Round | FinerStep | Ending:
+        if self.plan.design.is_kicked:
+            return next_kicks(self.request, self.plan, rounds, evidence, refusal)
         if not self.request.plan.min_weight:
             return self._for_precision(rounds, evidence, refusal)
         search = self._fading_search or Search(self.request, self.plan, self.min_shots)

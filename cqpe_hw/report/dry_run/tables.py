@@ -21,6 +21,8 @@ BASES = {
     "search": "No level is forecast. The figures are for levels that have just plan.min_weight, "
     "and the run measures its Trotter bias. Each time that it must halve the step, it searches "
     "again.",
+    "kick": "The lowest line of a few sites stands for the gap. The run measures what noise and "
+    "the Trotter step do to it.",
 }
 ACCOUNT_ROWS = ("billed to", "QPU seconds left of the allowance")
 

@@ -1,0 +1,1 @@
+"""From the counts of a kick to its dispersion and its gap."""
