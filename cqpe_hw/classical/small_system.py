@@ -165,7 +165,7 @@ class _SmallSystem:
         return states
 
     def applied(self, gate: Matrix, sites: tuple[int, ...], states: NDArray) -> NDArray:
-        rows, result = self._rows[sites], np.empty_like(states)
+        rows, result = self._rows[sites], np.empty(states.shape, np.complex128)
         result[..., rows] = gate @ states[..., rows]
         return result
 
