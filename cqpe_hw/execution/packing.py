@@ -62,7 +62,7 @@ def _twirled_tasks(
         for part in PARTS:
             for twirl, shots in enumerate(_shares(point.shots, point.instances)):
                 setting = replace(plan.setting(point, part), instance=number * ROUND_TWIRLS + twirl)
-                record = TaskRecord(f"{number}-{position}-{part}-{twirl}", setting, shots)
+                record = TaskRecord(f"{number}-{position}-{setting.part}-{twirl}", setting, shots)
                 turns.append((twirl // TWIRL_GROUP * TWIRL_GROUP / point.instances, record))
     twirls = [record for _, record in sorted(turns, key=lambda turn: turn[0])]
     spacing = min(TWIRLS_PER_CALIBRATION, 2 * SAMPLES_PER_CALIBRATION * points[0].instances)
