@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from cqpe_hw.bounds import MAX_COMPILED_QUBITS
+from cqpe_hw.circuits.brickwork.kicked import placed
 from cqpe_hw.devices.limits import Limits
-from cqpe_hw.devices.placement import place
+from cqpe_hw.devices.placement import why_not_placed
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.kick import Kick
 from cqpe_hw.planning.candidates import Candidate
@@ -72,8 +73,9 @@ def _check_search(plain: Candidate, limits: Limits) -> None:
 
 def check_kick(request: Request, kick: Kick, limits: Limits) -> None:
     given, circuit, device = request.plan, request.circuit, limits.device
-    if limits.chip and place(limits.chip, kick.bonds) is None:
-        raise InputError(f"spectrum.kick: {device} cannot hold this lattice")
+    if limits.chip and placed(kick, limits.chip) is None:
+        why = why_not_placed(limits.chip, kick.bonds)
+        raise InputError(f"spectrum.kick: {device} cannot hold this lattice: {why}")
     if not limits.reads_all and limits != Limits("simulator"):
         raise InputError(
             f"spectrum.kick: it reads every site, and the provider of {device} reads one qubit "

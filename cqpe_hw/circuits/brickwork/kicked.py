@@ -18,6 +18,9 @@ from cqpe_hw.evolution.kick import Kick
 from cqpe_hw.evolution.pattern import Move, Pattern
 from cqpe_hw.operators import PauliSum, bits
 
+# The bonds from the kick within which errors matter most.
+HEAVY_BONDS = 12.0
+
 
 class KickBuilder(BrickworkBuilder):
     """The state is not merged with the first step, so the two signs differ in one gate alone."""
@@ -55,8 +58,14 @@ class KickBuilder(BrickworkBuilder):
 
 
 def placed(kick: Kick, chip: Chip) -> tuple[int, ...] | None:
-    """A qubit for each site, or None if the chip cannot hold the graph."""
-    return place(chip, kick.bonds)
+    """A qubit for each site, or None if the chip cannot hold the graph.
+
+    Errors count the more the sooner the kick reaches their site.
+    """
+    bonds = np.array(kick.arrivals) / kick.hop
+    return place(
+        chip, kick.bonds, weights=(0.1 + np.exp(-((bonds / HEAVY_BONDS) ** 2))).round(3).tolist()
+    )
 
 
 def kick_pattern(terms: PauliSum, kick: Kick) -> Pattern:
