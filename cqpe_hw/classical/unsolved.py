@@ -18,6 +18,7 @@ from cqpe_hw.classical.trotter import Bias
 from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.evolution.formula import Control, Formula
 from cqpe_hw.operators import PauliSum, as_masks, bits, ones, signs
+from cqpe_hw.problems.light_cones import circuit_moments
 from cqpe_hw.problems.problem import Problem
 
 # The window, in units of s / sqrt(p). What lies above it folds back below the ground level, so that
@@ -29,6 +30,9 @@ _CHUNK = 4096
 
 def mean_and_spread(problem: Problem) -> tuple[float, float]:
     """From H applied once to the state. The mean lacks the problem's constant."""
+    text = None if problem.has_amplitudes else problem.preparation
+    if text and (moments := circuit_moments(text, problem.hamiltonian)):
+        return moments
     terms, state = Couplings.of(problem.hamiltonian), problem.state
     reached, values = state.indices, terms.diagonal(state.indices) * state.amplitudes
     for start in range(0, len(state), _CHUNK):

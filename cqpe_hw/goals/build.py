@@ -9,7 +9,7 @@ import numpy as np
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.couplings import Couplings
-from cqpe_hw.goals.rough import can_be_listed, rough_problem
+from cqpe_hw.goals.rough import can_be_listed, circuit_problem, rough_problem
 from cqpe_hw.goals.states.held_levels import with_catalogue
 from cqpe_hw.goals.states.initial import TOO_MANY_AMPLITUDES, given_state, initial_state
 from cqpe_hw.goals.states.lowest import lowest_state
@@ -69,6 +69,10 @@ def problem_of(origin: Origin, lowest: Lowest | None = None) -> Problem:
     Raises:
         InputError: The state cannot be made, or there is no reference state.
     """
+    if not may_solve(origin) and origin.circuit and not origin.system.is_molecule:
+        problem = circuit_problem(origin)
+        anchor = _reference(origin.system, problem.amplitudes) if origin.reference else None
+        return problem if anchor is None else replace(problem, reference=int(anchor[0]))
     if not may_solve(origin):
         check_listed(origin)
     elif lowest:

@@ -8,10 +8,13 @@ from cqpe_hw.bounds import MAX_COMPILED_QUBITS
 from cqpe_hw.classical.survey import MAX_STATES
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.couplings import Couplings
+from cqpe_hw.goals.states.unsolved import NOTE
 from cqpe_hw.operators import NARROW_QUBITS, PauliSum, SparseState, as_masks, bits, digits, sign
+from cqpe_hw.problems.catalogue import LevelCatalogue
 from cqpe_hw.problems.chemistry.determinants import full_size
 from cqpe_hw.problems.chemistry.mapping import unmap_state
 from cqpe_hw.problems.circuit_state import ALONG_THE_FIELD, FROM_A_CIRCUIT, uniform_circuit
+from cqpe_hw.problems.light_cones import circuit_moments
 from cqpe_hw.problems.problem import LeadingState, Problem
 from cqpe_hw.problems.system import Origin, System
 from cqpe_hw.problems.term_counts import term_counts_of
@@ -86,6 +89,23 @@ def rough_problem(origin: Origin) -> Problem:
         problem = replace(problem, initial=unmap_state(own.state, modes, system.mapping))
     occupied = digits(as_masks([problem.leading.bits]), modes).reshape(2, -1).astype(int)
     return replace(problem, operator=replace(system.integrals, occupied=occupied))
+
+
+def circuit_problem(origin: Origin) -> Problem:
+    """For a search from a circuit whose amplitudes are too many to list.
+
+    Raises:
+        InputError: The state's mean energy and spread, from which it starts, cannot be had.
+    """
+    system = origin.system
+    if not origin.circuit or not circuit_moments(origin.circuit, system.hamiltonian):
+        raise InputError(
+            "classical.max_states: a search starts from the state's mean energy and spread, and "
+            "this circuit has too many amplitudes to list and light cones too wide to follow; "
+            "give a shallower circuit or state.determinants, or remove the key for an estimate"
+        )
+    catalogue = LevelCatalogue(is_solved=False, notes=(NOTE, *system.notes))
+    return replace(rough_problem(origin), catalogue=catalogue, is_rough=False)
 
 
 def _state(origin: Origin) -> tuple[SparseState | LeadingState, str, str | None]:

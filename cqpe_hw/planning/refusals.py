@@ -29,8 +29,17 @@ NEEDS = {
 
 
 def check_compilable(problem: Problem, *, is_dry: bool) -> None:
-    """Circuits need the terms, and a state or its circuit. A run needs the amplitudes too."""
-    _ = problem.hamiltonian, problem.amplitudes if is_dry or problem.kick else problem.state
+    """Circuits need the terms, and a state or its circuit. A planned run needs the amplitudes."""
+    _ = problem.hamiltonian
+    is_planned = not is_dry and problem.catalogue.is_solved and not problem.kick
+    origin = problem.origin
+    if is_planned and origin and origin.circuit and not origin.system.is_molecule:
+        raise InputError(
+            f"state: on {problem.qubits} qubits it has too many amplitudes to list, so no run can "
+            "be planned from them; set classical.max_states = 0 to search for its levels on a "
+            "device, or give state.determinants (`cqpe-hw estimate` works at this size)"
+        )
+    _ = problem.state if is_planned else problem.amplitudes
     if (qubits := problem.hamiltonian.qubits) > MAX_COMPILED_QUBITS:
         raise InputError(f"hamiltonian: {qubits} qubits, {above_the_limit(qubits)}")
 

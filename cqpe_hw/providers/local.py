@@ -60,6 +60,11 @@ class Simulation:
 
 
 def _sector(experiment: Experiment, *, exact: bool) -> Sector:
+    if not len(experiment.state):
+        raise InputError(
+            "state: its circuit makes too many amplitudes to simulate; choose a device, or fewer "
+            "qubits (`cqpe-hw estimate` still works at this size)"
+        )
     formula = experiment.formula
     reach, qubits = partial(reachable, formula, experiment.state), formula.hamiltonian.qubits
     most = MAX_EXACT_STATES if exact else MAX_LISTED_STATES
