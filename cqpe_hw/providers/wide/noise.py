@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cache
 from typing import Self
 
@@ -28,17 +28,13 @@ def _ideal(kind: int) -> Real:
     return of_unitaries(get_standard_gate_name_mapping()[NAMES[kind]].to_matrix()[None])[0].round()
 
 
-def noiseless(width: int, bonds: Sequence[tuple[int, int]]) -> Channels:
-    """A perfect device with every kind of entangler on these bonds."""
+def noiseless(width: int) -> Channels:
+    """A perfect device with every kind of entangler between any two wires."""
     kinds = [NAMES.index(name) for name in ENTANGLERS]
-    pairs = {
-        (kind, *ends): _ideal(kind)
-        for kind in kinds
-        for one, other in bonds
-        for ends in ((one, other), (other, one))
-    }
     pulses = np.tile([_ideal(SX), _ideal(X)], (width, 1, 1, 1))
-    return Channels.timeless(pulses, pairs, np.zeros((width, 2)))
+    pairs = {(kind, 0, 1): _ideal(kind) for kind in kinds}
+    device = Channels.timeless(pulses, pairs, np.zeros((width, 2)))
+    return replace(device, slots=np.broadcast_to(device.slots[:, :1, 1:2], device.slots.shape))
 
 
 class Noise(ABC):
@@ -96,8 +92,8 @@ class TwirledNoise(Noise):
         self._scale = scale
         self._unitaries = np.tile(np.eye(2, dtype=np.complex128), (len(device.pulses), 1, 1))
         self._idle_layers = np.zeros(len(device.pulses))
-        traces = np.einsum("wpij,pij->w", device.pulses, np.array([_ideal(SX), _ideal(X)]))
-        self._pulse_shrink = np.maximum(traces / 2 - 1, 0) / 3
+        traces = np.einsum("wpij,pij->pw", device.pulses, np.array([_ideal(SX), _ideal(X)]))
+        self._sx_shrink, self._x_shrink = np.maximum(traces - 1, 0) / 3
 
     def through(self, piece: Piece) -> list[PairChannel]:
         layers, channels = piece.layers, []
@@ -152,14 +148,17 @@ class TwirledNoise(Noise):
         idle_layers = is_idle * (self._idle_layers + self._scale)
         echoes = is_idle * (_echo_pulses(idle_layers) - _echo_pulses(self._idle_layers))
         after += is_idle * (self._scale - 1) * between - echoes * device.pulse_seconds
-        self._waiting = self._decay(echoes, np.maximum(after, 0)) @ self._waiting
+        self._waiting = self._decay(echoes, np.maximum(after, 0), are_flips=True) @ self._waiting
         self._idle_layers = idle_layers
         return channels
 
-    def _decay(self, pulses: Real, seconds: Real) -> Real:
-        """For each wire, the Pauli channel of so many pulses and so long a wait."""
+    def _decay(self, pulses: Real, seconds: Real, *, are_flips: bool = False) -> Real:
+        """For each wire, the Pauli channel of so many pulses and so long a wait.
+
+        Half a pulse is an X in half of the twirls. Whole ones are SX, unless they `are_flips`.
+        """
         along, across, detuning = self._device.idling.T
-        shrink = self._pulse_shrink**pulses
+        shrink = np.where(are_flips | (pulses < 1), self._x_shrink, self._sx_shrink) ** pulses
         channels = np.zeros((len(pulses), 4, 4))
         channels[:, 0, 0], channels[:, 3, 3] = 1, shrink * np.exp(-seconds * along)
         channels[:, 1, 1] = shrink * np.exp(-seconds * across) * np.cos(seconds * detuning)

@@ -107,7 +107,7 @@ class _Series:
         return KickPasses(self.compiler, self._kick, self.step, self._noise(), bond=self.bond)
 
     def _noise(self) -> Noise:
-        device = self.device or noiseless(self._kick.sites, self._kick.bonds)
+        device = self.device or noiseless(self._kick.sites)
         return TwirledNoise(device, self.scale) if self.scale else CompiledNoise(device)
 
 
