@@ -114,7 +114,7 @@ class LocalProvider(ImmediateProvider):
                     "provider.options.exact_evolution: a kick is simulated only by its Trotter "
                     "steps, whose error it extrapolates away; leave the key out"
                 )
-            check_kick(experiment.kick)
+            check_kick(experiment.kick, settings)
             return
         sector = _simulation(experiment, self._exact).sector
         repeats = max((setting.repeats for setting in settings), default=0)

@@ -41,7 +41,7 @@ KICK_REMEDY = (
 
 
 class WideOptions(Section):
-    bond: Annotated[int, Field(strict=True, ge=18, le=1024)] | None = None
+    bond: Annotated[int, Field(strict=True, ge=18, le=512)] | None = None
     """The largest bond at which a kick is simulated. Default: 162."""
 
 

@@ -91,7 +91,7 @@ class TwinProvider(ImmediateProvider):
         if experiment.kick:
             from cqpe_hw.providers.wide.simulator import check_kick
 
-            check_kick(experiment.kick)
+            check_kick(experiment.kick, settings)
         else:
             check_size(experiment, settings, self._limits.chip, mixed=True)
 

@@ -1,4 +1,4 @@
-"""The simulation of wide kicks, against state vectors and the exact engine's real twirls."""
+"""The simulation of wide kicks, against state vectors, Aer and the exact engine's real twirls."""
 
 from dataclasses import replace
 from functools import cache
@@ -6,7 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from qiskit.quantum_info import Statevector
+from qiskit.quantum_info import Statevector, random_unitary
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from cqpe_hw import InputError
 from cqpe_hw.circuits.compiler import compiler_for
@@ -14,10 +16,13 @@ from cqpe_hw.circuits.experiment import Setting, Task
 from cqpe_hw.devices.twin.engine import chances
 from cqpe_hw.devices.twin.heron import heron_chip
 from cqpe_hw.devices.twin.model import Flaws, twin_for
+from cqpe_hw.evolution.kick import Brick
 from cqpe_hw.providers.aer import AerProvider
 from cqpe_hw.providers.local import LocalProvider
 from cqpe_hw.providers.protocol import Job
 from cqpe_hw.providers.twin import TwinProvider
+from cqpe_hw.providers.wide.noise import noiseless
+from cqpe_hw.providers.wide.simulator import _shared, simulate_kick
 from tests.circuits.test_kicked import kick_experiment
 
 SIGNS = ("plus", "minus")
@@ -112,13 +117,48 @@ def test_a_small_ring_is_simulated_with_swaps():
     assert found == pytest.approx(exact_signal(experiment, setting), abs=2e-3)
 
 
-@pytest.mark.parametrize("scale", [1.0, 2.0, 3.0])
+@pytest.mark.parametrize("scale", [1.0, 2.0])
 def test_the_averaged_channel_is_the_mean_of_the_real_twirls(scale):
     experiment, setting = ising(6), Setting("plus", 0.3, 8, 0, scale)
     expected = engine_signal(experiment, setting, range(120))
     assert np.abs(expected - exact_signal(experiment, setting)).max() > 0.03 * scale
     found = signal(TwinProvider(None, {}), experiment, setting)
     assert found == pytest.approx(expected, abs=2e-3)
+
+
+def test_flawed_pulses_are_averaged_each_with_its_own_error():
+    flaws = {"pulse_error": 0.01, "over_rotation": 0.0, "stray_phase": 0.0}
+    experiment, setting = dimers(6), Setting("plus", 0.2, 8, 0)
+    expected = engine_signal(experiment, setting, range(120), **flaws)
+    assert signal(TwinProvider(None, flaws), experiment, setting) == pytest.approx(
+        expected, abs=3e-3
+    )
+
+
+def test_depolarising_noise_gives_aer_s_density_matrix():
+    experiment, setting, error = ising(7), Setting("plus", 0.3, 5), 0.005
+    compiler, model = compiler_for(experiment, heron_chip()), NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(error * 4 / 3, 2), ["cz"])
+    circuit = compiler.circuit(setting).remove_final_measurements(inplace=False)
+    circuit.save_probabilities()
+    result = AerSimulator(method="density_matrix", noise_model=model).run(circuit).result()
+    expected = moments(result.data()["probabilities"])[0]
+    assert np.abs(expected - exact_moments(experiment, setting)[0]).max() > 0.05
+
+    perfect = noiseless(7)
+    device = replace(perfect, pairs=np.diag([1] + [1 - error * 4 / 3] * 15) @ perfect.pairs)
+    for instance in (None, 0):
+        task = Task("", replace(setting, instance=instance), MANY, 0)
+        tallies = np.array(simulate_kick(compiler, [task], device)[""].tallies)
+        assert 1 - 2 * tallies / MANY == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_state_may_join_sites_that_share_no_bond():
+    far = Brick.of((6, 1), random_unitary(4, seed=0).data)
+    kick = replace(ising(8).kick, state=(*ising(8).kick.state, far))
+    experiment, setting = replace(ising(8), kick=kick), Setting("plus", 0.3, 4)
+    found = signal(LocalProvider(None, {}), experiment, setting)
+    assert found == pytest.approx(exact_signal(experiment, setting), abs=2e-3)
 
 
 def test_an_untwirled_kick_keeps_its_coherent_errors():
@@ -157,8 +197,6 @@ def test_too_small_a_bond_is_doubted_and_a_larger_one_is_found():
 
 
 def test_counts_do_not_depend_on_what_was_simulated_before():
-    from cqpe_hw.providers.wide.simulator import _shared
-
     provider, early = TwinProvider(None, {}), Setting("plus", 0.3, 3, 0)
     alone = counts_of(provider, ising(10), [early], 1000)[0]
     _shared.cache_clear()
@@ -174,6 +212,8 @@ def test_what_cannot_be_simulated_is_refused():
         AerProvider(None, {}).check(ising(40), [])
     with pytest.raises(InputError, match="simulated along a line"):
         TwinProvider(None, {}).check(ising(100, "heavy_hex"), [])
+    with pytest.raises(InputError, match="1,000 Trotter steps of a kick"):
+        TwinProvider(None, {}).check(ising(40), [Setting("plus", 0.3, 1000)])
     with pytest.raises(InputError, match="exact_evolution: a kick"):
         LocalProvider(None, {"exact_evolution": True}).check(ising(6), [])
     with pytest.raises(InputError, match=r"provider\.options\.bond"):

@@ -22,16 +22,25 @@ from cqpe_hw.providers.wide.shots import Tallies
 
 # The farthest that a bond may reach along the line: 2 for a ring or a ladder.
 MAX_REACH = 4
+# The blocks of one pass, swaps included. So many take about ten minutes at the largest bond.
+MAX_BLOCKS = 30_000
 
 
-def check_kick(kick: Kick) -> None:
-    """Refuse a graph that is too far from a line for a matrix product."""
+def check_kick(kick: Kick, settings: Sequence[Setting]) -> None:
+    """Refuse a graph that is too far from a line for a matrix product, and too many steps."""
     places = places_along_line(kick.bonds, kick.sites)
-    if (reach := max(abs(places[one] - places[other]) for one, other in kick.bonds)) > MAX_REACH:
+    reaches = [abs(places[one] - places[other]) for one, other in kick.bonds]
+    if (reach := max(reaches)) > MAX_REACH:
         raise InputError(
             f"provider: a kick is simulated along a line, and there the bonds of these "
             f"{kick.sites} sites reach over {reach} places (at most {MAX_REACH}); rehearse a "
             "chain or a smaller piece of the lattice. `cqpe-hw estimate` still works at this size"
+        )
+    repeats = max((setting.repeats for setting in settings), default=0)
+    if repeats * sum(2 * reach - 1 for reach in reaches) > MAX_BLOCKS:
+        raise InputError(
+            f"plan: {repeats:,} Trotter steps of a kick on {kick.sites} sites are too many to "
+            "simulate; loosen plan.precision or set plan.max_time"
         )
 
 
