@@ -80,7 +80,7 @@ def _notes(found: Dispersion, kick: Kick) -> Iterator[str]:
             f"the gap is the lowest line that a {kick.axis} kick in the middle excites; a level of "
             "another symmetry, or one at an edge, may lie lower"
         )
-    if kick.excess_energy is None:
+    if kick.state_error is None:
         yield "the state is yours, and its distance from the ground level is not in the error bars"
 
 

@@ -20,7 +20,7 @@ from cqpe_hw.values import ByValue
 Axis = Literal["X", "Y", "Z"]
 # Ahead of the front the signal dies within so many bonds, plus this times the cube root of the
 # bonds that the front has passed.
-FRONT_BONDS, FRONT_SPREAD = 2.0, 1.3
+FRONT_BONDS, FRONT_SPREAD = 2.5, 1.5
 
 
 class Brick(NamedTuple):
@@ -52,8 +52,8 @@ class Kick(ByValue):
         line: The sites in their order along a chain or ring. Empty for any other graph.
         cell: The sites in the unit cell of that line, or 0 if its couplings do not repeat.
         state: The gates that make the state from all zeros, unless the user gave one.
-        excess_energy: That state's energy for each site above the ground level, on a small
-            system. None for the user's own.
+        state_error: sqrt(x E), where a small system in that state is x a site above its ground
+            level, and turning one site takes at most E. None for the user's own state.
     """
 
     axis: Axis
@@ -64,7 +64,7 @@ class Kick(ByValue):
     line: tuple[int, ...] = ()
     cell: int = 0
     state: tuple[Brick, ...] = ()
-    excess_energy: float | None = None
+    state_error: float | None = None
 
     @property
     def sites(self) -> int:

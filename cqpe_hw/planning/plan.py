@@ -145,6 +145,7 @@ class Plan:
         moments: For a search, the state's mean energy, as a total energy, and its spread.
         scaled_share: For a kick, the share of the errors that a noise scale multiplies, by the
             calibration. It is 0 with no noise.
+        lead: For a kick, the errors of the gates outside the steps, over those of one step.
     """
 
     levels: int
@@ -169,6 +170,7 @@ class Plan:
     ranges: Ranges | None = None
     moments: tuple[float, ...] = ()
     scaled_share: float = 0.0
+    lead: float = 0.0
 
     @property
     def is_unsettled(self) -> bool:

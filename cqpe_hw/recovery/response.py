@@ -4,9 +4,9 @@ All lengths of step h and all noise factors u are fitted at once:
 
     y = exp(-D) sum_k A_k sin((w_k + b_k x) t + P),     x = (h / h_max)^2.
 
-Errors make quasiparticles, which damp a line and move it. Those of the state's gates go as u, and
-those of the steps pile up as u t / h. So the damping D and the phase P are each a sum of the
-products in `noise_terms`, and w_k is what is left where u and x are zero. Second powers of u are
+Errors make quasiparticles, which damp a line and move it. By time t a site has gathered e(t) of
+them, in the state's gates and in each step. The damping D and the phase P each grow with e(t), with
+its integral, and with e(t) sqrt(t) as wave packets spread. Other products, and second powers, are
 held near zero by priors, so that the data's doubt of them is in the error of w_k.
 """
 
@@ -23,30 +23,46 @@ from cqpe_hw.recovery.marquardt import Damping, levenberg_marquardt
 
 MAX_LINES = 3
 # The fall in chi-square that earns one more line, in units of the chi-square of a value.
-GAIN = 30.0
+GAIN = 16.0
+# Lines are at least so many radians apart at the longest time. Closer ones mimic a damping.
+MIN_PARTING = 4.0
 _DAMPING = Damping(first=1e-2, fall=5, retry=1e-3)
 
 
 @dataclass(frozen=True)
 class ResponseModel:
-    """The spread of each prior, in radians or e-folds at the longest time and the device's noise.
+    """The spreads of priors, in radians or e-folds at the longest time, and what is left over.
 
-    `benchmarks.kick` gives the coverage of the error bars that they lead to.
+    They were set on noiseless and noisy chains; `benchmarks.kick` gives the coverage.
+
+    Attributes:
+        noise: Those of the terms that grow with the errors gathered, at the device's noise.
+        uneven: Those of the terms by which the state's errors may act unlike the steps'.
+        second_order: Those of second powers of the noise.
+        step: That of the longest step's phase.
+        step_damping: Those of what it takes from the amplitude, at once and with time.
+        width: That of a line's own damping.
+        amplitude: That of a line's amplitude.
+        noise_share, step_share: The share of each shift that its extrapolation may leave.
+        state_factor: A state that is x a site above the ground level moves a line by about this
+            times sqrt(x E), where E is the most energy that turning one site can take.
     """
 
-    noise: tuple[float, ...] = (0.15, 1.0, 1.0, 1.5)
-    second_order: float = 0.03
+    noise: tuple[float, ...] = (3.0, 3.0, 1.0)
+    uneven: float = 0.04
+    second_order: float = 0.015
     step: float = 2.0
-    step_weight: float = 0.2
-    width: float = 1.0
-    noise_share: float = 0.12
-    step_share: float = 0.08
-    state_factor: float = 2.0
+    step_damping: tuple[float, ...] = (0.2, 0.3)
+    width: float = 2.0
+    amplitude: float = 5.0
+    noise_share: float = 0.11
+    step_share: float = 0.12
+    state_factor: float = 0.11
 
-    def floor(self, noise_shift: float, step_shift: float, excess_energy: float) -> float:
+    def floor(self, noise_shift: float, step_shift: float, state_error: float) -> float:
         """The error that the extrapolations leave, and that of a state above the ground level."""
         parts = (self.noise_share * noise_shift, self.step_share * step_shift)
-        return math.hypot(*parts, self.state_factor * excess_energy)
+        return math.hypot(*parts, self.state_factor * state_error)
 
 
 RESPONSE = ResponseModel()
@@ -54,13 +70,17 @@ RESPONSE = ResponseModel()
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One value for each time, length of step and noise factor. The factor is 0 with no noise."""
+    """One value for each time, length of step and noise factor. The factor is 0 with no noise.
+
+    The gates outside the steps have as many errors as `lead` steps.
+    """
 
     times: Reals
     steps: Reals
     noises: Reals
     values: Reals
     variances: Reals
+    lead: float = 0.0
 
     @cached_property
     def duration(self) -> float:
@@ -77,41 +97,60 @@ class Series:
     @cached_property
     def noise_terms(self) -> tuple[Reals, Reals]:
         """A row for each product, and the spread of its prior."""
-        u, t, count = self.noises, self.depths, self.depths * self.steps.max() / self.steps
-        rows = [u, u * t, u * count, u * count * t, u**2 * count, (u * count) ** 2 * t]
-        return np.array(rows), np.array([*RESPONSE.noise, *[RESPONSE.second_order] * 2])
+        u, t, steps, lead = self.noises, self.depths, self.times / self.steps, self.lead
+        gathered = u * (lead + steps) / (lead + steps.max())
+        integral = u * t * (lead + steps / 2) / (lead + steps.max() / 2)
+        rows = [gathered, integral, gathered * np.sqrt(t), u, u * t, u * steps / steps.max()]
+        spreads = [*RESPONSE.noise, *[RESPONSE.uneven] * 3, *[RESPONSE.second_order] * 2]
+        return np.array([*rows, gathered**2, gathered * integral]), np.array(spreads)
+
+    @cached_property
+    def damping_terms(self) -> Reals:
+        """Those of the noise, the step's two, and a line's own width."""
+        own = [self.squares, self.squares**2 * self.depths, self.depths]
+        return np.vstack([self.noise_terms[0], own])
 
 
 @dataclass(frozen=True, eq=False)
 class ResponseFit:
-    """`vector` has each line's A, w T and b T; the terms of P; and those of D.
-
-    The terms of D end with the step's, and then the line's own width, which no noise explains.
-    """
+    """`vector` has each line's A, w T and b T; the terms of P; and those of D."""
 
     series: Series
     lines: int
     vector: Reals
 
     @cached_property
+    def _shared(self) -> tuple[Reals, Reals]:
+        """P and exp(-D)."""
+        noise = self.series.noise_terms[0]
+        phases, dampings = np.split(self.vector[3 * self.lines :], [len(noise)])
+        return phases @ noise, np.exp(np.minimum(-dampings @ self.series.damping_terms, 5.0))
+
+    @cached_property
     def _linearised(self) -> tuple[Reals, Reals]:
         series, count = self.series, self.lines
         amplitudes, turns, shifts = self.vector[: 3 * count].reshape(3, count, 1)
-        noise, depths = series.noise_terms[0], series.depths
-        fading = np.vstack([noise, series.squares, depths])
-        phases, dampings = np.split(self.vector[3 * count :], [len(noise)])
-        angles = (turns + shifts * series.squares) * depths + phases @ noise
-        envelope = np.exp(np.minimum(-dampings @ fading, 5.0))
+        (phases, envelope), noise, depths = self._shared, series.noise_terms[0], series.depths
+        angles = (turns + shifts * series.squares) * depths + phases
         along, across = envelope * np.sin(angles), envelope * amplitudes * np.cos(angles)
         total = (amplitudes * along).sum(axis=0)
         slopes = across * depths
-        rows = [along, slopes, slopes * series.squares, noise * across.sum(axis=0), -fading * total]
+        rows = [
+            along,
+            slopes,
+            slopes * series.squares,
+            noise * across.sum(axis=0),
+            -series.damping_terms * total,
+        ]
         return total, np.vstack(rows)
 
     @cached_property
     def _precisions(self) -> Reals:
-        noise, own = self.series.noise_terms[1], np.repeat([30.0, 1e3, RESPONSE.step], self.lines)
-        return np.concatenate([own, noise, noise, [RESPONSE.step_weight, RESPONSE.width]]) ** -2
+        noise, own = (
+            self.series.noise_terms[1],
+            np.repeat([RESPONSE.amplitude, 1e3, RESPONSE.step], self.lines),
+        )
+        return np.concatenate([own, noise, noise, [*RESPONSE.step_damping, RESPONSE.width]]) ** -2
 
     @property
     def values(self) -> Reals:
@@ -168,8 +207,7 @@ class ResponseFit:
     @property
     def noise_shift(self) -> float:
         """How far the least noise that was measured moves the lines, as a plain fit would see."""
-        series, (noise, _) = self.series, self.series.noise_terms
-        phases = self.vector[3 * self.lines :][: len(noise)] @ noise
+        series, (phases, _) = self.series, self._shared
         rows = self._linearised[1][self.lines : 2 * self.lines]
         weights = (rows**2).sum(axis=0) / series.variances * (series.noises == series.noises.min())
         return float(weights @ (phases / series.times) / max(weights.sum(), 1e-300))
@@ -186,9 +224,14 @@ class ResponseFit:
         times = np.linspace(0, self.series.duration, 200)[1:]
         ideal = Series(times, np.ones(len(times)), 0 * times, 0 * times, 0 * times)
         vector = self.vector.copy()
-        vector[2 * self.lines : 3 * self.lines] = vector[-2] = 0
+        vector[2 * self.lines : 3 * self.lines] = vector[-3:-1] = 0
         signal = ResponseFit(ideal, self.lines, vector).values * np.exp(-2 * ideal.depths**2)
         return 2 / np.pi * times[0] * np.sin(np.outer(energies, times)) @ signal
+
+    @property
+    def is_parted(self) -> bool:
+        turns = np.sort(np.abs(self.vector[self.lines : 2 * self.lines]))
+        return bool((np.diff(turns) >= MIN_PARTING).all())
 
     def settled(self) -> ResponseFit:
         def attempt(fit: ResponseFit, damping: float) -> tuple[ResponseFit, float]:
@@ -213,10 +256,12 @@ class ResponseFit:
         trials = (
             np.arange(0.5, np.pi * series.duration / series.steps.max(), 0.25) / series.duration
         )
-        waves = np.array([self.with_line(w, 0.0)._linearised[1][self.lines] for w in trials])
+        phases, envelope = self._shared
+        waves = envelope * np.sin(np.outer(trials, series.times) + phases)
         pulls = waves @ ((series.values - self.values) / series.variances)
         amplitudes = pulls / (waves**2 @ (1 / series.variances))
-        gains = np.pad(pulls * amplitudes, 1)
+        apart = np.abs(trials[:, None] - np.abs(self.frequencies[0])).min(axis=1, initial=np.inf)
+        gains = np.pad(pulls * amplitudes * (apart * series.duration > MIN_PARTING), 1)
         peaks = np.flatnonzero((gains[1:-1] >= gains[:-2]) & (gains[1:-1] >= gains[2:]))
         best = peaks[np.argsort(-gains[1:-1][peaks])[:count]]
         return [self.with_line(trials[k], amplitudes[k]) for k in best]
@@ -225,18 +270,21 @@ class ResponseFit:
 def blank(series: Series, *, fading: float = 0.5) -> ResponseFit:
     """No line yet, and a damping of so many e-folds at the longest time and the device's noise."""
     shared = np.zeros((2, len(series.noise_terms[0])))
-    shared[1, 2:4] = fading / 2
-    return ResponseFit(series, 0, np.append(shared, [0.0, 0.0]))
+    shared[1, :2] = fading / 2
+    return ResponseFit(series, 0, np.append(shared, np.zeros(3)))
 
 
 def fit_response(series: Series) -> ResponseFit:
     """The fewest lines that explain the series. The first is fitted however faint it is."""
-    best = blank(series)
-    while best.lines < MAX_LINES and len(series.values) > 8 * best.lines:
-        found = min((one.settled() for one in best.next_lines(2)), key=lambda one: one.misfit)
-        if best.lines and best.misfit - found.misfit < GAIN * max(found.chi_square, 1):
+    fits = [min((one.settled() for one in blank(series).next_lines(3)), key=lambda one: one.misfit)]
+    # Two more lines may pay where one does not, as they share a continuum.
+    while fits[-1].chi_square > 1.3 and fits[-1].lines < min(MAX_LINES, len(series.values) / 10):
+        trials = [found for one in fits[-1].next_lines(3) if (found := one.settled()).is_parted]
+        if not trials:
             break
-        best = found
+        fits.append(min(trials, key=lambda one: one.misfit))
+    unit = max(fits[-1].chi_square, 1)
+    best = min(fits, key=lambda one: one.misfit + GAIN * unit * one.lines)
     # sin(-w t) is -sin(w t), so a frequency that has passed zero is the same line.
     own, shared = np.split(best.vector, [3 * best.lines])
     own = own.reshape(3, -1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -16,11 +17,12 @@ from cqpe_hw.problems.catalogue import LevelCatalogue
 from cqpe_hw.problems.problem import LeadingState, Problem
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.system import Origin
+from cqpe_hw.recovery.response import RESPONSE
 
 # The small system has at most so many sites, and at least two fewer than the problem.
 MAX_SMALL_SITES, MIN_SMALL_SITES = 10, 4
-# The energy for each site that the state may have above the ground level, over the precision.
-EXCESS_SHARE = 0.02
+# The share of the precision by which the state may move the gap.
+STATE_SHARE = 0.15
 # With no solve at all, the gap is taken as this share of the energy that a site can take.
 ASSUMED_GAP = 1 / 6
 
@@ -105,7 +107,8 @@ def _with_state(
     small, count = graph.small_system(most)
     # A part that the small system lacks gets no gates.
     parts = [whole for whole, some in zip(graph.blocks(), small, strict=True) if some]
-    angles = best_angles(list(filter(None, small)), count, excess=EXCESS_SHARE * precision)
+    allowed = (STATE_SHARE * precision / RESPONSE.state_factor) ** 2 / graph.site_energy
+    angles = best_angles(list(filter(None, small)), count, excess=allowed)
     gates = product_state(parts, angles.start, kick.sites) + layer_gates(parts, angles)
     state = tuple(Brick.of(*gate) for gate in gates) or (Brick.of((0,), np.eye(2)),)
     layers = f"state of {len(angles.values)} layer{'s' * (len(angles.values) != 1)}"
@@ -113,4 +116,10 @@ def _with_state(
         f"the state's angles minimise the energy of {count} sites, where it is "
         f"{angles.excess:.1g} a site above the ground level. Their lowest line sizes the plan"
     )
-    return replace(kick, state=state, excess_energy=angles.excess), layers, note
+    return (
+        replace(
+            kick, state=state, state_error=round(math.sqrt(angles.excess * graph.site_energy), 9)
+        ),
+        layers,
+        note,
+    )

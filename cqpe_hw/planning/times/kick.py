@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cqpe_hw.bounds import TWIRL_GROUP
 from cqpe_hw.circuits.experiment import Setting
@@ -37,52 +38,62 @@ class KickModel:
         steps: The fewest and the most in a circuit.
         times: How many are drawn for each length of step.
         scales: The factors on the noise.
-        variance: That of a sum over the sites that are read, over their number.
         usual_share: That of a circuit's errors which scaling multiplies, where none are stated.
     """
 
-    phase: float = 2.4
-    ratio: float = 1.4
-    step_shift: float = 0.015
-    noise_shift: float = 0.08
+    phase: float = 2.7
+    ratio: float = 1.6
+    step_shift: float = 0.008
+    noise_shift: float = 0.07
     depth: float = 1.3
     turn: float = 9.0
-    steps: tuple[int, int] = (10, 24)
-    times: int = 10
-    scales: tuple[float, ...] = (1.0, 2.5)
-    variance: float = 1.5
+    steps: tuple[int, int] = (10, 20)
+    times: int = 9
+    scales: tuple[float, ...] = (1.0, 2.0)
     usual_share: float = 0.9
 
 
 MODEL = KickModel()
 # Shots of one twirl: the fewest that are worth a circuit, and the most before its own error shows.
-TWIRL_SHOTS = (100, 4000)
+TWIRL_SHOTS = (200, 4000)
 # The groups of twirls among which the planned shots are shared, if those limits allow.
-GROUPS = 4
+GROUPS = 3
 
 
 @dataclass(frozen=True)
 class LocalNoise:
-    """The Pauli errors of a site near the kick in a step, and the share that can be scaled."""
+    """The Pauli errors of a site near the kick.
+
+    Attributes:
+        per_step: Those of one step.
+        share: That which a noise scale multiplies.
+        lead: Those outside the steps, over those of one step.
+    """
 
     per_step: float = 0.0
     share: float = 0.0
+    lead: float = 0.0
 
     @classmethod
     def of(cls, meter: Meter, kick: Kick, step: float) -> LocalNoise:
         from cqpe_hw.circuits.size import wire_errors
 
+        if not meter.limits.noisy:
+            return cls()
         chip, compiler, near = meter.limits.chip, meter.compiler, list(kick.read(3 * step))
-        if chip is None or not meter.limits.noisy:
-            return cls(share=MODEL.usual_share * meter.limits.noisy)
 
-        def errors(repeats: int, scale: float) -> float:
+        def errors(repeats: int, scale: float = 1.0) -> NDArray[np.float64]:
+            """Those that the calibration states, and the two-qubit gates that would have some."""
             gates = compiler.gates(Setting("plus", step, repeats, 0, scale))
-            return float(wire_errors(gates, chip, compiler.labels)[near].mean())
+            stated = wire_errors(gates, chip, compiler.labels)[near].mean() if chip else 0.0
+            pairs = gates.wires[gates.wires[:, 0] != gates.wires[:, 1]]
+            return np.array([stated, np.isin(pairs, near).sum()])
 
-        few, many, scaled = errors(4, 1.0), errors(12, 1.0), errors(12, 3.0)
-        share = (scaled / many - 1) / 2 if many else MODEL.usual_share
-        return cls((many - few) / 8, round(min(share, 1.0), 2))
+        few, many, scaled = errors(4), errors(12), errors(12, 3.0)
+        each, column = (many - few) / 8, int(not many[0])
+        share = MODEL.usual_share if column else min((scaled[0] / many[0] - 1) / 2, 1.0)
+        lead = max(few[column] / each[column] - 4, 0.0)
+        return cls(float(each[0]), round(float(share), 2), round(float(lead), 1))
 
     def fading(self, kick: Kick, step: float, steps: float) -> float:
         """In e-folds. An error acts on its own site, and its quasiparticles on those they pass."""
@@ -136,13 +147,15 @@ def forecast_sigma(
     ).T
     noises = np.array([plan.noise_at(point.scale) for point in points])
     read = np.array([len(kick.read(time)) for time in times])
-    series = Series(times, steps, noises, 0 * times, MODEL.variance * read / (2 * shots))
+    # In the ground state a wave's variance for each site is its line's amplitude.
+    variances = max(plan.expected.weights[0], 1.0) * read / (2 * shots)
+    series = Series(times, steps, noises, 0 * times, variances, plan.lead)
     fading = noise.fading(kick, plan.trotter_step, plan.signal_length)
     line = blank(series, fading=fading).with_line(*plan.expected.energies, *plan.expected.weights)
     sigma = replace(line, series=replace(series, values=line.values)).frequencies[1][0]
     noise_shift = MODEL.noise_shift * energy * noise.per_step * plan.signal_length
     step_shift = MODEL.step_shift * energy * (energy * plan.trotter_step / MODEL.phase) ** 2
-    return math.hypot(sigma, RESPONSE.floor(noise_shift, step_shift, kick.excess_energy or 0.0))
+    return math.hypot(sigma, RESPONSE.floor(noise_shift, step_shift, kick.state_error or 0.0))
 
 
 def in_groups(points: Sequence[Point], shots: float, twirling: Twirling) -> tuple[list[Point], int]:

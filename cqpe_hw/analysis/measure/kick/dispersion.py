@@ -21,13 +21,13 @@ MIN_SAMPLES = 6
 # A line stands this many standard errors of its amplitude above zero.
 CLEAR_RATIO = 6.0
 # It has this share of the strongest line of its momentum, and the second of the strongest of all.
-OWN_SHARE, LEAST_SHARE = 0.15, 0.05
+OWN_SHARE, LEAST_SHARE = 0.25, 0.05
 # It turns by so many radians within the longest time.
 MIN_TURN = 2.5
 # With no noise it fades by less than so many e-folds in that time, give or take two errors.
 MAX_FADING = 0.45
 # Lines that are closer than so many radians in that time are no separate lines.
-MIN_PARTING = 2 * math.pi
+MIN_PARTING = 3 * math.pi
 # Noise that moves the gap by more than this share is too strong to extrapolate.
 MAX_NOISE_SHIFT = 0.35
 MAX_CHI_SQUARE = 6.0
@@ -86,9 +86,13 @@ def measure_kick(run: StoredRun, kick: Kick) -> Dispersion:
     samples = tuple(kick_samples(run, kick))
     if len(samples) < MIN_SAMPLES:
         return Dispersion(samples, doubts=("too few times have been measured yet",))
-    noises = np.array([run.plan.noise_at(sample.scale) for sample in samples])
-    fits = [(one, fit_response(series_of(samples, one.factors, noises))) for one in modes_of(kick)]
-    peaks = [peak for mode, fit in fits for peak in _peaks(mode, fit, kick)]
+    fits = [
+        (one, fit_response(series_of(samples, one.factors, run.plan))) for one in modes_of(kick)
+    ]
+    # The shift by noise changes its sign within a band, and is no better known there.
+    shifts = [abs(fit.noise_shift) for _, fit in fits if fit.signal_to_noise > 5 * CLEAR_RATIO]
+    usual = float(np.median(shifts or [0.0]))
+    peaks = [peak for mode, fit in fits for peak in _peaks(mode, fit, kick, usual)]
     strongest = max((abs(peak.amplitude) for peak in peaks), default=0.0)
     peaks = [peak for peak in peaks if abs(peak.amplitude) >= LEAST_SHARE * strongest]
     # The least of many noisy values would be too low, so a peak must be surely low.
@@ -101,7 +105,7 @@ def measure_kick(run: StoredRun, kick: Kick) -> Dispersion:
     return Dispersion(samples, tuple(fits), tuple(lines), lowest, doubts)
 
 
-def _peaks(mode: Mode, fit: ResponseFit, kick: Kick) -> Iterator[Peak]:
+def _peaks(mode: Mode, fit: ResponseFit, kick: Kick, usual_shift: float) -> Iterator[Peak]:
     (energies, sigmas), (amplitudes, errors) = fit.frequencies, fit.amplitudes
     (width, width_sigma), duration = fit.width, fit.series.duration
     is_strong = np.abs(amplitudes) >= OWN_SHARE * np.abs(amplitudes).max()
@@ -111,7 +115,9 @@ def _peaks(mode: Mode, fit: ResponseFit, kick: Kick) -> Iterator[Peak]:
         if fit.signal_to_noise < CLEAR_RATIO or (is_alone and errors[k] > abs(amplitudes[k]) / 3):
             continue
         is_sharp = (width - 2 * width_sigma) * duration < MAX_FADING
-        floor = RESPONSE.floor(fit.noise_shift, fit.step_shifts[k], kick.excess_energy or 0.0)
+        floor = RESPONSE.floor(
+            max(abs(fit.noise_shift), usual_shift), fit.step_shifts[k], kick.state_error or 0.0
+        )
         yield Peak(
             mode,
             fit,

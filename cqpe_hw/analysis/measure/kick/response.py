@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from cqpe_hw.bounds import TWIRL_GROUP
 from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.evolution.kick import Kick
+from cqpe_hw.planning.plan import Plan
 from cqpe_hw.recovery.response import Series
 from cqpe_hw.store import TaskRecord
 from cqpe_hw.store.stored import StoredRun
@@ -71,7 +72,7 @@ def kick_samples(run: StoredRun, kick: Kick) -> list[Sample]:
     return samples
 
 
-def series_of(samples: Sequence[Sample], factors: Reals, noises: Reals) -> Series:
+def series_of(samples: Sequence[Sample], factors: Reals, plan: Plan) -> Series:
     """The sum over sites with these factors.
 
     The variance of one shot is that of independent sites times a ratio, which the scatter between
@@ -84,13 +85,14 @@ def series_of(samples: Sequence[Sample], factors: Reals, noises: Reals) -> Serie
         values[k], plain[k] = sample.shots @ sums / shots[k], (factors[sample.is_read] ** 2).sum()
         ratios[k] = sample.shots @ (sums - values[k]) ** 2 / max(freedom[k], 1) / plain[k]
     times, steps = np.array([(sample.time, sample.step) for sample in samples]).T
+    noises = np.array([plan.noise_at(sample.scale) for sample in samples])
     ratio = np.full(len(samples), CORRELATED)
     if freedom.sum() >= MIN_FREEDOM:
         mean, errors = freedom @ ratios / freedom.sum(), np.maximum(noises, 1) * times / steps
         design = np.column_stack([np.ones(len(times)), errors]) * np.sqrt(freedom)[:, None]
         level, slope = np.linalg.lstsq(design, ratios * np.sqrt(freedom))[0]
         ratio = np.maximum(level + slope * errors, max(mean / 2, 1e-3))
-    return Series(times, steps, noises, values, ratio * plain / shots)
+    return Series(times, steps, noises, values, ratio * plain / shots, plan.lead)
 
 
 def _paired(done: dict[str, TaskRecord]) -> Iterator[tuple[TaskRecord, TaskRecord]]:
