@@ -102,7 +102,7 @@ def _decide(context: RunContext, store: Store) -> Outcome | None:
 def _evidence(run: StoredRun) -> Evidence:
     if run.problem.kick:
         gap = measure_kick(run, run.problem.kick).gap
-        sigma, floor = ((gap.sigma,), (gap.floor,)) if gap else ((), ())
+        sigma, floor = ((gap.sigma,), (gap.floor,)) if gap and gap.is_settled else ((), ())
         return Evidence(run.plan.expected, sigma, remainders=floor)
     return _evidence_of_levels(run)
 

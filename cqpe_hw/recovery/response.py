@@ -195,6 +195,12 @@ class ResponseFit:
         return self.vector[own] / self.series.duration, self._errors[own] / self.series.duration
 
     @property
+    def sizes(self) -> Reals:
+        """The root mean square of each line's signal. A slow line shows little of its amplitude."""
+        waves = self._linearised[1][: self.lines]
+        return np.abs(self.amplitudes[0]) * np.sqrt(np.mean(waves**2, axis=1))
+
+    @property
     def step_shifts(self) -> Reals:
         """Those of the longest step."""
         return self.vector[2 * self.lines : 3 * self.lines] / self.series.duration

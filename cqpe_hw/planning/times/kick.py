@@ -47,7 +47,7 @@ class KickModel:
     noise_shift: float = 0.07
     depth: float = 1.3
     turn: float = 9.0
-    steps: tuple[int, int] = (10, 20)
+    steps: tuple[int, int] = (12, 20)
     times: int = 9
     scales: tuple[float, ...] = (1.0, 2.0)
     usual_share: float = 0.9

@@ -26,6 +26,8 @@ OWN_SHARE, LEAST_SHARE = 0.25, 0.05
 MIN_TURN = 2.5
 # With no noise it fades by less than so many e-folds in that time, give or take two errors.
 MAX_FADING = 0.45
+# The gap's line must surely fade by less than this, as no continuum does.
+SURE_FADING = 1.3
 # Lines that are closer than so many radians in that time are no separate lines.
 MIN_PARTING = 3 * math.pi
 # Noise that moves the gap by more than this share is too strong to extrapolate.
@@ -44,8 +46,15 @@ class Peak:
     floor: float
     amplitude: float
     amplitude_sigma: float
+    size: float
     step_shift: float
     is_line: bool
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the data would have shown a continuum's fading."""
+        width, sigma = self.fit.width
+        return bool((width + sigma) * self.fit.series.duration < SURE_FADING)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,11 +102,12 @@ def measure_kick(run: StoredRun, kick: Kick) -> Dispersion:
     shifts = [abs(fit.noise_shift) for _, fit in fits if fit.signal_to_noise > 5 * CLEAR_RATIO]
     usual = float(np.median(shifts or [0.0]))
     peaks = [peak for mode, fit in fits for peak in _peaks(mode, fit, kick, usual)]
-    strongest = max((abs(peak.amplitude) for peak in peaks), default=0.0)
-    peaks = [peak for peak in peaks if abs(peak.amplitude) >= LEAST_SHARE * strongest]
-    # The least of many noisy values would be too low, so a peak must be surely low.
-    lowest = min(peaks, key=lambda peak: peak.energy + 2 * peak.sigma, default=None)
-    lines = _one_for_each_momentum([peak for peak in peaks if peak.is_line], lowest)
+    strongest = max((peak.size for peak in peaks), default=0.0)
+    peaks = [peak for peak in peaks if peak.size >= LEAST_SHARE * strongest]
+    lowest = _lowest(peaks)
+    # Within a continuum, a wave that happens to look sharp is no level.
+    lines = [peak for peak in peaks if peak.is_line and lowest and lowest.is_line]
+    lines = _one_for_each_momentum(lines, lowest)
     doubts = (
         *_doubts(run, lowest),
         *dict.fromkeys(filter(None, (t.counts.doubt for t in run.tasks))),
@@ -108,7 +118,7 @@ def measure_kick(run: StoredRun, kick: Kick) -> Dispersion:
 def _peaks(mode: Mode, fit: ResponseFit, kick: Kick, usual_shift: float) -> Iterator[Peak]:
     (energies, sigmas), (amplitudes, errors) = fit.frequencies, fit.amplitudes
     (width, width_sigma), duration = fit.width, fit.series.duration
-    is_strong = np.abs(amplitudes) >= OWN_SHARE * np.abs(amplitudes).max()
+    is_strong = fit.sizes >= OWN_SHARE * fit.sizes.max()
     energies, amplitudes = np.abs(energies), amplitudes * np.sign(energies)
     for k in np.flatnonzero(is_strong):
         is_alone = (np.abs(energies[is_strong] - energies[k]) * duration < MIN_PARTING).sum() == 1
@@ -126,9 +136,24 @@ def _peaks(mode: Mode, fit: ResponseFit, kick: Kick, usual_shift: float) -> Iter
             floor,
             float(amplitudes[k]),
             float(errors[k]),
+            float(fit.sizes[k]),
             float(fit.step_shifts[k]),
             bool(is_alone and is_sharp and energies[k] * duration >= MIN_TURN),
         )
+
+
+def _lowest(peaks: Sequence[Peak]) -> Peak | None:
+    """The least of many noisy values would be too low, so a peak must be surely low.
+
+    A faint line gives way to a stronger continuum that these times cannot part from it.
+    """
+    if not peaks:
+        return None
+    lowest = min(peaks, key=lambda peak: peak.energy + 2 * peak.sigma)
+    top = lowest.energy + math.pi / lowest.fit.series.duration
+    near = (one for one in peaks if one.energy <= top and one.size >= lowest.size)
+    strongest = max(near, key=lambda peak: peak.size)
+    return strongest if strongest.size > 1.5 * lowest.size and not strongest.is_line else lowest
 
 
 def _one_for_each_momentum(lines: Sequence[Peak], lowest: Peak | None) -> list[Peak]:
@@ -165,6 +190,11 @@ def _doubts(run: StoredRun, lowest: Peak | None) -> Iterator[str]:
         yield (
             f"noise moves the gap by {fit.noise_shift:+.2g}, which is too far to extrapolate; "
             "take a better device, or better qubits"
+        )
+    if not lowest.is_settled:
+        yield (
+            f"the data do not show whether the line at {lowest.energy:.2g} is sharp or the edge of "
+            "a continuum; measure more, or tighten plan.precision"
         )
     if fit.chi_square > MAX_CHI_SQUARE:
         yield (
