@@ -8,6 +8,7 @@ cancels in the signal and only sets the scatter of the shots, so that a small bo
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +26,9 @@ from cqpe_hw.providers.wide.noise import Noise
 MAX_BOND, MEAN_BOND = 162, 24
 # Each bond is so many times the one before, and the first is the last that is not below this.
 BOND_GROWTH, FIRST_BOND = 1.5, 28
-# The most by which two successive bonds may differ on a site. The larger then errs by about half.
-TOLERANCE = 0.004
+# The bond is raised until it moves the signal on no site by more than the first of these, which
+# is then about its error. Past the second at the largest bond, the signal is doubted.
+TARGET, TOLERANCE = 0.0025, 0.004
 
 
 class Stage(NamedTuple):
@@ -79,21 +81,29 @@ class KickPasses:
         self._passes = [_Pass(kick.sites, difference, one) for one in _bonds(bond)]
 
     def expected(self, repeats: int, sign: int) -> Expected:
-        """After so many steps, at the first bond that agrees with the one before."""
-        read = [self._places[wire] for wire in self._kick.read(repeats * self._step)]
-        coarse = self._passes[0].after(repeats, self._stage, self._caps)
-        for finer in self._passes[1:]:
-            fine = finer.after(repeats, self._stage, self._caps)
-            change = float(np.abs(fine.singles - coarse.singles)[read].max())
-            if change <= TOLERANCE:
+        """After so many steps, at the first bond that has agreed with the one before all along."""
+        for coarser, finer in pairwise(self._passes):
+            if (change := self._change(coarser, finer, repeats)) <= TARGET:
                 break
-            coarse = fine
+        fine = finer.after(repeats, self._stage, self._caps)
         mean = self._mean.after(repeats, self._stage, self._caps)
         means = np.clip(mean.singles + sign * fine.singles, -1, 1)
         covariance = mean.pairs + sign * fine.pairs - np.outer(means, means)
         np.fill_diagonal(covariance, 1 - means**2)
         wires = self._places
         return Expected(means[wires], covariance[np.ix_(wires, wires)], finer.bond, change)
+
+    def _change(self, coarser: _Pass, finer: _Pass, repeats: int) -> float:
+        """Earlier times count too, since two bonds can agree by chance at one time."""
+        change = 0.0
+        for step in range(repeats, 0, -1):
+            one, other = (each.after(step, self._stage, self._caps) for each in (coarser, finer))
+            change = max(change, np.abs(one.singles - other.singles)[self._read(step)].max())
+        return float(change)
+
+    def _read(self, repeats: int) -> list[int]:
+        """The places within the light cone."""
+        return [self._places[wire] for wire in self._kick.read(repeats * self._step)]
 
     def _stage(self, repeats: int) -> Stage:
         while len(self._stages) < repeats:
@@ -109,7 +119,7 @@ class KickPasses:
 
     def _caps(self, repeats: int, bond: int) -> list[int]:
         """Ahead of the kick's front there is only the state itself, which needs half the bond."""
-        read = [self._places[wire] for wire in self._kick.read(repeats * self._step)]
+        read = self._read(repeats)
         inside, outside = range(min(read) - 1, max(read) + 1), max(bond // 2, LEAST_BOND)
         return [bond if place in inside else outside for place in range(self._kick.sites)]
 
