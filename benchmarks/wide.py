@@ -35,7 +35,7 @@ from cqpe_hw.providers.twin import TwinProvider
 
 SIGNS, MANY = ("plus", "minus"), 10**12
 ISING = {"model": "ising", "field": 1.5}
-DIMERS = {"model": "heisenberg", "dimerization": 1 / 3}
+DIMERS = {"model": "heisenberg", "dimerization": 0.5}
 # The angles of ZZ and of X in each layer of the state that free fermions follow.
 ANGLES = ((0.149, 0.660), (0.269, 0.302))
 X, Z = np.array([[0, 1], [1, 0]]), np.diag([1, -1])

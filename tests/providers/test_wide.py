@@ -37,7 +37,7 @@ def ising(sites, lattice="chain"):
 
 @cache
 def dimers(sites):
-    return kick_experiment({"model": "heisenberg", "dimerization": 1 / 3, "sites": sites})
+    return kick_experiment({"model": "heisenberg", "dimerization": 0.5, "sites": sites})
 
 
 def counts_of(provider, experiment, settings, shots=MANY):
