@@ -102,3 +102,15 @@ def energies(result):
 def counts_in(folder):
     with Store.open(folder) as store:
         return {task.key: task.counts for task in store.tasks()}
+
+
+KICK = """
+hamiltonian = { model = "ising", sites = 6, field = 2.0 }
+spectrum = { kick = "Z" }
+plan = { precision = 0.2 }
+"""
+
+
+def ising_gap(sites, field):
+    """That of an open chain with J = 1, by free fermions."""
+    return 2 * np.linalg.svd(field * np.eye(sites) + np.eye(sites, k=1), compute_uv=False).min()

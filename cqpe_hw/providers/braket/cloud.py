@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import cache, cached_property, partial
+from itertools import takewhile
 from typing import Any, Literal
 
 from botocore.exceptions import ClientError
@@ -39,6 +40,8 @@ TOKEN_TAG = "cqpe-hw-token"
 ANCILLA_TAG = "cqpe-hw-ancilla"
 # The qubits of the further classical bits, joined by hyphens since a tag may hold no comma.
 OTHERS_TAG = "cqpe-hw-others"
+# A tag holds 256 characters, so more qubits than this go on in numbered tags.
+TAG_QUBITS = 50
 # AWS refuses requests from a clock that is 15 minutes off, so an hour misses no task.
 CLOCK_SLACK = 3600
 LATEST_RESULT = 86_400
@@ -162,7 +165,6 @@ class BraketDevice(Provider):
 
     def _request(self, job: Job, experiment: Experiment) -> dict[str, Any]:
         compiler, device = compiler_for(experiment, self._limits.chip), self._device
-        ancilla, *others = qubits_read(compiler, device.dialect)
         write = partial(program, dialect=device.dialect, barriers=device.barriers, ascending=True)
         sources = [
             write(compiler, task.setting, measure_all=device.measures_all) for task in job.tasks
@@ -171,9 +173,7 @@ class BraketDevice(Provider):
         if len(sources) > 1:
             programs = [Program(source=marked(text, place)) for place, text in enumerate(sources)]
             action = ProgramSet(programs=programs)
-        tags = {TOKEN_TAG: job.token, ANCILLA_TAG: str(ancilla)}
-        if others:
-            tags[OTHERS_TAG] = "-".join(map(str, others))
+        tags = {TOKEN_TAG: job.token, **_qubit_tags(qubits_read(compiler, device.dialect))}
         return {
             "clientToken": job.token,
             "deviceArn": self._arn,
@@ -274,10 +274,21 @@ def _refusing(task: Record) -> Iterator[None]:
         ) from None
 
 
+def _qubit_tags(qubits: Sequence[int]) -> dict[str, str]:
+    ancilla, *others = map(str, qubits)
+    parts = (others[start : start + TAG_QUBITS] for start in range(0, len(others), TAG_QUBITS))
+    return {ANCILLA_TAG: ancilla} | {_others_tag(n): "-".join(part) for n, part in enumerate(parts)}
+
+
+def _others_tag(number: int) -> str:
+    return f"{OTHERS_TAG}-{number}" if number else OTHERS_TAG
+
+
 def _tagged_qubits(task: Record) -> list[int]:
     """The qubit of each classical bit, for a process that did not send the task."""
     tags = task.get("tags", {})
     if ANCILLA_TAG not in tags:
         return []
-    others = tags[OTHERS_TAG].split("-") if OTHERS_TAG in tags else []
+    names = takewhile(tags.__contains__, map(_others_tag, range(len(tags))))
+    others = [label for name in names for label in tags[name].split("-")]
     return [int(label) for label in (tags[ANCILLA_TAG], *others)]
