@@ -145,6 +145,8 @@ def campaign_problem(campaign: Campaign, ready: Problem | None = None) -> Proble
         return ready
     if ready and campaign.spectrum:
         return goals.for_spectrum(ready, campaign.state, campaign.spectrum)
+    if ready and ready.origin and not (ready.has_amplitudes or ready.preparation):
+        return goals.problem_of(ready.origin, lowest_of(campaign))  # it was given no state
     if ready:
         return goals.for_lowest(ready, lowest) if (lowest := lowest_of(campaign)) else ready
     return _build(Keyed(problem_key(campaign), campaign))

@@ -19,7 +19,7 @@ from cqpe_hw.formats.pauli import HERMITIAN_TOLERANCE, MAX_COEFFICIENT, MAX_TERM
 from cqpe_hw.goals.build import origin_of, problem_of
 from cqpe_hw.goals.states.initial import of_circuit
 from cqpe_hw.operators import SparseState, from_digits
-from cqpe_hw.problems.problem import Problem
+from cqpe_hw.problems.problem import LeadingState, Problem
 from cqpe_hw.problems.qubits.paulis import collect
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.sector_check import with_sector_warnings
@@ -46,7 +46,8 @@ def problem_from(
             these objects are mapped by Jordan-Wigner, with alpha orbitals on the low qubits.
         state: A `QuantumCircuit`; a `Statevector` or NumPy vector, in Qiskit's order; amplitudes
             by bit string; or a `StateSection`. For a molecule the default is Hartree-Fock,
-            and for a solved CASCI or CASSCF object its own state.
+            and for a solved CASCI or CASSCF object its own state. A Pauli sum needs none for a
+            kick, or for `plan.lowest`.
         taper: Remove the qubits that symmetries fix. A circuit state is never tapered.
         reference: Also find a basis state that is an eigenstate, for reference control.
 
@@ -69,7 +70,20 @@ def problem_from(
         taper = taper and (not isinstance(hamiltonian, HamiltonianSection) or hamiltonian.taper)
         section, own = _state(system, state)
         origin = origin_of(system, section, own, taper=taper, reference=reference)
-        return replace(problem_of(origin), origin=origin)
+        if own or section.implied_method or system.default or system.integrals is not None:
+            return replace(problem_of(origin), origin=origin)
+        # A kick, or plan.lowest, makes its own state. Any other campaign will ask for one.
+        terms = system.hamiltonian
+        return Problem(
+            operator=terms,
+            constant=system.constant,
+            initial=LeadingState(0),
+            description=system.description,
+            unit=system.unit,
+            untapered_qubits=terms.qubits,
+            warnings=system.warnings,
+            origin=origin,
+        )
 
 
 def _system(hamiltonian: Any) -> System:
