@@ -62,6 +62,7 @@ def paths(value, prefix=""):
 
 
 def json_fields(capsys):
+    Path("kick.toml").write_text(cases.KICK)
     for line in (
         f"inspect {cases.H2}",
         f"estimate {cases.H2} --set plan.strategy=adaptive",
@@ -72,6 +73,11 @@ def json_fields(capsys):
         "analyze z.csv --levels 1",
         "report run --figures none",
         f"sweep {cases.H2} --vary seed=1 --out sweep -j 1",
+        "inspect kick.toml",
+        "estimate kick.toml",
+        "run kick.toml --out kick",
+        "export kick --samples g.csv --circuits kicks",
+        "sweep kick.toml --vary seed=1 --out kicked -j 1",
     ):
         assert main([*line.split(), "--json"]) == 0
         answer = json.loads(capsys.readouterr().out)

@@ -10,6 +10,7 @@ from typing import Any
 from cqpe_hw.analysis.levels import stored_result
 from cqpe_hw.analysis.measure.lines import as_levels
 from cqpe_hw.analysis.result import Result
+from cqpe_hw.api.kick_export import holds_response
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.samples import read_samples_file
 from cqpe_hw.recovery import IvdstOptions, Spectrum, recover
@@ -56,6 +57,11 @@ def analyze(
 
 
 def _from_file(path: Path, series: str | int | None, options: dict[str, Any]) -> Result:
+    if holds_response(path):
+        raise InputError(
+            f"{path}: this is the response of a kick, whose fit needs its lattice; analyze the "
+            "run's folder instead"
+        )
     file = read_samples_file(path, series=None if series is None else str(series))
     guessed = file.center is None and "center" not in options
     defaults: dict[str, Any] = {

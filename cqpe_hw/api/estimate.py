@@ -15,14 +15,15 @@ from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Tariff
 from cqpe_hw.display import Plotted
 from cqpe_hw.errors import InputError
+from cqpe_hw.evolution.kick import Kick
 from cqpe_hw.execution.context import RunContext
 from cqpe_hw.execution.ledger import is_timed, reserve
 from cqpe_hw.execution.rounds import policy_of
 from cqpe_hw.planning.baselines import Baseline, baselines
 from cqpe_hw.planning.plan import Offer, Plan, Point, Ranges, Round
 from cqpe_hw.planning.rounds.fading import MAX_GROWTH, MAX_STRIDE
-from cqpe_hw.planning.rounds.kick import groups_of, most_groups
-from cqpe_hw.planning.times.kick import repeated
+from cqpe_hw.planning.rounds.kick import MAX_ROUNDS, groups_of, most_groups
+from cqpe_hw.planning.times.kick import LocalNoise, repeated
 from cqpe_hw.planning.verdict import (
     Verdict,
     device_forecast,
@@ -42,6 +43,8 @@ from cqpe_hw.wording import reword
 @dataclass(frozen=True)
 class LevelForecast:
     """A number for each level, by rising energy, and the verdict with what would fit.
+
+    A kick has only `sigma`, which is that of its gap.
 
     Attributes:
         feasible: Whether the chosen provider can run the campaign, and reach its precision.
@@ -76,6 +79,25 @@ class Circuits:
     qubits: tuple[int, ...] | None
 
 
+@dataclass(frozen=True)
+class KickForecast:
+    """The plan of a kick.
+
+    Attributes:
+        expected_gap: The lowest line of a few sites. It sizes the plan, and is no result.
+        light_cone: How many sites are within it at T_max.
+        trotter_steps: The lengths from which the lines are taken to zero step.
+        noise_scales: The factors on the gates' noise, from which they are taken to none.
+        twirls: The instances of each circuit, over the rounds that are likely.
+    """
+
+    expected_gap: float
+    light_cone: int
+    trotter_steps: tuple[float, ...]
+    noise_scales: tuple[float, ...]
+    twirls: int
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Estimate(Plotted):
     """A campaign's needs on one device.
@@ -99,6 +121,7 @@ class Estimate(Plotted):
         model_range: Where gates are counted by a model, the (low, high) of those counts.
         choices: The kinds of circuit that were weighed, if any were, the chosen one first.
         circuits: How the circuits are made.
+        kick: For a kick, its light cone, steps, noise scales and twirls.
         machine: The machine that the campaign needs, if it names no device or is too large.
         qubitization: What that method would take on such a machine. It needs the extra `ft`.
         fault_tolerant: The cost on an error-corrected machine, if it was asked for.
@@ -124,6 +147,7 @@ class Estimate(Plotted):
     model_range: dict[str, tuple[int, int]] | None = None
     choices: tuple[Offer, ...] = ()
     circuits: Circuits | None = None
+    kick: KickForecast | None = None
     machine: Machine | None = None
     qubitization: Qubitization | None = None
     fault_tolerant: FaultTolerantCost | None
@@ -153,6 +177,8 @@ def describe_plan(
     rounds = courses[len(courses) // 2]
     start = min(start, *(len(course) - 1 for course in courses))
     spread = _ranges(context, courses, start) if len(courses) > 1 else None
+    if spread and plan.design.is_kicked:  # its longest course is priced as one round
+        spread["rounds"] = (spread["rounds"][0], max(spread["rounds"][1], MAX_ROUNDS))
     points = [point for one in rounds[plan.since :] for point in one.points]
     jobs = [job for n in range(start, len(rounds)) for job in context.jobs(n, rounds[n].points)]
     verdict, runs = judge(plan, points, context.meter, campaign.plan.precision), Verdict(True, "")
@@ -173,6 +199,12 @@ def describe_plan(
     )
     settings = [(replace(task.setting, instance=None), task.shots) for job in jobs for task in job]
     resources = context.resources(rounds[start:], start=start)
+    kicked = None
+    if kick := setup.problem.kick:
+        kicked = _kick_forecast(plan, kick, rounds)
+        noise = LocalNoise.of(context.meter, kick, plan.trotter_step)
+        fading = noise.fading(kick, plan.trotter_step, plan.signal_length)
+        resources = replace(resources, signal_left=math.exp(-fading))
     return Estimate(
         name=campaign.name,
         description=setup.problem.description,
@@ -191,6 +223,7 @@ def describe_plan(
         adaptive_range=spread,
         choices=plan.choice.offers if plan.choice else (),
         circuits=_circuits(plan, context),
+        kick=kicked,
         machine=machine,
         fault_tolerant=fault_tolerant_cost(context.experiment, settings)
         if fault_tolerant
@@ -212,8 +245,21 @@ def _circuits(plan: Plan, context: RunContext) -> Circuits:
     )
 
 
+def _kick_forecast(plan: Plan, kick: Kick, rounds: Sequence[Round]) -> KickForecast:
+    points = [point for one in rounds for point in one.points]
+    return KickForecast(
+        expected_gap=plan.expected.energies[0],
+        light_cone=len(kick.read(max(map(plan.time, points)))),
+        trotter_steps=tuple(sorted({plan.step(one.refinement) for one in points}, reverse=True)),
+        noise_scales=tuple(sorted({point.scale for point in points})),
+        twirls=sum(one.points[0].instances for one in rounds),
+    )
+
+
 def _forecast(setup: Setup, points: Sequence[Point], verdict: Verdict) -> LevelForecast:
     plan, meter = setup.context.plan, setup.context.meter
+    if plan.choice and plan.design.is_kicked:
+        return LevelForecast((), plan.choice.sigma, (), **asdict(verdict), basis="kick")
     weights = plan.expected.weights[: plan.expected.wanted]
     ranges = plan.ranges or Ranges(
         tuple((bias, bias) for bias in plan.trotter_bias),
@@ -221,8 +267,6 @@ def _forecast(setup: Setup, points: Sequence[Point], verdict: Verdict) -> LevelF
         converged=True,
     )
     basis: Any = "model" if setup.problem.is_rough else "survey" if plan.ranges else "exact"
-    if plan.design.is_kicked:
-        basis = "kick"
     if least := setup.campaign.plan.min_weight:
         basis, ranges = "search", replace(ranges, weight=((least, 1 / plan.levels),) * plan.levels)
     return LevelForecast(

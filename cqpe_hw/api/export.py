@@ -12,6 +12,7 @@ from typing import Any
 
 from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.api.folders import make_folder
+from cqpe_hw.api.kick_export import HEADER, format_response, kick_reading
 from cqpe_hw.api.setup import prepare
 from cqpe_hw.campaign import CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
@@ -42,19 +43,28 @@ def check_target(path: Path, *, example: str, opening: bytes) -> None:
 def export_samples(folder: str | os.PathLike[str], file: str | os.PathLike[str]) -> dict[str, Any]:
     """Write a run's samples of z(t), corrected for readout, as `time,real,imag,shots`.
 
-    Further columns carry the window, the unit and any measured noise, for `analyze`.
+    Further columns carry the window, the unit and any measured noise, for `analyze`. A kick
+    gives the response of each site instead, by time, Trotter step and noise scale.
 
     Args:
         folder: The run's folder.
         file: The CSV file to write.
 
     Returns:
-        The `file`, its number of `samples`, and the `center` with which to analyse it.
+        The `file`, its number of `samples`, and the `center` with which to analyse it. A kick
+        has no `center`.
 
     Raises:
         InputError: The folder holds no samples, or the file is another kind or cannot be written.
     """
     run, path = StoredRun.load(folder), Path(file)
+    if kick := run.problem.kick:
+        check_target(path, example="samples.csv", opening=HEADER.encode())
+        text = format_response(run, kick)
+        if not (count := text.count("\n") - 1):
+            raise InputError(f"{folder}: no time has both signs of its kick yet; resume the run")
+        write_file(path, text)
+        return {"file": str(path), "samples": count}
     check_target(path, example="samples.csv", opening=b"time,real,imag")
     text = format_samples(
         corrected(samples_of(run)),
@@ -75,10 +85,10 @@ def export_circuits(
     overrides: Mapping[str, Any] | None = None,
     progress: Progress = silent,
 ) -> dict[str, Any]:
-    """Write the Hadamard tests of a run or a campaign as OpenQASM 3, neither routed nor twirled.
+    """Write the circuits of a run or a campaign as OpenQASM 3, neither routed nor twirled.
 
     An adaptive campaign gives its first round, and a pilot comes with the round that is planned
-    to follow it.
+    to follow it. A kick's circuits are whole, and their noise is not scaled.
 
     Args:
         source: A run's folder, or a campaign.
@@ -90,7 +100,7 @@ def export_circuits(
 
     Returns:
         The manifest: the energy shift, the bits to read, each circuit's file, time and shots, and
-        the plan's `warnings`.
+        the plan's `warnings`. For a kick it has each site's bit, and each circuit's light cone.
 
     Raises:
         InputError: The source or the dialect is wrong, or the folder cannot be written.
@@ -119,10 +129,10 @@ def export_circuits(
     shots: Counter[Setting] = Counter()
     for task in tasks:
         if not task.setting.is_calibration:
-            shots[replace(task.setting, instance=None)] += task.shots
+            shots[replace(task.setting, instance=None, scale=1.0)] += task.shots
     for point in to_come:
         for setting in (plan.setting(point, "real"), plan.setting(point, "imag")):
-            shots[replace(setting, instance=None)] += point.shots
+            shots[replace(setting, instance=None, scale=1.0)] += point.shots
 
     make_folder(Path(folder))
     compiler = compiler_for(experiment, None)
@@ -134,15 +144,15 @@ def export_circuits(
         | {"trotter_step": setting.step}
         for name, setting in named.items()
     ]
-    signal, *zeros = ({"bit": writer.measured.index(q), "qubit": q} for q in compiler.read)
-    manifest = {
-        "energy_shift": plan.shift,
-        "dialect": dialect,
-        "signal": signal,
-        "must_read_zero": zeros,
-        "circuits": entries,
-        "warnings": [*unused, *plan.warnings],
-    }
+    if kick := experiment.kick:
+        reading = kick_reading(kick, writer.measured)
+        for entry, setting in zip(entries, ordered, strict=True):
+            entry["light_cone"] = list(kick.read(setting.time))
+    else:
+        signal, *zeros = ({"bit": writer.measured.index(q), "qubit": q} for q in compiler.read)
+        reading = {"energy_shift": plan.shift, "signal": signal, "must_read_zero": zeros}
+    warnings = [*unused, *plan.warnings]
+    manifest = {"dialect": dialect, **reading, "circuits": entries, "warnings": warnings}
 
     def files() -> Iterator[tuple[Path, str]]:
         for number, (name, setting) in enumerate(named.items()):

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cqpe_hw import goals, problems
-from cqpe_hw.api.setup import lowest_of
+from cqpe_hw.api.origins import campaign_origin
+from cqpe_hw.api.setup import campaign_problem, lowest_of
 from cqpe_hw.campaign import CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
 from cqpe_hw.errors import InputError
@@ -45,4 +47,7 @@ def inspect(
         if loaded.hamiltonian is None:
             raise InputError("there is no [hamiltonian] section to describe")
         most = loaded.classical.max_states
+        if loaded.kick:
+            found = campaign_problem(loaded)
+            return goals.describe_problem(replace(found, origin=campaign_origin(loaded)))
         return goals.describe(loaded.hamiltonian, loaded.state, lowest_of(loaded), max_states=most)

@@ -7,15 +7,17 @@ from dataclasses import replace
 from typing import Any
 
 from cqpe_hw.analysis.levels import stored_result
+from cqpe_hw.analysis.measure.kick.dispersion import measure_kick
 from cqpe_hw.api.estimate import Estimate, describe_plan
 from cqpe_hw.api.setup import Setup, restore
 from cqpe_hw.campaign import Campaign
 from cqpe_hw.campaign.model import CircuitSection, PlanSection
 from cqpe_hw.campaign.section import validated
 from cqpe_hw.errors import InputError
+from cqpe_hw.evolution.kick import Kick
 from cqpe_hw.execution.admission import admit, may_bill
-from cqpe_hw.planning.plan import Round
-from cqpe_hw.planning.refinement import Refiner
+from cqpe_hw.planning.plan import Plan, Round
+from cqpe_hw.planning.refinement import Refiner, more_twirls
 from cqpe_hw.resources.meter import Meter
 from cqpe_hw.store import Store
 from cqpe_hw.store.stored import StoredRun
@@ -46,9 +48,35 @@ def refine(
     store: Store, campaign: Campaign, *, confirm: bool | Callable[[Estimate], bool], backend: Any
 ) -> bool:
     """Store the new plan and its round in one step. Without consent nothing changes."""
-    run, found = StoredRun.read(store), stored_result(store, as_signal=True, method="fit")
+    run = StoredRun.read(store)
     setup = restore(replace(run, campaign=campaign), backend=backend)
     context = setup.context
+    if kick := run.problem.kick:
+        plan, following = run.plan, _more_kicks(run, kick, setup)
+    else:
+        plan, following = _more_tests(store, run, setup)
+    meter = Meter(plan.design.experiment(run.problem, seed=campaign.seed), context.limits)
+    setup = replace(setup, context=replace(context, plan=plan, meter=meter))
+    rounds = [*run.rounds, *([following] if following.points else [])]
+    admit(setup.context, rounds)
+    may_buy = bool(following.points) or (campaign.plan.strategy == "adaptive" and not kick)
+    if may_buy and may_bill(context) and not _consents(setup, rounds, len(run.rounds), confirm):
+        return False
+    with store.writing():
+        store.campaign, store.plan = campaign, plan
+        store.identity = _identity(store.identity, campaign.plan)
+        store.ending = store.shortfall = None
+        if following.points:
+            store.add_round(
+                len(run.rounds), following, setup.context.tasks(len(run.rounds), following.points)
+            )
+        store.mark("running")
+    return True
+
+
+def _more_tests(store: Store, run: StoredRun, setup: Setup) -> tuple[Plan, Round]:
+    found = stored_result(store, as_signal=True, method="fit")
+    campaign, context = setup.campaign, setup.context
     request = replace(
         context.request,
         circuit=_as_given(store, campaign),
@@ -63,23 +91,18 @@ def refine(
         plan, following = refiner.more_shots(campaign.plan.shots or 0)
     if found.reliable:
         following = replace(following, measured=tuple(level.energy for level in found.levels))
-    meter = Meter(plan.design.experiment(run.problem, seed=campaign.seed), context.limits)
-    setup = replace(setup, context=replace(context, plan=plan, meter=meter))
-    rounds = [*run.rounds, *([following] if following.points else [])]
-    admit(setup.context, rounds)
-    may_buy = bool(following.points) or campaign.plan.strategy == "adaptive"
-    if may_buy and may_bill(context) and not _consents(setup, rounds, len(run.rounds), confirm):
-        return False
-    with store.writing():
-        store.campaign, store.plan = campaign, plan
-        store.identity = _identity(store.identity, campaign.plan)
-        store.ending = store.shortfall = None
-        if following.points:
-            store.add_round(
-                len(run.rounds), following, setup.context.tasks(len(run.rounds), following.points)
-            )
-        store.mark("running")
-    return True
+    return plan, following
+
+
+def _more_kicks(run: StoredRun, kick: Kick, setup: Setup) -> Round:
+    if setup.campaign.plan.shots != run.campaign.plan.shots:
+        raise InputError(
+            "plan.shots: a kick takes more twirls as its gap needs them; give a smaller "
+            "plan.precision instead"
+        )
+    gap = measure_kick(run, kick).gap
+    errors = (gap.sigma, gap.floor) if gap else None
+    return more_twirls(setup.context.request, run.plan, run.rounds, errors)
 
 
 def _consents(

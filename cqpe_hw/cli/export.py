@@ -44,7 +44,8 @@ def export(
     lines = []
     if samples:
         written = cqpe_hw.export_samples(source, samples)
-        lines.append(f"Wrote {written['samples']} samples, with their window, to {samples}")
+        kind = ", with their window," if "center" in written else " of the sites' response"
+        lines.append(f"Wrote {written['samples']} samples{kind} to {samples}")
     if circuits:
         with output.progress_bar() as progress:
             written |= cqpe_hw.export_circuits(
@@ -56,7 +57,12 @@ def export(
             )
         output.warn(written["warnings"])
         lines.append(f"Wrote {len(written['circuits'])} circuits and manifest.json to {circuits}")
-        if written["must_read_zero"]:
+        if "kick" in written:
+            lines.append(
+                "Score each site +1 or -1 by its bit. Its response is half of its mean after the "
+                "kick `minus` less that after `plus`"
+            )
+        elif written["must_read_zero"]:
             lines.append(
                 f"Score a shot +1 or -1 by bit {written['signal']['bit']} if all its other bits "
                 "read 0, and 0 if not"

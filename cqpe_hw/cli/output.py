@@ -69,6 +69,8 @@ def show(*blocks: Table) -> None:
         if position:
             say("")
         say(block.title, style="bold")
+        if block.lead:
+            say(block.lead)
         if block.rows:
             console.print(_grid(block))
         for remark in block.remarks:
@@ -77,7 +79,7 @@ def show(*blocks: Table) -> None:
 
 def show_result(result: Result, *, even_empty: bool = False) -> None:
     """A run that has stopped or waits has its own message, so its lack of levels is no news."""
-    shown = even_empty or result.levels or result.state == "done"
+    shown = even_empty or result.levels or result.response or result.state == "done"
     if state().as_json:
         show_json(result.to_json())
     elif shown:
@@ -87,7 +89,10 @@ def show_result(result: Result, *, even_empty: bool = False) -> None:
         for note in result.notes:
             say(f"note: {note}")
         if not result.reliable:
-            say("These levels are not reliable: see the warnings.", style="bold red")
+            from cqpe_hw.report.verdict import verdict_of
+
+            failure = verdict_of(result).headline.removesuffix(".")
+            say(f"{failure}: see the warnings.", style="bold red")
     if shown:
         warn(result.warnings)
 

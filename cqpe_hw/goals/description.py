@@ -10,6 +10,7 @@ from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.classical.exact import every_level, levels_of_state, reached_levels
 from cqpe_hw.display import Shown
 from cqpe_hw.evolution.couplings import Couplings
+from cqpe_hw.evolution.kick import Kick
 from cqpe_hw.goals.build import assemble, origin_of, with_state
 from cqpe_hw.goals.rough import is_large, rough_problem
 from cqpe_hw.goals.states.unsolved import may_solve
@@ -22,7 +23,9 @@ from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.sources import load_system
 from cqpe_hw.problems.system import System
 
-_MOLECULAR = ("hf_energy", "electrons", "orbitals", "spin", "frozen")
+# A kick's exact levels are those of all its states, and are shown up to so many sites.
+MAX_KICKED_SITES = 12
+_OPTIONAL = ("hf_energy", "electrons", "orbitals", "spin", "frozen", "lattice")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -46,6 +49,7 @@ class Description(Shown):
         orbitals: For a molecule, its active spatial orbitals.
         spin: For a molecule, 2S.
         frozen: For a geometry with frozen orbitals, which they are, in words.
+        lattice: For a kick, the graph that the terms form, in words.
     """
 
     description: str
@@ -63,12 +67,13 @@ class Description(Shown):
     orbitals: int | None = None
     spin: int | None = None
     frozen: str | None = None
+    lattice: str | None = None
 
     def to_json(self) -> dict[str, Any]:
         return {
             key: list(value) if isinstance(value, tuple) else value
             for key, value in vars(self).items()
-            if value is not None or key not in _MOLECULAR
+            if value is not None or key not in _OPTIONAL
         }
 
 
@@ -108,10 +113,30 @@ def describe(
 @repeatable()
 def describe_problem(problem: Problem) -> Description:
     """Summarise a built problem. Its levels are those that evolution reaches from its state."""
+    if problem.kick:
+        return _kicked(problem, problem.kick)
     if not (problem.has_terms and problem.has_amplitudes):
         return _summary(problem, ())
     system = System(problem.hamiltonian, problem.constant, problem.description)
     return _summary(problem, reached_levels(system, problem.state.indices))
+
+
+def _kicked(problem: Problem, kick: Kick) -> Description:
+    """Its state is a circuit, whose amplitudes are never listed."""
+    shape = "a ring" if kick.is_ring else "a chain" if kick.line else "a graph"
+    cell = f"a unit cell of {kick.cell}" if kick.cell else "no momentum"
+    system = System(problem.hamiltonian, problem.constant, problem.description)
+    is_solved = kick.sites <= MAX_KICKED_SITES and (not problem.origin or may_solve(problem.origin))
+    return Description(
+        description=problem.description,
+        qubits=kick.sites,
+        untapered_qubits=kick.sites,
+        terms=len(problem.hamiltonian),
+        exact_levels=reached_levels(system, None) if is_solved else (),
+        unit=problem.unit,
+        warnings=problem.cautions,
+        lattice=f"{shape} of {kick.sites} sites and {len(kick.bonds)} bonds, with {cell}",
+    )
 
 
 def _summary(problem: Problem, exact_levels: tuple[float, ...], **facts: Any) -> Description:

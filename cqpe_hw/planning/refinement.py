@@ -19,10 +19,13 @@ from cqpe_hw.classical.bias import BiasLaw
 from cqpe_hw.errors import InputError
 from cqpe_hw.planning import refusals
 from cqpe_hw.planning.candidates import Candidate
+from cqpe_hw.planning.kick import PROMISED_SIGMAS
 from cqpe_hw.planning.noise import NoisePerStep
 from cqpe_hw.planning.plan import Plan, Point, Round
 from cqpe_hw.planning.planner import plan_fading, plan_lasting
 from cqpe_hw.planning.request import Request
+from cqpe_hw.planning.rounds.evidence import Evidence
+from cqpe_hw.planning.rounds.kick import next_kicks
 from cqpe_hw.planning.shallow import shallow_candidates
 from cqpe_hw.planning.times.lasting import sized_steps
 from cqpe_hw.planning.times.twirls import Twirling, in_twirls, scaled
@@ -185,6 +188,36 @@ class Refiner:
             return True, bias + 2 * max(choice.sigma) if choice else math.inf
 
         return min(offers, key=rank)
+
+
+def more_twirls(
+    request: Request, plan: Plan, rounds: Sequence[Round], errors: tuple[float, float] | None
+) -> Round:
+    """The next round of a kick, which is empty if the precision is met already.
+
+    `errors` are the gap's sigma and the part of it that no shots remove. Its state, steps and times
+    stay, so a precision beyond that part is refused before anything is spent.
+    """
+    precision, anew = request.plan.precision, "start a new run with it"
+    if not plan.main:
+        raise InputError(
+            f"plan.precision: plan.shots or circuit.twirls has fixed this kick's shots; {anew}"
+        )
+    if errors is None:
+        raise InputError(f"plan.precision: this kick shows no gap that could be refined; {anew}")
+    sigma, floor = errors
+    if PROMISED_SIGMAS * floor > precision:
+        raise InputError(
+            f"plan.precision: this kick's steps, noise and state leave an error of {floor:.2g}, "
+            f"which more twirls cannot bring within {precision:g}; {anew}"
+        )
+    evidence = Evidence(plan.expected, (sigma,), remainders=(floor,))
+    decision = next_kicks(request, plan, rounds, evidence, lambda points: None)
+    if isinstance(decision, Round):
+        return replace(decision, reason=f"a refinement to {precision:g}: {decision.reason}")
+    if PROMISED_SIGMAS * sigma > precision:
+        raise InputError(f"plan.precision: {decision.reason}; {anew}")
+    return Round((), "")
 
 
 def _holding(section: Kind, **values: Any) -> Kind:

@@ -59,6 +59,8 @@ def grid(table: Table) -> Iterator[str]:
 
 def section(table: Table) -> Iterator[str]:
     yield tag("h2", table.title)
+    if table.lead:
+        yield tag("p", table.lead)
     if table.rows:
         yield from ('<div class="scroll">', *grid(table), "</div>")
     yield from (tag("p", remark, "remark") for remark in table.remarks)

@@ -12,11 +12,11 @@ from cqpe_hw.api.estimate import Estimate
 from cqpe_hw.goals import Description
 from cqpe_hw.report import tables
 from cqpe_hw.report.dry_run.tables import estimate_tables
+from cqpe_hw.report.kick.table import gap_words
 from cqpe_hw.report.markup import escaped, grid
 from cqpe_hw.report.sweep.record import Record
 from cqpe_hw.report.sweep.tables import energy_tables, sweep_verdict
 from cqpe_hw.report.table import Table, dollars, printable, with_error
-from cqpe_hw.report.transitions import transitions_table
 from cqpe_hw.report.verdict import Banner, verdict_of
 from cqpe_hw.store.status import RunStatus
 
@@ -40,6 +40,8 @@ def _(result: Result) -> str:
     text = ", ".join(figures) + " Ha" * (result.unit == "hartree") if figures else "no level"
     if len(result.levels) > len(figures):
         text += f" and {len(result.levels) - len(figures)} more"
+    if result.operator == "kick":
+        text = gap_words(result)
     state = [] if result.state == "done" else [result.state]
     trust = "reliable" if result.reliable else "NOT reliable"
     return "; ".join([text, *state, trust, *_counted(result.warnings)])
@@ -85,7 +87,7 @@ def html(value: Any) -> str:
 @html.register
 def _(result: Result) -> str:
     lines = [*filter(None, [tables.summary_line(result)]), *(f"Note: {n}" for n in result.notes)]
-    shown = _tables([(transitions_table if result.operator else tables.levels_table)(result)])
+    shown = _tables([tables.levels_table(result)])
     return _block(*_banner(verdict_of(result)), *shown, *map(_remark, lines))
 
 
@@ -116,13 +118,17 @@ def figure(value: Result | Estimate | Record, axes: Axes | None) -> Figure:
     """Matplotlib loads only now."""
     from cqpe_hw.report import diagram, sticks, style
     from cqpe_hw.report.dry_run.figure import draw_forecast
+    from cqpe_hw.report.kick.figures import draw_dispersion
     from cqpe_hw.report.sweep import figures
 
     if isinstance(value, Record) and axes is None:
         return figures.overview(value)
     height = diagram.diagram_height(value) if isinstance(value, Result) else 3.2
+    height = 4.2 if isinstance(value, Result) and value.operator == "kick" else height
     target = axes or style.new_figure(height=height, width=6.4)[1][0]
-    if isinstance(value, Result) and value.operator:
+    if isinstance(value, Result) and value.operator == "kick":
+        draw_dispersion(target, value)
+    elif isinstance(value, Result) and value.operator:
         sticks.draw_spectrum(target, value)
     elif isinstance(value, Result):
         diagram.draw_levels(target, value)
@@ -158,6 +164,8 @@ def _warnings(texts: Sequence[str]) -> list[str]:
 def _tables(blocks: Iterable[Table]) -> Iterator[str]:
     for table in blocks:
         yield f"<p><strong>{escaped(table.title)}</strong></p>"
+        if table.lead:
+            yield f"<p>{escaped(table.lead)}</p>"
         if table.rows:
             yield from grid(table)
         yield from map(_remark, table.remarks)

@@ -18,6 +18,7 @@ from cqpe_hw.formats.output import write_files
 from cqpe_hw.report import tables, words
 from cqpe_hw.report.diagram import diagram
 from cqpe_hw.report.figures import plates
+from cqpe_hw.report.kick.figures import kick_plates
 from cqpe_hw.report.markup import banner, document, glossary, picture, section, tag
 from cqpe_hw.report.sticks import sticks
 from cqpe_hw.report.style import Plate, rendered
@@ -68,6 +69,10 @@ def _run_page(folder: Path) -> tuple[str, list[Plate]]:
         provenance = store.versions | {
             key: value for key, value in store.identity.items() if key in HASHED_KEYS
         }
+    if run.problem.kick:
+        drawn = list(kick_plates(result))
+        body = _page(result, run, drawn[:1], drawn[1:], provenance)
+        return document(f"{run.campaign.name}: spectrum of a kick", body), drawn
     is_complete = bool(run.campaign.plan.lowest) and result.reliable
     leading = [sticks(result)] if result.operator else []
     if result.levels and not leading:
@@ -98,9 +103,10 @@ def _page(
     for plate in evidence:
         yield from picture(plate)
     if result.resources:
+        is_kicked = run.problem.kick is not None
         rows = [
-            (name, value, words.resource_meaning(name))
-            for name, value in tables.resource_rows(result.resources)
+            (name, value, words.resource_meaning(name, is_kicked=is_kicked))
+            for name, value in tables.resource_rows(result.resources, is_kicked=is_kicked)
             if value != "-"
         ]
         yield from section(Table("What it took", [], rows))

@@ -13,12 +13,16 @@ _UNSAFE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud8
 
 @dataclass(frozen=True)
 class Table:
-    """With no header, the rows are pairs of a name and a value. `remarks` go below."""
+    """With no header, the rows are pairs of a name and a value.
+
+    `lead` goes above them, and `remarks` below.
+    """
 
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     remarks: Sequence[str] = ()
+    lead: str = ""
 
 
 def printable(text: str) -> str:
@@ -35,6 +39,7 @@ def markdown(tables: Sequence[Table], heading: str) -> str:
     blocks = [f"# {escaped(heading)}"]
     for table in tables:
         blocks.append(f"## {escaped(table.title)}")
+        blocks += [escaped(table.lead)] * bool(table.lead)
         if table.rows:
             header = table.header or [""] * len(table.rows[0])
             blocks.append(

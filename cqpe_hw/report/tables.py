@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from cqpe_hw.analysis.result import HARTREE_IN_EV, Level, Result
 from cqpe_hw.problems.catalogue import multiplet
+from cqpe_hw.report.kick.table import kick_table
 from cqpe_hw.report.table import Table, decimals, dollars, duration, number, with_error
 from cqpe_hw.report.transitions import transitions_table
 from cqpe_hw.wording import figure
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 
 def levels_table(result: Result) -> Table:
+    if result.operator == "kick":
+        return kick_table(result)
     if result.operator:
         return transitions_table(result)
     is_hartree = result.unit == "hartree"
@@ -74,7 +77,8 @@ def _name(level: Level) -> str:
     return f"{name} {times}".strip() or "?"
 
 
-def resource_rows(resources: Resources) -> list[tuple[str, str]]:
+def resource_rows(resources: Resources, *, is_kicked: bool = False) -> list[tuple[str, str]]:
+    """A figure that does not apply is a dash."""
     r, run = resources, resources.two_qubit_gates_run
     rows = [
         ("samples x shots", f"{r.samples:,} x {r.shots_per_sample:,}"),
@@ -83,9 +87,9 @@ def resource_rows(resources: Resources) -> list[tuple[str, str]]:
         ("of them calibration", number(r.calibration_shots)),
         ("T_max", number(r.t_max)),
         ("T_runtime", number(r.t_runtime)),
-        ("grid (N x dt)", f"{r.signal_length:,} x {r.time_step:.6g}"),
-        ("compression", f"{r.compression:.1%} of the signal"),
-        ("Trotter step", f"{r.trotter_step:.3g}"),
+        ("grid (N x dt)", "-" if is_kicked else f"{r.signal_length:,} x {r.time_step:.6g}"),
+        ("compression", "-" if is_kicked else f"{r.compression:.1%} of the signal"),
+        ("longer Trotter step" if is_kicked else "Trotter step", f"{r.trotter_step:.3g}"),
         ("qubits", number(r.qubits)),
         ("depth, largest circuit", number(r.depth_max)),
         ("two-qubit gates, largest", number(r.two_qubit_gates_max)),
@@ -93,10 +97,11 @@ def resource_rows(resources: Resources) -> list[tuple[str, str]]:
         ("two-qubit gates, all shots", "-" if run is None else number(run)),
     ]
     timed = r.duration_max is not None and r.qpu_seconds is not None
+    left = f"{r.signal_left:.2g}" if timed and r.signal_left is not None else "-"
     return [
         *rows,
         ("duration, longest circuit", duration(r.duration_max or 0) if timed else "-"),
-        ("signal left at T_max", f"{r.signal_left:.2g}" if timed else "-"),
+        ("local signal left at T_max" if is_kicked else "signal left at T_max", left),
         ("QPU time", duration(r.qpu_seconds or 0) if timed else "-"),
         ("jobs", number(r.jobs)),
         ("expected cost", dollars(r.cost_usd)),
@@ -156,6 +161,7 @@ def problem_table(description: Description) -> Table:
         "orbitals": "orbitals",
         "frozen": "frozen",
         "terms": "Pauli terms",
+        "lattice": "lattice",
     }
     exact = "\n".join(f"{figure(energy, 8)}{unit}" for energy in data["exact_levels"])
     rows = [

@@ -8,8 +8,6 @@ from typing import Literal
 
 from cqpe_hw.analysis.result import Result
 
-PASSED = "The levels passed every check, and there are no warnings."
-
 
 @dataclass(frozen=True)
 class Banner:
@@ -17,7 +15,8 @@ class Banner:
 
     reliable: bool
     warnings: Sequence[str]
-    failure: str = "These levels are not reliable."
+    failure: str = ""
+    subject: str = "levels"
 
     @property
     def kind(self) -> Literal["good", "caution", "bad"]:
@@ -26,9 +25,12 @@ class Banner:
     @property
     def headline(self) -> str:
         count = len(self.warnings)
-        subject = "this warning" if count == 1 else f"these {count} warnings"
-        caution = f"Read {subject} before you use the levels."
-        return {"good": PASSED, "caution": caution, "bad": self.failure}[self.kind]
+        warnings = "this warning" if count == 1 else f"these {count} warnings"
+        return {
+            "good": f"The {self.subject} passed every check, and there are no warnings.",
+            "caution": f"Read {warnings} before you use the {self.subject}.",
+            "bad": self.failure or f"These {self.subject} are not reliable.",
+        }[self.kind]
 
 
 def verdict_of(result: Result) -> Banner:
@@ -38,4 +40,8 @@ def verdict_of(result: Result) -> Banner:
         if status.state != "done":
             why = f": {status.message}" if status.message else ""
             warnings.insert(0, f"the run is not finished ({status.state}){why}")
-    return Banner(result.reliable, tuple(dict.fromkeys(warnings)))
+    failure = ""
+    if is_kicked := result.operator == "kick":
+        failure = "There is no reliable gap." if result.gap is None else "This gap is not reliable."
+    subject = "gap" if is_kicked else "levels"
+    return Banner(result.reliable, tuple(dict.fromkeys(warnings)), failure, subject)

@@ -22,6 +22,12 @@ _COLUMNS = {
     "removal": "The ionisation energy: the ion's level less the ground level.",
     "addition": "The level with one more electron, less the ground level. It is the electron "
     "affinity with its sign changed.",
+    "momentum": "The crystal momentum for each unit cell, in units of pi. Both of its signs "
+    "have the same lines.",
+    "transition": "The energy of an excitation above the ground level. A kick measures no total "
+    "energy.",
+    "amplitude": "That of the line's sine in the response of its momentum. It is in proportion to "
+    "the line's intensity in scattering.",
     "bias": "The shift that is forecast from evolving in finite (Trotter) steps. It is neither "
     "subtracted nor part of the ±.",
     "exact": "The nearest eigenvalue of the same Hamiltonian, which for a molecule is full CI in "
@@ -41,6 +47,11 @@ _RESOURCES = {
     "two-qubit gates, largest": "These are the noisiest gates, so they limit a real device.",
     "signal left at T_max": "The share that is forecast to survive the device's noise.",
 }
+_KICK_RESOURCES = {
+    "samples x shots": "Times at each step and noise scale, and the shots of each sign.",
+    "qubits": "One for each site. All of them are read.",
+    "longer Trotter step": "The time that one block of gates covers. A shorter one shows its bias.",
+}
 
 
 def column_meanings(header: Sequence[str]) -> dict[str, str]:
@@ -48,8 +59,8 @@ def column_meanings(header: Sequence[str]) -> dict[str, str]:
     return {word: _COLUMNS[word] for word in words if word in _COLUMNS}
 
 
-def resource_meaning(name: str) -> str:
-    return _RESOURCES.get(name, "")
+def resource_meaning(name: str, *, is_kicked: bool = False) -> str:
+    return (_RESOURCES | _KICK_RESOURCES if is_kicked else _RESOURCES).get(name, "")
 
 
 def source(shots: int, provider: str, device: str) -> str:

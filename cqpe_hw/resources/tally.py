@@ -26,14 +26,15 @@ class Resources:
         time_step: The spacing of the grid of times.
         signal_length: N, the points of that grid.
         sparsity: s of the paper's rule.
-        compression: Distinct times over the 2N + 1 points that are recovered.
+        compression: Distinct times over the 2N + 1 points that are recovered. None for a kick.
         trotter_step: The time that one compiled step covers.
-        qubits: System and ancilla.
+        qubits: System and ancilla, if there is one.
         depth_max: The layers of the deepest circuit.
         two_qubit_gates_max: Two-qubit gates in the largest circuit.
         two_qubit_gates_total: Those of all circuits, each circuit counted once.
         duration_max: Seconds of the longest circuit, on a device with timings.
-        signal_left: The share of the signal that is expected to survive at T_max.
+        signal_left: The share of the signal that is expected to survive at T_max. For a kick an
+            estimate gives that of the local signal, and a result None.
         jobs: Jobs to submit.
         qpu_seconds: The device's time, where it has timings.
         cost_usd: The expected price. None means unknown.
@@ -50,14 +51,14 @@ class Resources:
     time_step: float
     signal_length: int
     sparsity: int
-    compression: float
+    compression: float | None
     trotter_step: float
     qubits: int
     depth_max: int
     two_qubit_gates_max: int
     two_qubit_gates_total: int
     duration_max: float | None
-    signal_left: float
+    signal_left: float | None
     jobs: int
     qpu_seconds: float | None
     cost_usd: float | None
@@ -85,7 +86,7 @@ def tally(
     seconds = math.fsum(meter.usage(job).seconds for job in jobs)
     usage = Usage(len(jobs), sum(task.shots for task in tasks), seconds)
     times, shots, length = sampling.times, sampling.shots, sampling.signal_length
-    is_timed = meter.limits.chip is not None
+    is_timed, is_kicked = meter.limits.chip is not None, meter.experiment.kick is not None
     return Resources(
         samples=len(times),
         shots_per_sample=round(sum(shots) / len(times)),
@@ -97,14 +98,14 @@ def tally(
         time_step=sampling.time_step,
         signal_length=length,
         sparsity=sampling.sparsity,
-        compression=len(set(times)) / (2 * length + 1),
+        compression=None if is_kicked else len(set(times)) / (2 * length + 1),
         trotter_step=sampling.trotter_step,
         qubits=meter.experiment.qubits,
         depth_max=max(size.depth for size in sizes),
         two_qubit_gates_max=max(size.two_qubit_gates for size in sizes),
         two_qubit_gates_total=sum(size.two_qubit_gates for size in sizes),
         duration_max=max(size.seconds for size in sizes) if is_timed else None,
-        signal_left=meter.signal_left(sampling.deepest),
+        signal_left=None if is_kicked else meter.signal_left(sampling.deepest),
         jobs=len(jobs),
         qpu_seconds=seconds if is_timed else None,
         cost_usd=tariff.cost(usage),

@@ -33,7 +33,8 @@ class SweepResult:
 
     Attributes:
         members: For each member its `name`, varied `values`, `seed`, `state`, `message`,
-            `reliable`, `warnings`, `levels` and `resources`, as in a run's JSON.
+            `reliable`, `warnings`, `levels` and `resources`, as in a run's JSON. A kick has `gap`,
+            `gap_sigma`, `continuum` and `transitions` too.
         table: The CSV file, with a row for each level of each member.
         plot: The picture's file. `plot()` returns it as a Matplotlib figure.
         units: Those of the varied keys, where they are known.

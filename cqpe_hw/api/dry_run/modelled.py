@@ -283,7 +283,7 @@ def _verdict(
         )
     if (choice := best.plan.choice) and not choice.feasible:
         reasons.append(f"{choice.reason}, even before routing")
-    elif not choice and needs.signal_left < 1 / math.e:
+    elif not choice and needs.signal_left is not None and needs.signal_left < 1 / math.e:
         share = f"{needs.signal_left:.1g}" if needs.signal_left > 1e-9 else "none"
         gates = f"{needs.two_qubit_gates_max:.2g} two-qubit gates at T_max, even before routing"
         reasons.append(f"{share} of the signal survives the {gates}")

@@ -17,10 +17,12 @@ def draw_forecast(axes: Any, estimate: Estimate) -> None:
     forecast = estimate.forecast
     scale, unit = (1000, "mHa") if estimate.unit == "hartree" else (1, "input units")
     bias, sigma = (np.array(one, float) * scale for one in (forecast.trotter_bias, forecast.sigma))
+    if estimate.kick:  # its bias is measured, and what is left of it is within sigma
+        bias = np.zeros_like(sigma)
     places, reach = np.arange(1, len(sigma) + 1), estimate.precision * scale
     seen = np.isfinite(sigma) & np.isfinite(bias)
     axes.axhspan(-reach, reach, color=GREY, alpha=0.18, linewidth=0, label="precision asked for")
-    label = "Trotter bias ± 2 standard errors"
+    label = f"{'' if estimate.kick else 'Trotter bias '}± 2 standard errors"
     axes.errorbar(
         places[seen], bias[seen], 2 * sigma[seen], fmt="o", c=BLUE, capsize=4, label=label
     )
@@ -28,6 +30,8 @@ def draw_forecast(axes: Any, estimate: Estimate) -> None:
         axes.text(place, 0, "not measurable", color=ORANGE, rotation=90, ha="center", va="center")
     axes.set(xticks=places, xlim=(0.5, len(places) + 0.5))
     axes.set(xlabel="level", ylabel=f"forecast error ({unit})")
+    if estimate.kick:
+        axes.set(xticklabels=["gap"], xlabel="")
     axes.margins(y=0.3)
     axes.legend(fontsize="small", ncols=2, loc="lower center", frameon=False)
     if not forecast.feasible:

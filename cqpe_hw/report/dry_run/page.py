@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from cqpe_hw.errors import InputError
-from cqpe_hw.report.dry_run.tables import estimate_tables, names_device
+from cqpe_hw.report.dry_run.tables import estimate_tables, judges, names_device
 from cqpe_hw.report.markup import document, picture, section, tag
 from cqpe_hw.report.style import BLUE, ORANGE, RED, Plate, new_figure, tick_logarithms
 from cqpe_hw.report.table import Table, dollars, number
@@ -35,8 +35,7 @@ def estimate_page(own: Estimate, series: Sequence[Estimate]) -> str:
 
 def _body(own: Estimate, series: Sequence[Estimate]) -> Iterator[str]:
     *tables, verdict = estimate_tables(own)
-    # With no device named, the verdict describes a machine and is neither good nor bad.
-    kind = Banner(own.forecast.feasible, own.warnings).kind if names_device(own) else "subject"
+    kind = Banner(own.forecast.feasible, own.warnings).kind if judges(own) else "subject"
     yield tag("h1", own.name)
     yield tag("p", "A dry run: nothing was measured, and every figure is a forecast.", "remark")
     yield tag("p", verdict.remarks[0], kind)
@@ -55,7 +54,7 @@ def _plate(own: Estimate, series: Sequence[Estimate]) -> Plate:
         axes.loglog(precisions, values, "o-", color=colour, label=label)
     pairs = zip(series, curves["this campaign"], strict=True)
     lost = {one.precision: value for one, value in pairs if not one.forecast.feasible}
-    if lost and names_device(own):
+    if lost and judges(own):
         axes.loglog(list(lost), list(lost.values()), "x", ms=12, c=RED, label="out of reach")
     axes.axvline(own.precision, color="grey", linestyle=":", label="asked for")
     axes.set(xlabel=f"precision ({'Ha' if own.unit == 'hartree' else 'input units'})", ylabel=name)
@@ -92,6 +91,8 @@ def _table(series: Sequence[Estimate]) -> Table:
                 "cost": dollars(needs.cost_usd),
                 "feasible": "yes" if one.forecast.feasible else "no",
             }
+        if one.kick:
+            return row | {"feasible": "yes" if one.forecast.feasible else "no"}
         return row | {"T gates": number(float(one.machine.t_count) if one.machine else None)}
 
     rows = [cells(one) for one in series]

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from cqpe_hw.report.dry_run.kick import kick_forecast
 from cqpe_hw.report.dry_run.machines import machine_tables
 from cqpe_hw.report.table import Table, dollars, duration, number
 from cqpe_hw.report.tables import resource_rows
@@ -21,8 +22,6 @@ BASES = {
     "search": "No level is forecast. The figures are for levels that have just plan.min_weight, "
     "and the run measures its Trotter bias. Each time that it must halve the step, it searches "
     "again.",
-    "kick": "The lowest line of a few sites stands for the gap. The run measures what noise and "
-    "the Trotter step do to it.",
 }
 ACCOUNT_ROWS = ("billed to", "QPU seconds left of the allowance")
 
@@ -34,10 +33,10 @@ def estimate_tables(estimate: Estimate) -> list[Table]:
     return [
         Table(f"{estimate.description}{_place(estimate)}", [], rows),
         *_choices(estimate),
-        _forecast(estimate),
+        kick_forecast(estimate, estimate.kick) if estimate.kick else _forecast(estimate),
         *_model_range(estimate),
         *_adaptive(estimate),
-        _baselines(estimate),
+        *([] if estimate.kick else [_baselines(estimate)]),
         *machine_tables(estimate),
         *_fault_tolerant(estimate),
         Table("Verdict", [], [], [verdict_line(estimate), *_remarks(estimate)]),
@@ -47,7 +46,7 @@ def estimate_tables(estimate: Estimate) -> list[Table]:
 def comparison_tables(estimates: Sequence[Estimate]) -> list[Table]:
     columns = [
         dict(_rows(one))
-        | {"largest error": number(max(one.forecast.sigma))}
+        | {"error of the gap" if one.kick else "largest error": number(max(one.forecast.sigma))}
         | {"feasible": "yes" if one.forecast.feasible else "no"}
         for one in estimates
     ]
@@ -55,7 +54,10 @@ def comparison_tables(estimates: Sequence[Estimate]) -> list[Table]:
         [name, *(column[name] for column in columns)]
         for name in columns[0]
         if name != "prices"
-        and (name not in ACCOUNT_ROWS or any(column[name] != "-" for column in columns))
+        and (
+            (name not in ACCOUNT_ROWS and not estimates[0].kick)
+            or any(column[name] != "-" for column in columns)
+        )
     ]
     verdicts = [f"{one.device} ({one.prices}). {verdict_line(one)}" for one in estimates]
     remarks = _remarks(estimates[0]) + [
@@ -74,6 +76,11 @@ def names_device(estimate: Estimate) -> bool:
     return estimate.provider != "local"
 
 
+def judges(estimate: Estimate) -> bool:
+    """Whether the verdict is yes or no. With no device named, it may describe a machine instead."""
+    return names_device(estimate) or estimate.kick is not None
+
+
 def _place(estimate: Estimate) -> str:
     return f", on {estimate.provider} ({estimate.device})" if names_device(estimate) else ""
 
@@ -81,7 +88,7 @@ def _place(estimate: Estimate) -> str:
 def _rows(estimate: Estimate) -> list[tuple[str, str]]:
     is_free = estimate.cap_needed_usd == 0
     return [
-        *resource_rows(estimate.resources),
+        *resource_rows(estimate.resources, is_kicked=estimate.kick is not None),
         ("cap that covers the margins", "-" if is_free else dollars(estimate.cap_needed_usd)),
         ("cap in QPU seconds that covers them", _seconds(estimate.cap_needed_seconds)),
         ("prices", "-" if is_free and not estimate.cap_needed_seconds else estimate.prices),
@@ -96,7 +103,7 @@ def _seconds(seconds: float | None) -> str:
 
 def _choices(estimate: Estimate) -> list[Table]:
     is_alone = estimate.forecast.basis == "model" and len(estimate.choices) == 1
-    if not estimate.choices or estimate.circuits is None or is_alone:
+    if not estimate.choices or estimate.circuits is None or is_alone or estimate.kick:
         return []
     rows: list[tuple[str, ...]] = []
     for offer in estimate.choices:
@@ -166,7 +173,9 @@ def _adaptive(estimate: Estimate) -> list[Table]:
         for key, span in estimate.adaptive_range.items()
     ]
     title = "An adaptive run will fall in about this range"
-    if estimate.choices:
+    if estimate.kick:
+        title = "The measured error of the gap can move the run within this range"
+    elif estimate.choices:
         title = "The measured decay can move the run within this range"
     return [Table(title, ("", "from", "to"), rows)]
 
@@ -198,9 +207,11 @@ def _fault_tolerant(estimate: Estimate) -> list[Table]:
 
 def verdict_line(estimate: Estimate) -> str:
     forecast = estimate.forecast
-    if not names_device(estimate):
+    if not judges(estimate):
         return f"{forecast.reason[0].upper()}{forecast.reason[1:]}."
     text = f"{'Feasible' if forecast.feasible else 'This cannot work'}: {forecast.reason}."
+    if estimate.kick and forecast.advice:
+        return f"{text} {forecast.advice[0].upper()}{forecast.advice[1:]}."
     lead = "On a machine to come," if estimate.model_range else "What would fit:"
     return f"{text} {lead} {forecast.advice}." if forecast.advice else text
 

@@ -38,7 +38,12 @@ class Curve:
 
 
 def named_levels(member: Member) -> dict[str, Level]:
-    """By label, which holds through a crossing, or else by order. No label is ever guessed."""
+    """By label, which holds through a crossing, or else by order. No label is ever guessed.
+
+    A kick has its gap in their place.
+    """
+    if (gap := member.get("gap")) is not None:
+        return {"gap": {"energy": gap, "sigma": member["gap_sigma"], "exact": None}}
     named: dict[str, Level] = {}
     for place, level in enumerate(member["levels"]):
         name = level.get("label") or f"level {place}"

@@ -22,7 +22,7 @@ from cqpe_hw.report.style import (
     tick_logarithms,
     typeset,
 )
-from cqpe_hw.report.sweep.curves import Curve, curves, is_scan, positions, scanned_key
+from cqpe_hw.report.sweep.curves import Curve, curves, is_scan, named_levels, positions, scanned_key
 from cqpe_hw.report.sweep.record import Record
 from cqpe_hw.report.sweep.tables import has_gaps
 
@@ -47,7 +47,7 @@ def overview(record: Record) -> Figure:
 
 
 def sweep_plates(record: Record) -> Iterator[Plate]:
-    levels = [level for member in record.members for level in member["levels"]]
+    levels = [level for member in record.members for level in named_levels(member).values()]
     if not levels:
         return
     if not is_scan(key := scanned_key(record.members)) and key != "seed":
@@ -58,6 +58,13 @@ def sweep_plates(record: Record) -> Iterator[Plate]:
             "ten times as much gives a tenth of the error."
         )
         yield Plate("scaling", "Error against effort", caption, figure)
+    if record.is_kicked:
+        caption = (
+            "Each point is the gap of one run, with one standard error. Lines only guide the eye, "
+            "and leave out the hollow points, which are not reliable. A continuum has no point."
+        )
+        yield _plate(record, "energy", "curves", "The gap", caption)
+        return
     caption = (
         "Each point is a level of one run. Its bar is one standard error, and is often smaller "
         "than the point. Lines join levels of one label, or else of one place in the order, and "
@@ -83,6 +90,8 @@ def draw_curves(axes: Any, record: Record, quantity: str = "energy") -> list[Lin
     names = list(dict.fromkeys(curve.name for curve in found))
     settings = list(dict.fromkeys(curve.setting for curve in found))
     factor, title = _scale(record.unit, quantity)
+    if record.is_kicked:
+        title = f"gap ({'Ha' if record.unit == 'hartree' else 'input units'})"
     entries = []
     for curve in found:
         level, setting = names.index(curve.name), settings.index(curve.setting)
@@ -100,12 +109,12 @@ def draw_curves(axes: Any, record: Record, quantity: str = "energy") -> list[Lin
         _draw_points(axes, curve, quantity, factor, look)
         label = ", ".join(filter(None, [typeset(curve.name), literal(curve.setting)]))
         entries.append(Line2D([], [], linestyle=dashes, label=label, **look))  # type: ignore[arg-type]
-    if any(member["levels"] and not member["reliable"] for member in record.members):
+    if any(named_levels(member) and not member["reliable"] for member in record.members):
         hollow = Line2D([], [], ls="none", marker="o", mfc="white", c=GREY, label="not reliable")
         entries.insert(min(len(entries), MAX_LEGEND - 1), hollow)
     axes.set(xlabel=literal(record.title_of(key)), ylabel=title)
     axes.ticklabel_format(axis="y", useOffset=False)
-    measured = [x for x, one in zip(places, record.members, strict=True) if one["levels"]]
+    measured = [x for x, one in zip(places, record.members, strict=True) if named_levels(one)]
     if ticks:
         axes.set_xticks(range(len(ticks)), map(literal, ticks), rotation=20, ha="right")
     elif key != "seed" and _is_geometric(measured):
@@ -160,7 +169,7 @@ def _plate(record: Record, quantity: str, name: str, title: str, caption: str) -
 
 
 def _legend(figure: Figure, entries: list[Line2D], *, columns: int) -> None:
-    if len(entries) > 1 or (entries and entries[0].get_label() != "level 0"):
+    if len(entries) > 1 or (entries and entries[0].get_label() not in ("level 0", "gap")):
         is_long = any("=" in str(entry.get_label()) for entry in entries)
         columns = max(1, columns - 2 * is_long)
         figure.set_figheight(figure.get_figheight() + 0.2 * (len(entries) // columns))
@@ -173,7 +182,7 @@ def _draw_scaling(axes: Any, record: Record) -> None:
     points = [
         (member["resources"]["t_runtime"], member["reliable"], level)
         for member in record.members
-        for level in member["levels"]
+        for level in named_levels(member).values()
         if member.get("resources")
     ]
     for reliable, colour, label in ((True, BLUE, ""), (False, GREY, ", not reliable")):

@@ -21,7 +21,8 @@ MAX_ROWS = 500
 def sweep_page(folder: Path) -> tuple[str, list[Plate]]:
     record = read_record(folder)
     drawn = list(sweep_plates(record))
-    return document(f"{record.name}: energy curves", _body(record, drawn)), drawn
+    subject = "gaps" if record.is_kicked else "energy curves"
+    return document(f"{record.name}: {subject}", _body(record, drawn)), drawn
 
 
 def _body(record: Record, drawn: Sequence[Plate]) -> Iterator[str]:

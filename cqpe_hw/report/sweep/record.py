@@ -21,7 +21,7 @@ RECORD_NAME, TABLE_NAME = "sweep.json", "sweep.csv"
 RESULT_KEYS = (
     *("state", "reliable", "message", "levels", "resources", "spent_usd", "unit"),
     *("description", "warnings", "notes", "shots_done", "provider", "device"),
-    *("operator", "transitions"),
+    *("operator", "transitions", "gap", "gap_sigma", "continuum"),
 )
 
 Member = Mapping[str, Any]
@@ -47,6 +47,10 @@ class Record:
     def unit(self) -> str:
         return next((member["unit"] for member in self.members if member.get("unit")), "")
 
+    @property
+    def is_kicked(self) -> bool:
+        return has_kicks(self.members)
+
     def title_of(self, key: str) -> str:
         """A varied key as the name of a column or an axis."""
         name = key.removeprefix("variables.")
@@ -54,6 +58,10 @@ class Record:
 
     def write(self, folder: Path) -> None:
         write_file(folder / RECORD_NAME, json.dumps(vars(self), default=str))
+
+
+def has_kicks(members: Sequence[Member]) -> bool:
+    return any(member.get("operator") == "kick" for member in members)
 
 
 def outcome_of(result: Result) -> dict[str, Any]:

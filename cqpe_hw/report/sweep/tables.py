@@ -22,12 +22,13 @@ from cqpe_hw.report.sweep.curves import (
     setting_of,
     shown,
 )
-from cqpe_hw.report.sweep.record import Member, Record
+from cqpe_hw.report.sweep.record import Member, Record, has_kicks
 from cqpe_hw.report.table import Table, printable, with_error
 from cqpe_hw.report.verdict import Banner
 
 LEVEL_COLUMNS = ("energy", "sigma", "weight", "trotter_bias", "exact")
 NAMING_COLUMNS = ("excitation", "excitation_sigma", "label", "spin", "symmetry", "degeneracy")
+GAP_COLUMNS = ("gap", "gap_sigma", "continuum")
 RESOURCE_COLUMNS = (
     "samples",
     "total_shots",
@@ -66,7 +67,8 @@ def energy_tables(record: Record, *, rows: int = MAX_ROWS) -> list[Table]:
             return Table(title, [*header, ""], lines, remarks)
         return Table(title, header, [line[:-1] for line in lines], remarks)
 
-    found = [table(f"Energies{' (Ha)' * is_hartree}", energy, _remarks(record, rows))]
+    title = "Gaps" if record.is_kicked else "Energies"
+    found = [table(f"{title}{' (Ha)' * is_hartree}", energy, _remarks(record, rows))]
     if has_gaps(record):
         found.append(table(f"Above each row's lowest level{' (eV)' * is_hartree}", gap))
     found[-1] = replace(found[-1], remarks=[*found[-1].remarks, *_notes(members)])
@@ -83,7 +85,7 @@ def sweep_verdict(record: Record) -> Banner:
     members, keys = record.members, _telling_keys(record.members)
     doubts: dict[str, list[str]] = {}
     for member in sorted(members, key=lambda one: not _mark(one)):  # the worst come first
-        texts = list(member.get("warnings", ())) if member["levels"] or _is_done(member) else []
+        texts = list(member.get("warnings", ())) if named_levels(member) or _is_done(member) else []
         if not _is_done(member):
             texts.insert(0, ": ".join(filter(None, [member["state"], member["message"]])))
         for text in texts:
@@ -93,12 +95,17 @@ def sweep_verdict(record: Record) -> Banner:
         more = len(warnings) - MAX_WARNINGS + 1
         warnings[MAX_WARNINGS - 1 :] = [f"{more} more warnings are in sweep.csv"]
     bad = sum(not member["reliable"] for member in members)
-    return Banner(not bad, warnings, f"No reliable levels for {bad} of {len(members)} members.")
+    subject = "gaps" if record.is_kicked else "levels"
+    failure = f"No reliable {subject} for {bad} of {len(members)} members."
+    return Banner(not bad, warnings, failure, subject)
 
 
 def write_table(members: Sequence[Member], path: Path) -> None:
-    """A row for each level of each member, and one for a member that has none."""
-    rows = [row for member in members for row in _rows(member)]
+    """A row for each level of each member, and one for a member that has none or is a kick."""
+    if has_kicks(members):
+        rows = [_kick_row(member) for member in members]
+    else:
+        rows = [row for member in members for row in _rows(member)]
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(_cell, rows[0]))
@@ -118,9 +125,12 @@ def _is_done(member: Member) -> bool:
 
 
 def _mark(member: Member) -> str:
-    if member["levels"] and not member["reliable"]:
+    is_found = bool(named_levels(member))
+    if is_found and not member["reliable"]:
         return "not reliable"
-    return member["state"] if not _is_done(member) else "" if member["levels"] else "no level"
+    if is_found or not _is_done(member):
+        return "" if _is_done(member) else member["state"]
+    return "continuum" if member.get("continuum") else "no gap" if "gap" in member else "no level"
 
 
 def _whose(places: Sequence[str], count: int) -> str:
@@ -132,9 +142,10 @@ def _whose(places: Sequence[str], count: int) -> str:
 
 
 def _remarks(record: Record, rows: int) -> list[str]:
-    levels = [level for member in record.members for level in member["levels"]]
-    remarks = ["± is one standard error." if levels else "No level was found."]
-    if bias := max((abs(level["trotter_bias"] or 0) for level in levels), default=0):
+    levels = [level for member in record.members for level in named_levels(member).values()]
+    nothing = f"No {'gap' if record.is_kicked else 'level'} was found."
+    remarks = ["± is one standard error." if levels else nothing]
+    if bias := max((abs(level.get("trotter_bias") or 0) for level in levels), default=0):
         size = f"{bias * 1000:.2g} mHa" if record.unit == "hartree" else f"{bias:.2g}"
         remarks[0] += f" It leaves out the Trotter bias, forecast at up to {size}."
     labelled = {bool(level.get("label")) for level in levels}
@@ -178,6 +189,18 @@ def _rows(member: Member) -> Iterator[dict[str, Any]]:
             "unit": member.get("unit"),
             "warnings": " | ".join(member.get("warnings", ())),
         }
+
+
+def _kick_row(member: Member) -> dict[str, Any]:
+    resources = member.get("resources", {})
+    return {
+        "member": member["name"],
+        **member["values"],
+        **{key: member.get(key) for key in ("seed", "state", "reliable", *GAP_COLUMNS)},
+        **{key: resources.get(key) for key in RESOURCE_COLUMNS if key != "compression"},
+        **{key: member.get(key) for key in ("spent_usd", "message", "unit")},
+        "warnings": " | ".join(member.get("warnings", ())),
+    }
 
 
 def _cell(value: Any) -> str:
