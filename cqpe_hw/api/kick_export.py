@@ -22,7 +22,7 @@ def format_response(run: StoredRun, kick: Kick) -> str:
     for site, factors in enumerate(np.eye(kick.sites)):
         if not (own := [sample for sample in samples if sample.is_read[site]]):
             continue
-        series = series_of(own, factors, np.array([run.plan.noise_at(one.scale) for one in own]))
+        series = series_of(own, factors, run.plan)
         figures = zip(own, series.values.tolist(), np.sqrt(series.variances).tolist(), strict=True)
         rows += [
             (one.time, one.step, one.scale, site, value, sigma, round(one.shots.sum()))

@@ -101,7 +101,7 @@ def _more_kicks(run: StoredRun, kick: Kick, setup: Setup) -> Round:
             "plan.precision instead"
         )
     gap = measure_kick(run, kick).gap
-    errors = (gap.sigma, gap.floor) if gap else None
+    errors = (gap.sigma, gap.floor) if gap and gap.is_settled else None
     return more_twirls(setup.context.request, run.plan, run.rounds, errors)
 
 

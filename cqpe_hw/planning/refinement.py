@@ -204,7 +204,7 @@ def more_twirls(
             f"plan.precision: plan.shots or circuit.twirls has fixed this kick's shots; {anew}"
         )
     if errors is None:
-        raise InputError(f"plan.precision: this kick shows no gap that could be refined; {anew}")
+        raise InputError(f"plan.precision: this kick shows no clear gap to refine; {anew}")
     sigma, floor = errors
     if PROMISED_SIGMAS * floor > precision:
         raise InputError(

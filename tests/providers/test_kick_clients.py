@@ -52,7 +52,9 @@ SMALL = {
 def experiment():
     campaign = cqpe_hw.load_campaign({"spectrum": {"kick": "Z"}, "plan": {"precision": 0.5}})
     problem = cqpe_hw.problem_from(OPERATOR, {BITS: 1})
-    return prepare(campaign, problem, dry=True, progress=silent)[0].context.experiment
+    planned = prepare(campaign, problem, dry=True, progress=silent)[0].context.experiment
+    arrivals = tuple(0.0 if 4 <= site <= 8 else 1e3 for site in range(SITES))
+    return replace(planned, kick=replace(planned.kick, arrivals=arrivals))
 
 
 def check_sites(counts, job, kick):
