@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
 from cqpe_hw.circuits.experiment import Experiment, Setting, Task
@@ -52,13 +52,15 @@ class Status:
     """Where a job stands. `usage` is None until the job has ended and its bill is final.
 
     The `message` of a job that waits says what holds it up. With `bill_unreadable` the bill is
-    final but not understood, and the job is booked at the most that it can have cost.
+    final but not understood, and the job is booked at the most that it can have cost. `ended` is
+    the Unix time of its end, where the service states it.
     """
 
     state: Literal["queued", "running", "done", "failed", "cancelled"]
     usage: Usage | None = None
     message: str = ""
     bill_unreadable: bool = False
+    ended: float | None = field(default=None, compare=False)
 
     @property
     def has_ended(self) -> bool:

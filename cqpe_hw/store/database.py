@@ -59,6 +59,16 @@ MIGRATIONS = (
             handle TEXT NOT NULL REFERENCES executions, key TEXT NOT NULL REFERENCES tasks,
             json TEXT NOT NULL, doubt TEXT NOT NULL, PRIMARY KEY (handle, key))""",
     ),
+    # What went out with each attempt, the chip's calibration then, and when each job ended.
+    (
+        "CREATE TABLE calibrations (number INTEGER PRIMARY KEY, packed BLOB NOT NULL UNIQUE)",
+        """CREATE TABLE submissions (
+            number INTEGER PRIMARY KEY, token TEXT NOT NULL, handle TEXT, json TEXT NOT NULL,
+            programs BLOB)""",
+        "CREATE INDEX submissions_by_token ON submissions (token)",
+        """CREATE TABLE endings (
+            handle TEXT PRIMARY KEY REFERENCES executions, ended REAL, collected REAL NOT NULL)""",
+    ),
 )
 FORMAT = len(MIGRATIONS)
 

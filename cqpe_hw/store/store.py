@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sqlite3
+import time
 import zlib
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -234,6 +235,7 @@ class Store(Facts):
                 if one.tallies:
                     tallies = (handle, task.key, json.dumps(list(map(int, one.tallies))), one.doubt)
                     self._run("INSERT INTO tallies VALUES (?, ?, ?, ?)", *tallies)
+            self._run("REPLACE INTO endings VALUES (?, ?, ?)", handle, status.ended, time.time())
             self._run(
                 "UPDATE executions SET state = ?, message = ?, shots = ?, runtime = ? "
                 "WHERE handle = ?",
@@ -274,6 +276,7 @@ class Store(Facts):
         with self.writing():
             self._run(f"DELETE FROM executions WHERE state NOT IN {ENDED}")
             self._run("DELETE FROM jobs WHERE token NOT IN (SELECT token FROM executions)")
+            self._run("DELETE FROM submissions WHERE token NOT IN (SELECT token FROM jobs)")
 
     def totals(self) -> tuple[Amount, Amount]:
         """What is used, and what open jobs may still use."""
