@@ -20,8 +20,10 @@ from cqpe_hw.execution.context import RunContext
 from cqpe_hw.execution.ledger import Ledger, book, is_timed, reserve, time_stretch
 from cqpe_hw.execution.losses import Unreadable, write_off
 from cqpe_hw.execution.packing import missing_shots, pack, pending_tasks, time_limit
+from cqpe_hw.execution.recording import Attempt
 from cqpe_hw.progress import Notice, Progress, listening
 from cqpe_hw.providers.protocol import SPENT, Busy, Job, Malformed, Refused
+from cqpe_hw.providers.sending import keeping
 from cqpe_hw.store import Execution, JobRecord, Store
 from cqpe_hw.store.records import Amount
 from cqpe_hw.wording import worded
@@ -293,12 +295,16 @@ class Dispatcher:
         attempts = 1 if self._limits.idempotent else record.attempts + 1
         for tries in range(1, CALL_TRIES + 1):
             time.sleep(max(self._last_sent + self._limits.submit_interval - time.monotonic(), 0))
-            store.set_attempts(record, attempts, time.time() + LONGEST_ATTEMPT)
+            with store.writing():
+                store.set_attempts(record, attempts, time.time() + LONGEST_ATTEMPT)
+                attempt = Attempt(store, job, self._context.meter)
             try:
-                with listening(self._progress):
+                with listening(self._progress), keeping(attempt.keep):
                     handle = self._provider.submit(job, self._context.experiment)
             except (Busy, Refused, InputError) as error:
-                store.set_attempts(record, record.attempts, record.attempted)
+                with store.writing():
+                    store.set_attempts(record, record.attempts, record.attempted)
+                    attempt.refused()
                 if not isinstance(error, Busy) or tries == CALL_TRIES:
                     raise
                 self._pause(2**tries)
@@ -312,6 +318,7 @@ class Dispatcher:
             else:
                 with store.writing():
                     store.adopt(job.token, [handle])
+                    attempt.accepted(handle)
                     store.set_attempts(record, attempts, time.time())
                 self._doubts = 0
                 if not self._limits.idempotent:

@@ -35,6 +35,7 @@ from cqpe_hw.providers.braket.results import (
 )
 from cqpe_hw.providers.braket.transport import Link, error_code
 from cqpe_hw.providers.protocol import Busy, Job, Malformed, Provider, Refused, Status
+from cqpe_hw.providers.sending import Outgoing, sending
 
 TOKEN_TAG = "cqpe-hw-token"
 ANCILLA_TAG = "cqpe-hw-ancilla"
@@ -109,7 +110,8 @@ class BraketDevice(Provider):
             try:
                 with _refusing(task):
                     usage, why = self._usage(task, read), self._why(task, read)
-                return Status(ENDS[task["status"]], usage, why)
+                ended = task["endedAt"].timestamp() if "endedAt" in task else None
+                return Status(ENDS[task["status"]], usage, why, ended=ended)
             except Late:
                 return Status("running")
 
@@ -171,9 +173,11 @@ class BraketDevice(Provider):
         ]
         action: Program | ProgramSet = Program(source=sources[0])
         if len(sources) > 1:
-            programs = [Program(source=marked(text, place)) for place, text in enumerate(sources)]
-            action = ProgramSet(programs=programs)
-        tags = {TOKEN_TAG: job.token, **_qubit_tags(qubits_read(compiler, device.dialect))}
+            sources = [marked(text, place) for place, text in enumerate(sources)]
+            action = ProgramSet(programs=[Program(source=text) for text in sources])
+        read = qubits_read(compiler, device.dialect)
+        sending(Outgoing(sources, read))
+        tags = {TOKEN_TAG: job.token, **_qubit_tags(read)}
         return {
             "clientToken": job.token,
             "deviceArn": self._arn,

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime
 from typing import Any
 
 from cqpe_hw.devices.prices import Usage
@@ -19,6 +21,9 @@ def billed(status: Status, metrics: Any) -> Status:
     if not isinstance(metrics, Mapping):
         return replace(status, bill_unreadable=True)
     usage, times = metrics.get("usage") or {}, metrics.get("timestamps")
+    with suppress(TypeError, LookupError, ValueError):  # a date is no reason to hold up a bill
+        ended = datetime.fromisoformat(metrics["timestamps"]["finished"])
+        status = replace(status, ended=ended.replace(tzinfo=ended.tzinfo or UTC).timestamp())
     if not isinstance(usage, Mapping):
         return replace(status, bill_unreadable=True)
     forms = (_amount(usage, "qpu_charge_time_seconds"), _amount(usage, "value", UNIT_SECONDS))

@@ -29,6 +29,7 @@ from cqpe_hw.providers.ibm.results import read_counts
 from cqpe_hw.providers.ibm.sdk import version_notes
 from cqpe_hw.providers.ibm.transport import Screen
 from cqpe_hw.providers.protocol import SPENT, Busy, Job, Malformed, Provider, Refused, Status
+from cqpe_hw.providers.sending import sending_circuits
 
 RAN_TOO_LONG = 1305
 # While jobs wait, the allowance is asked for once in this many poll intervals.
@@ -48,6 +49,7 @@ class IbmDevice(Provider):
 
     def submit(self, job: Job, experiment: Experiment) -> str:
         circuits = self._circuits(job, experiment)
+        sending_circuits(circuits, **self._options.for_sampler(job))
         adapter = self._connection.adapter
         adapter.may_have_made_job = False
         in_old_batch = self._batch is not None

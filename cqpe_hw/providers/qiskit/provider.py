@@ -24,6 +24,7 @@ from cqpe_hw.providers.qiskit.machine import BackendSpec
 from cqpe_hw.providers.qiskit.results import circuit_names, read_result
 from cqpe_hw.providers.qiskit.simulators import is_simulator, run_options
 from cqpe_hw.providers.qiskit.translation import Translator
+from cqpe_hw.providers.sending import sending_circuits
 from cqpe_hw.providers.simulation import check_size
 
 Count = Annotated[int, Field(strict=True, ge=1)]
@@ -117,6 +118,7 @@ class BackendProvider(Provider):
             options = run_options(
                 self._backend, job, qubits=len(compiler.labels), noisy=machine.noisy
             )
+        sending_circuits(circuits)
         sent = self._backend.run(circuits, shots=job.tasks[0].shots, **options)
         name = ""
         with suppress(Exception):  # a job without an id still has its result
