@@ -1,5 +1,9 @@
-"""Every pair of features gives the right levels of H2, or is refused with its reason."""
+"""Every pair of features gives the right levels of H2, or is refused with its reason.
 
+A kick takes a lattice, so it is paired with each feature on six spins.
+"""
+
+import tomllib
 from itertools import combinations
 
 import numpy as np
@@ -7,6 +11,7 @@ import pytest
 from pyscf import ao2mo, fci, gto, scf
 
 import cqpe_hw
+from tests import cases
 
 ATOMS, PRECISION = "H 0 0 0; H 0 0 0.9", 0.005
 # Those of one group exclude each other.
@@ -87,3 +92,19 @@ def test_two_features_combine_or_are_refused_with_the_reason(pair, truth, tmp_pa
     assert result.reliable, result.warnings
     for level, energy in zip(result.levels, exact[wanted], strict=True):
         assert abs(level.energy - energy) < max(PRECISION, 4 * level.sigma)
+
+
+@pytest.mark.parametrize("feature", [name for name in FEATURES if name != "ready"])
+def test_a_kick_takes_a_feature_or_names_the_key_that_it_refuses(feature, tmp_path):
+    campaign, given = tomllib.loads(cases.KICK), FEATURES[feature]
+    if feature in ("twin", "adaptive", "extrapolate"):
+        result = cqpe_hw.run(campaign, out=tmp_path, overrides=given)
+        assert result.reliable, result.warnings
+        assert result.gap == pytest.approx(cases.ising_gap(6, 2.0), abs=0.2)
+        return
+    if feature == "model":
+        assert "forecast" in "".join(cqpe_hw.estimate(campaign, overrides=given).warnings)
+        return
+    names = "|".join(key.rpartition(".")[2] for key in given)
+    with pytest.raises(cqpe_hw.InputError, match=names):
+        cqpe_hw.estimate(campaign, overrides=given)
