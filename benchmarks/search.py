@@ -6,17 +6,18 @@ from itertools import combinations
 from pathlib import Path
 
 import numpy as np
-from pyscf import gto, mcscf, scf
+from pyscf import fci, gto, mcscf, scf
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
 import cqpe_hw
 from benchmarks import recipes
-from benchmarks.common import arguments, errors, mean_of, runs, table_header, table_row
+from benchmarks.common import CAMPAIGNS, arguments, errors, mean_of, runs, table_header, table_row
 from benchmarks.lowest import pauli
 from cqpe_hw.analysis.measure.search import CLEARANCE
 
 UNSOLVED = {"classical": {"max_states": 0}}
+LIH = "Li 0 0 0; H 0 0 1.66"
 
 
 def molecule(atoms, electrons, orbitals):
@@ -166,14 +167,43 @@ def random_searches(options, folder):
     table_row(*counts, ", ".join(map(str, faulty)))
 
 
+def lih_singlets():
+    """The four lowest singlet Sigma+ levels, from the whole matrix."""
+    field = scf.RHF(gto.M(atom=LIH, basis="sto-3g", symmetry=True, verbose=0)).run(conv_tol=1e-11)
+    solver = fci.FCI(field).set(wfnsym="A1", nroots=12, pspace_size=5000)
+    roots = zip(*solver.kernel(), strict=True)
+    return [energy for energy, vector in roots if fci.spin_square(vector, 6, 4)[0] < 0.1][:4]
+
+
+def lih_by_orbital_order():
+    """Equal parts of Hartree-Fock, 2s -> 3s, 2s -> 4s and (2s)^2 -> (3s)^2, with s for sigma.
+
+    The double has a phase of i. It then cannot cancel a single, whatever the orbitals' signs.
+    """
+    filled, third, fourth = "000011", "000101", "100001"
+    amplitudes = {filled + filled: 1.0, third + third: [0.0, 1.0]}
+    for excited in (third, fourth):
+        amplitudes |= dict.fromkeys((filled + excited, excited + filled), 0.5**0.5)
+    return {
+        "hamiltonian": {"atoms": LIH, "basis": "sto-3g"},
+        "state": {"determinants": amplitudes},
+        "plan": {"lowest": 4, "min_weight": 0.1, "precision": 1e-3},
+    }
+
+
 def worth_of_a_prior(options, folder):
-    """LiH's ground level from Hartree-Fock, and the estimate of H10's."""
+    """LiH's ground level from Hartree-Fock, four of its levels, and the estimate of H10's."""
     table_header("Case", "Classical solve", "Within", "Reliable", "T_runtime", "Two-qubit gates")
-    (lih, truth), search = molecule("Li 0 0 0; H 0 0 1.66", 4, 6), {"lowest": 1, "min_weight": 0.5}
-    for name, extra in (("yes", {}), ("none", UNSOLVED | {"plan": search})):
-        results = runs(lih | extra, options.seeds)
+    (lih, ground), search = molecule(LIH, 4, 6), {"lowest": 1, "min_weight": 0.5}
+    for name, solve, campaign, truth in (
+        ("LiH", "yes", lih, [ground]),
+        ("LiH", "none", lih | UNSOLVED | {"plan": search}, [ground]),
+        ("LiH, four levels", "yes", CAMPAIGNS / "lih.toml", lih_singlets()),
+        ("LiH, four levels", "none", lih_by_orbital_order() | UNSOLVED, lih_singlets()),
+    ):
+        results = runs(campaign, options.seeds)
         table_row(
-            *("LiH", name, (abs(errors(results, [truth])) <= 1e-3).sum()),
+            *(name, solve, (abs(errors(results, truth)) <= 1e-3).all(axis=1).sum()),
             sum(one.reliable for one in results),
             *(f"{mean_of(results, key):.2g}" for key in ("t_runtime", "two_qubit_gates_run")),
         )
