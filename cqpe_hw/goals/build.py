@@ -117,6 +117,8 @@ def with_state(origin: Origin, lowest: Lowest | None) -> tuple[System, InitialSt
     system, section, own = origin.system, origin.section, origin.own
     # The user's own state is written in the Hartree-Fock orbitals.
     system = system if own else system.averaged()
+    if not (own or section.implied_method):  # a method that is named works in the file's orbitals
+        system = system.in_mean_field()
     if not may_solve(origin):
         if lowest and origin.max_states and system.hamiltonian.qubits <= NARROW_QUBITS:
             return system, roughly_solved(system, section, own, lowest, origin.max_states)

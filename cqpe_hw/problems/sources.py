@@ -47,7 +47,8 @@ def load_system(section: HamiltonianSection, *, to_run: bool = False) -> System:
             request.check(size, (1, 1))
     integrals, warnings = dumped_integrals(section.fcidump, section.unpaired, request)
     name = Path(section.fcidump).name
-    return molecular_system(integrals, name, mapping=section.mapping, warnings=warnings)
+    system = molecular_system(integrals, name, mapping=section.mapping, warnings=warnings)
+    return replace(system, is_dumped=True)
 
 
 def _from_geometry(section: HamiltonianSection, most: int) -> System:

@@ -11,14 +11,24 @@ from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.operators import PauliSum, SparseState
 from cqpe_hw.problems.catalogue import LevelCatalogue
+from cqpe_hw.problems.chemistry.dumped import FAR_FROM_HARTREE_FOCK
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER, map_hamiltonian, map_state
+from cqpe_hw.problems.chemistry.own_field import in_orbitals, mean_field_orbitals, needs_mean_field
 from cqpe_hw.problems.qubits.paulis import from_terms
 
 HARTREE = "hartree"
 AVERAGED = (
     "the orbitals are averaged over the open shell, since Hartree-Fock's would split degenerate "
     "levels; total energies differ from those in Hartree-Fock orbitals"
+)
+OWN_FIELD = (
+    "the file's orbitals are not a mean field's, so Hartree-Fock was run on its integrals, and the "
+    "state and circuits are in those orbitals; total energies are the same in both"
+)
+NO_FIELD = (
+    "the file's orbitals are not a mean field's, and are kept since Hartree-Fock on its integrals "
+    "did not converge; the state may be poor, so give state.determinants or other orbitals"
 )
 
 
@@ -57,6 +67,7 @@ class System:
             with the same energy for every Sz ("multiplets").
         along_x: 1 or -1 where spins along the x axis, with that sign, are a model's best start.
         is_hubbard: Whether it has electrons on sites, even if too many for `integrals`.
+        is_dumped: Whether its integrals are from a file, whose orbitals may be any.
     """
 
     hamiltonian: PauliSum
@@ -72,6 +83,7 @@ class System:
     spin_symmetry: Literal["axial", "total", "multiplets"] | None = None
     along_x: int = 0
     is_hubbard: bool = False
+    is_dumped: bool = False
 
     def __post_init__(self) -> None:
         if not len(self.hamiltonian) and not self.is_counted:
@@ -99,17 +111,34 @@ class System:
         """The same molecule in orbitals that keep its levels degenerate, if these do not."""
         if self.integrals is None or self.integrals.averaged is None:
             return self
-        integrals = self.integrals.averaged.denoised()
-        terms, constant = map_hamiltonian(integrals, self.mapping)
         others = (one for one in self.warnings if one not in self.integrals.warnings)
+        return self._in_orbitals(self.integrals.averaged, "averaged", AVERAGED, others)
+
+    def in_mean_field(self) -> System:
+        """A file's Hamiltonian in Hartree-Fock orbitals, if its own are clearly no such thing."""
+        if self.integrals is None or not self.is_dumped or not needs_mean_field(self.integrals):
+            return self
+        if (orbitals := mean_field_orbitals(self.integrals)) is None:
+            return replace(self, warnings=(*self.warnings, NO_FIELD))
+        if (integrals := in_orbitals(self.integrals, orbitals)) is None:
+            return self
+        others = (one for one in self.warnings if not one.endswith(FAR_FROM_HARTREE_FOCK))
+        return self._in_orbitals(integrals, "Hartree-Fock", OWN_FIELD, others)
+
+    def _in_orbitals(
+        self, integrals: Integrals, kind: str, note: str, others: Iterable[str]
+    ) -> System:
+        """`others` are the warnings that still hold."""
+        integrals = integrals.denoised()
+        terms, constant = map_hamiltonian(integrals, self.mapping)
         return replace(
             self,
             hamiltonian=terms,
             constant=constant,
-            description=f"{self.description}, averaged orbitals",
+            description=f"{self.description}, {kind} orbitals",
             integrals=integrals,
             warnings=(*others, *integrals.warnings),
-            notes=(*self.notes, AVERAGED),
+            notes=(*self.notes, note),
         )
 
     def encode(self, state: SparseState) -> SparseState:

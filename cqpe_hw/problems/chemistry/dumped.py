@@ -15,6 +15,9 @@ from cqpe_hw.problems.chemistry.integrals import Integrals, lowest_filled
 _GAIN = 1e-8
 # In Hartree-Fock orbitals the Fock matrix does not couple filled orbitals to empty ones.
 _COUPLED = 0.1
+FAR_FROM_HARTREE_FOCK = (
+    "are far from Hartree-Fock orbitals, so hf and cisd states may overlap the wanted levels poorly"
+)
 
 
 def dumped_integrals(
@@ -37,10 +40,7 @@ def dumped_integrals(
     warnings = [*dump.warnings, *space.warnings]
     filling = whole.occupied.sum(axis=0)
     if whole.restricted and (np.abs(fock[filling == 2][:, filling == 0]) > _COUPLED).any():
-        warnings.append(
-            f"the orbitals in {path} are far from Hartree-Fock orbitals, so hf and cisd states "
-            "may overlap the wanted levels poorly"
-        )
+        warnings.append(f"the orbitals in {path} {FAR_FROM_HARTREE_FOCK}")
     return whole.freeze(space.core, space.active), warnings
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from pyscf import gto, scf
@@ -14,26 +15,29 @@ _DIRECT_CYCLES = 25
 _SAME = 1e-7
 
 
-def hartree_fock(molecule: gto.Mole) -> Any:
-    """The lowest solution found that no rotation of the same symmetry lowers."""
-    plain = _field(molecule)
+def hartree_fock(molecule: gto.Mole, given: Mapping[str, Any] | None = None) -> Any:
+    """The lowest solution found that no rotation of the same symmetry lowers.
+
+    `given` replaces attributes of PySCF's mean field, such as its integrals.
+    """
+    plain = _field(molecule, given)
     plain.kernel()
     best = _stable(plain if plain.converged else _newton(plain, plain.mo_coeff))
     if best is plain and plain.cycles <= _DIRECT_CYCLES:
         return plain
     # A descent keeps the electrons of each symmetry, so other starts may end lower.
-    shifted = _field(molecule)
+    shifted = _field(molecule, given)
     shifted.level_shift, shifted.conv_check = 0.5, False
     shifted.kernel()
-    for start in (_newton(_field(molecule), None), _newton(shifted, shifted.mo_coeff)):
+    for start in (_newton(_field(molecule, given), None), _newton(shifted, shifted.mo_coeff)):
         other = _stable(start)
         if other.e_tot < best.e_tot + (-_SAME if best.converged else _SAME):
             best = other
     return best
 
 
-def _field(molecule: gto.Mole) -> Any:
-    field = scf.RHF(molecule)
+def _field(molecule: gto.Mole, given: Mapping[str, Any] | None) -> Any:
+    field = scf.RHF(molecule).set(**given or {})
     field.chkfile = None
     field.conv_tol, field.conv_tol_grad, field.max_cycle = 1e-11, 1e-7, 100
     # PySCF would choose between stored and direct integrals by the memory that is free.

@@ -70,7 +70,7 @@ def molecule_integrals(
 
 
 def _active_space(field: Any, request: ActiveRequest, shells: Core | None) -> _Choice:
-    orbitals, energies, filling, irreps = _settled_orbitals(field)
+    orbitals, energies, filling, irreps = settled_orbitals(field)
     occupied = np.array([filling > 0, filling > 1], dtype=np.int64)
     inner, notes = core_among(field.mol, shells or Core(()), orbitals[:, filling == 2])
     space = request.select(occupied, energies, inner=inner)
@@ -112,7 +112,7 @@ def repulsion(field: Any, left: NDArray, right: NDArray) -> NDArray[np.float64]:
     return np.reshape(ao2mo.kernel(source, (left, left, right, right)), (pairs, pairs))
 
 
-def _settled_orbitals(field: Any) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+def settled_orbitals(field: Any) -> tuple[NDArray, NDArray, NDArray, NDArray]:
     """Coefficients, energies, occupations and irreps, free of arbitrary signs and rotations."""
     filling, energies = np.rint(field.mo_occ).astype(np.int64), np.array(field.mo_energy)
     symmetric = hasattr(field, "get_orbsym")
