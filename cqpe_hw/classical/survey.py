@@ -26,7 +26,7 @@ MAX_STATES = 16_000
 MAX_PAIRS = 3_000_000
 LANCZOS_STEPS = 400
 # So many steps are enough in a selection, if the only level has this weight and has converged.
-QUICK_STEPS, DOMINANT = 100, 0.75
+QUICK_STEPS, DOMINANT = 60, 0.75
 # Far above rounding, while its square is far below the weight of any line that is kept.
 TRACE = 1e-8
 # With no number of levels given, a line of this weight is one. A level needs at least the second.

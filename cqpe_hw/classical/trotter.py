@@ -17,7 +17,9 @@ from cqpe_hw.evolution.sector import Propagator, Vector
 MAX_LEAK = 0.02
 # Pair rotations and stored amplitudes that following one level may take.
 FILTER_WORK, FILTER_MEMORY = 20_000_000, 2_000_000
-FILTER_STEPS = 2048
+FILTER_STEPS, MIN_FILTER_STEPS = 2048, 12
+# A filter that passes that work is left out if it can move a shift by at most this share.
+UNFILTERED_SHARE = 0.05
 # Up to here the step is diagonalised, which is right however long it is.
 MAX_DENSE_STATES = 260
 # Lines of the step within this many radians are one level, as when it splits a degenerate one.
@@ -107,13 +109,19 @@ def _filtered(found: Survey, length: float, most: int) -> NDArray[np.float64]:
     """The same rows, from following each level through some steps."""
     propagator, rows = Propagator(found.sector, length), []
     for level in range(len(found.wanted)):
-        filtered, shift = step_eigenvector(found, level, propagator, length, most)
+        filtered, shift = step_eigenvector(found, level, propagator, length, most, may_skip=True)
         rows.append((shift, 1 - float(np.vdot(filtered, filtered).real), 0.0))
     return np.array(rows).T
 
 
 def step_eigenvector(
-    found: Survey, level: int, propagator: Propagator, length: float, most: int = FILTER_STEPS
+    found: Survey,
+    level: int,
+    propagator: Propagator,
+    length: float,
+    most: int = FILTER_STEPS,
+    *,
+    may_skip: bool = False,
 ) -> tuple[Vector, float]:
     """The part of a level's state that the step keeps together, and its shift in energy."""
     vector, energy = found.vectors[level], found.energies[found.wanted[level]]
@@ -121,14 +129,23 @@ def step_eigenvector(
     def shift(before: Vector, after: Vector) -> float:
         return float(-np.angle(np.vdot(before, after) * np.exp(1j * energy * length)) / length)
 
-    first = shift(*propagator.trajectory(vector, 1))
+    stepped = propagator.trajectory(vector, 1)[1]
+    first = shift(vector, stepped)
     if found.residuals[level] > 1e-4 * max(np.ptp(found.energies), found.scale):
         return vector, first  # filtering would move a state that is no eigenvector of H either
     # Averaging over steps filters out the step's own eigenvector, which gives all orders.
     work = (found.sector.pairs + len(vector)) * len(found.sector.formula.stages)
     coherent = 0.3 / max(abs(first * length), 1e-12)
-    steps = int(max(12, min(FILTER_WORK / work, FILTER_MEMORY / len(vector), coherent, most)))
-    history = propagator.trajectory(vector, steps)
+    steps = int(min(FILTER_WORK / work, FILTER_MEMORY / len(vector), coherent, most))
+    steps = max(steps, MIN_FILTER_STEPS)
+    if may_skip and steps * work > FILTER_WORK:
+        # If one step takes the weight w out of the level, k steps take at most k^2 w. A filter of
+        # n steps then loses under n^2 w / 2, and its phase differs by at most about n w / 2.
+        lost = 1 - abs(np.vdot(vector, stepped)) ** 2
+        is_same = steps * lost / 2 < UNFILTERED_SHARE * abs(first * length)
+        if is_same and steps**2 * lost / 2 < UNFILTERED_SHARE * MAX_LEAK:
+            return vector, first
+    history = np.vstack([vector, propagator.trajectory(stepped, steps - 1)])
     window = np.hanning(steps + 2)[1:-1]
     window = window / window.sum() * np.exp(1j * (energy + first) * length * np.arange(steps))
     filtered = window @ history[:-1]

@@ -13,6 +13,8 @@ from cqpe_hw.classical.bias import BiasLaw
 
 # A step is reached in strides of this, so a bias that happens to vanish far out is no help.
 STRIDE, MAX_TRIES = 1.5, 30
+# A try this close to the longest step that the grid allows would only be followed by that one.
+NEAR_TOP = 1.05
 # Lengths in each halving, and in all.
 RUNGS, MAX_RUNGS = 3, 60
 # Past these, in radians of a step and in weight, a line is no longer its level a little moved.
@@ -71,6 +73,8 @@ def longest_step(
             too_long, before, following = step, size, step * float(np.clip(factor, 0.2, 0.95))
         if best and too_long < math.inf and not 0.99 * best < following < 0.97 * too_long:
             following = math.sqrt(best * too_long)
+        if best and too_long == math.inf and following < fitted(math.inf) < NEAR_TOP * following:
+            following = math.inf
         if not best and following < 0.7 * shortest:
             break
         step = fitted(following)
