@@ -162,7 +162,7 @@ def whole_run(name):
     wall, memory = time.monotonic() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     exact = fci.FCI(scf.RHF(built).run()).run(conv_tol=1e-8, max_cycle=500).e_tot
     return (
-        *(name, f"{wall:.0f}", f"{spent.total():.0f}", f"{spent['Planning']:.1f}"),
+        *(name, f"{wall:.0f}", f"{spent.total():.1f}", f"{spent['Planning']:.1f}"),
         f"{spent['Measuring'] + spent['Simulating']:.1f}",
         f"{memory / 2**20:.1f}",
         f"{1e3 * (result.levels[0].energy - exact):.2f}" if result.levels else "-",

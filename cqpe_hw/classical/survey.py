@@ -11,9 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from cqpe_hw.bounds import MAX_LEVELS
-from cqpe_hw.classical.lanczos import KrylovSpace, lanczos
+from cqpe_hw.classical.lanczos import KrylovSpace, Product, lanczos
 from cqpe_hw.classical.selection import widened
 from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.evolution.formula import Formula
@@ -26,7 +27,7 @@ MAX_STATES = 16_000
 MAX_PAIRS = 3_000_000
 LANCZOS_STEPS = 400
 # So many steps are enough in a selection, if the only level has this weight and has converged.
-QUICK_STEPS, DOMINANT = 60, 0.75
+QUICK_STEPS, DOMINANT = (60, 100), 0.75
 # Far above rounding, while its square is far below the weight of any line that is kept.
 TRACE = 1e-8
 # With no number of levels given, a line of this weight is one. A level needs at least the second.
@@ -126,7 +127,7 @@ def _look(
 
     def suffices(space: KrylovSpace) -> bool:
         """The faint lines of a selection are rough anyway, so one dominant level ends the work."""
-        if complete or len(space.alphas) != QUICK_STEPS:
+        if complete or len(space.alphas) not in QUICK_STEPS:
             return False
         strongest = int(space.weights.argmax())
         if space.weights[strongest] < DOMINANT or space.residuals[strongest] > 1e-3 * resolution:
@@ -136,7 +137,8 @@ def _look(
             and len(pick(space.energies, space.weights)) == 1
         )
 
-    space = lanczos(sector.matrix.dot, seeded, steps=LANCZOS_STEPS, floor=floor, suffices=suffices)
+    product = sector.matrix.dot if complete else _by_halves(sector)
+    space = lanczos(product, seeded, steps=LANCZOS_STEPS, floor=floor, suffices=suffices)
     values, shares = space.energies, np.linalg.norm(start) ** 2 * space.weights
     kept = np.flatnonzero(shares > 1e-14)
     # Each cluster of close lines stands as its strongest member, with the weight of them all.
@@ -147,6 +149,16 @@ def _look(
     vectors = space.vectors(leaders[wanted]).astype(np.complex128)
     residuals = space.residuals[leaders[wanted]]
     return Survey(sector, complete, values[leaders], weights, wanted, vectors, residuals)
+
+
+def _by_halves(sector: Sector) -> Product:
+    """H v = (L + L^T + D) v. Adding up that matrix takes as long as a short run of Lanczos."""
+    if sector.terms.imaginary.any():
+        return sector.matrix.dot
+    (_, pairs, _), values = sector.couplings
+    lower = sparse.csr_array((values, (pairs[:, 1], pairs[:, 0])), shape=(len(sector.states),) * 2)
+    upper = lower.T
+    return lambda vector: lower @ vector + upper @ vector + sector.diagonal * vector
 
 
 def _strongest(weights: NDArray[np.float64], levels: int | None) -> NDArray[np.intp]:

@@ -13,8 +13,8 @@ from cqpe_hw.classical.bias import BiasLaw
 
 # A step is reached in strides of this, so a bias that happens to vanish far out is no help.
 STRIDE, MAX_TRIES = 1.5, 30
-# A try this close to the longest step that the grid allows would only be followed by that one.
-NEAR_TOP = 1.05
+# Within this factor the power law is trusted, and spares a try.
+NEAR = 1.05
 # Lengths in each halving, and in all.
 RUNGS, MAX_RUNGS = 3, 60
 # Past these, in radians of a step and in weight, a line is no longer its level a little moved.
@@ -54,12 +54,14 @@ def longest_step(
     power: int,
     fitted: Callable[[float], float],
     shortest: float = 0.0,
+    share: float = 0.0,
 ) -> float | None:
     """Climb from `start` to the longest step whose `excess` is at most 1, or descend to it.
 
     The excess is expected to grow as the `power` of the step. `fitted` gives the longest step up to
     a length that the grid allows. None means that shorter steps do not help, or that the step
-    would be well below the `shortest` that is of use.
+    would be well below the `shortest` that is of use. A bias that takes a `share` of the precision
+    lengthens the run, so a step with an excess x is worth only 1 - share x of its length.
     """
     best, too_long, before, step = 0.0, math.inf, math.inf, fitted(start)
     for _ in range(MAX_TRIES):
@@ -67,13 +69,15 @@ def longest_step(
         factor = (0.98 / max(size, 1e-300)) ** (1 / power)
         if size <= 1:
             best, following = step, step * min(factor, max(STRIDE, factor / 2))
+            if factor < NEAR and following * (1 - share * size) < shortest:
+                break
         elif not best and step < start / 20 and size > 0.9 * before:
             break
         else:
             too_long, before, following = step, size, step * float(np.clip(factor, 0.2, 0.95))
         if best and too_long < math.inf and not 0.99 * best < following < 0.97 * too_long:
             following = math.sqrt(best * too_long)
-        if best and too_long == math.inf and following < fitted(math.inf) < NEAR_TOP * following:
+        if best and too_long == math.inf and following < fitted(math.inf) < NEAR * following:
             following = math.inf
         if not best and following < 0.7 * shortest:
             break

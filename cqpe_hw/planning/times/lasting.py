@@ -126,7 +126,12 @@ def _longest(candidate: Candidate, law: BiasLaw, start: float, shortest: float) 
 
     power = law.power * (2 if extrapolate and not law.is_modelled else 1)
     step = longest_step(
-        excess, start=start, power=power, fitted=partial(_fitted, candidate), shortest=shortest
+        excess,
+        start=start,
+        power=power,
+        fitted=partial(_fitted, candidate),
+        shortest=shortest,
+        share=0.0 if prior.probe else candidate.budget / candidate.request.plan.precision,
     )
     if not (step and prior.probe and (changes := law.strengths)):
         return step
