@@ -130,7 +130,7 @@ def through_a_backend(options, folder):
     results = []
     for seed in options.seeds:
         campaign = campaign_of(section, precision) | {"seed": seed}
-        backend = CoherentBackend(12, seed)
+        backend = CoherentBackend(12, seed, size=0.5)
         results.append(
             cqpe_hw.run(campaign, out=f"{folder}/b{seed}", backend=backend, confirm=True)
         )

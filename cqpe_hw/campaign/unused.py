@@ -44,7 +44,12 @@ def unused_keys(
             ["circuit.recipe"],
             "exact evolution has no step",
         ),
-        (is_surveyed and not plan.min_weight, section("forecast"), "a run makes its own survey"),
+        (campaign.kick, section("forecast"), "a few sites size the plan of a kick"),
+        (
+            is_surveyed and not (plan.min_weight or campaign.kick),
+            section("forecast"),
+            "a run makes its own survey",
+        ),
         (plan.min_weight, section("forecast"), "a search forecasts no level"),
         (not is_surveyed, ["plan.spins", "state.threshold"], "no state is solved for"),
         (not is_billed, _PRICES, "this provider bills nothing"),

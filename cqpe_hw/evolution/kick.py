@@ -18,9 +18,6 @@ from numpy.typing import NDArray
 from cqpe_hw.values import ByValue
 
 Axis = Literal["X", "Y", "Z"]
-# Ahead of the front the signal dies within so many bonds, plus this times the cube root of the
-# bonds that the front has passed.
-FRONT_BONDS, FRONT_SPREAD = 2.5, 1.5
 
 
 class Brick(NamedTuple):
@@ -54,6 +51,8 @@ class Kick(ByValue):
         state: The gates that make the state from all zeros, unless the user gave one.
         state_error: sqrt(x E), where a small system in that state is x a site above its ground
             level, and turning one site takes at most E. None for the user's own state.
+        front: Ahead of the front the signal dies within so many bonds, plus the second number
+            times the cube root of the bonds that the front has passed.
     """
 
     axis: Axis
@@ -65,6 +64,7 @@ class Kick(ByValue):
     cell: int = 0
     state: tuple[Brick, ...] = ()
     state_error: float | None = None
+    front: tuple[float, float] = (2.5, 1.5)
 
     @property
     def sites(self) -> int:
@@ -76,7 +76,7 @@ class Kick(ByValue):
 
     def read(self, time: float) -> tuple[int, ...]:
         """The sites within the light cone. The others would only add noise."""
-        bonds = FRONT_BONDS + FRONT_SPREAD * (time / self.hop) ** (1 / 3)
+        bonds = self.front[0] + self.front[1] * (time / self.hop) ** (1 / 3)
         return tuple(np.flatnonzero(np.array(self.arrivals) <= time + bonds * self.hop).tolist())
 
     @classmethod

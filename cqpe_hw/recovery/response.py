@@ -219,6 +219,13 @@ class ResponseFit:
         return float(weights @ (phases / series.times) / max(weights.sum(), 1e-300))
 
     @property
+    def unexplained(self) -> float:
+        """The root mean square of what the lines leave beyond the noise, over that of the lines."""
+        return math.sqrt(max(self.chi_square - 1, 0) * len(self.values)) / max(
+            self.signal_to_noise, 1e-9
+        )
+
+    @property
     def signal_to_noise(self) -> float:
         return math.sqrt(self.values**2 @ (1 / self.series.variances))
 

@@ -18,7 +18,7 @@ MOST_SHOTS = 2e7
 # The share of all shots that is not calibration.
 SIGNAL_SHARE = 0.92
 # A round multiplies the shots so far by at most this, and so many rounds may show no gap.
-MAX_STRIDE, MAX_DOUBTS, MAX_ROUNDS = 4.0, 3, 6
+MAX_STRIDE, MAX_DOUBTS, MAX_ROUNDS = 4.0, 3, 24
 
 
 def most_shots(request: Request) -> float:

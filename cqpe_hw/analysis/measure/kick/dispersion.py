@@ -32,7 +32,8 @@ SURE_FADING = 1.3
 MIN_PARTING = 3 * math.pi
 # Noise that moves the gap by more than this share is too strong to extrapolate.
 MAX_NOISE_SHIFT = 0.35
-MAX_CHI_SQUARE = 6.0
+# A fit is poor if it passes both: this chi-square, and this share of the signal unexplained.
+MAX_CHI_SQUARE, MAX_UNEXPLAINED = 3.0, 0.06
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +125,8 @@ def _peaks(mode: Mode, fit: ResponseFit, kick: Kick, usual_shift: float) -> Iter
         is_alone = (np.abs(energies[is_strong] - energies[k]) * duration < MIN_PARTING).sum() == 1
         if fit.signal_to_noise < CLEAR_RATIO or (is_alone and errors[k] > abs(amplitudes[k]) / 3):
             continue
+        if amplitudes[k] * amplitudes[fit.sizes.argmax()] < 0 and kick.cell == 1:
+            continue  # the weights of one momentum are positive, so this only mends a misfit
         is_sharp = (width - 2 * width_sigma) * duration < MAX_FADING
         floor = RESPONSE.floor(
             max(abs(fit.noise_shift), usual_shift), fit.step_shifts[k], kick.state_error or 0.0
@@ -196,7 +199,7 @@ def _doubts(run: StoredRun, lowest: Peak | None) -> Iterator[str]:
             f"the data do not show whether the line at {lowest.energy:.2g} is sharp or the edge of "
             "a continuum; measure more, or tighten plan.precision"
         )
-    if fit.chi_square > MAX_CHI_SQUARE:
+    if fit.chi_square > MAX_CHI_SQUARE and fit.unexplained > MAX_UNEXPLAINED:
         yield (
             f"the fit of the gap's momentum is poor (chi-square {fit.chi_square:.2g}), so the "
             "errors are too large to extrapolate, or the state is far from the ground level"
