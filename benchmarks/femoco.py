@@ -16,7 +16,7 @@ from benchmarks.common import ROOT, table_header
 from benchmarks.footprint import measure
 from cqpe_hw.report.dry_run.tables import estimate_tables
 from cqpe_hw.report.table import Table, markdown, number
-from cqpe_hw.resources.machine import T_PER_TOFFOLI
+from cqpe_hw.resources.logical import T_PER_TOFFOLI
 
 CAMPAIGN = 'name = "femoco"\n[hamiltonian]\nfcidump = "FeMoco"\n[plan]\nprecision = 3.2e-3\n'
 PUBLISHED = [

@@ -32,7 +32,7 @@ from cqpe_hw.planning.verdict import (
     needs_machine,
 )
 from cqpe_hw.providers.protocol import SPENT
-from cqpe_hw.resources.fault_tolerant import FaultTolerantCost, fault_tolerant_cost
+from cqpe_hw.resources.fault_tolerant import FaultTolerantCost, compiled_counts, fault_tolerant_cost
 from cqpe_hw.resources.machine import Machine, Workload, machine_for
 from cqpe_hw.resources.qubitization import Qubitization
 from cqpe_hw.resources.tally import Resources
@@ -123,8 +123,8 @@ class Estimate(Plotted):
         circuits: How the circuits are made.
         kick: For a kick, its light cone, steps, noise scales and twirls.
         machine: The machine that the campaign needs, if it names no device or is too large.
-        qubitization: What that method would take on such a machine. It needs the extra `ft`.
-        fault_tolerant: The cost on an error-corrected machine, if it was asked for.
+        qubitization: What that method would take on such a machine.
+        fault_tolerant: The error-corrected cost with one rotation at a time, if it was asked for.
         warnings: What to beware of.
         notes: What a reader of the numbers must be told.
     """
@@ -187,9 +187,10 @@ def describe_plan(
             context.check(points)
         except InputError as error:
             verdict = runs = Verdict(False, str(error))
-    machine, footnotes = None, []
+    machine, footnotes, hardware = None, [], campaign.machine.hardware
     if setup.provider_name == "local" and not plan.design.is_kicked:
-        machine = machine_for(Workload.of([task for job in jobs for task in job], context.meter))
+        load = Workload.of([task for job in jobs for task in job], context.meter)
+        machine = machine_for(load, hardware)
         footnotes = [local_footnote(runs)]
         verdict = Verdict(verdict.feasible, needs_machine(machine))
     most = (
@@ -225,7 +226,7 @@ def describe_plan(
         circuits=_circuits(plan, context),
         kick=kicked,
         machine=machine,
-        fault_tolerant=fault_tolerant_cost(context.experiment, settings)
+        fault_tolerant=fault_tolerant_cost(compiled_counts(context.experiment, settings), hardware)
         if fault_tolerant
         else None,
         warnings=(

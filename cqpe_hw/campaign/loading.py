@@ -177,7 +177,7 @@ def identity(campaign: Campaign) -> dict[str, Any]:
     Defaults are left out, so that a key added in a later version changes no identity.
     Variables count through the values that they gave.
     """
-    unimportant = {"name", "budget", "variables", "forecast"}
+    unimportant = {"name", "budget", "variables", "forecast", "machine"}
     data = campaign.model_dump(mode="json", exclude=unimportant, exclude_defaults=True)
     flat = {"seed": data.pop("seed", 0)}
     for section, table in data.items():

@@ -9,6 +9,7 @@ from pydantic import Field, JsonValue, PrivateAttr, StrictBool, field_validator,
 
 from cqpe_hw.bounds import MAX_LEVELS
 from cqpe_hw.campaign.forecast import ForecastSection
+from cqpe_hw.campaign.machine import MachineSection
 from cqpe_hw.campaign.problem import HamiltonianSection, Index, Number, StateSection
 from cqpe_hw.campaign.section import Section
 from cqpe_hw.campaign.spectrum import SpectrumSection
@@ -233,6 +234,7 @@ class Campaign(Section):
     provider: ProviderSection = ProviderSection()
     budget: BudgetSection = BudgetSection()
     forecast: ForecastSection = ForecastSection()
+    machine: MachineSection = MachineSection()
     # The keys of `hamiltonian` as they were written, with their braces. A stored run has none.
     _templates: dict[str, str] = PrivateAttr(default_factory=dict)
 

@@ -19,7 +19,7 @@ from cqpe_hw.report.table import markdown
 @click.command()
 @click.argument("campaign", type=options.PATH)
 @click.option("--compare", multiple=True, metavar="DEVICE,DEVICE", help="Set devices side by side.")
-@click.option("--fault-tolerant", is_flag=True, help="Add the error-corrected cost (extra: ft).")
+@click.option("--fault-tolerant", is_flag=True, help="Add the smaller error-corrected machine.")
 @click.option("--live", is_flag=True, help="Read today's calibration with your account.")
 @click.option("--markdown", "as_markdown", is_flag=True, help="Print Markdown.")
 @click.option("--html", type=options.PATH, help="Also write a page, with cost against precision.")

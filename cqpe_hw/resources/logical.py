@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
 
 T_PER_TOFFOLI = 4
 # The chance that one shot of the largest circuit fails. A third of it goes to synthesis.
@@ -25,6 +26,12 @@ class LogicalGates:
     toffolis: int = 0
     rotations: int = 0
     rotation_layers: int = 0
+
+    @classmethod
+    def total(cls, parts: Iterable[tuple[LogicalGates, int]]) -> LogicalGates:
+        """The sum of these gates, each taken so many times."""
+        listed, names = list(parts), [field.name for field in fields(cls)]
+        return cls(**{name: sum(getattr(one, name) * n for one, n in listed) for name in names})
 
     def t_count(self, t_per_rotation: float) -> int:
         synthesised = math.ceil(t_per_rotation * self.rotations)

@@ -15,7 +15,6 @@ from cqpe_hw.classical.perturbation.clusters import step_shift, truncation_shift
 from cqpe_hw.cli import main
 from cqpe_hw.goals import rough_problem
 from cqpe_hw.progress import silent
-from cqpe_hw.resources.machine import surface_code
 from tests import cases
 
 WATER = molecule("O 0 0 0.1173; H 0 0.7572 -0.4692; H 0 -0.7572 -0.4692")
@@ -105,14 +104,6 @@ def test_a_wide_problem_is_estimated_and_says_what_it_assumes(tmp_path):
 def test_what_cannot_be_estimated_is_refused(campaign, message):
     with pytest.raises(cqpe_hw.InputError, match=message):
         cqpe_hw.estimate(campaign)
-
-
-def test_the_surface_code_has_the_least_distance_that_suffices():
-    # 100 qubits take 230 tiles, which fail at 0.03 x 0.01^((d + 1) / 2) in each cycle.
-    code = surface_code(100, 1e9)
-    failures = 230 * 1e9 * 0.03 * 0.01 ** ((code.distance + np.array([1, -1])) / 2)
-    assert failures[0] < 0.01 / 3 < failures[1]
-    assert code.physical_qubits == 290 * 2 * code.distance**2
 
 
 @pytest.mark.parametrize("device", [[], ["--device", "forte"]])

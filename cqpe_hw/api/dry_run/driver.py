@@ -19,9 +19,14 @@ from cqpe_hw.errors import InputError
 from cqpe_hw.planning.shallow import has_own_couplers, with_reference
 from cqpe_hw.problems import Problem
 from cqpe_hw.progress import Progress, silent
-from cqpe_hw.resources import qubitization
+from cqpe_hw.resources.layout import has_estimator
+from cqpe_hw.resources.qubitization import qubitization
 
-NO_EXTRA = 'to set qubitization beside this, install the extra `ft`: `pip install ".[ft]"`'
+NO_EXTRA = (
+    "the physical qubits come from a formula for 15-to-1 distillation; for the design of "
+    '`qdk.qre`, install the extra `ft`: `pip install ".[ft]"`'
+)
+NO_MACHINE = "[machine] is used with no device named, or with --fault-tolerant, so it is not used"
 
 
 def estimate(
@@ -40,7 +45,7 @@ def estimate(
         campaign: A campaign file, a mapping of its shape, or a `Campaign`.
         problem: From `problem_from`, in place of [hamiltonian] and [state].
         overrides: Campaign values by dotted key.
-        fault_tolerant: Also give the cost on an error-corrected machine. It needs the extra `ft`.
+        fault_tolerant: Also give the error-corrected cost with one rotation at a time.
         live: Use the account to read today's calibration, plan and allowance.
         backend: A Qiskit `BackendV2`, in place of [provider].
         progress: Told of each stage of the work.
@@ -98,6 +103,11 @@ def estimate(
             found = describe_plan(setup, [first], fault_tolerant=fault_tolerant)
         if problem and loaded.hamiltonian:
             found = replace(found, warnings=(REPLACED, *found.warnings))
+        if not (found.machine or found.fault_tolerant):
+            if loaded.machine.model_fields_set:
+                found = replace(found, warnings=(*found.warnings, NO_MACHINE))
+        elif not has_estimator():
+            found = replace(found, notes=(*found.notes, NO_EXTRA))
         return (
             found
             if found.machine is None or loaded.kick
@@ -117,11 +127,13 @@ def _to_compile(rough: Problem, campaign: Campaign, live: bool, backend: Any) ->
 
 
 def _beside_qubitization(found: Estimate, campaign: Campaign, problem: Problem | None) -> Estimate:
-    if not qubitization.is_available():
-        return replace(found, notes=(*found.notes, NO_EXTRA))
     operator = problem.operator if problem else campaign_origin(campaign).system.operator
     weights = found.forecast.weight
-    other = qubitization.qubitization(
-        operator, precision=found.precision, weight=min(weights), levels=len(weights)
+    other = qubitization(
+        operator,
+        precision=found.precision,
+        weight=min(weights),
+        levels=len(weights),
+        hardware=campaign.machine.hardware,
     )
     return replace(found, qubitization=other)

@@ -26,7 +26,8 @@ from cqpe_hw.planning.rounds.policy import Policy
 from cqpe_hw.planning.shallow import summary
 from cqpe_hw.planning.verdict import Verdict, device_forecast, needs_machine
 from cqpe_hw.problems.problem import Problem
-from cqpe_hw.resources.fault_tolerant import cost_of_rotations
+from cqpe_hw.resources.fault_tolerant import fault_tolerant_cost
+from cqpe_hw.resources.logical import LogicalCounts, LogicalGates
 from cqpe_hw.resources.machine import Machine, Workload, machine_for
 from cqpe_hw.resources.tally import Resources
 from cqpe_hw.steps.gate_count import GateCount
@@ -114,7 +115,7 @@ def modelled_estimate(
         for one in (planned, *(plan_lasting(request, one, limits) for one in others.values()))
     )
     precision, load = campaign.plan.precision, _workload(best)
-    machine = machine_for(load)
+    machine = machine_for(load, campaign.machine.hardware)
     resources = _on_device(_resources(best), limits, tariff, load)
     return Estimate(
         name=campaign.name,
@@ -138,9 +139,7 @@ def modelled_estimate(
         ),
         machine=machine,
         fault_tolerant=(
-            cost_of_rotations(load.qubits, load.rotations_max, load.rotations_run)
-            if fault_tolerant
-            else None
+            fault_tolerant_cost(load.logical, campaign.machine.hardware) if fault_tolerant else None
         ),
         warnings=(
             *scaled,
@@ -160,13 +159,11 @@ def modelled_estimate(
 
 def _workload(found: CountedRun) -> Workload:
     step = found.step
-    return Workload(
-        step.qubits,
-        found.largest,
-        found.steps_max * step.rotations,
-        found.steps_run * step.rotations,
-        found.steps_run * step.depth,
-    )
+    # As compiled, a layer of the example campaigns holds 2 to 6 rotations.
+    gates = LogicalGates(rotations=step.rotations, rotation_layers=-(-step.rotations // 2))
+    largest, run = (LogicalGates.total([(gates, n)]) for n in (found.steps_max, found.steps_run))
+    counts = LogicalCounts.within_failure(step.qubits, largest, run)
+    return Workload(step.qubits, found.largest, found.steps_run * step.depth, counts)
 
 
 def _resources(found: CountedRun) -> Resources:

@@ -23,11 +23,14 @@ def machine_tables(estimate: Estimate) -> list[Table]:
         ("two-qubit gate error, at most", f"{machine.gate_error:.1g}"),
         ("time of all shots", duration(machine.seconds)),
     ]
-    names = ("logical qubits", "T gates", "Toffoli gates", "physical qubits", "whole campaign")
-    columns = {"": names, "this campaign": _column(machine, "-")}
-    remarks = [f"Assumes {machine.assumes}."]
+    names = (
+        *("logical qubits", "T gates", "T gates, largest circuit", "Toffoli gates"),
+        *("physical qubits", "whole campaign"),
+    )
+    columns = {"": names, "this campaign": _column(machine)}
+    remarks = [_design(machine), f"Assumes {machine.assumes}."]
     if other is not None:
-        columns["qubitization"] = _column(other, number(other.toffolis))
+        columns["qubitization"] = _column(other)
         remarks.insert(0, _comparison(machine, other))
     rows = [row for row in zip(*columns.values(), strict=True) if set(row[1:]) != {"-"}]
     return [
@@ -36,9 +39,22 @@ def machine_tables(estimate: Estimate) -> list[Table]:
     ]
 
 
-def _column(cost: Machine | Qubitization, toffolis: str) -> tuple[str, ...]:
-    counts = map(number, (cost.logical_qubits, float(cost.t_count)))
+def _column(cost: Machine | Qubitization) -> tuple[str, ...]:
+    counts = map(number, (cost.logical_qubits, float(cost.t_count), float(cost.t_count_max)))
+    toffolis = number(float(cost.toffolis)) if cost.toffolis else "-"
     return (*counts, toffolis, number(cost.physical_qubits), duration(cost.days * DAY))
+
+
+def _design(machine: Machine) -> str:
+    source = "By qdk.qre" if machine.estimator == "qdk.qre" else "By a formula"
+    return (
+        f"{source}, the code has distance {machine.code_distance}, and "
+        f"{machine.factories:,} factor{'y takes' if machine.factories == 1 else 'ies take'} "
+        f"{machine.factory_qubits:,} of the qubits. The largest circuit has "
+        f"{number(machine.rotations_max)} rotations of {machine.t_per_rotation:.3g} T gates in "
+        f"{number(machine.rotation_layers_max)} layers, and runs for "
+        f"{duration(machine.seconds_max)}."
+    )
 
 
 def _comparison(machine: Machine, other: Qubitization) -> str:

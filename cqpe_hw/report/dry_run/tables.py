@@ -202,7 +202,14 @@ def _fault_tolerant(estimate: Estimate) -> list[Table]:
         ("one shot of the largest circuit", duration(cost.seconds)),
         ("all shots", duration(cost.total_seconds)),
     ]
-    return [Table("Fault-tolerant cost", [], rows, [f"Assumes: {cost.machine}."])]
+    return [
+        Table(
+            "Fault-tolerant cost, with one rotation at a time",
+            [],
+            rows,
+            [f"Assumes: {cost.machine}."],
+        )
+    ]
 
 
 def verdict_line(estimate: Estimate) -> str:
