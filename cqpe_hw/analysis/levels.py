@@ -82,6 +82,7 @@ def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> R
         transitions=read.transitions,
         excluded_weight=spectrum.exclusion.weight if spectrum.exclusion else None,
         agrees_with_classical=compared.agrees,
+        gap_precision=run.campaign.plan.gap_precision,
     )
 
 

@@ -131,6 +131,7 @@ class Result(Plotted):
         gap_sigma: Its error, with what noise, the Trotter step and the state leave.
         continuum: Whether a kick's spectrum begins with a continuum, and so shows no gap.
         response: How a kick spread, and its broadened spectrum.
+        gap_precision: That of the campaign, in whose unit the table shows the excitations.
     """
 
     levels: tuple[Level, ...]
@@ -151,6 +152,7 @@ class Result(Plotted):
     gap_sigma: float | None = None
     continuum: bool = False
     response: KickResponse | None = None
+    gap_precision: float | str | None = None
 
     @property
     def state(self) -> str:
@@ -180,6 +182,8 @@ class Result(Plotted):
                 for line in spectrum.other_lines
             ],
         }
+        if self.gap_precision:
+            data["gap_precision"] = self.gap_precision
         if self.window_guessed:
             data["window_guessed"] = True
         if self.operator:

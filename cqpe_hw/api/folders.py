@@ -61,7 +61,7 @@ def holds(folder: Path, key: dict[str, Any]) -> bool:
         if differences and not store.declined:
             remedy = f"carry that run on with `cqpe-hw resume {folder}`"
             changed = {name for name in stored | key if stored.get(name) != key.get(name)}
-            if changed <= {"plan.precision", "plan.shots"}:
+            if changed <= {"plan.precision", "plan.gap_precision", "plan.shots"}:
                 remedy = f"refine that run with `cqpe-hw resume {folder} --set {min(changed)}=...`"
             raise InputError(
                 f"{folder} holds a run of another campaign: {'; '.join(differences)}. Give "

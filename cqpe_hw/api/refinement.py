@@ -9,8 +9,10 @@ from typing import Any
 from cqpe_hw.analysis.levels import stored_result
 from cqpe_hw.analysis.measure.kick.dispersion import measure_kick
 from cqpe_hw.api.estimate import Estimate, describe_plan
+from cqpe_hw.api.scale import for_goal
 from cqpe_hw.api.setup import Setup, restore
 from cqpe_hw.campaign import Campaign
+from cqpe_hw.campaign.energy import check_unit
 from cqpe_hw.campaign.model import CircuitSection, PlanSection
 from cqpe_hw.campaign.section import validated
 from cqpe_hw.errors import InputError
@@ -22,7 +24,7 @@ from cqpe_hw.resources.meter import Meter
 from cqpe_hw.store import Store
 from cqpe_hw.store.stored import StoredRun
 
-KEYS = ("plan.precision", "plan.shots")
+KEYS = ("plan.precision", "plan.gap_precision", "plan.shots")
 
 
 def refined_campaign(store: Store, changes: Mapping[str, Any]) -> Campaign | None:
@@ -30,8 +32,21 @@ def refined_campaign(store: Store, changes: Mapping[str, Any]) -> Campaign | Non
     campaign = store.campaign
     old = campaign.plan
     new = validated(PlanSection, old.model_dump(exclude_none=True) | dict(changes), "plan")
-    if (new.precision, new.shots) == (old.precision, old.shots):
+    if new.gap:
+        check_unit(new.gap, store.problem.unit)
+    new = for_goal(new, campaign)
+    if (new.precision, new.gap, new.shots) == (old.precision, old.gap, old.shots):
         return None
+    if old.gap and not (new.gap and new.gap.value <= old.gap.value):
+        raise InputError(
+            f"plan.gap_precision: the run was made for {old.gap}, and can only be refined; "
+            "give a smaller one"
+        )
+    if new.gap and store.plan.levels < 2:
+        raise InputError(
+            "plan.gap_precision: the run measures one level, which has no excitation; start a new "
+            "one with plan.lowest = 2 or more"
+        )
     if new.precision > old.precision:
         raise InputError(
             f"plan.precision: the run was made for {old.precision:g}, and can only be refined; "
@@ -85,7 +100,8 @@ def _more_tests(store: Store, run: StoredRun, setup: Setup) -> tuple[Plan, Round
     refiner = Refiner(
         request, run.problem, run.plan, run.rounds, context.meter, found.spectrum.decay_rate
     )
-    if campaign.plan.precision < run.campaign.plan.precision:
+    new, old = campaign.plan, run.campaign.plan
+    if (new.precision, new.gap) != (old.precision, old.gap):
         plan, following = refiner.tighter()
     else:
         plan, following = refiner.more_shots(campaign.plan.shots or 0)

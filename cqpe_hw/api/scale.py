@@ -8,6 +8,8 @@ import numpy as np
 
 from cqpe_hw.api.origins import campaign_origin
 from cqpe_hw.campaign import Campaign
+from cqpe_hw.campaign.energy import check_unit
+from cqpe_hw.campaign.model import PlanSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.problems import Problem
 
@@ -20,14 +22,36 @@ def in_scale(campaign: Campaign, problem: Problem | None) -> tuple[Campaign, lis
     """The campaign with a default precision that can part its levels, and a word if it is new.
 
     Raises:
-        InputError: The user's own precision is wider than the whole spectrum.
+        InputError: The user's own precision is wider than the whole spectrum, or has a unit where
+            the Hamiltonian has none.
     """
+    is_default = "precision" not in campaign.plan.model_fields_set
+    campaign, words = _suited(campaign, problem)
+    plan, gap = campaign.plan, campaign.plan.gap
+    if gap is None:
+        return campaign, words
+    if is_default and (campaign.spectrum or gap.value > plan.precision):
+        plan, words = plan.model_copy(update={"precision": gap.value}), []
+    return campaign.model_copy(update={"plan": for_goal(plan, campaign)}), words
+
+
+def for_goal(plan: PlanSection, campaign: Campaign) -> PlanSection:
+    """A spectrum's precision is that of its excitations already, so the two become one."""
+    if not (campaign.spectrum and plan.gap):
+        return plan
+    finest = min(plan.precision, plan.gap.value)
+    return plan.model_copy(update={"precision": finest, "gap_precision": None})
+
+
+def _suited(campaign: Campaign, problem: Problem | None) -> tuple[Campaign, list[str]]:
     section, plan = campaign.hamiltonian, campaign.plan
     # The terms as they were given, so that neither tapering nor a goal changes the precision.
     origin = problem.origin if problem else None
     if origin is None and section and (section.pauli or section.model):
         origin = campaign_origin(campaign, to_run=True)
     source = origin.system if origin else problem
+    if source and plan.gap:
+        check_unit(plan.gap, source.unit)
     if source is None or source.unit or (problem and not problem.has_terms):
         return campaign, []
     terms = source.hamiltonian

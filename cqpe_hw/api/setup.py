@@ -154,7 +154,7 @@ def campaign_problem(campaign: Campaign, ready: Problem | None = None) -> Proble
 
 def lowest_of(campaign: Campaign) -> Lowest | None:
     plan = campaign.plan
-    return Lowest(plan.lowest, plan.spins, plan.precision) if plan.lowest else None
+    return Lowest(plan.lowest, plan.spins, plan.level_error) if plan.lowest else None
 
 
 def problem_key(campaign: Campaign) -> str:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import re
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, JsonValue, PrivateAttr, StrictBool, field_validator, model_validator
 
 from cqpe_hw.bounds import MAX_LEVELS
+from cqpe_hw.campaign.energy import Energy
 from cqpe_hw.campaign.forecast import ForecastSection
 from cqpe_hw.campaign.machine import MachineSection
 from cqpe_hw.campaign.problem import HamiltonianSection, Index, Number, StateSection
@@ -30,6 +32,8 @@ class PlanSection(Section):
 
     precision: Positive = 1e-3
     """In 95% of runs every level is within this of the truth, Trotter bias included."""
+    gap_precision: float | str | None = None
+    """The same for every excitation: a number, or text with a unit, such as "2 cm-1"."""
     levels: Annotated[int, Field(strict=True, ge=1, le=MAX_LEVELS)] | None = None
     """How many levels to report, strongest first. Default: one for each root of the state."""
     lowest: Annotated[int, Field(strict=True, ge=1, le=MAX_LEVELS)] | None = None
@@ -56,6 +60,39 @@ class PlanSection(Section):
     """Rough total energies, as one more start for the recovery."""
     calibration_shots: Annotated[int, Field(strict=True, ge=0, le=MAX_SHOTS)] | None = None
     """Shots of each readout calibration circuit; 0 for none. Default: some, on a noisy device."""
+
+    @field_validator("gap_precision", mode="before")
+    @classmethod
+    def _is_an_energy(cls, given: object) -> object:
+        if given is not None:
+            is_number = isinstance(given, int | float) and not isinstance(given, bool)
+            if not 1e-12 <= Energy.of(repr(given) if is_number else str(given)).value <= 1e12:
+                raise ValueError(f"{given} is out of range; give from 1e-12 to 1e12 hartree")
+        return given
+
+    @property
+    def gap(self) -> Energy | None:
+        """`gap_precision`, with its unit."""
+        return None if self.gap_precision is None else Energy.of(self.gap_precision)
+
+    @property
+    def level_error(self) -> float:
+        """What shot noise may move a level by: an excitation has the errors of two."""
+        return min(self.precision, self.gap.value / math.sqrt(2) if self.gap else math.inf)
+
+    @property
+    def binding_key(self) -> str:
+        """The key that sets `level_error`."""
+        binds = self.gap and self.gap.value / math.sqrt(2) <= self.precision
+        return "plan.gap_precision" if binds else "plan.precision"
+
+    def stated(self, error: float | None = None) -> str:
+        """The value of `binding_key` that gives a `level_error`. By default it is this plan's."""
+        if not self.gap or self.binding_key == "plan.precision":
+            return f"{error or self.precision:g}"
+        if error in (None, self.level_error):
+            return str(self.gap)
+        return self.gap.words(1.005 * math.sqrt(2) * error)  # never rounded to less
 
     @model_validator(mode="after")
     def _values_agree(self) -> Self:

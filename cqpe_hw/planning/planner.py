@@ -95,20 +95,22 @@ def plan_lasting(request: Request, step: SizedStep, limits: Limits) -> Planned:
         plan = replace(plan, signal_length=max(point.index for point in first.points))
         return Planned(problem, plan, first, candidate)
     bias, power = step.law.at(*lengths), step.law.power if len(lengths) > 1 else None
+    taken = request.promise.at(step.law, *lengths)
     scheduler = (StrengthScheduler if candidate.prior.probe else Scheduler)(
-        given, plan.expected, plan.time_step, bias.widest, power, limits.min_shots, request.seed
+        given, plan.expected, plan.time_step, taken, power, limits.min_shots, request.seed
     )
     schedule, warnings = scheduler.schedule(), list(plan.warnings)
-    reach = scheduler.forecast(schedule).reach(bias.widest)
-    if bias.largest > given.precision / 2 or bias.leak > MAX_LEAK:
+    reach = scheduler.forecast(schedule).reach(taken)
+    if np.abs(taken).max() > given.precision / 2 or bias.leak > MAX_LEAK:
         warnings.append(
             f"the Trotter step is coarse: it moves a level by about {bias.largest:.2g}, which "
             "the error bars do not include; shorten circuit.trotter_step or leave it out"
         )
     elif reach > given.precision and (given.strategy == "fixed" or given.max_time):
         warnings.append(
-            f"the values given in [plan] promise a precision of about {reach:.2g}, not "
-            f"{given.precision:g}; raise max_time, signal_length or shots, or leave them out"
+            f"the values given in [plan] promise a precision of about "
+            f"{given.stated(float(f'{reach:.2g}'))}, not {given.stated()}; "
+            "raise max_time, signal_length or shots, or leave them out"
         )
     plan = replace(
         plan, signal_length=schedule.length, sparsity=schedule.sparsity, warnings=tuple(warnings)

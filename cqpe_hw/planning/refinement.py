@@ -71,7 +71,7 @@ class Refiner:
             return self.plan, Round((), "")
         with repeatable():
             plan, points = self._shallow() if self.plan.choice else self._by_the_rule()
-        reason = f"a refinement to {self.request.plan.precision:g}"
+        reason = f"a refinement to {self.request.plan.stated()}"
         if plan.since != self.plan.since:
             reason += f", whose bias needs a step of {plan.trotter_step:.3g}"
         return plan, self._round(points, reason)
@@ -128,7 +128,7 @@ class Refiner:
         return replace(candidate, settled=settled)
 
     def _by_the_rule(self) -> tuple[Plan, Sequence[Point]]:
-        given, bias = self.request.plan, np.abs(self.plan.trotter_bias)
+        given, bias = self.request.plan, np.abs(self.request.promise.bias(self.plan.trotter_bias))
         keeps = bias.max() <= KEPT_BIAS * given.precision or bool(self.request.circuit.trotter_step)
         candidate = self._candidate(keeps=keeps)
         # What a recipe drops and corrects was for the old precision.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from cqpe_hw.bounds import MAX_COMPILED_QUBITS
+from cqpe_hw.campaign.energy import Energy, check_unit
 from cqpe_hw.circuits.brickwork.kicked import placed
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.placement import why_not_placed
@@ -53,6 +54,17 @@ def check(plain: Candidate, limits: Limits) -> None:
         raise InputError("circuit.fold is for up to three qubits, and no model; set fold = false")
     if plain.request.plan.min_weight:
         _check_search(plain, limits)
+    if gap := plain.request.plan.gap:
+        _check_gaps(plain, gap)
+
+
+def _check_gaps(plain: Candidate, gap: Energy) -> None:
+    check_unit(gap, plain.problem.unit)
+    if plain.prior.levels < 2:
+        raise InputError(
+            "plan.gap_precision: this campaign measures one level, which has no excitation; set "
+            "plan.lowest = 2 or more, or give a state and plan.levels that hold two levels"
+        )
 
 
 def _check_search(plain: Candidate, limits: Limits) -> None:
@@ -136,8 +148,8 @@ def no_step(plain: Candidate) -> InputError:
     recipe = plain.request.circuit.recipe
     if recipe not in NEEDS:
         return InputError(
-            "plan.precision: no Trotter step keeps its bias within it; loosen it, or set "
-            "circuit.trotter_step"
+            f"{plain.request.plan.binding_key}: no Trotter step keeps its bias within it; loosen "
+            "it, or set circuit.trotter_step"
         )
     if plain.problem.is_rough:
         return InputError(

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from cqpe_hw.campaign.forecast import ForecastSection
 from cqpe_hw.campaign.model import Campaign, CircuitSection, PlanSection
 from cqpe_hw.campaign.spectrum import SpectrumSection
+from cqpe_hw.planning.promise import Promise
 
 # About nine hours of a superconducting device. A higher budget.max_shots raises it.
 USUAL_MOST_SHOTS = 10**8
@@ -17,7 +18,7 @@ class Request:
     """The user's own values. With `exact_evolution` the simulator makes no Trotter error.
 
     `most_shots` bounds what counts as within reach, and `may_untaper` is whether the user left the
-    tapering open.
+    tapering open. `plan.precision` is the one that serves excitations too: see `promise`.
     """
 
     plan: PlanSection
@@ -30,11 +31,13 @@ class Request:
     spectrum: SpectrumSection | None = None
     max_shots: int | None = None
     max_states: int | None = None
+    promise: Promise = field(default_factory=Promise, kw_only=True)
 
     @classmethod
     def of(cls, campaign: Campaign) -> Request:
+        plan = campaign.plan
         return cls(
-            campaign.plan,
+            plan.model_copy(update={"precision": plan.level_error}) if plan.gap else plan,
             campaign.circuit,
             campaign.seed,
             campaign.uses_exact_evolution,
@@ -44,6 +47,7 @@ class Request:
             campaign.spectrum,
             campaign.budget.max_shots,
             campaign.classical.max_states,
+            promise=Promise.of(plan),
         )
 
     @property

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from cqpe_hw.analysis.result import HARTREE_IN_EV, Level, Result
+from cqpe_hw.campaign.energy import Energy
 from cqpe_hw.problems.catalogue import multiplet
 from cqpe_hw.report.kick.table import kick_table
 from cqpe_hw.report.table import Table, decimals, dollars, duration, number, with_error
@@ -24,6 +25,10 @@ def levels_table(result: Result) -> Table:
         return transitions_table(result)
     is_hartree = result.unit == "hartree"
     scale, small = (HARTREE_IN_EV, 1000) if is_hartree else (1.0, 1)
+    asked = Energy.of(result.gap_precision) if result.gap_precision else None
+    unit = " (eV)" * is_hartree
+    if asked:
+        scale, unit = asked.scale, f" ({asked.unit or 'Ha'})" * is_hartree
     has_bias = any(level.trotter_bias is not None for level in result.levels)
 
     def cells(level: Level) -> dict[str, str]:
@@ -31,9 +36,13 @@ def levels_table(result: Result) -> Table:
         row = {"level": _name(level)} if any(map(_is_named, result.levels)) else {}
         row |= {
             "energy (Ha)" if is_hartree else "energy": with_error(level.energy, level.sigma),
-            "excitation (eV)" if is_hartree else "excitation": gap if level.excitation else "",
-            "weight": f"{level.weight:.3f}",
+            f"excitation{unit}": gap if level.excitation else "",
         }
+        if asked and has_bias:
+            bias = level.excitation_bias
+            shift = "unknown" if bias is None else f"{bias * scale:+.2g}"
+            row[f"its bias{unit}"] = shift if level.excitation else ""
+        row["weight"] = f"{level.weight:.3f}"
         if has_bias:
             bias, form = level.trotter_bias, "+.2f" if is_hartree else "+.2g"
             row["bias (mHa)" if is_hartree else "bias"] = (

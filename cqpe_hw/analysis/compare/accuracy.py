@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from cqpe_hw.analysis.measure.doubts import MAX_EXCESS
 from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.analysis.result import Level
+from cqpe_hw.campaign.energy import Energy
 from cqpe_hw.planning.forecast import safety
 from cqpe_hw.recovery import Spectrum
 from cqpe_hw.store.stored import StoredRun
@@ -21,7 +22,6 @@ LEAST_CHANCE = 0.9
 OUTSIDE = 3
 # The share of an excitation by which such a bias may move it, however coarse the precision.
 MAX_GAP_SHARE = 0.1
-_SHORTEN = "shorten circuit.trotter_step, or leave it out and tighten plan.precision"
 
 
 def bias_doubts(run: StoredRun, levels: Sequence[Level]) -> Iterator[str]:
@@ -37,11 +37,19 @@ def bias_doubts(run: StoredRun, levels: Sequence[Level]) -> Iterator[str]:
     if harmful:
         yield (
             f"the forecast Trotter bias of up to {max(harmful):.2g} is outside the error bar, and "
-            f"{max(harmful) / precision:,.1f} times the precision of {precision:g}; {_SHORTEN}"
+            f"{max(harmful) / precision:,.1f} times the precision of {precision:g}; {_shorten(run)}"
         )
+    gap = run.campaign.plan.gap
+    limit = gap.value if gap else precision
     for level in _biased_gaps(levels):
-        if abs(level.excitation_bias or 0) > min(precision, MAX_GAP_SHARE * level.excitation):
+        if abs(level.excitation_bias or 0) > min(limit, MAX_GAP_SHARE * level.excitation):
             yield _gap_words(run, level)
+    if gap and 2 * run.plan.bias_bound > MAX_EXCESS * gap.value:
+        yield (
+            "the forecast of the Trotter bias has not converged, and lets an excitation move by up "
+            f"to {gap.words(2 * run.plan.bias_bound, '.2g')}, where {gap} was asked for; shorten "
+            "circuit.trotter_step, or set plan.min_weight so that the bias is measured"
+        )
 
 
 def accuracy_cautions(run: StoredRun, levels: Sequence[Level], spectrum: Spectrum) -> Iterator[str]:
@@ -49,22 +57,42 @@ def accuracy_cautions(run: StoredRun, levels: Sequence[Level], spectrum: Spectru
 
     With a bias b, a level is within p by the chance Phi((p - b) / sigma) - Phi(-(p + b) / sigma).
     """
-    yield from (_gap_words(run, level) for level in _biased_gaps(levels))
-    precision = run.campaign.plan.precision
-    sigma = np.array([max(level.sigma, 1e-300) for level in levels])
-    bias = np.abs([level.trotter_bias or 0.0 for level in levels])
+    asked = run.campaign.plan
+    errors = [(level.sigma, level.trotter_bias) for level in levels]
+    yield from _missed(run, spectrum, "a level", errors, Energy(asked.precision))
+    if asked.gap:  # the table then shows each excitation's bias, and this counts it
+        errors = [(level.excitation_sigma, level.excitation_bias) for level in levels[1:]]
+        yield from _missed(run, spectrum, "an excitation", errors, asked.gap)
+    else:
+        yield from (_gap_words(run, level) for level in _biased_gaps(levels))
+
+
+def _missed(
+    run: StoredRun,
+    spectrum: Spectrum,
+    subject: str,
+    errors: Sequence[tuple[float, float | None]],
+    asked: Energy,
+) -> Iterator[str]:
+    """`errors` holds the sigma and the bias of each such energy."""
+    precision = asked.value
+    sigma = np.array([max(sigma, 1e-300) for sigma, _ in errors])
+    bias = np.abs([bias or 0.0 for _, bias in errors])
     chances = ndtr((precision - bias) / sigma) - ndtr(-(precision + bias) / sigma)
     if chances.min(initial=1.0) >= LEAST_CHANCE:
         return
     worst = int(chances.argmin())
-    room = (precision - bias[worst]) / safety(len(levels))
-    remedy = _SHORTEN
+    room = (precision - bias[worst]) / safety(len(errors))
+    remedy = _shorten(run)
     if bias[worst] < 0.8 * precision:
         remedy = _more_data(run, (sigma[worst] / room) ** 2, spectrum)
+    bar, shift, reach = (
+        asked.words(size, ".2g")
+        for size in (sigma[worst], bias[worst], bias[worst] + 2 * sigma[worst])
+    )
     yield (
-        f"the precision of {precision:g} is not reached: a level has an error bar of "
-        f"{sigma[worst]:.2g} and a bias of {bias[worst]:.2g}, so 95% of such runs are within about "
-        f"{bias[worst] + 2 * sigma[worst]:.2g}. To reach it, {remedy}"
+        f"the precision of {asked} is not reached: {subject} has an error bar of {bar} and a bias "
+        f"of {shift}, so 95% of such runs are within about {reach}. To reach it, {remedy}"
     )
 
 
@@ -94,8 +122,16 @@ def _biased_gaps(levels: Sequence[Level]) -> list[Level]:
 
 def _gap_words(run: StoredRun, level: Level) -> str:
     excitation = level.excitation + (run.problem.probe.offset if run.problem.probe else 0.0)
+    words = (run.campaign.plan.gap or Energy(0.0)).words
+    remedy = _shorten(run) + ", or set plan.gap_precision" * (not run.campaign.plan.gap)
     return (
-        f"the Trotter step moves the excitation of {excitation:.4g} by about "
-        f"{level.excitation_bias:+.2g}, which its error bar of {level.excitation_sigma:.2g} "
-        f"leaves out; {_SHORTEN}"
+        f"the Trotter step moves the excitation of {words(excitation, '.4g')} by about "
+        f"{words(level.excitation_bias or 0, '+.2g')}, which its error bar of "
+        f"{words(level.excitation_sigma, '.2g')} leaves out; {remedy}"
+    )
+
+
+def _shorten(run: StoredRun) -> str:
+    return (
+        f"shorten circuit.trotter_step, or leave it out and tighten {run.campaign.plan.binding_key}"
     )

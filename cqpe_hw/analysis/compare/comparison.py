@@ -89,7 +89,7 @@ def _bands(run: StoredRun, levels: Sequence[Level]) -> Iterator[str]:
         return
     for level in levels:
         least, width = plan.ranges.weight[plan.nearest(level.energy)][0], level.blend_width or 0.0
-        if least < BAND_SHARE * level.weight and width > MAX_EXCESS * run.campaign.plan.precision:
+        if least < BAND_SHARE * level.weight and width > MAX_EXCESS * run.campaign.plan.level_error:
             yield (
                 f"the line at {figure(level.energy, 5)} may be a band of faint levels up to "
                 f"{width:.2g} wide, which neither these times nor the survey part; tighten "

@@ -35,11 +35,11 @@ def unplanned(run: StoredRun, levels: Sequence[Level]) -> Iterator[str]:
         if level.trotter_bias is not None:
             continue
         miss = abs(level.energy - _lines(plan)[0][_expected_line(plan, level)])
-        if miss > max(asked.precision, OUTSIDE * level.sigma):
+        if miss > max(asked.level_error, OUTSIDE * level.sigma):
             yield (
                 f"the Trotter step was not sized for the line at {figure(level.energy, 5)}, and "
                 f"seems to move it by {miss:.2g}, which is outside its error bar and the precision "
-                f"of {asked.precision:g}; {remedy} in a new run, so that the plan covers it"
+                f"of {asked.stated()}; {remedy} in a new run, so that the plan covers it"
             )
 
 
@@ -53,7 +53,7 @@ def blends(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
             continue
         offsets = energies[near] - energies[near][weights[near].argmax()]
         pull = abs(np.average(offsets, weights=weights[near]))
-        if pull > max(3 * level.sigma, run.campaign.plan.precision):
+        if pull > max(3 * level.sigma, run.campaign.plan.level_error):
             yield (
                 f"the level at {figure(level.energy, 5)} seems to be a blend of lines that these "
                 f"times cannot resolve, which moves it by about {pull:.2g}; allow longer times"

@@ -41,6 +41,14 @@ def imprecise(run: StoredRun, levels: Sequence[Level]) -> Iterator[str]:
             f"{precision:g} that was asked for; measure more, or on a better device, or loosen "
             "plan.precision"
         )
+    gap = run.campaign.plan.gap
+    sigma = max((level.excitation_sigma for level in levels), default=0.0)
+    if gap and sigma > MAX_EXCESS * gap.value:
+        yield (
+            f"an excitation's error bar of {gap.words(sigma, '.2g')} is {sigma / gap.value:.0f} "
+            f"times the {gap} that was asked for; measure more, or on a better device, or loosen "
+            "plan.gap_precision"
+        )
 
 
 def passed_over(spectrum: Spectrum) -> Iterator[str]:

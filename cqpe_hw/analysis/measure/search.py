@@ -26,7 +26,7 @@ def lowest_lines(asked: PlanSection) -> Selection:
     def choose(energies: NDArray, weights: NDArray) -> NDArray[np.intp]:
         return np.flatnonzero(weights >= least)[: asked.lowest]
 
-    return Selection(choose, asked.precision / 2, asked.lowest, CLEARANCE * asked.precision)
+    return Selection(choose, asked.level_error / 2, asked.lowest, CLEARANCE * asked.level_error)
 
 
 def lowest_of_strongest(lowest: int, strongest: int) -> Selection:

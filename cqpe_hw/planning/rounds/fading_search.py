@@ -55,7 +55,7 @@ class FadingSearch:
             return self._after_failed_check(rounds, held)
         sigma = np.array(evidence.sigma)
         if evidence.step_errors and chance_within(sigma, 0 * sigma, asked.precision) >= CONFIDENCE:
-            return Ending("precision", f"the precision of {asked.precision:g} is met")
+            return Ending("precision", f"the precision of {asked.stated()} is met")
         steps = self._as_measured(rounds, evidence)
         if steps.floor > MAX_BEND * self._target:
             return self._finer(rounds, held)

@@ -13,6 +13,7 @@ from typing import Literal
 
 import numpy as np
 
+from cqpe_hw.campaign.model import PlanSection
 from cqpe_hw.planning.forecast import chance_within, decay_rate, forecast, promised_bias, safety
 from cqpe_hw.planning.noise import NoisePerStep
 from cqpe_hw.planning.plan import CHECKS, Plan, Point, Round
@@ -90,7 +91,7 @@ class Policy:
             return decision
         last = Search(self.request, self.plan, self.min_shots).parting(rounds, evidence)
         if last is None or not self.takes(max(point.index for point in last.points)):
-            return _met(given.precision)
+            return _met(given)
         why = refusal(last.points)
         return Ending("budget", f"the budget ends before the search does: {why}") if why else last
 
@@ -106,9 +107,10 @@ class Policy:
         measured = () if evidence.problems else tuple(e + plan.shift for e in evidence.levels)
         bias = np.array([plan.bias_near(energy) for energy in measured])
         if measured:
+            bias = self.request.promise.bias(bias)
             bias = promised_bias(bias, relative=bool(plan.expected.signal_to_noise))
             if chance_within(np.array(evidence.sigma), bias, precision) >= CONFIDENCE:
-                return _met(precision)
+                return _met(self.request.plan)
         if len(rounds) >= MAX_ROUNDS:
             return Ending("futile", f"the precision is not met after {MAX_ROUNDS} rounds")
         buyer = fading or LongerTimes(self.request, plan, self.min_shots, self.takes)
@@ -165,5 +167,5 @@ class Policy:
             rounds.append(decision)
 
 
-def _met(precision: float) -> Ending:
-    return Ending("precision", f"the precision of {precision:g} is met")
+def _met(plan: PlanSection) -> Ending:
+    return Ending("precision", f"the precision of {plan.stated()} is met")

@@ -175,6 +175,10 @@ class DepthSearch:
         return Option(self.noise, step, tuple(grids), (shots,) * len(grids), sigma)
 
     def _bound(self, step: StepLength) -> NDArray[np.float64]:
+        if (promise := self._request.promise).gap:
+            if self.law.is_modelled:
+                return promise.bias(0 * step.bias, step.bound)
+            return promise.bias(step.bias, step.bound - np.abs(step.bias))
         return (
             np.maximum(step.bound, promised_bias(step.bias, relative=True))
             if self.expected.signal_to_noise

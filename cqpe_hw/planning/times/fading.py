@@ -45,7 +45,9 @@ def cheapest_option(
     lowest = None
     if reach != given.precision:
         # The lowest levels stand apart from the crowd, and matter most, so they keep the precision.
-        counts = range(min(searches[0].expected.wanted, asked or MAX_LEVELS) - 1, 0, -1)
+        counts = range(
+            min(searches[0].expected.wanted, asked or MAX_LEVELS) - 1, bool(given.gap), -1
+        )
         lowest = next((count for count in counts if weigh(given.precision, most, count)), None)
     options = weigh(given.precision if lowest else reach or given.precision, most, lowest)
     if options is None:
@@ -105,7 +107,8 @@ def _choice(
     lowest: int | None,
     offers: tuple[Offer, ...],
 ) -> Choice:
-    asked, facts = request.plan.precision, life_in_gates(best.noise)
+    given = request.plan
+    asked, facts = given.precision, life_in_gates(best.noise)
     sigma = tuple(best.sigma.tolist())
     if reach == asked:
         return Choice(offers, sigma, True, f"{facts}; the largest circuit has {best.gates:,}")
@@ -118,13 +121,13 @@ def _choice(
     outcome = "the levels would not stand clear"
     if reach is not None:
         advice = (
-            f"the best precision within reach is {reach:g}; "
-            f"ask for it with --set plan.precision={reach:g}"
+            f"the best precision within reach is {given.stated(reach)}; "
+            f"ask for it with --set {given.binding_key}={given.stated(reach).replace(' ', '')}"
         )
-        outcome = f"no plan reaches {asked:g}, and this one is for {reach:g}"
+        outcome = f"no plan reaches {given.stated()}, and this one is for {given.stated(reach)}"
     if lowest:
         count = request.plan.lowest or len(sigma)
-        outcome = f"only the lowest {lowest} of the {count} levels reach {asked:g}"
+        outcome = f"only the lowest {lowest} of the {count} levels reach {given.stated()}"
     return Choice(offers, sigma, False, f"{facts}, so with {within} {outcome}", advice)
 
 

@@ -43,7 +43,10 @@ class SizedStep:
     @property
     def cost(self) -> float:
         """In proportion to the gates of the run, whose length grows as the bias takes its share."""
-        left = 1 - self.law.at(*self.lengths).largest / self.candidate.request.plan.precision
+        request = self.candidate.request
+        left = (
+            1 - np.abs(request.promise.at(self.law, *self.lengths)).max() / request.plan.precision
+        )
         return self.candidate.step.cost(self.lengths[0]) / self.lengths[0] / max(left, 0.1)
 
 
@@ -119,8 +122,9 @@ def _longest(candidate: Candidate, law: BiasLaw, start: float, shortest: float) 
     prior, extrapolate = candidate.prior, candidate.design.extrapolate
 
     def excess(length: float) -> float:
-        bias = law.at(*(length, length / 2)[: 1 + extrapolate])
-        sizes = promised_bias(bias.widest, relative=prior.probe is not None)
+        lengths = (length, length / 2)[: 1 + extrapolate]
+        bias, taken = law.at(*lengths), candidate.request.promise.at(law, *lengths)
+        sizes = promised_bias(taken, relative=prior.probe is not None)
         # Near a resonance the step shortens by a tenth, whatever its bias.
         return max(np.max(sizes) / candidate.budget, 1.12**power * (bias.leak > MAX_LEAK))
 

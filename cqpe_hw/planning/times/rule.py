@@ -124,7 +124,7 @@ class Scheduler:
         """At the longest time allowed, buy the rest of the precision with shots if they can."""
         if self.given.max_time is None:
             raise InputError(
-                f"plan.precision = {self.given.precision:g} needs a signal of more than "
+                f"{self.given.binding_key} = {self.given.stated()} needs a signal of more than "
                 f"{MAX_SIGNAL_LENGTH:,} points; loosen it, ask for fewer plan.levels, "
                 "or raise plan.time_step"
             )
