@@ -12,6 +12,7 @@ from cqpe_hw.campaign.energy import check_unit
 from cqpe_hw.campaign.model import PlanSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.problems import Problem
+from cqpe_hw.problems.sources import has_own_units
 
 # The default precision is kept down to a largest coefficient of this many times its size.
 LEAST_SCALE = 20
@@ -47,7 +48,7 @@ def _suited(campaign: Campaign, problem: Problem | None) -> tuple[Campaign, list
     section, plan = campaign.hamiltonian, campaign.plan
     # The terms as they were given, so that neither tapering nor a goal changes the precision.
     origin = problem.origin if problem else None
-    if origin is None and section and (section.pauli or section.model):
+    if origin is None and section and (section.model or has_own_units(section)):
         origin = campaign_origin(campaign, to_run=True)
     source = origin.system if origin else problem
     if source and plan.gap:

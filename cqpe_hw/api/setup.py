@@ -91,14 +91,14 @@ def prepare(
 
 def _check_long_sum(campaign: Campaign) -> None:
     """Say that no state can be had before the wait for a long Pauli sum's terms."""
-    path = campaign.hamiltonian and campaign.hamiltonian.pauli
-    if not path or not (qubits := long_sum_qubits(path)):
+    section = campaign.hamiltonian
+    if not (section and section.pauli and (qubits := long_sum_qubits(section.pauli))):
         return
     if campaign.classical.max_states is not None or campaign.kick:
         return
     if campaign.plan.lowest or campaign.spectrum:
         check_searched_width(qubits, "[spectrum]" if campaign.spectrum else "plan.lowest")
-    elif not campaign.state.implied_method:
+    elif not (campaign.state.implied_method or section.electrons):
         raise InputError(
             "state.method: a Pauli sum needs one; give determinants, a qasm file, or "
             'method = "fci", or set plan.lowest'

@@ -7,9 +7,11 @@ from pathlib import Path
 
 from cqpe_hw.campaign.writing import toml_value
 from cqpe_hw.errors import InputError
+from cqpe_hw.formats.fcidump import Fcidump
 from cqpe_hw.formats.geometry import Geometry, parse_atoms, read_geometry
+from cqpe_hw.formats.operators import SeveralEntries, read_operator
 from cqpe_hw.formats.output import write_file
-from cqpe_hw.formats.pauli import read_pauli
+from cqpe_hw.formats.pauli import PauliFile
 from cqpe_hw.problems.files import section_for_file
 
 _H2 = "H 0 0 0; H 0 0 0.735"
@@ -23,13 +25,14 @@ _ACTIVE = """\
 # active_electrons = 4    # an active space keeps the register, and the circuits, small
 # active_orbitals = 4
 """
+_ELECTRONS = "# electrons = 2           # for fermions: only levels of this many particles\n"
 _ROOTS = "# roots = [0, 4]          # counted among states of the molecule's spin\n"
 _TEMPLATE = """\
 # Price this campaign with `cqpe-hw estimate`, and measure it with `cqpe-hw run`.
 name = {name}
 seed = 1
 
-[hamiltonian]             # one of: atoms, geometry, fcidump, pauli, model
+[hamiltonian]             # one of: atoms, geometry, fcidump, pauli, operator, model
 {hamiltonian}
 [plan]
 lowest = 2                # this many levels from the ground level up, of any spin and symmetry
@@ -54,7 +57,7 @@ name = "local"            # `cqpe-hw providers` lists the others and their devic
 
 
 def write_template(path: Path, *, source: Path | None = None, force: bool = False) -> None:
-    """Write a campaign for H2, or for a geometry, FCIDUMP or Pauli file."""
+    """Write a campaign for H2, or for a geometry or a Hamiltonian's file."""
     if path.exists() and not force:
         raise InputError(f"{path}: this file exists; name another, or replace it with --force")
     if source is None:
@@ -80,12 +83,24 @@ def _sections(source: Path, folder: Path) -> tuple[str, str]:
     if section is None:
         raise InputError(
             f"{source}: this is not an XYZ, FCIDUMP or Pauli file, nor a Z-matrix, Gaussian, ORCA, "
-            "MOL, SDF or PDB geometry"
+            "MOL, SDF, PDB or QCSchema geometry, nor a fermion operator or HDF5"
         )
     line = f"{section.source} = {toml_value(os.path.relpath(source.resolve(), folder.resolve()))}\n"
-    if section.source == "pauli":
-        bits = "0" * len(next(iter(read_pauli(source).terms)))
-        return line, f'# determinants = {{ "{bits}" = 1.0 }}   # qubit 0 is rightmost\n'
+    if section.source in ("pauli", "operator"):
+        try:
+            file = read_operator(str(source))
+        except SeveralEntries as error:
+            file = read_operator(str(source), dataset=error.entries[0])
+            others = (
+                f"the first of {len(error.entries):,}; `cqpe-hw inspect` of the file lists more"
+            )
+            line += f"dataset = {toml_value(error.entries[0])}   # {others}\n"
+        if not isinstance(file, Fcidump):
+            bits = "0" * (
+                len(next(iter(file.terms))) if isinstance(file, PauliFile) else file.modes
+            )
+            state = f'# determinants = {{ "{bits}" = 1.0 }}   # qubit 0 is rightmost\n'
+            return line + _ELECTRONS, state
     if section.source in ("xyz", "geometry"):
         return line + _molecule(read_geometry(source)), _ROOTS
     return line + _ACTIVE, _ROOTS

@@ -20,6 +20,7 @@ from cqpe_hw.campaign.variables import check_used, filled, parse_range, template
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.geometry import geometry_kind, linked_file
 from cqpe_hw.formats.namelist import has_namelist
+from cqpe_hw.formats.operators import file_digest, operator_kind
 from cqpe_hw.formats.text import read_text
 
 FILE_KEYS = (
@@ -28,13 +29,20 @@ FILE_KEYS = (
     ("hamiltonian", "basis_file"),
     ("hamiltonian", "fcidump"),
     ("hamiltonian", "pauli"),
+    ("hamiltonian", "operator"),
     ("state", "qasm"),
     ("spectrum", "operator"),
 )
 # The keys of an identity that hold a hash of an input.
 HASHED_KEYS = ("problem", *(".".join(key) for key in FILE_KEYS))
 # Text even where it looks like a number, as in `--set name=2024`.
-_TEXT_KEYS = ("name", "provider.name", "provider.device", "hamiltonian.basis")
+_TEXT_KEYS = (
+    "name",
+    "provider.name",
+    "provider.device",
+    "hamiltonian.basis",
+    "hamiltonian.dataset",
+)
 _BASIS_PATH = re.compile(r"[/\\]|\.[A-Za-z]\w*$")
 _CAMPAIGN_LINE = re.compile(
     rf"""^[ \t]*(\[[ \t]*)?["']?({"|".join(Campaign.model_fields)})["']?[ \t]*[\].=]""",
@@ -191,7 +199,9 @@ def input_digests(campaign: Campaign) -> dict[str, str]:
     digests = {}
     for section, key in FILE_KEYS:
         path = getattr(getattr(campaign, section), key, "")
-        if _is_path(section, path):
+        if (section, key) == ("hamiltonian", "operator") and path:
+            digests[f"{section}.{key}"] = file_digest(path)[:16]
+        elif _is_path(section, path):
             linked = linked_file(path) if key in ("geometry", "xyz") else None
             limit = MAX_FCIDUMP_BYTES if key == "fcidump" else None
             text = "".join(read_text(one, limit=limit) for one in (path, linked) if one)
@@ -242,7 +252,8 @@ def _refuse_other_kinds(path: Path, text: str) -> None:
     """Speak of TOML only where the file was meant to be a campaign."""
     if _CAMPAIGN_LINE.search(text):
         return
-    if has_namelist(text) or geometry_kind(text, path.name):
+    is_data = path.suffix.lower() != ".toml" and operator_kind(path) in ("fermions", "symmer")
+    if is_data or has_namelist(text) or geometry_kind(text, path.name):
         raise InputError(
             f"{path}: this looks like a molecule, not a campaign; `cqpe-hw init --from FILE` "
             "writes a campaign for it"
@@ -251,7 +262,8 @@ def _refuse_other_kinds(path: Path, text: str) -> None:
         raise InputError(
             f"{path}: not a campaign, which has a [hamiltonian] section. `cqpe-hw inspect` and "
             "`cqpe-hw init --from` also take a geometry (XYZ, Z-matrix, Gaussian, ORCA, MOL, SDF, "
-            "PDB), an FCIDUMP or a Pauli sum, and `cqpe-hw analyze` takes samples"
+            "PDB, QCSchema), an FCIDUMP or a Pauli sum, a fermion operator or HDF5, and "
+            "`cqpe-hw analyze` takes samples"
         ) from None
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictBool, WithJsonSchema, field_validator, model_validator
 
 from cqpe_hw.campaign.section import Section
+from cqpe_hw.errors import InputError
 
 MAX_ROOT = 63
 
@@ -21,7 +22,7 @@ Coupling = Annotated[Number, WithJsonSchema({"anyOf": [{"type": "number"}, _BRAC
 Text = Annotated[str, Field(min_length=1)]
 Method = Literal["hf", "cisd", "casci", "fci", "determinants", "qasm"]
 
-_SOURCES = ("atoms", "geometry", "xyz", "fcidump", "pauli", "model")
+_SOURCES = ("atoms", "geometry", "xyz", "fcidump", "pauli", "operator", "model")
 _ORBITAL_KEYS = ("spin", "multiplicity", "active_electrons", "active_orbitals", "mapping")
 _GEOMETRY_KEYS = (
     "basis",
@@ -38,7 +39,9 @@ _HAMILTONIAN_KEYS = {
     "geometry": _GEOMETRY_KEYS,
     "xyz": _GEOMETRY_KEYS,
     "fcidump": _ORBITAL_KEYS,
-    "pauli": ("qubits",),
+    "pauli": ("qubits", "electrons", "mapping"),
+    # Which of these apply is known once the file has been read.
+    "operator": ("dataset", "qubits", "electrons", *_GEOMETRY_KEYS),
     "ising": (*_LATTICE_KEYS, "coupling", "field"),
     "heisenberg": (*_LATTICE_KEYS, "coupling", "anisotropy", "field"),
     "hubbard": (*_LATTICE_KEYS, "hopping", "interaction", "electrons", "spin", "mapping"),
@@ -59,18 +62,24 @@ def _given(section: Section) -> list[str]:
 
 
 class HamiltonianSection(Section):
-    """The Hamiltonian. Give one of `atoms`, `geometry`, `xyz`, `fcidump`, `pauli` and `model`."""
+    """The Hamiltonian. Give one of `atoms`, `geometry`, `xyz`, `fcidump`, `pauli`, `operator` and
+    `model`.
+    """
 
     atoms: Text | None = None
     """Elements and Cartesian coordinates, such as "Li 0 0 0; H 0 0 1.66", or a Z-matrix."""
     geometry: Text | None = None
-    """Path of an XYZ, Z-matrix, Gaussian, ORCA, MOL, SDF or PDB file."""
+    """Path of an XYZ, Z-matrix, Gaussian, ORCA, MOL, SDF, PDB or QCSchema file."""
     xyz: Text | None = None
     """Another name for `geometry`."""
     fcidump: Text | None = None
     """Path of an FCIDUMP file of integrals."""
     pauli: Text | None = None
     """Path of a Pauli sum, a term a line: `0.5 XZI` or `0.5 [X2 Z1] +`."""
+    operator: Text | None = None
+    """Path of any of these files, a fermion operator, or HDF5 of HamLib, OpenFermion or TREXIO."""
+    dataset: Text | None = None
+    """The entry to read of an HDF5 file that has several."""
     model: Literal["ising", "heisenberg", "hubbard"] | None = None
     """A lattice model. Its energies are in the units of its couplings."""
 
@@ -119,7 +128,7 @@ class HamiltonianSection(Section):
     interaction: Coupling | None = None
     """U of the Hubbard model. Default: 4."""
     electrons: Count | None = None
-    """Electrons in the Hubbard model. Default: one for each site."""
+    """Particles of a Hubbard model (default: one a site), a Pauli sum or an `operator` file."""
 
     @property
     def source(self) -> str:
@@ -130,6 +139,16 @@ class HamiltonianSection(Section):
     def unpaired(self) -> int | None:
         """2S, from `spin` or `multiplicity`."""
         return self.spin if self.multiplicity is None else self.multiplicity - 1
+
+    def check_keys(self, source: str, what: str) -> None:
+        """Refuse a key that does not apply to `what` a file holds, which is read as this source."""
+        allowed = (*_HAMILTONIAN_KEYS[source], "taper")
+        for key in _given(self):
+            if key not in (self.source, "dataset", *allowed):
+                raise InputError(
+                    f"hamiltonian.{key} does not apply to {what}; remove it. "
+                    f"The keys that apply are {', '.join(allowed)}"
+                )
 
     @field_validator("basis")
     @classmethod

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -17,7 +18,7 @@ from cqpe_hw.operators import Masks, signs
 from cqpe_hw.problems.chemistry import determinants
 from cqpe_hw.problems.chemistry.active_space import ActiveRequest
 from cqpe_hw.problems.chemistry.integrals import Integrals, lowest_filled
-from cqpe_hw.problems.chemistry.mapping import map_hamiltonian
+from cqpe_hw.problems.chemistry.mapping import in_occupations, map_hamiltonian
 from cqpe_hw.problems.qubits import paulis
 from cqpe_hw.problems.qubits.repeatable import repeatable
 from cqpe_hw.problems.system import System
@@ -33,13 +34,17 @@ def roots_of_method(system: System, section: StateSection, count: int) -> tuple[
     """The lowest roots by the method that a [state] section names, and any warnings."""
     integrals = system.integrals
     if integrals is None:
-        size = 2**system.hamiltonian.qubits
+        qubits, particles = system.hamiltonian.qubits, system.particles
+        size = 2**qubits if particles is None else math.comb(qubits, particles)
         work = paulis.matrix_work(system.hamiltonian, size)
         if size > 2**MAX_EXACT_QUBITS or work > _MAX_EXACT_WORK:
             raise InputError(
                 "state.method: this Hamiltonian is too large for fci, which takes up to "
                 f"{MAX_EXACT_QUBITS} qubits; give determinants or a qasm file"
             )
+        if particles is not None:  # as occupations, which the caller maps
+            plain = replace(system, hamiltonian=in_occupations(system.hamiltonian, system.mapping))
+            return qubit_roots(plain, determinants.strings(qubits, particles), count), []
         return qubit_roots(system, np.arange(size, dtype=np.int64), count), []
     if section.implied_method == "fci":
         return fci_roots(integrals, count), []

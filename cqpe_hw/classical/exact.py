@@ -63,6 +63,8 @@ def levels_of_state(system: System, initial: InitialState) -> tuple[float, ...]:
     if system.integrals is not None and (system.is_molecule or initial.trials):
         is_small = determinants.full_size(system.integrals) <= _affordable(system)
         return _listed(fci_roots(system.integrals, LEVELS)) if is_small else ()
+    if system.particles is not None and initial.trials:
+        return every_level(system)
     return reached_levels(system, None if initial.trials else initial.state.indices)
 
 

@@ -8,6 +8,8 @@ import re
 from pathlib import Path
 
 from cqpe_hw.errors import InputError
+from cqpe_hw.formats.foreign import binary_format
+from cqpe_hw.formats.packing import is_packed, unpacked
 
 MAX_FILE_BYTES = 256 * 2**20
 _HEAD_BYTES = 2**17
@@ -26,20 +28,22 @@ def read_text(path: str | os.PathLike[str], *, limit: int | None = None) -> str:
     """Decode a text file however it was saved, with every line ending as a line feed.
 
     Bytes that are not Unicode are read as Windows-1252. Every format keeps its data in ASCII,
-    so another code page changes only comments and names. `limit` is in bytes.
+    so another code page changes only comments and names. `limit` is in bytes, once unpacked.
 
     Raises:
         InputError: The file is missing, unreadable, too large or not text.
     """
-    return _decoded(_read_bytes(path, limit or MAX_FILE_BYTES), path)
+    return _decoded(read_bytes(path, limit or MAX_FILE_BYTES), path)
 
 
 def read_head(path: str | os.PathLike[str]) -> str:
     """Enough of a file's start to tell its format, whatever its size. See `read_text`."""
-    return _decoded(_read_bytes(path, _HEAD_BYTES, whole=False), path, whole=False)
+    return _decoded(read_bytes(path, _HEAD_BYTES, whole=False), path, whole=False)
 
 
 def _decoded(data: bytes, path: str | os.PathLike[str], *, whole: bool = True) -> str:
+    if known := binary_format(data[:512]):
+        raise InputError(f"{path}: not a text file: this is {known}")
     encoding = _wide_encoding(data)
     try:
         text = codecs.getincrementaldecoder(encoding or "utf-8")().decode(data, whole)
@@ -62,14 +66,19 @@ def _line_feeds(match: re.Match[str]) -> str:
     return "\n" if match[0].endswith("\n") else "\n" * len(match[0])
 
 
-def _read_bytes(path: str | os.PathLike[str], limit: int, *, whole: bool = True) -> bytes:
+def read_bytes(path: str | os.PathLike[str], limit: int, *, whole: bool = True) -> bytes:
+    """A file's content, unpacked if need be. Without `whole`, its first `limit` bytes."""
     try:
         with Path(path).open("rb") as file:
+            if file.seekable() and is_packed(file.peek(16)):
+                return unpacked(file, str(path), limit, whole=whole)
             if not whole:
                 return file.read(limit)
             size = os.fstat(file.fileno()).st_size
             # A pipe reports no size, so the read is bounded too.
             data = b"" if size > limit else file.read((size or limit) + 1)
+    except InputError:
+        raise
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:

@@ -92,7 +92,8 @@ def describe(
     facts, is_wide = _molecular_facts(system), system.hamiltonian.qubits > NARROW_QUBITS
     if origin.circuit or (is_wide and is_large(origin, is_searched=bool(lowest))):
         return _summary(rough_problem(origin), (), **facts)
-    if hamiltonian.pauli and state.implied_method is None and lowest is None:
+    is_bare = system.integrals is None and system.default is None
+    if is_bare and state.implied_method is None and lowest is None:
         return Description(
             description=system.description,
             qubits=system.hamiltonian.qubits,

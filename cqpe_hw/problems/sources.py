@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from pathlib import Path
 
 from cqpe_hw.bounds import (
     MAX_ACTIVE_ORBITALS,
@@ -13,14 +12,17 @@ from cqpe_hw.bounds import (
 )
 from cqpe_hw.campaign.problem import HamiltonianSection
 from cqpe_hw.errors import InputError
-from cqpe_hw.formats.fcidump import MAX_ORBITALS, read_size
-from cqpe_hw.formats.pauli import long_sum_qubits, read_pauli
+from cqpe_hw.formats.fcidump import MAX_ORBITALS, read_fcidump, read_size
+from cqpe_hw.formats.geometry import read_geometry
+from cqpe_hw.formats.operators import FermionFile, operator_kind, read_operator
+from cqpe_hw.formats.pauli import PauliFile, long_sum_qubits, read_pauli
 from cqpe_hw.problems.chemistry.active_space import ActiveRequest
-from cqpe_hw.problems.chemistry.dumped import dumped_integrals
 from cqpe_hw.problems.lattices import model_system
+from cqpe_hw.problems.operator_files import fermion_system, integral_system, pauli_system
 from cqpe_hw.problems.qubits.limits import above_the_limit
-from cqpe_hw.problems.qubits.paulis import from_labels
 from cqpe_hw.problems.system import System, molecular_system
+
+_GEOMETRIES = ("geometry", "xyz")
 
 
 def load_system(section: HamiltonianSection, *, to_run: bool = False) -> System:
@@ -34,21 +36,52 @@ def load_system(section: HamiltonianSection, *, to_run: bool = False) -> System:
     if section.pauli:
         if (qubits := long_sum_qubits(section.pauli) or 0) > most:
             raise InputError(f"{section.pauli}: {qubits} qubits, {above_the_limit(qubits)}")
-        file = read_pauli(section.pauli, qubits=section.qubits)
-        name = f"Pauli sum {Path(section.pauli).name}"
-        return System(*from_labels(file.terms), name, warnings=file.warnings)
+        return pauli_system(
+            read_pauli(section.pauli, qubits=section.qubits), section, section.pauli
+        )
     most = MAX_ACTIVE_ORBITALS if to_run else MAX_COUNTED_ORBITALS
-    if not section.fcidump:
+    path = section.fcidump or section.operator
+    if not path:
         return _from_geometry(section, most)
+    if section.operator and operator_kind(path) in _GEOMETRIES:
+        return _from_geometry(_as_geometry(section, path), most)
     request = active_request(section, most=most)
     if request.orbitals is request.electrons is None:
-        size = read_size(section.fcidump) or 0  # a large file takes long to read
+        size = read_size(path) or 0  # a large file takes long to read
         if most < size <= MAX_ORBITALS:
             request.check(size, (1, 1))
-    integrals, warnings = dumped_integrals(section.fcidump, section.unpaired, request)
-    name = Path(section.fcidump).name
-    system = molecular_system(integrals, name, mapping=section.mapping, warnings=warnings)
-    return replace(system, is_dumped=True)
+    if section.fcidump:
+        return integral_system(read_fcidump(path), section, path, request)
+    file = read_operator(path, dataset=section.dataset, qubits=section.qubits)
+    if isinstance(file, PauliFile):
+        return pauli_system(file, section, path)
+    if isinstance(file, FermionFile):
+        return fermion_system(file, section, path, request)
+    return integral_system(file, section, path, request)
+
+
+def has_own_units(section: HamiltonianSection) -> bool:
+    """Whether the section names a file whose energies may not be in hartree."""
+    if section.operator:
+        return operator_kind(section.operator) not in ("fcidump", *_GEOMETRIES)
+    return bool(section.pauli)
+
+
+def _as_geometry(section: HamiltonianSection, path: str) -> HamiltonianSection:
+    """The section that names the same file by `geometry`. `electrons` is only checked."""
+    if section.dataset:
+        raise InputError(f"hamiltonian.dataset: {path} is not an HDF5 file; remove the key")
+    if section.electrons:
+        geometry = read_geometry(path)
+        charge = (geometry.charge or 0) if section.charge is None else section.charge
+        if (own := sum(atom.number for atom in geometry.nuclei) - charge) != section.electrons:
+            raise InputError(
+                f"hamiltonian.electrons: the molecule in {path} has {own}; set hamiltonian.charge "
+                "or hamiltonian.active_electrons in its place"
+            )
+    section = section.model_copy(update={"operator": None, "electrons": None, "geometry": path})
+    section.check_keys("geometry", f"the geometry in {path}")
+    return section
 
 
 def _from_geometry(section: HamiltonianSection, most: int) -> System:

@@ -68,6 +68,7 @@ class System:
         along_x: 1 or -1 where spins along the x axis, with that sign, are a model's best start.
         is_hubbard: Whether it has electrons on sites, even if too many for `integrals`.
         is_dumped: Whether its integrals are from a file, whose orbitals may be any.
+        particles: The number of fermions of a Hamiltonian without `integrals`, if it is fixed.
     """
 
     hamiltonian: PauliSum
@@ -84,6 +85,7 @@ class System:
     along_x: int = 0
     is_hubbard: bool = False
     is_dumped: bool = False
+    particles: int | None = None
 
     def __post_init__(self) -> None:
         if not len(self.hamiltonian) and not self.is_counted:
@@ -143,7 +145,7 @@ class System:
 
     def encode(self, state: SparseState) -> SparseState:
         """Turn occupations into qubit states. Without fermions they are the same thing."""
-        if self.integrals is None or self.is_counted:
+        if (self.integrals is None and self.particles is None) or self.is_counted:
             return state
         return map_state(state, self.hamiltonian.qubits, self.mapping)
 

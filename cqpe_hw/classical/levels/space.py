@@ -15,7 +15,7 @@ from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.operators import Masks, PauliSum, ones
 from cqpe_hw.problems.chemistry import determinants
 from cqpe_hw.problems.chemistry.integrals import Integrals, lowest_filled
-from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER, map_hamiltonian
+from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER, in_occupations, map_hamiltonian
 from cqpe_hw.problems.qubits.tapering import find_sector
 from cqpe_hw.problems.system import System
 
@@ -50,6 +50,8 @@ class CiSpace:
         integrals = system.integrals
         if integrals is not None and not integrals.restricted:
             return cls(system, integrals.electrons[0] - integrals.electrons[1])
+        if system.particles is not None:
+            return cls(system, system.hamiltonian.qubits - 2 * system.particles)
         if integrals is None and system.spin_symmetry != "multiplets":
             return cls(system, None)
         return cls(system, possible_spins(system)[0] if spin is None else spin)
@@ -66,7 +68,7 @@ class CiSpace:
     def _mapped(self) -> tuple[PauliSum, float]:
         system = self.system
         if system.integrals is None or system.mapping == JORDAN_WIGNER:
-            return system.hamiltonian, system.constant
+            return in_occupations(system.hamiltonian, system.mapping), system.constant
         return map_hamiltonian(system.integrals)
 
     @property
@@ -133,6 +135,8 @@ class CiSpace:
     def completed(self, states: Masks) -> Masks:
         """Every spin arrangement of these configurations, so that roots have a definite spin."""
         integrals = self.system.integrals
+        if self.system.particles is not None:  # rounded terms may lead a little way outside
+            return np.unique(states[ones(states) == self.system.particles])
         if integrals is None or not integrals.restricted:
             return np.unique(states)
         n = integrals.orbitals

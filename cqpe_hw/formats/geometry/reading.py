@@ -7,7 +7,8 @@ import re
 from pathlib import Path
 
 from cqpe_hw.errors import InputError
-from cqpe_hw.formats.geometry import gaussian, molfile, orca, pdb, xyz
+from cqpe_hw.formats.foreign import text_format
+from cqpe_hw.formats.geometry import gaussian, molfile, orca, pdb, qcschema, xyz
 from cqpe_hw.formats.geometry.rows import is_atom
 from cqpe_hw.formats.geometry.values import Geometry, is_integer, is_label
 from cqpe_hw.formats.text import read_text
@@ -35,6 +36,8 @@ _ZMATRIX = re.compile(
 
 def geometry_kind(text: str, name: str = "") -> str | None:
     """The format that a text, or else the name of its file, shows."""
+    if qcschema.is_qcschema(text):
+        return "qcschema"
     lines = text.split("\n")
     if len(lines) > 2 and is_integer(lines[0]) and is_atom(lines[2]):  # whatever its comment says
         return "xyz"
@@ -57,7 +60,7 @@ def geometry_kind(text: str, name: str = "") -> str | None:
 
 
 def read_geometry(path: str | os.PathLike[str]) -> Geometry:
-    """Read the one molecule of an XYZ, Z-matrix, Gaussian, ORCA, MOL, SDF or PDB file."""
+    """Read the one molecule of an XYZ, Z-matrix, Gaussian, ORCA, MOL, SDF, PDB or QCSchema file."""
     return _read(Path(path), linked=False)
 
 
@@ -75,6 +78,8 @@ def _read(path: Path, *, linked: bool) -> Geometry:
                 f"{name}: a program's output may hold many geometries; copy the table that you "
                 "want into a file of its own"
             )
+        case "qcschema":
+            return qcschema.parse_qcschema(text, name)
         case "molfile":
             return molfile.parse_molfile(text, name)
         case "pdb":
@@ -85,11 +90,15 @@ def _read(path: Path, *, linked: bool) -> Geometry:
             raise InputError(f"{name}: expected coordinates, not another ORCA input")
         case "orca":
             return orca.parse_orca(text, name, lambda to: _read(path.parent / to, linked=True))
+    if known := text_format(text):
+        raise InputError(f"{name}: this is {known}")
     return xyz.parse_xyz(text, name)
 
 
 def _text(path: Path) -> str:
     text = read_text(path, limit=MAX_BYTES)
+    if qcschema.is_qcschema(text):  # it is often one long line
+        return text
     lines = text.split("\n")
     if len(lines) > MAX_LINES or max(map(len, lines)) > MAX_LINE_LENGTH:
         raise InputError(

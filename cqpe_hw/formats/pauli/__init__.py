@@ -39,6 +39,7 @@ __all__ = [
     "is_pauli_sum",
     "is_term",
     "long_sum_qubits",
+    "parse_pauli",
     "read_pauli",
 ]
 
@@ -59,10 +60,15 @@ _Parser = Callable[[str], Iterable[PauliTerm]]
 
 @dataclass(frozen=True)
 class PauliFile:
-    """Real coefficients by label, in Qiskit order. Labels are equally long, and may be all I."""
+    """Real coefficients by label, in Qiskit order. Labels are equally long, and may be all I.
+
+    A data set may also say by which `mapping` the qubits hold fermions, and how many `electrons`.
+    """
 
     terms: dict[str, float]
     warnings: tuple[str, ...] = ()
+    mapping: str | None = None
+    electrons: int | None = None
 
 
 def read_pauli(path: str | os.PathLike[str], *, qubits: int | None = None) -> PauliFile:
@@ -72,7 +78,11 @@ def read_pauli(path: str | os.PathLike[str], *, qubits: int | None = None) -> Pa
         path: The file.
         qubits: The size of the register, if it is known.
     """
-    text = read_text(path)
+    return parse_pauli(read_text(path), str(path), qubits=qubits)
+
+
+def parse_pauli(text: str, path: str, *, qubits: int | None = None) -> PauliFile:
+    """`read_pauli` of a text. Messages name it by `path`."""
     try:
         terms, plain, warnings = _terms(text)
         return PauliFile(_summed(terms, plain, qubits), tuple(f"{path}, {one}" for one in warnings))

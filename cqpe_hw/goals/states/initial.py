@@ -13,7 +13,7 @@ from cqpe_hw.classical.exact import exact_weights
 from cqpe_hw.errors import InputError
 from cqpe_hw.goals.states.superposition import superpose
 from cqpe_hw.goals.states.truncation import truncate
-from cqpe_hw.operators import SparseState
+from cqpe_hw.operators import SparseState, ones
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.circuit_state import circuit_state, read_circuit
 from cqpe_hw.problems.sector_check import with_sector_warnings
@@ -98,6 +98,11 @@ def _given_determinants(
         {index: complex(v.real / scale, v.imag / scale) for index, v in amplitudes.items()}
     )
     warnings = _wrong_electrons(system.integrals, state) if system.integrals else ()
+    if system.particles and (ones(state.indices) != system.particles).any():
+        warnings = (
+            f"a determinant has other than the {system.particles} particles of "
+            "hamiltonian.electrons, so it measures other levels",
+        )
     return InitialState(system.encode(state), "given determinants", warnings=warnings)
 
 

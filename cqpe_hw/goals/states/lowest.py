@@ -203,7 +203,10 @@ def _notes(space: CiSpace, found: LowLevels, own: InitialState | None) -> Iterat
     system = space.system
     yield f"the {'list of levels' if own else 'trial state'} comes from {found.source}"
     if system.integrals is None and system.default is None:
-        yield "a Pauli sum has no fixed number of particles, so these are its lowest of any number"
+        yield (
+            "a Pauli sum has no fixed number of particles, so these are its lowest of any number; "
+            "hamiltonian.electrons chooses one"
+        )
     if system.integrals is not None and not system.integrals.restricted:
         yield "spins below the one that the unrestricted orbitals were made for are left out"
 

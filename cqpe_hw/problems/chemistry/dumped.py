@@ -21,10 +21,10 @@ FAR_FROM_HARTREE_FOCK = (
 
 
 def dumped_integrals(
-    path: str, spin: int | None, request: ActiveRequest
+    path: str, spin: int | None, request: ActiveRequest, *, dump: Fcidump | None = None
 ) -> tuple[Integrals, list[str]]:
-    """The active space of an FCIDUMP file, with any warnings."""
-    dump = read_fcidump(path)
+    """The active space of an FCIDUMP file, or of the `dump` read from it, with any warnings."""
+    dump = dump or read_fcidump(path)
     orbitals = len(dump.one[0])
     electrons = _electrons(dump, spin, path)
     whole = Integrals(dump.constant, dump.one, dump.two, lowest_filled(orbitals, electrons))

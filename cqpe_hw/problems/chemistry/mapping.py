@@ -78,6 +78,20 @@ def unmap_state(state: SparseState, modes: int, mapping: str) -> SparseState:
     return SparseState(indices[order], (state.amplitudes / phases.amplitudes)[order])
 
 
+def in_occupations(terms: PauliSum, mapping: str) -> PauliSum:
+    """The Jordan-Wigner form of a sum in any mapping, whose qubits are sums of occupations."""
+    if mapping == JORDAN_WIGNER:
+        return terms
+    table = _majoranas(mapping, terms.qubits)
+    x, z = (
+        ones(masks[:, None] & columns) % 2 @ (1 << np.arange(terms.qubits))
+        for masks, columns in ((terms.x, table.z[0] ^ table.z[1]), (terms.z, table.x[0]))
+    )
+    # A string is X^x Z^z times i for each Y, and their number changes by an even one.
+    phases = 1 - (ones(terms.x & terms.z) - ones(x & z)) % 4
+    return collect(terms.qubits, x, z, terms.coefficients * phases)[0]
+
+
 def majorana_pair(mode: int, modes: int, mapping: str) -> tuple[PauliSum, PauliSum]:
     """P and Q, where the mode's creation operator is (P - i Q) / 2."""
     table = _majoranas(mapping, modes)
