@@ -44,7 +44,16 @@ def faulty_run(name, seed, folder):
         verified = seed % 4 >= 2
         cap = CAPS[name][verified] * random.uniform(1, 1.5)
         sizes = {"job_circuits": 16 if verified else 4, "in_flight": int(random.integers(1, 5))}
+        # Two runs in every three are billed in another way.
+        if name == "ibm" and seed % 3:
+            cloud.queues, cloud.device = {"ibm_phoenix": 1}, "ibm_phoenix"
+            cloud.unit_seconds = random.uniform(15, 45)
+            cap *= 60 / cloud.unit_seconds
         trial = Trial(cloud, folder, seed=seed, cap=cap, verified=verified, **sizes)
+        if name == "braket" and seed % 3:
+            # The least charge binds on some jobs and not on others.
+            cloud.fee, cloud.least_charge = random.uniform(0.1, 0.6), random.uniform(1.0, 2.2)
+            trial.prices = {"usd_per_job": cloud.fee, "min_usd_per_job": cloud.least_charge}
         deaths = []
         for kind in map(str, random.choice(KINDS, FAULTS_PER_RUN, replace=False)):
             if kind in STORE_FAULTS:

@@ -37,7 +37,7 @@ def labels(campaign: Campaign, problem: Problem, design: Design) -> Iterator[str
 
 def hides_coherent_errors(design: Design, *, noisy: bool) -> bool:
     """Such a run is never reliable. A folded circuit has too few gates for them to add up."""
-    return noisy and design.twirl == "none" and not design.fold
+    return noisy and (design.twirl == "none" or design.is_recompiled) and not design.fold
 
 
 def untwirled(design: Design, *, noisy: bool) -> Iterator[str]:
@@ -46,7 +46,13 @@ def untwirled(design: Design, *, noisy: bool) -> Iterator[str]:
             "the service twirls the gates and pools its twirls, so their scatter is in the error "
             "bars only as far as the fit sees it; leave twirl_gates out to have it measured"
         )
-    if hides_coherent_errors(design, noisy=noisy):
+    if hides_coherent_errors(design, noisy=noisy) and design.is_recompiled:
+        yield (
+            "the vendor compiles each circuit again, and may undo its twirls, echoes and scaled "
+            "gates, so coherent errors may not be in the error bars. Such a result is not "
+            "reliable; take a device that runs its native gates as they are sent"
+        )
+    elif hides_coherent_errors(design, noisy=noisy):
         yield (
             "twirling is off, so coherent errors are not in the error bars: a gate that turns a "
             "little too far can move a level by many times its sigma, and no fit can see it. "

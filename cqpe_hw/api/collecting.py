@@ -33,6 +33,14 @@ def by_job_ids(store: Store, *, shared: bool = False, backend: Any = None) -> Se
     return restore_closed(run, provider, limits, shared=shared)
 
 
+def by_backend(store: Store, backend: Any, *, shared: bool = False) -> Setup | None:
+    """The same for a backend that retrieves its jobs, but can no longer take the run's circuits."""
+    if backend is None or not store.limits or not store.jobs(unsettled=True):
+        return None
+    run = StoredRun.read(store)
+    return restore_closed(run, reopen_provider(run, backend), store.limits, shared=shared)
+
+
 def closed_by(setup: Setup, error: Exception) -> Setup:
     """The same, with the words for the user in case more must be sent."""
     reason = (

@@ -17,7 +17,7 @@ from cqpe_hw.display import Plotted
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.kick import Kick
 from cqpe_hw.execution.context import RunContext
-from cqpe_hw.execution.ledger import is_timed, reserve
+from cqpe_hw.execution.ledger import is_timed, reserve_all
 from cqpe_hw.execution.rounds import policy_of
 from cqpe_hw.planning.baselines import Baseline, baselines
 from cqpe_hw.planning.plan import Offer, Plan, Point, Ranges, Round
@@ -193,11 +193,7 @@ def describe_plan(
         machine = machine_for(load, hardware)
         footnotes = [local_footnote(runs)]
         verdict = Verdict(verdict.feasible, needs_machine(machine))
-    most = (
-        Amount()
-        if tariff.unknown
-        else sum((reserve(job, context.meter, tariff) for job in jobs), Amount())
-    )
+    most = Amount() if tariff.unknown else reserve_all(jobs, context.meter, tariff)
     settings = [(replace(task.setting, instance=None), task.shots) for job in jobs for task in job]
     resources = context.resources(rounds[start:], start=start)
     kicked = None

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from cqpe_hw.campaign import Campaign
-from cqpe_hw.campaign.model import ProviderSection
 from cqpe_hw.circuits.experiment import Experiment
+from cqpe_hw.devices.overrides import ChipOverrides
 from cqpe_hw.errors import InputError
 from cqpe_hw.providers.protocol import Provider
 from cqpe_hw.providers.registry import provider_class, provider_names, provider_of
@@ -30,7 +30,9 @@ def on_backend(campaign: Campaign, backend: Any) -> Campaign:
     section, options = campaign.provider, campaign.provider.options
     if section.name != BACKEND and (section.name or section.device):
         options = {key: options[key] for key in options if key in BackendOptions.model_fields}
-    section = ProviderSection(name=BACKEND, device=backend.name, options=options)
+    section = section.model_copy(
+        update={"name": BACKEND, "device": backend.name, "options": options}
+    )
     return campaign.model_copy(update={"provider": section})
 
 
@@ -75,6 +77,9 @@ def open_provider(campaign: Campaign, backend: Any = None) -> tuple[str, Provide
         )
     if _needs_backend(name):
         raise InputError(f'provider.name: "{BACKEND}" needs a backend object; {GIVE_IT}')
+    key = ChipOverrides.of(section.model_dump()).key
+    if key and name == "ibm" and (section.device or "least_busy").lower().startswith("least"):
+        raise InputError(f"{key}: qubits are numbered on one device; name it in provider.device")
     return name, provider_class(name)(section.device, section.options)
 
 
@@ -96,7 +101,8 @@ def _backend_provider(
 ) -> Provider:
     from cqpe_hw.providers.qiskit.provider import BackendProvider
 
-    provider = BackendProvider(backend, campaign.provider.options, experiment)
+    overrides = ChipOverrides.of(campaign.provider.model_dump())
+    provider = BackendProvider(backend, campaign.provider.options, experiment, overrides)
     if campaign.budget.usd_per_minute and not provider.is_simulator:
         raise InputError(
             f"budget.usd_per_minute: the time that {backend.name} bills can be neither read nor "

@@ -11,7 +11,7 @@ from typing import Any
 
 from cqpe_hw.analysis.levels import stored_result
 from cqpe_hw.analysis.result import Result
-from cqpe_hw.api.collecting import by_job_ids, closed_by
+from cqpe_hw.api.collecting import by_backend, by_job_ids, closed_by
 from cqpe_hw.api.estimate import Estimate, describe_plan
 from cqpe_hw.api.folders import create, default_folder, holds, make_folder, run_identity
 from cqpe_hw.api.opening import backend_identity, check_same_backend, on_backend
@@ -212,7 +212,7 @@ def cancel(folder: str | os.PathLike[str], *, backend: Any = None) -> RunStatus:
         if store.state != "done":
             cancelled = 0
             if store.jobs(unsettled=True):
-                setup = by_job_ids(store, backend=backend)
+                setup = by_job_ids(store, backend=backend) or by_backend(store, backend)
                 context = (setup or restore(StoredRun.read(store), backend=backend)).context
                 write_off_lost(context, store)
                 cancelled = Dispatcher(context, store, silent).cancel()
@@ -261,8 +261,11 @@ def _reopen_and_work(
     try:
         setup = restore(StoredRun.read(store), shared=shared, backend=backend)
     except Exception as error:
+        if closed is None and isinstance(error, InputError):
+            closed = by_backend(store, backend, shared=shared)
         if closed is None:
             raise
+        write_off_lost(closed.context, store)
         _measure(store, closed_by(closed, error), dispatcher, detach, progress)
         # An outage is a failure, as it is anywhere else. A device that is gone is a stop.
         if store.state == "stopped" and not isinstance(error, InputError):

@@ -17,12 +17,14 @@ from cqpe_hw.api.scale import in_scale
 from cqpe_hw.api.search import as_search
 from cqpe_hw.campaign import Campaign
 from cqpe_hw.campaign.unused import unused_keys
+from cqpe_hw.devices.choice import as_used, spare_qubits
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import device_tariff
 from cqpe_hw.errors import InputError
 from cqpe_hw.execution.context import RunContext
 from cqpe_hw.execution.ledger import Caps
 from cqpe_hw.formats.pauli import long_sum_qubits
+from cqpe_hw.formats.pauli.rounding import rounding_warning
 from cqpe_hw.planning import refusals
 from cqpe_hw.planning.candidates import arranged
 from cqpe_hw.planning.design import Design
@@ -62,7 +64,7 @@ def prepare(
 ) -> tuple[Setup, Round]:
     """Plan a campaign. A dry one plans even what cannot be simulated, offline unless `live`."""
     name, provider = open_provider(campaign, backend)
-    limits = provider.limits(offline=dry and not live)
+    limits = as_used(provider.limits(offline=dry and not live), campaign)
     progress("Building the problem", 0, 0)
     if problem is None:
         _check_long_sum(campaign)
@@ -79,12 +81,14 @@ def prepare(
             is_surveyed=not problem.is_rough,
         )
     )
+    warnings += _rounded_sum(campaign)
     if not (dry or problem.kick):
         provider.check(Design.given(campaign.circuit, limits).experiment(arranged(problem)), [])
     progress("Planning", 0, 0)
     planned = plan_run(Request.of(campaign), problem, limits)
+    experiment = planned.plan.design.experiment(planned.problem, seed=campaign.seed)
+    warnings += spare_qubits(campaign, limits, experiment.qubits)
     plan = replace(planned.plan, warnings=(*warnings, *scaled, *searched, *planned.plan.warnings))
-    experiment = plan.design.experiment(planned.problem, seed=campaign.seed)
     context = _context(campaign, plan, provider, Meter(experiment, limits), shared)
     return Setup(campaign, planned.problem, name, context), planned.first
 
@@ -105,9 +109,29 @@ def _check_long_sum(campaign: Campaign) -> None:
         )
 
 
+def _rounded_sum(campaign: Campaign) -> list[str]:
+    path = campaign.hamiltonian and campaign.hamiltonian.pauli
+    if not path:
+        return []
+    system, plan = campaign_origin(campaign).system, campaign.plan
+    # The constant drops out of a gap.
+    constant = 0.0 if campaign.spectrum else system.constant
+    found = rounding_warning(system.hamiltonian.coefficients, constant, plan.precision)
+    return [f"{path}: {found}"] if found else []
+
+
 def restore(run: StoredRun, *, shared: bool = False, backend: Any = None) -> Setup:
     provider = reopen_provider(run, backend)
-    meter = Meter(run.experiment, provider.limits())
+    limits = provider.limits()
+    try:
+        meter = Meter(run.experiment, as_used(limits, run.campaign))
+        if run.campaign.provider.qubits and limits.chip:
+            _ = meter.compiler
+    except InputError as error:
+        if not run.campaign.provider.qubits:
+            raise
+        cause = str(error).rpartition(";")[0].removeprefix("provider.device: ")
+        raise InputError(f"{cause}; the run keeps to those qubits, so it must wait") from None
     context = _context(run.campaign, run.plan, provider, meter, shared)
     return Setup(run.campaign, run.problem, run.where.provider, context)
 

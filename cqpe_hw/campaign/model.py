@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, JsonValue, PrivateAttr, StrictBool, field_validator, model_validator
@@ -23,6 +24,8 @@ MAX_SHOTS = 10**9
 Positive = Annotated[float, Field(strict=True, ge=1e-12, le=1e12)]
 Scale = Annotated[float, Field(strict=True, ge=1, le=15)]
 Amount = Annotated[float, Field(strict=True, ge=0)]
+Label = Annotated[int, Field(strict=True, ge=0, le=100_000)]
+Error = Annotated[float, Field(strict=True, ge=1e-9, lt=0.2)]
 
 _SECRET = re.compile("token|secret|password|api_?key|access_?key|credential", re.IGNORECASE)
 
@@ -211,6 +214,25 @@ class ProviderSection(Section):
     """The device, as `cqpe-hw providers` lists them."""
     options: dict[str, JsonValue] = Field(default_factory=dict)
     """The provider's own options. They are stored with the run, so credentials are refused."""
+    qubits: Annotated[tuple[Label, ...], Field(min_length=1)] | None = None
+    """The physical qubits to use, in the order of the circuits' own. Default: the best ones."""
+    avoid: tuple[Label, ...] = ()
+    """Physical qubits that no circuit may touch."""
+    one_qubit_error: Error | None = None
+    """The infidelity of a one-qubit gate to plan with, where the device states none."""
+    two_qubit_error: Error | None = None
+    """The same for a two-qubit gate."""
+    readout_error: Error | None = None
+    """The same for the chance of misreading a qubit."""
+
+    @model_validator(mode="after")
+    def _qubits_agree(self) -> Self:
+        for label, count in Counter(self.qubits or ()).items():
+            if count > 1:
+                raise ValueError(f"qubits has {label} twice; give each qubit once")
+            if label in self.avoid:
+                raise ValueError(f"{label} is in both qubits and avoid; remove it from one")
+        return self
 
     @field_validator("options")
     @classmethod
@@ -245,6 +267,8 @@ class BudgetSection(Section):
     """Your price of a shot."""
     usd_per_minute: Amount | None = None
     """Your price of a QPU minute."""
+    min_usd_per_job: Amount | None = None
+    """The least that a job is charged, however small it is."""
 
     @field_validator("max_shots", mode="before")
     @classmethod

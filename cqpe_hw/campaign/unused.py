@@ -7,7 +7,10 @@ from collections.abc import Iterator
 from cqpe_hw.campaign.model import Campaign
 
 REPLACED = "a problem is given, so [hamiltonian] and [state] are not used"
-_PRICES = ("budget.usd_per_job", "budget.usd_per_shot", "budget.usd_per_minute")
+_PRICES = (
+    *("budget.usd_per_job", "budget.usd_per_shot", "budget.usd_per_minute"),
+    "budget.min_usd_per_job",
+)
 _NOT_MODELLED = (
     *("plan.guesses", "plan.calibration_shots"),
     *("circuit.twirl", "circuit.verify", "provider.options.exact_evolution"),

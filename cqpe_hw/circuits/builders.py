@@ -54,7 +54,8 @@ class NetworkBuilder:
         self._router = None
         if chip is not None:
             self._router = Router(chip, experiment.labels or chip.region(experiment.qubits))
-            self._router.arrange(self._busiest())
+            if not chip.overrides.qubits:
+                self._router.arrange(self._busiest())
         self.labels = self._router.labels if self._router else tuple(range(experiment.qubits))
         self.ancilla = self._router.places[-1] if self._router else experiment.qubits - 1
 

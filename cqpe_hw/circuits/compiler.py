@@ -49,6 +49,7 @@ class Compiler:
     """
 
     def __init__(self, experiment: Experiment, chip: Chip | None = None) -> None:
+        chip = chip and chip.under(experiment.overrides)
         self.experiment, self.chip = experiment, chip
         self._builder: Builder = builder_for(experiment, chip)
         self.labels, self.ancilla = self._builder.labels, self._builder.ancilla

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from cqpe_hw.devices.overrides import ChipOverrides
 from cqpe_hw.evolution.formula import Control, Formula
 from cqpe_hw.evolution.kick import Kick
 from cqpe_hw.evolution.pattern import Pattern
@@ -76,6 +77,7 @@ class Experiment(ByValue):
         rotation: How `state` is made, if it is in other orbitals. `preparation` then comes first.
         kick: What is turned and read, if this is no Hadamard test.
         earlier: Steps that a refinement has replaced, each with the experiment that it had.
+        overrides: What the campaign says of the chip, which holds on any provider's copy of it.
     """
 
     formula: Formula
@@ -91,6 +93,7 @@ class Experiment(ByValue):
     rotation: Rotation | None = None
     earlier: tuple[tuple[float, Experiment], ...] = ()
     kick: Kick | None = None
+    overrides: ChipOverrides = ChipOverrides()  # noqa: RUF009 (it is frozen)
 
     def of(self, setting: Setting) -> Experiment:
         """The experiment to which a circuit belongs."""

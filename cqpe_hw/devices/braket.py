@@ -23,9 +23,9 @@ MAX_TASK_GATES = 80_000
 # A managed simulator bills at least this for a task.
 SIMULATOR_SECONDS = 3.0
 
-# "prx" and "rx" are native gates on the device's own qubits, which Braket runs verbatim.
+# "prx", "rx" and "gpi" are native gates on the device's own qubits, which Braket runs verbatim.
 # "plain" is left to the device's compiler.
-Dialect = Literal["prx", "rx", "plain"]
+Dialect = Literal["prx", "rx", "gpi", "plain"]
 
 # Qiskit's gates in Braket's words, up to a phase of the whole circuit.
 PLAIN_GATES = ("cx", "rx", "ry", "rz", "sx", "x", "y", "z", "h", "s", "sdg", "t", "tdg")
@@ -115,6 +115,7 @@ _FORTE = Device(
     "forte",
     labels=tuple(range(36)),
     shots=(100, 5_000),
+    dialect="gpi",
     qubit=Qubit(Operation(1e-4, 6.3e-5), Operation(4.5e-3, 2.5e-4), t2=0.95, t1=188.0),
     coupler=Operation(7.5e-3, 6.5e-4),
     shot_delay=1.5e-4,

@@ -99,6 +99,8 @@ def _dialect(arn: str, record: Record) -> Dialect:
             return "prx"
         if {"cz", "rx", "rz"} <= native:
             return "rx"
+        if {"gpi", "gpi2", "zz"} <= native:
+            return "gpi"
     missing = {"cnot", "rx", "ry", "rz"} - {name.lower() for name in action["supportedOperations"]}
     if missing:
         raise InputError(

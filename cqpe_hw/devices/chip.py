@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from cqpe_hw.devices.overrides import ChipOverrides
 from cqpe_hw.errors import InputError
 from cqpe_hw.values import ByValue
 
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 
 # Calibrations mark a broken coupler with an error near 1.
 BROKEN = 0.5
+# A qubit that is misread this often cannot be corrected well.
+MAX_MISREAD = 0.2
 
 
 @dataclass(frozen=True)
@@ -49,11 +52,13 @@ class Chip(ByValue):
         basis: Qiskit's names of the gates to compile to.
         qubits: The working qubits.
         couplers: The two-qubit gate of each (control, target) pair that has one.
+        overrides: What the campaign says of it. A provider leaves this out.
     """
 
     basis: tuple[str, ...]
     qubits: Mapping[int, Qubit]
     couplers: Mapping[tuple[int, int], Operation]
+    overrides: ChipOverrides = ChipOverrides()  # noqa: RUF009 (it is frozen)
 
     @classmethod
     def from_target(cls, target: Target) -> Chip:
@@ -78,19 +83,76 @@ class Chip(ByValue):
         couplers = {pair: operation(entangler, pair) for pair in target[entangler]}
         return cls((entangler, "rz", "sx", "x"), qubits, couplers)
 
+    def under(self, overrides: ChipOverrides) -> Chip:
+        """The chip that keeps to these qubits, with these errors wherever it has none."""
+        if not overrides or overrides == self.overrides:
+            return self
+
+        def filled(operation: Operation, error: float) -> Operation:
+            return operation if operation.error else replace(operation, error=error)
+
+        qubits = {
+            label: replace(
+                one,
+                gate=filled(one.gate, overrides.one_qubit_error),
+                readout=filled(one.readout, overrides.readout_error),
+            )
+            for label, one in self.qubits.items()
+        }
+        couplers = {k: filled(gate, overrides.two_qubit_error) for k, gate in self.couplers.items()}
+        return Chip(self.basis, qubits, couplers, overrides)
+
+    @property
+    def allowed(self) -> list[int]:
+        """The working qubits that circuits may use."""
+        return [label for label in self.qubits if self.overrides.allows(label)]
+
+    def holds(self, size: int) -> bool:
+        """Whether `region` finds this many qubits."""
+        links = self._links(size)
+        return any(self._grow(links, start, size) for start in links)
+
     def region(self, size: int) -> tuple[int, ...]:
-        """A connected set of qubits with low errors, grown greedily from every start."""
-        links: dict[int, dict[int, float]] = {label: {} for label in self.qubits}
+        """The first pinned qubits, or else connected ones with low errors, grown greedily."""
+        links = self._links(size)
+        grown = [found for start in links if (found := self._grow(links, start, size))]
+        if not grown:
+            raise InputError(self._why_no_region(size))
+        return self.overrides.qubits[:size] or min(grown)[1]
+
+    def _links(self, size: int) -> dict[int, dict[int, float]]:
+        labels = self.overrides.qubits[:size] or self.allowed
+        links: dict[int, dict[int, float]] = {q: {} for q in labels if q in self.qubits}
         for (one, other), gate in self.couplers.items():
             if gate.error < BROKEN and one in links and other in links:
                 links[one][other] = links[other][one] = gate.error
-        grown = [found for start in links if (found := self._grow(links, start, size))]
-        if not grown:
-            raise InputError(
-                f"the circuits need {size} connected qubits, and the device has at most "
-                f"{len(self.qubits)}; choose a larger device or a smaller active space"
+        return links
+
+    def _why_no_region(self, size: int) -> str:
+        pinned, links = self.overrides.qubits[:size], self._links(size)
+        if 0 < len(pinned) < size:
+            return (
+                f"provider.qubits: the circuits need {size} qubits, any ancilla included, and it "
+                f"lists {len(pinned)}; add more"
             )
-        return min(grown)[1]
+        if pinned:
+            reached = [pinned[0]]
+            for label in reached:
+                reached += [other for other in links.get(label, ()) if other not in reached]
+            apart = next(label for label in pinned if label not in reached)
+            return (
+                f"provider.qubits: the circuits take its first {size}, and no working couplers "
+                f"among those join qubit {pinned[0]} to qubit {apart}; list connected qubits"
+            )
+        if self.overrides.avoid and size <= len(self.qubits):
+            return (
+                f"provider.avoid: the circuits need {size} connected qubits, and the device has "
+                "no such set among the others; avoid fewer"
+            )
+        return (
+            f"the circuits need {size} connected qubits, and the device has at most "
+            f"{len(self.qubits)}; choose a larger device or a smaller active space"
+        )
 
     def _grow(
         self, links: dict[int, dict[int, float]], start: int, size: int

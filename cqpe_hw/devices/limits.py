@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, fields
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from typing import TYPE_CHECKING, Any
 
 from cqpe_hw.devices.chip import Chip, Operation, Qubit
+from cqpe_hw.devices.overrides import ChipOverrides
+
+if TYPE_CHECKING:
+    from cqpe_hw.devices.gates import Gates
 
 UNLIMITED = 2**62
 
@@ -47,6 +52,12 @@ class Limits:
         free_plan: Whether the account pays nothing. `tariff` then only guides the planner.
         billed_to: The account and plan that will be charged, in words for the user.
         seconds_left: The QPU seconds that are left of the account's allowance, if it has one.
+        circuit_overhead: QPU seconds that each circuit of a job takes on top of its shots.
+        unit_unknown: Whether it bills in units whose QPU seconds only a first bill can tell.
+        recompiles: Whether the vendor compiles circuits again, which may undo their twirls.
+        own_prices: The user's, by rate. A provider leaves this out.
+        native_gates: How many of `max_gates` a circuit takes on these qubits, if it is rewritten
+            before it is sent. It is not stored.
     """
 
     device: str
@@ -79,15 +90,21 @@ class Limits:
     free_plan: bool = False
     billed_to: str = ""
     seconds_left: float | None = None
+    circuit_overhead: float = 0.0
+    unit_unknown: bool = False
+    recompiles: bool = False
+    own_prices: tuple[tuple[str, float], ...] = ()
+    native_gates: Callable[[Gates, Sequence[int]], int] | None = field(default=None, compare=False)
 
     def to_json(self) -> dict[str, Any]:
-        data = {field.name: getattr(self, field.name) for field in fields(self)}
+        data = {one.name: getattr(self, one.name) for one in fields(self) if one.compare}
         return data | {"chip": self.chip and _chip_to_json(self.chip), "notes": list(self.notes)}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Limits:
         chip = data["chip"] and _chip_from_json(data["chip"])
         values: dict[str, Any] = data | {"chip": chip, "notes": tuple(data["notes"])}
+        values["own_prices"] = tuple(map(tuple, data.get("own_prices", ())))
         return cls(**values)
 
 
@@ -96,7 +113,7 @@ def _chip_to_json(chip: Chip) -> dict[str, Any]:
         "basis": list(chip.basis),
         "qubits": [[int(label), asdict(qubit)] for label, qubit in chip.qubits.items()],
         "couplers": [[*map(int, pair), asdict(gate)] for pair, gate in chip.couplers.items()],
-    }
+    } | ({"overrides": asdict(chip.overrides)} if chip.overrides else {})
 
 
 def _chip_from_json(data: dict[str, Any]) -> Chip:
@@ -109,4 +126,5 @@ def _chip_from_json(data: dict[str, Any]) -> Chip:
         tuple(data["basis"]),
         {label: qubit(row) for label, row in data["qubits"]},
         {(one, other): Operation(**gate) for one, other, gate in data["couplers"]},
+        ChipOverrides.of(data.get("overrides", {})),
     )

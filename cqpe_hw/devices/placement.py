@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import rustworkx
 
-from cqpe_hw.devices.chip import BROKEN, Chip
+from cqpe_hw.devices.chip import BROKEN, MAX_MISREAD, Chip
+from cqpe_hw.devices.overrides import ChipOverrides
 from cqpe_hw.devices.patches import (
     CostGraph,
     Near,
@@ -21,8 +23,6 @@ from cqpe_hw.devices.paths import cheapest_paths, in_order, neighbours
 MAX_BEAM_PATH = 32
 # A readout error is met once, and a gate's in about this many layers.
 LAYERS = 50
-# A qubit that is misread this often cannot be corrected well.
-MAX_MISREAD = 0.2
 # Of the largest weight. A wire that counts for nothing still takes the better of two qubits.
 MIN_WEIGHT = 0.002
 
@@ -37,7 +37,8 @@ def place(
     """A qubit for each wire such that every edge is a coupler, or None if none is found.
 
     It seeks the least sum_i w_i e_i + sum_ij (w_i + w_j) e_ij / 2, where e are the errors that
-    qubits and couplers add to a layer. The same input always gives the same qubits.
+    qubits and couplers add to a layer. The same input always gives the same qubits. Pinned
+    qubits are taken in their order, or not at all.
 
     Args:
         chip: The processor.
@@ -52,12 +53,19 @@ def place(
     given = [1.0] * wires if weights is None else [float(weight) for weight in weights]
     if len(given) < wires or not all(0 <= weight < float("inf") for weight in given):
         raise ValueError(f"weights must be a number of 0 or more for each of {wires} wires")
+    if pinned := chip.overrides.qubits[: len(given)]:
+        return pinned if len(pinned) == len(given) and still_works(chip, pinned, edges) else None
     largest = max(given, default=0.0) or 1.0
     return _place(chip, edges, tuple(max(weight / largest, MIN_WEIGHT) for weight in given))
 
 
 def why_not_placed(chip: Chip, edges: Iterable[tuple[int, int]]) -> str:
     """For edges that `place` finds no qubits for: the reason and what to do, in a sentence."""
+    edges, overrides = tuple(edges), chip.overrides
+    if overrides.qubits:
+        return _why_not_pinned(chip, edges)
+    if overrides.avoid and place(replace(chip, overrides=ChipOverrides()), edges):
+        return "the sites fit the device, but not without provider.avoid's qubits; avoid fewer"
     near, (costs, links) = neighbours(edges), _costs(chip)
     near = {wire: near.get(wire, []) for wire in range(max(near, default=-1) + 1)}
     if obstacle := _obstacle(near, links):
@@ -65,7 +73,7 @@ def why_not_placed(chip: Chip, edges: Iterable[tuple[int, int]]) -> str:
     size, closed = len(near), min(map(len, near.values())) == 2
     if len(_parts(near)) > 1 or max(map(len, near.values())) > 2:
         broken = {frozenset(pair) for pair, gate in chip.couplers.items() if gate.error >= BROKEN}
-        lost = len(chip.qubits) - len(costs)
+        lost = len(chip.allowed) - len(costs)
         faults = f" ({lost} of its qubits and {len(broken)} of its couplers are out of use)"
         return (
             f"no {size} working qubits of the device were found that are coupled as these sites "
@@ -83,6 +91,19 @@ def why_not_placed(chip: Chip, edges: Iterable[tuple[int, int]]) -> str:
         f"no ring of exactly {size} working qubits was found on the device; take {shorter}"
         "an open chain, or another device"
     )
+
+
+def _why_not_pinned(chip: Chip, edges: Edges) -> str:
+    pinned, size, links = chip.overrides.qubits, max(map(max, edges)) + 1, _costs(chip)[1]
+    if len(pinned) < size:
+        return f"it takes {size} qubits, and provider.qubits lists {len(pinned)}; add more"
+    for one, other in edges:
+        if pinned[other] not in links.get(pinned[one], ()):
+            return (
+                f"sites {one} and {other} have a bond, and no working coupler joins their qubits "
+                f"in provider.qubits, {pinned[one]} and {pinned[other]}; change those or the order"
+            )
+    return "some site has no working qubit in provider.qubits; list one for each"
 
 
 @lru_cache(maxsize=64)
@@ -184,7 +205,7 @@ def _costs(chip: Chip) -> tuple[Costs, Links]:
     costs = {
         label: 2 * qubit.gate.error + qubit.idle_rate * idle + qubit.readout.error / LAYERS
         for label, qubit in chip.qubits.items()
-        if qubit.readout.error < MAX_MISREAD
+        if qubit.readout.error < MAX_MISREAD and chip.overrides.allows(label)
     }
     links: Links = {label: {} for label in costs}
     for (one, other), gate in chip.couplers.items():

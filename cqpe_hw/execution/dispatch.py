@@ -8,7 +8,6 @@ searched for, not sent again. Where no search is possible, `losses` gives it up.
 from __future__ import annotations
 
 import time
-import uuid
 from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,12 +16,20 @@ from typing import Literal, TypeVar
 from cqpe_hw.circuits.experiment import Task
 from cqpe_hw.errors import InputError, RunError
 from cqpe_hw.execution.context import RunContext
-from cqpe_hw.execution.ledger import Ledger, book, is_timed, reserve, time_stretch
+from cqpe_hw.execution.ledger import (
+    NO_FIRST_BILL,
+    Ledger,
+    book,
+    is_timed,
+    needs_first_bill,
+    next_job,
+    reserve,
+)
 from cqpe_hw.execution.losses import Unreadable, write_off
-from cqpe_hw.execution.packing import missing_shots, pack, pending_tasks, time_limit
+from cqpe_hw.execution.packing import missing_shots, pack, pending_tasks
 from cqpe_hw.execution.recording import Attempt
 from cqpe_hw.progress import Notice, Progress, listening
-from cqpe_hw.providers.protocol import SPENT, Busy, Job, Malformed, Refused
+from cqpe_hw.providers.protocol import SPENT, Busy, Malformed, Refused, Status
 from cqpe_hw.providers.sending import keeping
 from cqpe_hw.store import Execution, JobRecord, Store
 from cqpe_hw.store.records import Amount
@@ -205,7 +212,7 @@ class Dispatcher:
             try:
                 counts = self._call(lambda: self._provider.fetch(handle, job), failure)
             except Malformed:
-                book(self._store, record, handle, status, self._context.tariff, self._limits)
+                self._book(record, handle, status)
                 raise
             if kick := self._context.experiment.kick:
                 counts = {key: one.tallied(kick.sites) for key, one in counts.items()}
@@ -221,7 +228,10 @@ class Dispatcher:
                 # Someone cancelled it at the service, and would not want it bought again.
                 tries = CIRCUIT_TRIES if status.state == "cancelled" else 1
                 self._failures.update(dict.fromkeys(short, tries))
-        book(self._store, record, handle, status, self._context.tariff, self._limits)
+        self._book(record, handle, status)
+
+    def _book(self, record: JobRecord, handle: str, status: Status) -> None:
+        book(self._store, record, handle, status, self._context.tariff, self._context.meter)
 
     def _cancel_duplicates(self, record: JobRecord) -> None:
         live = [
@@ -254,14 +264,17 @@ class Dispatcher:
             context, tasks = self._context, self._queue[0]
             if context.closed:
                 return context.closed
-            has_limit = is_timed(context.limits, context.tariff)
-            stretch = time_stretch(self._store, context.meter) if has_limit else 1.0
-            amount = reserve(tasks, context.meter, context.tariff, stretch=stretch)
-            if refusal := Ledger.read(self._store).refusal(amount, context.caps):
-                return refusal
-            seconds = time_limit(tasks, context.meter, stretch=stretch) if has_limit else None
-            self._queue.popleft()
-            self._send(JobRecord(Job(uuid.uuid4().hex, tasks, time.time(), seconds), amount.usd))
+            if needs_first_bill(context.limits, context.tariff, self._store.unit_rate):
+                unsettled = self._store.jobs(unsettled=True)
+                if any(one.cost_usd is None for r in unsettled for one in r.executions):
+                    return None if any(not one.is_set_aside for one in records) else NO_FIRST_BILL
+                tasks = tasks[:1]
+            record = next_job(tasks, self._store, context.meter, context.tariff, context.caps)
+            if isinstance(record, str):
+                return record
+            if rest := self._queue.popleft()[len(tasks) :]:
+                self._queue.appendleft(rest)
+            self._send(record)
 
     def _pack(self, open_records: list[JobRecord]) -> deque[tuple[Task, ...]]:
         taken = {task.key for record in open_records for task in record.job.tasks}

@@ -120,7 +120,8 @@ def _fill(tasks: Sequence[Task], meter: Meter) -> Iterator[tuple[Task, ...]]:
     load = [0.0] * len(most)
     for task in tasks:
         gates = meter.gates(task.setting) if limits.job_gates < UNLIMITED else 0
-        size = (1, task.shots, gates, task.shots * meter.shot_seconds(task.setting))
+        seconds = limits.circuit_overhead + task.shots * meter.shot_seconds(task.setting)
+        size = (1, task.shots, gates, seconds)
         if job and any(a + b > limit for a, b, limit in zip(load, size, most, strict=True)):
             yield tuple(job)
             job, load = [], [0.0] * len(most)

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from cqpe_hw.campaign.model import CircuitSection
 from cqpe_hw.circuits.experiment import Experiment, Rotation
 from cqpe_hw.devices.limits import Limits
+from cqpe_hw.devices.overrides import ChipOverrides
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.formula import Control, Formula
 from cqpe_hw.evolution.pattern import Pattern
@@ -32,6 +33,8 @@ class Design:
         pattern: The brickwork that the step follows, if it is one.
         is_kicked: Whether the circuits are a kick's, and no Hadamard tests.
         schemes: The step, if a recipe made it, after those that refinements have replaced.
+        overrides: What the campaign says of the chip.
+        is_recompiled: Whether the vendor compiles the circuits again, and may undo their twirls.
     """
 
     control: Control
@@ -43,6 +46,8 @@ class Design:
     pattern: Pattern | None = None
     schemes: tuple[Scheme, ...] = ()
     is_kicked: bool = False
+    overrides: ChipOverrides = ChipOverrides()  # noqa: RUF009 (it is frozen)
+    is_recompiled: bool = False
 
     @classmethod
     def given(cls, circuit: CircuitSection, limits: Limits | None = None) -> Design:
@@ -61,6 +66,8 @@ class Design:
             circuit.extrapolate,
             "service" if limits.twirls else "own" if is_own else "none",
             bool(circuit.verify and limits.reads_all),
+            overrides=limits.chip.overrides if limits.chip else ChipOverrides(),
+            is_recompiled=limits.recompiles,
         )
 
     @classmethod
@@ -68,6 +75,7 @@ class Design:
         values: dict[str, Any] = dict(data)
         values["pattern"] = data["pattern"] and Pattern.from_json(data["pattern"])
         values["schemes"] = tuple(map(Scheme.from_json, data.get("schemes", ())))
+        values["overrides"] = ChipOverrides.of(data.get("overrides", {}))
         return cls(**values)
 
     @property
@@ -95,6 +103,7 @@ class Design:
             seed if self.twirl == "own" else 0,
             pattern=self.pattern,
             kick=problem.kick,
+            overrides=self.overrides,
         )
         if not self.schemes:
             return plain

@@ -125,7 +125,7 @@ def _rounds(
         groups * group[0].instances, max(int(shots) // twirling.fewest, 1)
     )
     count = max(count, math.ceil(shots / twirling.most))
-    shots = request.plan.shots or count * max(math.ceil(shots / count), twirling.fewest)
+    shots = request.plan.shots or count * max(math.ceil(shots / count), twirling.floor)
     return tuple(replace(point, shots=int(shots), instances=count) for point in points), ()
 
 

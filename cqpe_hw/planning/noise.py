@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from cqpe_hw.circuits.experiment import Setting
 from cqpe_hw.devices.chip import BROKEN, Chip, Operation
 from cqpe_hw.devices.limits import Limits
-from cqpe_hw.devices.prices import Usage, tariff_for
+from cqpe_hw.devices.prices import Usage, planning_tariff
 from cqpe_hw.resources.meter import Meter
 from cqpe_hw.steps.gate_count import GateCount
 
@@ -51,7 +51,7 @@ class NoisePerStep:
     @classmethod
     def of(cls, meter: Meter) -> NoisePerStep:
         limits, compiler = meter.limits, meter.compiler
-        tariff = tariff_for(limits.tariff or limits.rehearses)
+        tariff = planning_tariff(limits)
 
         def figures(repeats: int) -> NDArray[np.float64]:
             setting = Setting("imag", SOME_STEP, repeats, 0)
@@ -84,7 +84,7 @@ class NoisePerStep:
     def counted(cls, count: GateCount, limits: Limits, chip: Chip) -> NoisePerStep:
         """For a step that is not compiled: at the chip's usual gate, and without routing."""
         gate, each = usual_gate(chip), count.two_qubit_gates
-        tariff = tariff_for(limits.tariff or limits.rehearses)
+        tariff = planning_tariff(limits)
         none, one = (
             tariff.cost(Usage(0, 1, seconds)) or seconds or 1.0
             for seconds in (limits.shot_delay, limits.shot_delay + count.depth * gate.seconds)

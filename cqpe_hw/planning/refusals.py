@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from cqpe_hw.bounds import MAX_COMPILED_QUBITS
 from cqpe_hw.campaign.energy import Energy, check_unit
 from cqpe_hw.circuits.brickwork.kicked import placed
@@ -97,7 +99,7 @@ def check_kick(request: Request, kick: Kick, limits: Limits) -> None:
     if limits.chip and placed(kick, limits.chip) is None:
         why = why_not_placed(limits.chip, kick.bonds)
         raise InputError(f"spectrum.kick: {device} cannot hold this lattice: {why}")
-    if not limits.reads_all and limits != Limits("simulator"):
+    if not limits.reads_all and replace(limits, own_prices=(), notes=()) != Limits("simulator"):
         raise InputError(
             f"spectrum.kick: it reads every site, and the provider of {device} reads one qubit "
             "alone; choose another provider"
@@ -133,7 +135,7 @@ def no_search(plain: Candidate, limits: Limits, *, fades: bool) -> InputError:
     if not fades:
         return InputError(
             f"{key}: a search takes its times from the life of the signal, and {limits.device} "
-            "is noisy but states no gate errors; remove the key, or choose another device"
+            "is noisy but states no gate errors; give yours in provider.two_qubit_error"
         )
     given = plain.request.given_keys
     return InputError(

@@ -53,7 +53,7 @@ def has_own_couplers(problem: Problem, chip: Chip) -> bool:
         return False
     terms = problem.hamiltonian
     supports = {tuple(bits(mask)) for mask in (terms.x | terms.z).tolist()}
-    if terms.qubits >= len(chip.qubits) or max(map(len, supports)) != 2:
+    if terms.qubits >= len(chip.allowed) or max(map(len, supports)) != 2:
         return False
     return (
         place(chip, tuple(sorted((one[0], one[1]) for one in supports if len(one) == 2)))
@@ -121,7 +121,7 @@ def _with_state(request: Request, problem: Problem, limits: Limits, chip: Chip) 
     for control, verify in controls:
         usable = (one for one in registers if control != "reference" or one.reference is not None)
         register = next(usable, None)
-        if register is not None and (not found or register.qubits < len(chip.qubits)):
+        if register is not None and (not found or chip.holds(register.qubits + 1)):
             found.append(measured(register, replace(given, control=control, verify=verify)))
             if not _is_hopeful(found[-1]):
                 break

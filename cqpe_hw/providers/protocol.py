@@ -61,6 +61,8 @@ class Status:
     message: str = ""
     bill_unreadable: bool = False
     ended: float | None = field(default=None, compare=False)
+    # The QPU seconds that it ran, if known. `usage` has those that it is charged as.
+    run_seconds: float | None = field(default=None, compare=False, kw_only=True)
 
     @property
     def has_ended(self) -> bool:

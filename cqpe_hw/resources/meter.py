@@ -17,6 +17,11 @@ if TYPE_CHECKING:
     from cqpe_hw.circuits.size import Size
     from cqpe_hw.devices.chip import Chip
 
+# A circuit of this many times the device's most gates is too long however it is rewritten.
+FAR_TOO_LONG = 10
+# Twirls of n native gates differ by at most about 0.6 sqrt(n), and one of them stands for all.
+TWIRL_MARGIN = 3.5
+
 
 class Meter:
     """Measures the very circuits that would be sent. It compiles only when it has to."""
@@ -25,6 +30,7 @@ class Meter:
         self.experiment, self.limits = experiment, limits
         self._sizes: dict[Setting, Size] = {}
         self._twirled: dict[Setting, float] = {}
+        self._natives: dict[Setting, int] = {}
 
     @cached_property
     def compiler(self) -> Compiler:
@@ -40,7 +46,16 @@ class Meter:
         return self._sizes[setting]
 
     def gates(self, setting: Setting) -> int:
-        return sum(self.size(setting).gates.values())
+        """As the device counts them against its limit, with room for any twirl of the circuit."""
+        compiled, count = sum(self.size(setting).gates.values()), self.limits.native_gates
+        if count is None or compiled > FAR_TOO_LONG * self.limits.max_gates:
+            return compiled
+        setting = replace(setting, instance=0) if setting.instance else setting
+        if setting not in self._natives:
+            gates = count(self.compiler.gates(setting), self.compiler.labels)
+            is_twirled = setting.instance is not None
+            self._natives[setting] = gates + is_twirled * math.ceil(TWIRL_MARGIN * gates**0.5)
+        return self._natives[setting]
 
     def shot_seconds(self, setting: Setting) -> float:
         seconds = self.size(setting).seconds if self.limits.chip else 0.0
@@ -65,7 +80,8 @@ class Meter:
     def usage(self, tasks: Sequence[Task]) -> Usage:
         """What one job of these tasks is expected to be billed for."""
         seconds = sum(task.shots * self.shot_seconds(task.setting) for task in tasks)
-        return Usage(1, sum(task.shots for task in tasks), self.limits.job_overhead + seconds)
+        overhead = self.limits.job_overhead + len(tasks) * self.limits.circuit_overhead
+        return Usage(1, sum(task.shots for task in tasks), overhead + seconds)
 
     def signal_left(self, setting: Setting) -> float:
         """(1 - 2 r) exp(-n), for the ancilla's readout error r and n errors of gates and idling."""

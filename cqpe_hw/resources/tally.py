@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cqpe_hw.circuits.experiment import Setting, Task
-from cqpe_hw.devices.prices import Tariff, Usage
+from cqpe_hw.devices.prices import Tariff
 from cqpe_hw.resources.meter import Meter
 
 
@@ -83,15 +83,15 @@ def tally(
 ) -> Resources:
     tasks = [task for job in jobs for task in job]
     sizes = [meter.size(task.setting) for task in tasks]
-    seconds = math.fsum(meter.usage(job).seconds for job in jobs)
-    usage = Usage(len(jobs), sum(task.shots for task in tasks), seconds)
+    usages = [meter.usage(job) for job in jobs]
+    seconds = math.fsum(usage.seconds for usage in usages)
     times, shots, length = sampling.times, sampling.shots, sampling.signal_length
     is_timed, is_kicked = meter.limits.chip is not None, meter.experiment.kick is not None
     return Resources(
         samples=len(times),
         shots_per_sample=round(sum(shots) / len(times)),
         circuits=len(tasks),
-        total_shots=usage.shots,
+        total_shots=sum(task.shots for task in tasks),
         calibration_shots=sum(task.shots for task in tasks if task.setting.is_calibration),
         t_runtime=math.fsum(n * time for n, time in zip(shots, times, strict=True)),
         t_max=max(times),
@@ -108,7 +108,7 @@ def tally(
         signal_left=None if is_kicked else meter.signal_left(sampling.deepest),
         jobs=len(jobs),
         qpu_seconds=seconds if is_timed else None,
-        cost_usd=tariff.cost(usage),
+        cost_usd=tariff.total(usages),
         two_qubit_gates_run=sum(
             task.shots * size.two_qubit_gates for task, size in zip(tasks, sizes, strict=True)
         ),

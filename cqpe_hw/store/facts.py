@@ -98,6 +98,7 @@ class Facts:
         limits: A queued device as it was last seen, so that its jobs can be collected without it.
         billed_to: The account and plan that the user agreed to have charged.
         seconds: The QPU seconds booked for each job at the service. None if none are metered.
+        unit_rate: The most seconds that a bill has charged for each one run, once one has come.
         unread_bills: The jobs whose bill could not be read, and which are booked at their reserve.
     """
 
@@ -127,6 +128,7 @@ class Facts:
     limits = Fact[Limits | None](Limits.from_json, Limits.to_json)
     billed_to = Fact[str](absent="")
     seconds = Fact[dict[str, float] | None]()
+    unit_rate = Fact[float | None]()
     unread_bills = Fact[tuple[str, ...]](tuple, list, absent=())
 
     @property

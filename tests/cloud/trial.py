@@ -65,13 +65,15 @@ class Trial:
         self.campaign = write_campaign(
             self.folder, cloud.provider, device, options, seed=seed, verified=verified
         )
-        self.verified = verified
+        self.verified, self.prices = verified, {}
         self.cloud.cap, self.statuses, self.commands = cap, [], 0
 
     def start(self, verb, *more, fatal=None):
         target = [self.campaign, "--out", self.out] if verb == "run" else [self.out]
         if verb in ("run", "resume"):
             target += ["--set", f"budget.max_usd={self.cloud.cap}"]
+            for key, price in self.prices.items():
+                target += ["--set", f"budget.{key}={price}"]
         self.commands += 1
         arguments = [verb, *map(str, target), *more, "--json"]
         environment = dict(os.environ) | self.cloud.environment()

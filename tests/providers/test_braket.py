@@ -34,7 +34,7 @@ def test_braket_itself_reads_each_dialect_to_the_same_signal(name):
         rows = StateVectorSimulator().run(Program(source=text), shots=8000).measurements
         mean = 1 - 2 * sum(int(bit) for (bit,) in rows) / 8000
         assert mean == pytest.approx(Simulation(EXPERIMENT).expectation(setting), abs=0.06)
-        pairs = sum(line.startswith(("cz", "cnot")) for line in text.splitlines())
+        pairs = sum(line.startswith(("cz", "cnot", "zz")) for line in text.splitlines())
         assert pairs == compiler.size(setting).two_qubit_gates
 
 

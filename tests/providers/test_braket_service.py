@@ -180,8 +180,7 @@ def test_each_day_has_its_own_lifetimes_and_misreads(cloud):
 
 def test_the_user_is_told_of_a_vendors_compiler_and_of_a_new_price(cloud):
     for name in DEVICES:
-        notes = BraketProvider(name, {}).limits(offline=True).notes
-        assert any("undo its twirls" in n for n in notes) == (name in ("forte", "forte-1", "ibex"))
+        assert BraketProvider(name, {}).limits(offline=True).recompiles == (name == "ibex")
     assert not opened(cloud, "emerald").limits().notes
     service = {"shotsRange": [1, 100], "deviceCost": {"price": 0.002, "unit": "shot"}}
     cloud.records["emerald"] = capabilities("emerald") | {"service": service}
@@ -225,7 +224,7 @@ def test_a_campaign_runs_on_each_real_record(start, shared, tmp_path, name):
 
 @pytest.mark.parametrize(
     ("name", "file"),
-    [(name, REAL[name]) for name in QPUS[:3]] + [("garnet", "iqm_garnet_other_day")],
+    [(name, REAL[name]) for name in QPUS] + [("garnet", "iqm_garnet_other_day")],
 )
 def test_the_sdks_emulator_accepts_the_verbatim_programs(start, shared, name, file):
     from braket.circuits import Circuit

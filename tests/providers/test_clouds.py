@@ -144,7 +144,7 @@ def test_a_later_process_sees_each_qubits_own_misreads_in_its_bit(start, name, d
     cloud = start(name, misreads=(0.2, 0.0))
     provider = opened(cloud, device)
     compiler = compiler_for(VERIFIED, provider.limits().chip)
-    qubits = [wire if device == "forte" else compiler.labels[wire] for wire in compiler.read]
+    qubits = [compiler.labels[wire] for wire in compiler.read]
     for _ in range(3):  # Braket's stand-in turns its columns from one task to the next
         job = job_of([Setting("zero")], shots=5000)
         handle = finished(cloud, provider, job, VERIFIED)

@@ -138,10 +138,11 @@ class Lab(BackendV2):
         super().__init__(name=name)
         self._target = target or target_of(GATE_SETS["r-cz"], size=3, error=1e-4)
         self.folder, self.faults, self.is_slow, self.calls = Path(folder), faults or {}, is_slow, []
+        self.touched, self.measured = set(), set()
         self.folder.mkdir(exist_ok=True)
 
     target = property(lambda self: self._target)
-    max_circuits = 40
+    max_circuits, checks = 40, True
 
     @classmethod
     def _default_options(cls):
@@ -157,9 +158,14 @@ class Lab(BackendV2):
 
     def run(self, circuits, *, shots):
         assert len(circuits) <= self.max_circuits
-        check(circuits[-1], self.target)
+        if self.checks:
+            check(circuits[-1], self.target)
         random, tables = np.random.default_rng(len(self.jobs())), []
         for circuit in circuits:
+            for item in circuit.data:
+                labels = {circuit.find_bit(qubit).index for qubit in item.qubits}
+                self.touched |= labels
+                self.measured |= labels if item.name == "measure" else set()
             drawn = random.multinomial(shots, chances(circuit).round(12))
             tables.append({hex(value): int(count) for value, count in enumerate(drawn) if count})
         name = uuid.uuid4().hex

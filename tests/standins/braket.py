@@ -49,6 +49,8 @@ class BraketCloud(Cloud):
         agreed: Whether the account has accepted the user agreement for third-party devices.
         complaints: Why each program of a set, by its index, is not valid.
         spoil_next: How to damage the files of the next task that completes.
+        fee: The dollars for a task, in place of the usual ones.
+        least_charge: The fewest dollars that a task costs.
         device_reads: How often a device was asked for.
     """
 
@@ -56,6 +58,7 @@ class BraketCloud(Cloud):
 
     def __init__(self, seed=0, *, forgetful=False, records=None, **options):
         super().__init__(seed, **options)
+        self.fee, self.least_charge = None, 0.0
         self.forgetful, self.buckets, self.files = forgetful, set(), {}
         self.records = {name: capabilities(name) for name in ARNS.values()} | (records or {})
         self.standing, self.agreed, self.complaints, self.device_reads = {}, True, {}, 0
@@ -110,7 +113,14 @@ class BraketCloud(Cloud):
                 return self.error("missing", request)
             status = standing or ("OFFLINE" if self.is_offline else "ONLINE")
             record = json.dumps(self.records[ARNS[arn]])
-            return 200, {"deviceArn": arn, "deviceStatus": status, "deviceCapabilities": record}
+            *_, vendor, name = arn.split("/")
+            kind = "QPU" if "/qpu/" in arn else "SIMULATOR"
+            about = {"deviceArn": arn, "deviceName": name, "providerName": vendor}
+            return 200, about | {
+                "deviceType": kind,
+                "deviceStatus": status,
+                "deviceCapabilities": record,
+            }
         if kind == "quantum-tasks":
             return self._search(request.json(), region)
         if not arn:
@@ -156,7 +166,7 @@ class BraketCloud(Cloud):
                 return False
             if body["shots"] > sets["maximumTotalShots"] or body["shots"] % count:
                 return False
-        if not all(TAG.fullmatch(value) for value in body["tags"].values()):
+        if not all(TAG.fullmatch(value) for value in body.get("tags", {}).values()):
             return False
         fewest, most = record["service"]["shotsRange"]
         known_bucket = body["outputS3Bucket"] in self.buckets
@@ -209,17 +219,20 @@ class BraketCloud(Cloud):
         name = ARNS[body["deviceArn"]]
         circuits = [_run(source, self.records[name]) for source in _sources(body)]
         shots = body["shots"] // len(circuits)
-        ceiling = PRICES[name][0] + PRICES[name][1] * body["shots"]
-        details = {"body": body, "region": region}
+        ceiling = self._price(body["deviceArn"], body["shots"])
+        details = {"body": {"tags": {}} | body, "region": region}
         return Order(body["clientToken"], body["deviceArn"], circuits, shots, ceiling, details)
+
+    def _price(self, arn, shots):
+        fee, price = PRICES[ARNS[arn]]
+        return max((fee if self.fee is None else self.fee) + price * shots, self.least_charge)
 
     def settle(self, order):
         if order.fate in ("failed-job", "partial"):
             kept = range(1, len(order.bits), 2) if order.fate == "partial" else ()
             order.bits = [bits if index in kept else None for index, bits in enumerate(order.bits)]
             order.state = "failed"
-        fee, price = PRICES[ARNS[order.device]]
-        order.cost = fee + price * order.shots * len(order.delivered)
+        order.cost = self._price(order.device, order.shots * len(order.delivered))
         if order.delivered:
             folder = f"/{order.details['body']['outputS3Bucket']}/{_folder(order)}"
             for name, content in _result_files(order).items():
@@ -269,6 +282,7 @@ def _result_files(order):
         task = _schema("task_metadata", id=order.handle, shots=order.shots, deviceId=order.device)
         timing = _schema("simulator_metadata", executionDuration=4500)
         more = {"simulatorMetadata": timing} if "simulator" in order.device else {}
+        more["action"] = json.loads(body["action"])
         result = _schema("gate_model_task_result", taskMetadata=task, additionalMetadata=more)
         return {"results.json": result | outcomes[0]}
     paths = [f"programs/{index}/results.json" for index in range(len(outcomes))]
@@ -308,6 +322,7 @@ def _run(source, record):
         lines.pop()
     assert f"bit[{len(measured)}] b;" in lines
     paradigm, verbatim = record["paradigm"], "#pragma braket verbatim" in lines
+    native = [name.lower() for name in paradigm.get("nativeGateSet", ())]
     offered = record["action"][PROGRAM]["supportedOperations"]
     gates = []
     for line in lines:
@@ -315,10 +330,10 @@ def _run(source, record):
             continue
         name, angles, operands = CALL.fullmatch(line).groups()
         labels = re.findall(r"\d+", operands)
-        assert name in (paradigm["nativeGateSet"] if verbatim else offered), f"no gate {name}"
+        assert name in (native if verbatim else offered), f"no gate {name}"
         if name == "barrier":
             continue
-        if verbatim:
+        if verbatim and not paradigm["connectivity"]["fullyConnected"]:
             # Some records list each coupler in one direction only.
             graph = paradigm["connectivity"]["connectivityGraph"]
             near = {*graph.get(labels[0], ()), *(one for one in graph if labels[0] in graph[one])}

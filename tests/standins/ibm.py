@@ -25,6 +25,11 @@ BACKENDS = {
     "ibm_manila": fake_provider.FakeManilaV2,
     "ibm_phoenix": fake_provider.FakeManilaV2,  # a name of which the SDK has no snapshot
 }
+PHOENIX = {
+    "default_rep_delay": 1,
+    "rep_delay_range": [0, 500],
+    "processor_type": {"family": "Nighthawk", "revision": 2},
+}
 PLANS = {"paygo": ("Pay as you go", "paygo"), "open": ("Open", "free")}
 STATES = {"queued": "Queued", "done": "Completed", "failed": "Failed", "cancelled": "Cancelled"}
 ERRORS = {"offline": 400, "expired": 401, "throttle": 429, "read-throttle": 429, "lost-5xx": 504}
@@ -46,6 +51,8 @@ class IbmCloud(Cloud):
         queues: The devices that it lists, and the length of each one's queue.
         plans: The plan of each instance that is not on pay-as-you-go.
         allowance: The QPU seconds of each instance. Once they are spent, jobs stay queued.
+        allocation: Its share of the account's seconds, which stops nothing.
+        unit_seconds: The QPU seconds in a resource unit, whose price is always the same.
         billing: "seconds", "units" or "both", or else the `usage` of every final bill.
         drifts: Whether each request for the calibration gets other errors.
         tamper: Changes the tensors and the echoed metadata of a result.
@@ -58,6 +65,7 @@ class IbmCloud(Cloud):
         self.instances, self.batches, self.overcount, self.overhead = ["first"], {}, 0, 2
         self.queues, self.plans, self.allowance = {"ibm_fez": 40, "ibm_manila": 3}, {}, None
         self.billing, self.drifts, self.tamper = "both", False, None
+        self.unit_seconds, self.allocation = 60, None
         claims = {"iat": int(time.time()), "exp": int(time.time()) + 36_000}
         self.bearer = jwt.encode(claims, "stand-in" * 4)
         self.secrets = [API_KEY, self.bearer]
@@ -80,7 +88,11 @@ class IbmCloud(Cloud):
 
     @property
     def seconds(self):
-        return self.spent / USD_PER_SECOND
+        return self.spent / self.usd_per_second
+
+    @property
+    def usd_per_second(self):
+        return USD_PER_SECOND * 60 / self.unit_seconds
 
     @property
     def is_spent(self):
@@ -156,6 +168,8 @@ class IbmCloud(Cloud):
         fake = BACKENDS[name]
         file = fake.conf_filename if part == "configuration" else fake.props_filename
         record = json.loads(Path(fake.dirname, file).read_text()) | {"backend_name": name}
+        if name == "ibm_phoenix" and part == "configuration":
+            record |= PHOENIX
         if self.drifts and part == "properties":
             gates = (gate["parameters"] for gate in record["gates"])
             for figure in (one for group in (*gates, *record["qubits"]) for one in group):
@@ -169,12 +183,15 @@ class IbmCloud(Cloud):
         usage = {f"usage_consumed_{unit}": self.seconds / scale}
         if self.allowance is not None:
             usage[f"usage_limit_{unit}"] = self.allowance / scale
+        if self.allocation is not None:
+            usage[f"usage_allocation_{unit}"] = self.allocation / scale
         return usage | {"usage_limit_reached": self.is_spent}
 
     def _bill(self, seconds):
         if isinstance(self.billing, dict):
             return self.billing
-        forms = {"seconds": {"qpu_charge_time_seconds": seconds}, "units": {"value": seconds / 60}}
+        units = seconds / self.unit_seconds
+        forms = {"seconds": {"qpu_charge_time_seconds": seconds}, "units": {"value": units}}
         return forms.get(self.billing) or forms["seconds"] | forms["units"]
 
     def _search(self, request):
@@ -205,7 +222,7 @@ class IbmCloud(Cloud):
         if part == "metrics":
             # The bill is never final when it is first asked for.
             final, order.details["asked"] = order.details.get("asked"), order.state != "queued"
-            seconds = order.cost / USD_PER_SECOND if final else 0
+            seconds = order.cost / self.usd_per_second if final else 0
             status = "completed" if final else "pending"
             times = {"created": "then"} | ({"running": "later"} if order.cost else {})
             usage = {"status": status} | self._bill(seconds)
@@ -239,7 +256,7 @@ class IbmCloud(Cloud):
             "gate_seconds": [_seconds(item.circuit, target) for item in program.items],
             "limit": body.get("cost", math.inf),
         }
-        ceiling = details["limit"] * USD_PER_SECOND
+        ceiling = details["limit"] * self.usd_per_second
         circuits = [run[:3] for run in runs]
         return Order(max(body["tags"], key=len), body["backend"], circuits, shots, ceiling, details)
 
@@ -255,10 +272,11 @@ class IbmCloud(Cloud):
         return names[0], chances, read[0], drawn.get("measurement_flips.c")
 
     def settle(self, order):
-        pace = 250e-6 * self.random.uniform(1, 1.1)
-        seconds = self.overhead + order.shots * sum(
-            pace + one for one in order.details["gate_seconds"]
-        )
+        delay, overhead = 250e-6, self.overhead
+        if order.device == "ibm_phoenix":
+            delay, overhead = 7.5e-6, 3 + len(order.circuits) / 60
+        pace = delay * self.random.uniform(1, 1.1)
+        seconds = overhead + order.shots * sum(pace + one for one in order.details["gate_seconds"])
         limit = order.details["limit"]
         if order.fate == "failed-job":
             order.state, order.bits, seconds = "failed", [], 1
@@ -267,7 +285,7 @@ class IbmCloud(Cloud):
             order.state, order.bits = "cancelled", []
             seconds = limit if limit < math.inf else seconds
             order.details["state"] = {"reason": "Ran too long", "reason_code": 1305}
-        order.cost = seconds * USD_PER_SECOND
+        order.cost = seconds * self.usd_per_second
 
     def _results(self, order):
         items = []

@@ -15,6 +15,7 @@ from cqpe_hw.api.setup import prepare
 from cqpe_hw.campaign import Campaign, CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
 from cqpe_hw.campaign.unused import REPLACED
+from cqpe_hw.devices.choice import as_used
 from cqpe_hw.errors import InputError
 from cqpe_hw.planning.shallow import has_own_couplers, with_reference
 from cqpe_hw.problems import Problem
@@ -117,7 +118,7 @@ def estimate(
 
 def _to_compile(rough: Problem, campaign: Campaign, live: bool, backend: Any) -> Problem | None:
     """A lattice that lies on the chip gets its real circuits, however rough its prior is."""
-    chip = open_provider(campaign, backend)[1].limits(offline=not live).chip
+    chip = as_used(open_provider(campaign, backend)[1].limits(offline=not live), campaign).chip
     if chip is None or campaign.spectrum or not has_own_couplers(rough, chip):
         return None
     if campaign.circuit.control != "reference":

@@ -15,6 +15,7 @@ from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS, MAX_COMPILED_QUBITS
 from cqpe_hw.campaign import Campaign
 from cqpe_hw.campaign.unused import unused_keys
 from cqpe_hw.classical.span import Span
+from cqpe_hw.devices.choice import as_used
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Tariff, Usage, device_tariff
 from cqpe_hw.planning.baselines import baselines
@@ -103,7 +104,7 @@ def modelled_estimate(
     backend: Any,
 ) -> Estimate:
     name, provider = open_provider(campaign, backend)
-    limits = provider.limits(offline=not live)
+    limits = as_used(provider.limits(offline=not live), campaign)
     tariff = device_tariff(limits, campaign.budget)
     campaign, scaled = in_scale(campaign, problem)
     request = Request.of(campaign)
@@ -205,6 +206,7 @@ def _on_device(needs: Resources, limits: Limits, tariff: Tariff, load: Workload)
         gate = usual_gate(limits.chip)
         error, layer = gate.error, gate.seconds
         waits = needs.total_shots * limits.shot_delay + jobs * limits.job_overhead
+        waits += needs.circuits * limits.circuit_overhead
         needs = replace(
             needs,
             duration_max=needs.depth_max * layer,
@@ -274,9 +276,11 @@ def _verdict(
     if limits.chip is None:
         return Verdict(not is_large, needs_machine(machine))
     reasons = []
-    if needs.qubits > len(limits.chip.qubits):
+    allowed, key = len(limits.chip.allowed), limits.chip.overrides.key
+    if needs.qubits > allowed:
         reasons.append(
-            f"it takes {needs.qubits:,} qubits, and the device has {len(limits.chip.qubits)}"
+            f"it takes {needs.qubits:,} qubits, and the device has {allowed}"
+            + f" under {key}" * bool(key)
         )
     if (choice := best.plan.choice) and not choice.feasible:
         reasons.append(f"{choice.reason}, even before routing")

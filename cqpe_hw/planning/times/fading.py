@@ -97,6 +97,8 @@ def life_in_gates(noise: NoisePerStep) -> str:
     return (
         f"a step takes {noise.gates[1]:,.0f} two-qubit gates, and the device holds a signal for "
         f"about {float(f'{held:.2g}'):,.0f}"
+        + f", but takes only {max(noise.most_steps, 0):,} steps in a circuit"
+        * (noise.most_steps * noise.gates[1] < held)
     )
 
 

@@ -164,7 +164,9 @@ def in_groups(points: Sequence[Point], shots: float, twirling: Twirling) -> tupl
     All circuits of a run get equal shots, so that the scatter of any says that of all.
     """
     each = np.clip(shots / (GROUPS * TWIRL_GROUP), *TWIRL_SHOTS)
-    each = min(max(math.ceil(each), twirling.fewest), twirling.most)
+    # Fees make twirls larger, up to where the two groups that a run needs hold all its shots.
+    worth = min(twirling.fewest, math.ceil(shots / (2 * TWIRL_GROUP)))
+    each = min(max(math.ceil(each), worth, twirling.floor), twirling.most)
     group = [replace(one, shots=TWIRL_GROUP * each, instances=TWIRL_GROUP) for one in points]
     return group, max(math.ceil(shots / (TWIRL_GROUP * each) - 0.05), 2)
 

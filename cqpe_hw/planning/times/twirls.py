@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from cqpe_hw.bounds import TWIRL_GROUP
 from cqpe_hw.devices.limits import Limits
-from cqpe_hw.devices.prices import Usage, tariff_for
+from cqpe_hw.devices.prices import Usage, planning_tariff
 from cqpe_hw.planning.plan import Point
 
 # Past this many shots of one twirl, its own error outweighs the shot noise.
@@ -20,23 +20,41 @@ FEE_SHARE = 0.2
 TWIRL_SHOTS = 2500
 # More groups of one circuit than this are slow to build and to send.
 MAX_GROUPS = 16
+# Where shots cost little or nothing beside the fee, a job is taken to be worth this many.
+MAX_JOB_WORTH = 50_000
+# A fee may make twirls fewer, but no twirl gets more shots than this for its sake alone.
+MAX_PADDED_SHOTS = 150
 
 
 @dataclass(frozen=True)
 class Twirling:
-    """The fewest shots that are worth a circuit of their own, and the most that one takes."""
+    """The shots of one twirl.
+
+    Attributes:
+        fewest: The fewest that are worth a circuit of their own, beside its fees.
+        most: The most that a circuit takes.
+        floor: What a circuit gets even if it needs fewer: the device's least, or what a least
+            charge pays for anyway.
+    """
 
     fewest: int
     most: int
+    floor: int
 
     @classmethod
     def on(cls, limits: Limits) -> Twirling:
-        tariff = tariff_for(limits.tariff or limits.rehearses)
-        fee = tariff.cost(Usage(1, 0, limits.job_overhead))
+        tariff, circuits = planning_tariff(limits), limits.job_circuits
+        empty = Usage(1, 0, limits.job_overhead + circuits * limits.circuit_overhead)
+        fee = replace(tariff, min_per_job=0.0).cost(empty) or 0.0
         shot = tariff.cost(Usage(0, 1, limits.shot_delay))
-        worth = fee / limits.job_circuits / shot / FEE_SHARE if fee and shot else 0
-        most = min(limits.max_shots, limits.job_shots)
-        return cls(min(max(limits.min_shots, round(worth)), most), most)
+        if shot:
+            worth = min(fee / circuits / shot / FEE_SHARE, MAX_JOB_WORTH)
+            prepaid = min((tariff.min_per_job - fee) / circuits / shot, MAX_JOB_WORTH)
+        else:
+            worth, prepaid = MAX_JOB_WORTH / circuits * bool(fee or tariff.min_per_job), 0.0
+        most, least = min(limits.max_shots, limits.job_shots), max(limits.min_shots, int(prepaid))
+        fewest, floor = (max(least, round(n)) for n in (worth, min(worth, MAX_PADDED_SHOTS)))
+        return cls(min(fewest, most), most, min(floor, most))
 
     def instances(self, shots: int) -> int:
         groups = -(-shots // (TWIRL_GROUP * USEFUL_SHOTS))
@@ -72,7 +90,7 @@ def in_twirls(
         count = count - count % TWIRL_GROUP or count
         if count * twirling.most < most:
             count = TWIRL_GROUP * math.ceil(most / (TWIRL_GROUP * twirling.most))
-        shots = count * max(math.ceil(most / count), twirling.fewest)
+        shots = count * max(math.ceil(most / count), twirling.floor)
         spread += [replace(point, shots=shots, instances=count) for point in grid]
     return tuple(spread)
 

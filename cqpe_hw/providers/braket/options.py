@@ -10,12 +10,9 @@ from cqpe_hw.campaign.section import Section
 from cqpe_hw.devices.braket import MAX_TASK_GATES, SIMULATOR_SECONDS, Device
 from cqpe_hw.devices.chip import Chip
 from cqpe_hw.devices.limits import Limits
+from cqpe_hw.providers.braket.programs import pulse_count
 
 Seconds = Annotated[float, Field(strict=True, ge=0, le=86_400)]
-RECOMPILED = (
-    "the vendor of {} compiles each circuit again and may undo its twirls, so coherent gate "
-    "errors can shift the levels by more than the error bars show"
-)
 
 
 class BraketOptions(Section):
@@ -41,8 +38,6 @@ class BraketOptions(Section):
     """Seconds to look for a task in doubt, or for the results of a failed program set."""
 
     def limits(self, device: Device, chip: Chip | None, notes: tuple[str, ...] = ()) -> Limits:
-        if device.dialect == "plain" and not device.is_simulator:
-            notes = (*notes, RECOMPILED.format(device.name))
         circuits = min(device.set_circuits, self.job_circuits or device.set_circuits)
         batched = self.program_sets and circuits > 1
         return Limits(
@@ -67,4 +62,6 @@ class BraketOptions(Section):
             durable=True,
             reads_all=True,
             notes=notes,
+            recompiles=device.dialect == "plain" and not device.is_simulator,
+            native_gates=pulse_count if device.dialect == "gpi" else None,
         )

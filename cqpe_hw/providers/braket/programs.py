@@ -4,16 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cqpe_hw.circuits.experiment import Setting
 from cqpe_hw.devices.braket import SPELLINGS, X_ANGLES, Dialect
-from cqpe_hw.devices.gates import BARRIER, CZ, NAMES, RZ, Gates
+from cqpe_hw.devices.gates import BARRIER, CZ, NAMES, RZ, Gates, X
 
 if TYPE_CHECKING:
     from cqpe_hw.circuits.compiler import Compiler
+
+# Native gates that together do nothing.
+IDLE = {"prx": ("prx(0.0, 0.0)",), "rx": ("rz(0.0)",), "gpi": ("gpi(0.0)", "gpi(0.0)")}
+
+
+def pulse_count(gates: Gates, labels: Sequence[int]) -> int:
+    """The most gates and measurements of a program that has no RZ, any idle pulses included."""
+    return int(np.isin(gates.kinds, (BARRIER, RZ), invert=True).sum()) + 3 * len(gates.read)
 
 
 def qubits_read(compiler: Compiler, dialect: Dialect) -> tuple[int, ...]:
@@ -71,12 +80,12 @@ def _verbatim(
 ) -> list[str]:
     """Verbatim, or else the device's compiler may calibrate one qubit and measure another."""
     gates, names = compiler.gates(setting), [f"${label}" for label in compiler.labels]
-    is_phased = dialect == "prx"
-    lines = list((_phased if is_phased else _rotations)(gates, names, barriers))
+    is_phased, is_ionic = dialect != "rx", dialect == "gpi"
+    write = partial(_phased, is_ionic=is_ionic) if is_phased else _rotations
+    lines = list(write(gates, names, barriers))
     # A box may not be empty, and a qubit that is measured should be in it.
     touched = _touched(gates, (BARRIER, RZ) if is_phased else (BARRIER,))
-    idle = "prx(0.0, 0.0)" if is_phased else "rz(0.0)"
-    lines += [f"{idle} {names[wire]};" for wire in read if wire not in touched]
+    lines += [f"{g} {names[wire]};" for wire in read if wire not in touched for g in IDLE[dialect]]
     return ["#pragma braket verbatim", "box{", *lines, "}"]
 
 
@@ -122,16 +131,25 @@ def _rotations(gates: Gates, names: Sequence[str], barriers: bool) -> Iterator[s
         yield lines[row]
 
 
-def _phased(gates: Gates, names: Sequence[str], barriers: bool) -> Iterator[str]:
-    """Move each RZ into the axes of later pulses. It commutes with CZ and the measurement."""
+def _phased(gates: Gates, names: Sequence[str], barriers: bool, *, is_ionic: bool) -> Iterator[str]:
+    """Move each RZ into the axes of later pulses. It commutes with CZ and the measurement.
+
+    On ions CZ = ZZ(pi / 2) RZ(-pi / 2) RZ(-pi / 2), and SX and X are GPi2 and GPi, up to phases.
+    """
     frames, barrier = [0.0] * gates.width, _line("barrier", [], names)
     for kind, one, other, angle in _rows(gates, barriers):
         if kind == RZ:
             frames[one] = math.remainder(frames[one] - angle, math.tau)
+        elif kind == CZ and is_ionic:
+            for wire in (one, other):
+                frames[wire] = math.remainder(frames[wire] + math.pi / 2, math.tau)
+            yield f"zz({math.pi / 2!r}) {names[one]}, {names[other]};"
         elif kind == CZ:
             yield f"cz {names[one]}, {names[other]};"
         elif kind == BARRIER:
             yield barrier
+        elif is_ionic:
+            yield f"{'gpi' if kind == X else 'gpi2'}({frames[one] % math.tau!r}) {names[one]};"
         else:
             yield f"prx({X_ANGLES[NAMES[kind]]}, {frames[one]!r}) {names[one]};"
 

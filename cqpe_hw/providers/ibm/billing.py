@@ -13,6 +13,7 @@ from cqpe_hw.devices.prices import Usage
 from cqpe_hw.providers.protocol import Status
 
 # IBM fixes no rate between the two. On Heron a unit is about a minute, and is priced as one here.
+# On any other device the ledger learns the rate from the first bill.
 UNIT_SECONDS = 60.0
 
 
@@ -32,22 +33,19 @@ def billed(status: Status, metrics: Any) -> Status:
     is_final = usage.get("status", "pending") != "pending"
     has_run = status.state == "done" or bool(seconds)
     if is_final and seconds is not None and (seconds or not has_run):
-        return replace(status, usage=Usage(jobs=1, seconds=seconds))
+        return replace(status, usage=Usage(jobs=1, seconds=seconds), run_seconds=forms[0])
     if not has_run and isinstance(times, Mapping) and times and not times.get("running"):
         return replace(status, usage=Usage())
     return replace(status, bill_unreadable=is_final)
 
 
 def seconds_left(usage: Mapping[str, Any]) -> float | None:
-    """What is left of an instance's allowance. None if it has no limit."""
+    """What is left of an instance's limit, if it has one. It may use more than its allocation."""
     if usage.get("usage_limit_reached"):
         return 0.0
     left = []
     for unit, scale in (("seconds", 1.0), ("ru", UNIT_SECONDS)):
-        limit, share = (
-            _amount(usage, f"usage_{key}_{unit}", scale) for key in ("limit", "allocation")
-        )
-        if whole := limit or share:
+        if whole := _amount(usage, f"usage_limit_{unit}", scale):
             left.append(max(whole - (_amount(usage, f"usage_consumed_{unit}", scale) or 0.0), 0.0))
     return min(left, default=None)
 

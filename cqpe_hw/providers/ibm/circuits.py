@@ -27,7 +27,27 @@ def unsupported(circuit: QuantumCircuit, target: Target) -> tuple[str, tuple[int
 def timed(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
     """The circuit with its waits written out, so that its echoes stay put without barriers."""
     passes = [ALAPScheduleAnalysis(target=target), PadDelay(fill_very_end=False, target=target)]
-    return PassManager(passes).run(circuit)
+    return confined(PassManager(passes).run(circuit), circuit, target)
+
+
+def confined(padded: QuantumCircuit, original: QuantumCircuit, target: Target) -> QuantumCircuit:
+    """A scheduled circuit on the original's qubits alone, with no delay that is too short.
+
+    Qiskit's padding fills every qubit of the chip, and knows nothing of `min_length`. Without such
+    a delay, the pulses after it come a few nanoseconds early.
+    """
+    used = {original.find_bit(qubit).index for gate in original.data for qubit in gate.qubits}
+    own, kept = {padded.qubits[label] for label in used}, padded.copy_empty_like()
+    for gate in padded.data:
+        if gate.name == "delay" and gate.params[0] < target.min_length:
+            continue
+        if own.issuperset(gate.qubits):
+            kept._append(gate)
+        elif gate.name == "barrier":
+            kept.barrier([qubit for qubit in gate.qubits if qubit in own])
+        elif len(gate.qubits) > 1:
+            raise ValueError(f"scheduling put {gate.name} on a qubit that is not the circuit's")
+    return kept
 
 
 def counts_of(bits: BitArray) -> Counts:

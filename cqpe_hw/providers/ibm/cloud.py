@@ -11,9 +11,10 @@ from functools import cached_property
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit_ibm_runtime import Batch, IBMBackend
+from qiskit_ibm_runtime import Batch, Executor, IBMBackend
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qiskit_ibm_runtime.executor_sampler import Sampler
+from qiskit_ibm_runtime.executor_sampler.prepare import prepare
 
 from cqpe_hw.circuits.compiler import compiler_for
 from cqpe_hw.circuits.experiment import Experiment
@@ -22,7 +23,7 @@ from cqpe_hw.devices.chip import Chip
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.errors import InputError, RunError
 from cqpe_hw.providers.ibm.billing import billed
-from cqpe_hw.providers.ibm.circuits import timed, unsupported
+from cqpe_hw.providers.ibm.circuits import confined, timed, unsupported
 from cqpe_hw.providers.ibm.connection import Connection
 from cqpe_hw.providers.ibm.options import IbmOptions, tag
 from cqpe_hw.providers.ibm.results import read_counts
@@ -178,7 +179,16 @@ class IbmDevice(Provider):
         if self._options.mode == "batch" and self._batch is None:
             self._batch = Batch(self._backend)
         sampler = Sampler(self._batch or self._backend, self._options.for_sampler(job))
-        return sampler.run(circuits, shots=job.tasks[0].shots).job_id()
+        if not self._options.dynamical_decoupling:
+            return sampler.run(circuits, shots=job.tasks[0].shots).job_id()
+        # What `Sampler.run` does, with the decoupling put right between its two halves.
+        program, options = prepare(
+            circuits, sampler.options, job.tasks[0].shots, backend=self._backend
+        )
+        program._semantic_role = "sampler_v2"
+        for item, circuit in zip(program.items, circuits, strict=True):
+            item.circuit = confined(item.circuit, circuit, self._backend.target)
+        return Executor(self._batch or self._backend, options).run(program).job_id()
 
     def _salvage(self, handle: str, job: Job) -> Mapping[str, Counts]:
         """The counts of a job that did not complete. Usually there is only an error text."""

@@ -9,6 +9,7 @@ from pydantic import Field, StrictBool
 from cqpe_hw.campaign.section import Section
 from cqpe_hw.devices.chip import Chip
 from cqpe_hw.devices.limits import Limits
+from cqpe_hw.providers.ibm.timing import timing_of
 from cqpe_hw.providers.protocol import Job
 
 if TYPE_CHECKING:
@@ -18,12 +19,10 @@ Seconds = Annotated[float, Field(strict=True, ge=0, le=86_400)]
 
 # From IBM's documentation of job limits and workload usage, as read in December 2026.
 MAX_EXECUTIONS = 10_000_000
-MAX_TWO_QUBIT_GATES = 400_000
-MAX_GATES = 1_600_000  # the limit on SX gates, which is the lowest for one-qubit gates
+MAX_TWO_QUBIT_GATES = 5_000_000
+MAX_GATES = 20_000_000  # the limit on SX gates
 MAX_JOB_GATES = 4_000_000  # a qubit takes 26.8 million instructions, and a gate at most five
 MAX_JOB_SECONDS = 10_800
-JOB_OVERHEAD = 2.0
-USUAL_SHOT_DELAY = 250e-6
 
 # Our own limits. A job that fails loses at most an hour, and the longest circuit fits in one.
 JOB_SECONDS = 3600
@@ -57,6 +56,7 @@ class IbmOptions(Section):
     """Seconds to look for a job in doubt before sending it again. Too few can pay twice."""
 
     def limits(self, device: str, backend: BackendV2, chip: Chip) -> Limits:
+        timing = timing_of(device, backend.configuration())
         # Twirling adds up to five gates to each qubit of each layer.
         growth = 3 if self.twirl_gates or self.dynamical_decoupling else 1
         return Limits(
@@ -64,8 +64,10 @@ class IbmOptions(Section):
             chip,
             noisy=True,
             tariff="ibm",
-            shot_delay=getattr(backend.configuration(), "default_rep_delay", USUAL_SHOT_DELAY),
-            job_overhead=JOB_OVERHEAD,
+            shot_delay=timing.shot,
+            job_overhead=timing.job,
+            circuit_overhead=timing.circuit,
+            unit_unknown=timing.unit_unknown,
             max_shots=CIRCUIT_SHOTS,
             max_gates=MAX_GATES // growth,
             max_two_qubit_gates=MAX_TWO_QUBIT_GATES,

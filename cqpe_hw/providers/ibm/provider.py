@@ -17,6 +17,7 @@ from cqpe_hw.providers.ibm.account import has_account
 from cqpe_hw.providers.ibm.options import IbmOptions
 from cqpe_hw.providers.ibm.sdk import unusable
 from cqpe_hw.providers.ibm.simulated import IbmSimulator
+from cqpe_hw.providers.ibm.timing import REPETITION_DELAYS
 from cqpe_hw.providers.protocol import Catalogue, Provider
 
 LEAST_BUSY = "least_busy"
@@ -45,10 +46,10 @@ class IbmProvider(Front):
         cause = f"there is no offline calibration of {device}"
         if device == LEAST_BUSY:
             cause = "only IBM can say which device is least busy"
+        pace = "its times are from logs of its jobs" if device in REPETITION_DELAYS else NIGHTHAWK
         note = (
             f"{cause}, so {TYPICAL} stands in for it; the real errors and price can be far from "
-            f"these, and {NIGHTHAWK}. With an account, `cqpe-hw estimate --live` reads the "
-            "real ones"
+            f"these, and {pace}. With an account, `cqpe-hw estimate --live` reads the real ones"
         )
         limits = self._options.limits(device, snapshot(TYPICAL), snapshot_chip(TYPICAL))
         return replace(limits, notes=(note,))

@@ -10,6 +10,7 @@ from statistics import median
 from typing import Any
 
 from cqpe_hw.devices.chip import BROKEN, Chip, Operation, Qubit
+from cqpe_hw.devices.overrides import ChipOverrides
 from cqpe_hw.errors import InputError
 from cqpe_hw.providers.qiskit.natives import Native, natives_of
 from cqpe_hw.providers.qiskit.pairs import Template, template_for
@@ -38,7 +39,8 @@ class BackendSpec:
         rzz: The target's continuous RZZ, if the chip has one.
     """
 
-    def __init__(self, backend: Any) -> None:
+    def __init__(self, backend: Any, overrides: ChipOverrides | None = None) -> None:
+        self._stated = overrides.errors if overrides else {}
         self.name, self.target = backend.name, backend.target
         self.notes: list[str] = []
         self._noise = AerNoise.of(backend)
@@ -182,14 +184,16 @@ class BackendSpec:
         known = [one.error for one in table.values() if one.error]
         if not self.noisy or len(known) == len(table):
             return table
-        error = median(known) if known else TYPICAL[kind]
-        self.notes.append(
-            f"{self.name} gives only some {kind} errors, so the plan and its forecast assume "
-            f"their median, {error:.2g}, for the rest"
-            if known
-            else f"{self.name} gives no {kind} errors, so the plan and its forecast assume a "
-            f"typical {error:g}"
-        )
+        key = f"{kind.replace('-', '_')}_error"
+        error = self._stated.get(key) or (median(known) if known else TYPICAL[kind])
+        if key not in self._stated:
+            self.notes.append(
+                f"{self.name} gives only some {kind} errors, so the plan and its forecast assume "
+                f"their median, {error:.2g}, for the rest"
+                if known
+                else f"{self.name} gives no {kind} errors, so the plan and its forecast assume a "
+                f"typical {error:g}; give yours in provider.{key}"
+            )
         return {key: replace(one, error=one.error or error) for key, one in table.items()}
 
 

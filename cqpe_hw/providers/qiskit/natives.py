@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate, Parameter
+from qiskit.circuit import Gate, Parameter, ParameterExpression
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import Target
@@ -30,6 +30,7 @@ class Native:
         name: Its key in the target.
         width: How many qubits it acts on.
         free: Its arguments that may take any value.
+        has_expressions: Whether any of them is scaled or shifted on its way to the gate.
         places: The qubits that have it, with their calibration. None means all.
         is_standard: Whether it is Qiskit's gate of that name, with every argument free.
     """
@@ -37,12 +38,19 @@ class Native:
     def __init__(self, target: Target, name: str) -> None:
         self.name, self._gate = name, target.operation_from_name(name)
         self.width = self._gate.num_qubits
-        self.free = [value for value in self._gate.params if isinstance(value, Parameter)]
+        # An argument may be an expression, as where radians are given to a gate that takes turns.
+        symbols = (v.parameters for v in self._gate.params if isinstance(v, ParameterExpression))
+        self.free = list(dict.fromkeys(one for some in symbols for one in sorted(some, key=str)))
+        self.has_expressions = any(
+            isinstance(v, ParameterExpression) and not isinstance(v, Parameter)
+            for v in self._gate.params
+        )
         self.places: dict[Any, Any] | None = None if None in target[name] else dict(target[name])
         self.is_standard = (
             name in STANDARD
             and self._gate.base_class is STANDARD[name].base_class
             and len(self.free) == len(self._gate.params)
+            and not self.has_expressions
         )
 
     def is_on(self, qubits: tuple[int, ...]) -> bool:

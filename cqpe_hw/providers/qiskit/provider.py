@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Annotated, Any
 
 from pydantic import Field, StrictBool
@@ -16,14 +17,18 @@ from cqpe_hw.campaign.section import Section, validated
 from cqpe_hw.circuits.compiler import compiler_for
 from cqpe_hw.circuits.experiment import Experiment, Setting
 from cqpe_hw.circuits.readout import Counts
+from cqpe_hw.devices.gates import Gates
 from cqpe_hw.devices.limits import UNLIMITED, Limits
+from cqpe_hw.devices.overrides import ChipOverrides
 from cqpe_hw.devices.prices import Usage
 from cqpe_hw.errors import InputError
 from cqpe_hw.providers.protocol import Job, Provider, Refused, Status
 from cqpe_hw.providers.qiskit.machine import BackendSpec
+from cqpe_hw.providers.qiskit.refusals import sent_or_refused
 from cqpe_hw.providers.qiskit.results import circuit_names, read_result
 from cqpe_hw.providers.qiskit.simulators import is_simulator, run_options
 from cqpe_hw.providers.qiskit.translation import Translator
+from cqpe_hw.providers.qiskit.vendors import Terms, attribute, terms_of
 from cqpe_hw.providers.sending import sending_circuits
 from cqpe_hw.providers.simulation import check_size
 
@@ -43,6 +48,12 @@ class BackendOptions(Section):
     """The most circuits in a job. The backend's `max_circuits` holds too."""
     circuit_shots: Count | None = None
     """The most shots of one circuit."""
+    min_shots: Count | None = None
+    """The fewest shots of one circuit."""
+    circuit_gates: Count | None = None
+    """The most native gates and measurements in one circuit."""
+    verbatim: StrictBool | None = None
+    """Whether the gates run as they are sent. Default: what is known of the vendor, or else yes."""
     barriers: StrictBool = True
     """Whether to send the barriers that keep the layers of a twirled circuit in step."""
 
@@ -65,10 +76,16 @@ class BackendProvider(Provider):
     """A backend object. A handle is its job's id, "@", and the start of the job's token."""
 
     def __init__(
-        self, backend: Any, options: Mapping[str, Any], experiment: Experiment | None = None
+        self,
+        backend: Any,
+        options: Mapping[str, Any],
+        experiment: Experiment | None = None,
+        overrides: ChipOverrides | None = None,
     ) -> None:
-        self._backend, self.is_simulator = backend, is_simulator(backend)
         self._options = validated(BackendOptions, options, "provider.options")
+        self._terms = _with_options(backend, self._options)
+        self._backend, self.is_simulator = self._terms.backend, is_simulator(backend)
+        self._overrides = overrides or ChipOverrides()
         self._jobs: dict[str, Any] = {}
         self._results: dict[str, Any] = {}
         self._widths: dict[str, list[int]] = {}
@@ -79,15 +96,17 @@ class BackendProvider(Provider):
     def limits(self, *, offline: bool = False) -> Limits:
         machine, may_bill = self._machine, not self.is_simulator
         usual = JOB_CIRCUITS if may_bill else SIMULATOR_CIRCUITS
-        most = _bound(_attribute(self._backend, "max_circuits"))
-        is_durable = self._retrieve is not None
+        terms, is_durable = self._terms, self._retrieve is not None
         return Limits(
             machine.name,
             machine.chip,
             noisy=machine.noisy,
-            tariff=f"backend:{machine.name}" if may_bill else None,
-            max_shots=min(self._options.circuit_shots or UNLIMITED, self._most_shots()),
-            job_circuits=min(self._options.job_circuits or usual, most),
+            tariff=(terms.tariff or f"backend:{machine.name}") if may_bill else None,
+            min_shots=terms.min_shots,
+            max_shots=terms.max_shots,
+            max_gates=terms.max_gates,
+            job_circuits=min(self._options.job_circuits or usual, terms.job_circuits),
+            job_shots=terms.job_shots,
             in_flight=IN_FLIGHT if is_durable else 1,
             poll_interval=0.05 if may_bill else 0.0,
             durable=is_durable,
@@ -95,6 +114,8 @@ class BackendProvider(Provider):
             findable=not may_bill,
             unpriced=may_bill,
             notes=(*dict.fromkeys(machine.notes), *self._cautions()),
+            recompiles=terms.recompiles,
+            native_gates=self._native_gates if terms.max_gates < UNLIMITED else None,
         )
 
     def check(self, experiment: Experiment, settings: Sequence[Setting]) -> None:
@@ -108,18 +129,26 @@ class BackendProvider(Provider):
     def submit(self, job: Job, experiment: Experiment) -> str:
         machine = self._machine
         compiler = compiler_for(experiment, machine.chip)
-        translator = Translator(machine, compiler.labels, barriers=self._options.barriers)
+        translator = Translator(machine, compiler.labels, barriers=self._terms.barriers)
         circuits = [
             translator.circuit(compiler.gates(task.setting), name)
             for task, name in zip(job.tasks, circuit_names(job), strict=True)
         ]
-        options = {}
+        if (longest := max(circuit.size() for circuit in circuits)) > self._terms.max_gates:
+            raise Refused(
+                f"a circuit has {longest:,} gates, and {machine.name} takes "
+                f"{self._terms.max_gates:,}, so it was not sent; lower plan.max_time in a new run"
+            )
+        options = self._terms.options
         if self.is_simulator:
             options = run_options(
                 self._backend, job, qubits=len(compiler.labels), noisy=machine.noisy
             )
         sending_circuits(circuits)
-        sent = self._backend.run(circuits, shots=job.tasks[0].shots, **options)
+        send = partial(self._backend.run, circuits, shots=job.tasks[0].shots, **options)
+        if not self.is_simulator:
+            send = partial(sent_or_refused, send, machine.name, is_atomic=self._terms.is_atomic)
+        sent = send()
         name = ""
         with suppress(Exception):  # a job without an id still has its result
             name = str(sent.job_id() or "")
@@ -149,7 +178,7 @@ class BackendProvider(Provider):
         if getattr(result, "success", True):
             return Status("done", Usage())
         ending = "cancelled" if _state(sent) == "CANCELLED" else "failed"
-        return Status(ending, Usage(), str(_attribute(result, "status") or ""))
+        return Status(ending, Usage(), str(attribute(result, "status") or ""))
 
     def fetch(self, handle: str, job: Job) -> Mapping[str, Counts]:
         counts: Mapping[str, Counts] = {}
@@ -181,14 +210,14 @@ class BackendProvider(Provider):
             raise InputError(
                 f"backend: {self._backend.name} has no Target, so its gates are not known"
             )
-        return BackendSpec(self._backend)
+        return BackendSpec(self._backend, self._overrides)
 
     @cached_property
     def _retrieve(self) -> Callable[[str], Any] | None:
         if self.is_simulator:
             return None
-        holders = [_attribute(self._backend, name) for name in ("provider", "service")]
-        found = (_attribute(holder, "retrieve_job") for holder in (self._backend, *holders))
+        holders = [attribute(self._backend, name) for name in ("provider", "service")]
+        found = (attribute(holder, "retrieve_job") for holder in (self._backend, *holders))
         return next(filter(callable, found), None)
 
     def _job(self, handle: str) -> Any:
@@ -202,13 +231,11 @@ class BackendProvider(Provider):
     def _widths_of(self, job: Job) -> list[int]:
         """The classical bits of each circuit that an earlier process sent."""
         assert self._experiment is not None
-        compiler = compiler_for(self._experiment, self._machine.chip)
-        return [len(compiler.gates(task.setting).read) for task in job.tasks]
+        reads_all = self._experiment.verify or self._experiment.kick
+        return [self._experiment.qubits if reads_all else 1] * len(job.tasks)
 
-    def _most_shots(self) -> int:
-        rule = (_attribute(self._backend.options, "validator") or {}).get("shots")
-        most = _bound(rule[1]) if isinstance(rule, tuple) else UNLIMITED
-        return min(most, _bound(_attribute(self._backend, "max_shots")))
+    def _native_gates(self, gates: Gates, labels: Sequence[int]) -> int:
+        return Translator(self._machine, labels, barriers=False).circuit(gates).size()
 
     def _cautions(self) -> list[str]:
         if self.is_simulator:
@@ -216,7 +243,7 @@ class BackendProvider(Provider):
         name, cautions = self._backend.name, []
         if self._retrieve is None:
             cautions.append(f"{name} has no retrieve_job, so a crash loses the job in flight")
-        if _attribute(self._backend.options, "seed_simulator") is not None:
+        if attribute(self._backend.options, "seed_simulator") is not None:
             cautions.append(
                 f"{name} has a fixed seed_simulator, so its jobs may repeat each other's shots "
                 "and the error bars may be too small"
@@ -224,16 +251,22 @@ class BackendProvider(Provider):
         return cautions
 
 
-def _attribute(holder: Any, name: str) -> Any:
-    """Vendors leave properties unimplemented in many ways."""
-    try:
-        return getattr(holder, name)
-    except Exception:
-        return None
-
-
-def _bound(value: Any) -> int:
-    return value if isinstance(value, int) and value > 0 else UNLIMITED
+def _with_options(backend: Any, options: BackendOptions) -> Terms:
+    """The user's limits hold beside the backend's own."""
+    terms = terms_of(backend, verbatim=options.verbatim)
+    terms = replace(
+        terms,
+        min_shots=max(terms.min_shots, options.min_shots or 1),
+        max_shots=min(terms.max_shots, options.circuit_shots or UNLIMITED),
+        max_gates=min(terms.max_gates, options.circuit_gates or UNLIMITED),
+        barriers=terms.barriers and options.barriers,
+    )
+    if terms.min_shots > terms.max_shots:
+        raise InputError(
+            f"provider.options: a circuit on {backend.name} would need {terms.min_shots:,} shots "
+            f"or more, and {terms.max_shots:,} or fewer; change min_shots or circuit_shots"
+        )
+    return terms
 
 
 def _state(sent: Any) -> str:

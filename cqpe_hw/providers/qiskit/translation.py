@@ -137,7 +137,9 @@ class Translator:
     def _is_supported(self, native: Native, values: list, qubits: tuple[int, ...]) -> bool:
         target = self._machine.target
         where = qubits if target.num_qubits else None
-        return target.instruction_supported(native.name, where, parameters=list(values))
+        # A target matches a number to a bare parameter, but not to an expression of one.
+        given = None if native.has_expressions else list(values)
+        return target.instruction_supported(native.name, where, parameters=given)
 
 
 def _packed(matrix: Matrix) -> bytes:

@@ -210,4 +210,5 @@ def _doubts(run: StoredRun, lowest: Peak | None) -> Iterator[str]:
             f"{precision:g}; measure more, or on a better device, or loosen plan.precision"
         )
     if hides_coherent_errors(run.plan.design, noisy=run.where.noisy):
-        yield "the circuits were not twirled, so their noise could not be scaled"
+        cause = "compiled again" if run.plan.design.is_recompiled else "not twirled"
+        yield f"the circuits were {cause}, so their noise could not be scaled"
