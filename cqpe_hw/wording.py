@@ -19,9 +19,12 @@ _FUNCTIONS = {
 _SWITCHES = {
     "yes": "confirm",
     **{name: name.replace("-", "_") for name in ("detach", "live", "mpi", "fault-tolerant")},
+    **{name: name.replace("-", "_") for name in ("as-sent", "pending")},
 }
 _OPTIONS = {
     "guess": "guesses",
+    "skip-job": "skip_jobs",
+    **{name: name.replace("-", "_") for name in ("skip-dates", "max-time", "counts")},
     **{name: name for name in ("out", "levels", "center", "method", "ivdst", "backend")},
     **{name: name for name in ("processes", "repeats", "dialect", "figures", "series")},
 }

@@ -10,25 +10,55 @@ from cqpe_hw.analysis.compare.accuracy import accuracy_cautions
 from cqpe_hw.analysis.compare.comparison import compare
 from cqpe_hw.analysis.kicks import kick_result
 from cqpe_hw.analysis.labels import labels, untwirled
+from cqpe_hw.analysis.left_out import Omission, described, lost_calibration
 from cqpe_hw.analysis.measure.doubts import moves, passed_over
 from cqpe_hw.analysis.measure.lines import measure
 from cqpe_hw.analysis.measure.search import fainter_lines
 from cqpe_hw.analysis.measure.transitions import MeasuredTransitions
 from cqpe_hw.analysis.result import Level, Result
 from cqpe_hw.store import Store
-from cqpe_hw.store.status import read_status
+from cqpe_hw.store.status import RunStatus, read_status
 from cqpe_hw.store.stored import StoredRun
 
 
-def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> Result:
+def stored_result(
+    store: Store, *, as_signal: bool = False, omission: Omission | None = None, **options: Any
+) -> Result:
     """With `as_signal`, the lines stay as the circuits see them, whatever the state was for, and
     `reliable` says only that they were found, however accurate they are.
     """
     with store.reading():
-        run, status = StoredRun.read(store), read_status(store)
+        whole, status, silent = StoredRun.read(store), read_status(store), store.silent_jobs
         resources, exact, shortfall = store.resources, store.exact, store.shortfall
+        run, left_out = omission.apply(store, whole) if omission else (whole, None)
     if kick := run.problem.kick:
-        return kick_result(run, kick, status, resources, shortfall, options)
+        result = kick_result(run, kick, status, resources, shortfall, options)
+    else:
+        result = _levels_result(run, status, exact, shortfall, as_signal, options)
+    doubts = lost_calibration(whole, run)
+    warnings = [described(left_out), *doubts] if left_out else []
+    if silent:
+        warnings.append(
+            f"the device showed no signal up to job {silent}; if it worked later, analyze the "
+            "run without those jobs, by --skip-job"
+        )
+    return replace(
+        result,
+        reliable=result.reliable and not doubts,
+        warnings=(*warnings, *result.warnings),
+        resources=resources,
+        left_out=left_out,
+    )
+
+
+def _levels_result(
+    run: StoredRun,
+    status: RunStatus,
+    exact: Sequence[float],
+    shortfall: str | None,
+    as_signal: bool,
+    options: dict[str, Any],
+) -> Result:
     run, unfinished = _settled(run)
     is_plain = as_signal or "levels" in options
     lowest = None if is_plain or run.campaign.plan.min_weight else run.problem.catalogue.lowest
@@ -77,7 +107,6 @@ def stored_result(store: Store, *, as_signal: bool = False, **options: Any) -> R
         description=run.problem.description,
         spectrum=spectrum,
         status=status,
-        resources=resources,
         operator=probe.operator if probe else None,
         transitions=read.transitions,
         excluded_weight=spectrum.exclusion.weight if spectrum.exclusion else None,

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from cqpe_hw.display import Plotted
 from cqpe_hw.wording import reword
 
 if TYPE_CHECKING:
-    from cqpe_hw.recovery import Spectrum
+    from cqpe_hw.recovery import Line, Spectrum
     from cqpe_hw.resources.tally import Resources
-    from cqpe_hw.store.status import RunStatus
+    from cqpe_hw.store.status import RoundSummary, RunStatus
 
 HARTREE_IN_EV = 27.211386245981
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -103,9 +105,43 @@ class KickResponse:
     broadening: float
 
 
+@dataclass(frozen=True)
+class LeftOut:
+    """What `analyze` was told to leave out.
+
+    Attributes:
+        jobs: The ids of the jobs that were named or dated.
+        max_time: The longest time that was kept.
+        shots: Those that are not used. None for a file of samples that does not state them.
+        of_shots: Those that there are in all.
+    """
+
+    jobs: tuple[str, ...]
+    max_time: float | None
+    shots: int | None
+    of_shots: int | None
+
+
+class _Of(Generic[Value]):
+    """The attribute of the same name of a part of the result, or None without that part."""
+
+    def __init__(self, part: str) -> None:
+        self._part = part
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, result: Result | None, owner: type) -> Value:
+        part = getattr(result, self._part, None)
+        return None if part is None else getattr(part, self._name)  # type: ignore[return-value]
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Plotted):
     """Levels, and how far to trust them.
+
+    Every field of `to_json` is an attribute. Those that are not listed here, such as `chi_square`
+    and `spent_usd`, are those of `spectrum` and of `status`.
 
     Attributes:
         levels: By rising energy.
@@ -132,6 +168,7 @@ class Result(Plotted):
         continuum: Whether a kick's spectrum begins with a continuum, and so shows no gap.
         response: How a kick spread, and its broadened spectrum.
         gap_precision: That of the campaign, in whose unit the table shows the excitations.
+        left_out: What `analyze` was told to leave out, if anything.
     """
 
     levels: tuple[Level, ...]
@@ -153,6 +190,34 @@ class Result(Plotted):
     continuum: bool = False
     response: KickResponse | None = None
     gap_precision: float | str | None = None
+    left_out: LeftOut | None = None
+
+    method = _Of[str]("spectrum")
+    contrast = _Of[float]("spectrum")
+    decay_rate = _Of[float]("spectrum")
+    chi_square = _Of[float]("spectrum")
+    window = _Of[tuple[float, float]]("spectrum")
+    other_lines: ClassVar[_Of[tuple[Line, ...]]] = _Of("spectrum")
+    name = _Of[str | None]("status")
+    folder = _Of[str | None]("status")
+    provider = _Of[str | None]("status")
+    device = _Of[str | None]("status")
+    message = _Of[str | None]("status")
+    billed_to = _Of[str | None]("status")
+    shots_done = _Of[int | None]("status")
+    shots_planned = _Of[int | None]("status")
+    runtime_done = _Of[float | None]("status")
+    spent_usd = _Of[float | None]("status")
+    reserved_usd = _Of[float | None]("status")
+    max_usd = _Of[float | None]("status")
+    spent_seconds = _Of[float | None]("status")
+    reserved_seconds = _Of[float | None]("status")
+    max_seconds = _Of[float | None]("status")
+    seconds_left = _Of[float | None]("status")
+    jobs = _Of[dict[str, int] | None]("status")
+    rounds: ClassVar[_Of[tuple[RoundSummary, ...] | None]] = _Of("status")
+    incidents = _Of[tuple[str, ...] | None]("status")
+    billing_notes = _Of[tuple[str, ...] | None]("status")
 
     @property
     def state(self) -> str:
@@ -192,6 +257,8 @@ class Result(Plotted):
         if self.operator == "kick":
             data |= {"gap": self.gap, "gap_sigma": self.gap_sigma, "continuum": self.continuum}
             data["response"] = self.response and asdict(self.response)
+        if self.left_out:
+            data["left_out"] = asdict(self.left_out)
         if self.resources:
             data["resources"] = asdict(self.resources)
         return data | (self.status.to_json() if self.status else {})

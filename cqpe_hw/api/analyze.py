@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from cqpe_hw.analysis.left_out import Omission, described
 from cqpe_hw.analysis.levels import stored_result
 from cqpe_hw.analysis.measure.lines import as_levels
 from cqpe_hw.analysis.result import Result
@@ -27,6 +28,9 @@ def analyze(
     method: str = "auto",
     ivdst: IvdstOptions | None = None,
     series: str | int | None = None,
+    skip_jobs: Sequence[str | int] = (),
+    skip_dates: Sequence[str] = (),
+    max_time: float | None = None,
 ) -> Result:
     """Recover a spectrum from a run's folder, finished or not, or from a CSV file of samples.
 
@@ -38,6 +42,10 @@ def analyze(
         method: auto, fit, ivdst-music, fft, esprit or qmegs.
         ivdst: The parameters of IVDST.
         series: The rows of a file to take, by their entry in its column `series`.
+        skip_jobs: Jobs of a run to leave out, by id or by number.
+        skip_dates: Leave out the jobs of these days or spans, such as "2026-12-24" or
+            "2026-12-24T18:00..2026-12-25", in UTC. Either end may be open.
+        max_time: Leave out samples at longer times.
 
     Returns:
         The levels. Samples that are too few or too noisy give a result that is not `reliable`.
@@ -48,15 +56,23 @@ def analyze(
     path = Path(source)
     given = {"levels": levels, "center": center, "guesses": tuple(guesses) or None, "ivdst": ivdst}
     options: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    omission = Omission(_several(skip_jobs), _several(skip_dates), max_time)
     if path.is_dir() or path.name == STORE_NAME:
         if series is not None:
             raise InputError(f"{path}: a run has one signal; --series is for a file of samples")
         with Store.open(path if path.is_dir() else path.parent) as store:
-            return stored_result(store, method=method, **options)
-    return _from_file(path, series, {"method": method, **options})
+            return stored_result(store, omission=omission, method=method, **options)
+    return _from_file(path, series, omission, {"method": method, **options})
 
 
-def _from_file(path: Path, series: str | int | None, options: dict[str, Any]) -> Result:
+def _several(given: Any) -> tuple[str, ...]:
+    is_several = isinstance(given, Iterable) and not isinstance(given, str)
+    return tuple(map(str, given if is_several else [] if given is None else [given]))
+
+
+def _from_file(
+    path: Path, series: str | int | None, omission: Omission, options: dict[str, Any]
+) -> Result:
     if holds_response(path):
         raise InputError(
             f"{path}: this is the response of a kick, whose fit needs its lattice; analyze the "
@@ -69,18 +85,24 @@ def _from_file(path: Path, series: str | int | None, options: dict[str, Any]) ->
         "time_step": file.time_step or nearly_regular_step(file.samples.times),
     }
     try:
-        spectrum = recover(file.samples, **defaults | options)
+        samples, left_out = omission.shortened(file.samples) if omission else (file.samples, None)
+        spectrum = recover(samples, **defaults | options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return Result(
         levels=as_levels(spectrum.levels),
         reliable=spectrum.reliable,
-        warnings=(*spectrum.warnings, *([_guess(spectrum)] if guessed else [])),
+        warnings=(
+            *([described(left_out)] if left_out else []),
+            *spectrum.warnings,
+            *([_guess(spectrum)] if guessed else []),
+        ),
         notes=(*file.notes, *spectrum.notes),
         unit=file.unit,
         description=path.name,
         spectrum=spectrum,
         window_guessed=guessed,
+        left_out=left_out,
     )
 
 

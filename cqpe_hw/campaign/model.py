@@ -259,6 +259,8 @@ class BudgetSection(Section):
     """The most QPU seconds, on a device that meters them, such as IBM's."""
     allow_infeasible: StrictBool = False
     """Run on a paid device although the estimate says that it cannot work."""
+    allow_no_signal: StrictBool = False
+    """Go on although the first round shows no signal."""
     rebuy_unreadable: StrictBool = False
     """On `resume`, give up paid results that still cannot be read, and buy their shots again."""
     usd_per_job: Amount | None = None

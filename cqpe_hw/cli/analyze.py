@@ -24,6 +24,11 @@ from cqpe_hw.cli import options, output
     help="An option of IVDST, such as variant=paper.",
 )
 @click.option("--series", metavar="NAME", help="Take the rows with this entry in a series column.")
+@click.option("--skip-job", multiple=True, metavar="ID", help="Leave out a job, by id or number.")
+@click.option(
+    "--skip-dates", multiple=True, metavar="FROM..TO", help="Leave out the jobs of a span or a day."
+)
+@click.option("--max-time", type=float, metavar="T", help="Leave out samples at longer times.")
 @options.json_option
 def analyze(
     source: Path,
@@ -33,6 +38,9 @@ def analyze(
     method: str,
     ivdst: Sequence[str],
     series: str | None,
+    skip_job: Sequence[str],
+    skip_dates: Sequence[str],
+    max_time: float | None,
 ) -> None:
     """Recover a spectrum from a run, finished or not, or from a CSV of samples."""
     try:
@@ -49,6 +57,9 @@ def analyze(
             method=method,
             ivdst=_parameters(ivdst),
             series=series,
+            skip_jobs=skip_job,
+            skip_dates=skip_dates,
+            max_time=max_time,
         )
     output.show_result(result, even_empty=True)
 

@@ -22,6 +22,8 @@ SAMPLES_PER_CALIBRATION = 8
 TWIRLS_PER_CALIBRATION = 32
 # Each round numbers its twirls from its own multiple of this, so that none is used twice.
 ROUND_TWIRLS = 2**24
+# A circuit that has given this share of its shots is not sent again.
+ENOUGH = 0.75
 # A job's time limit is its expected time, times the first, plus the second.
 TIME_FACTOR, TIME_SLACK = 1.5, 3
 
@@ -85,7 +87,7 @@ def _twirled_tasks(
 
 def missing_shots(record: TaskRecord, limits: Limits) -> int:
     """Shots still to buy. A device that returns a few too few is not asked again."""
-    if record.counts.shots >= 0.75 * record.shots:
+    if record.counts.shots >= ENOUGH * record.shots:
         return 0
     return max(record.shots - record.counts.shots, limits.min_shots)
 

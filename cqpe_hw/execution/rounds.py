@@ -10,10 +10,12 @@ import numpy as np
 from cqpe_hw.analysis.compare.comparison import compare
 from cqpe_hw.analysis.measure.kick.dispersion import measure_kick
 from cqpe_hw.analysis.measure.lines import as_levels, measure
+from cqpe_hw.analysis.measure.presence import no_signal
 from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.analysis.measure.transitions import has_imprecise_strength
 from cqpe_hw.bounds import TWIRL_GROUP
 from cqpe_hw.errors import InputError
+from cqpe_hw.execution.admission import may_bill
 from cqpe_hw.execution.context import RunContext
 from cqpe_hw.execution.dispatch import Dispatcher, Outcome
 from cqpe_hw.execution.layout import settle_layout
@@ -72,6 +74,8 @@ def policy_of(context: RunContext) -> Policy:
 def _decide(context: RunContext, store: Store) -> Outcome | None:
     run, ledger = StoredRun.read(store), Ledger.read(store)
     number = len(run.rounds)
+    if stop := _stop_if_dead(context, store, run):
+        return stop
 
     def refusal(points: Sequence[Point]) -> str | None:
         jobs = context.jobs(number, points)
@@ -97,6 +101,21 @@ def _decide(context: RunContext, store: Store) -> Outcome | None:
     with store.writing():
         store.ending, store.shortfall = decision.reason, shortfall
     return Outcome("done", decision.reason)
+
+
+def _stop_if_dead(context: RunContext, store: Store, run: StoredRun) -> Outcome | None:
+    if not (context.limits.noisy or may_bill(context)):
+        return None
+    if not (seen := no_signal(run, context.meter.signal_left)):
+        return None
+    store.silent_jobs = sum(len(record.executions) for record in store.jobs())
+    if context.caps.budget.allow_no_signal:
+        return None
+    return Outcome(
+        "stopped",
+        f"{seen}. Nothing more was sent. Start a new run on other qubits or on another day; to go "
+        "on all the same, resume with --set budget.allow_no_signal=true",
+    )
 
 
 def _evidence(run: StoredRun) -> Evidence:

@@ -94,6 +94,7 @@ class Facts:
         incidents: Jobs that were lost, in words for the user.
         ending: Why no further round will be decided.
         shortfall: The same, if the precision was not met.
+        silent_jobs: How many jobs were in when the run last found that they held no signal.
         exact: Exact levels, for comparison only.
         limits: A queued device as it was last seen, so that its jobs can be collected without it.
         billed_to: The account and plan that the user agreed to have charged.
@@ -123,6 +124,7 @@ class Facts:
     )
     ending = Fact[str | None]()
     shortfall = Fact[str | None]()
+    silent_jobs = Fact[int](absent=0)
     resources = Fact[Resources | None](lambda data: Resources(**data), asdict)
     exact = Fact[tuple[float, ...]](tuple, list, absent=())
     limits = Fact[Limits | None](Limits.from_json, Limits.to_json)

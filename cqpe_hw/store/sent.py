@@ -7,6 +7,7 @@ import zlib
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any
 
@@ -53,6 +54,7 @@ class SentJob:
         ended: That of its end, where the service states it.
         collected: That at which its counts were stored. None in runs of earlier releases too.
         qubits: The qubit of each bit of its counts. Empty where they are not known.
+        layout: How often the run had changed its qubits by then.
         submission: None in runs of earlier releases.
         row: That of the submission.
         is_certain: False if several unlike attempts were made, and any may have made this job.
@@ -68,6 +70,7 @@ class SentJob:
     ended: float | None
     collected: float | None
     qubits: tuple[int, ...]
+    layout: int
     submission: Submission | None
     row: int | None
     is_certain: bool
@@ -120,18 +123,27 @@ class Logbook:
         store, found = self._store, []
         with store._decoding("submissions"), store.reading():
             jobs, layouts = {one.job.token: one.job for one in store.jobs()}, store.layouts
+            left = {token: place for place, one in enumerate(layouts) for token in one.tokens}
             rows = self._run(
                 """SELECT handle, token, state, message, cost_usd, ended, collected
                 FROM executions LEFT JOIN endings USING (handle) ORDER BY executions.rowid"""
             )
             for number, (handle, token, state, message, cost, *dates) in enumerate(rows, 1):
                 row, sent, is_certain = self._submission(token, handle)
-                stays = [one for one in layouts if token in one.tokens] or layouts[-1:]
-                qubits = tuple(sent.read if sent else stays[0].read if stays else ())
+                layout = left.get(token, max(len(layouts) - 1, 0))
+                qubits = tuple(sent.read if sent else layouts[layout].read if layouts else ())
                 submitted, (ended, collected) = sent.at if sent else jobs[token].created, dates
                 known = (number, handle, jobs[token], state, message, cost, submitted, ended)
-                found.append(SentJob(*known, collected, qubits, sent, row, is_certain))
+                found.append(SentJob(*known, collected, qubits, layout, sent, row, is_certain))
         return found
+
+    def rounds(self) -> dict[str, int]:
+        """That of each task."""
+        return dict(self._run("SELECT key, round FROM tasks"))
+
+    def shots(self) -> dict[str, int]:
+        """Those that each job gave."""
+        return dict(self._run("SELECT handle, sum(zeros + ones) FROM counts GROUP BY handle"))
 
     def programs(self, sent: SentJob) -> Iterator[str] | None:
         """The OpenQASM of each task. None if it was not stored."""
@@ -164,6 +176,10 @@ class Logbook:
         if not (offers := [(row[0], Submission(**json.loads(row[2]))) for row in own or rows]):
             return None, None, True
         return *offers[-1], len({one.digest for _, one in offers}) == 1
+
+
+def iso_date(moment: float | None) -> str | None:
+    return None if moment is None else f"{datetime.fromtimestamp(moment, UTC):%Y-%m-%dT%H:%M:%S}Z"
 
 
 @lru_cache(maxsize=4)

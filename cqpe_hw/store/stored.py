@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cqpe_hw.campaign import Campaign
@@ -27,16 +28,16 @@ class StoredRun:
     stays: tuple[tuple[Layout, tuple[TaskRecord, ...]], ...] = ()
 
     @classmethod
-    def read(cls, store: Store) -> StoredRun:
+    def read(cls, store: Store, *, without: Collection[str] = ()) -> StoredRun:
+        """The jobs with these handles count as if they had given nothing."""
         with store.reading():
             # A kick's tallies say all that is used of its outcomes, which are millions.
             rounds, tasks = (
                 tuple(store.rounds()),
-                tuple(store.tasks(outcomes=not store.problem.kick)),
+                tuple(store.tasks(outcomes=not store.problem.kick, without=without)),
             )
-            return cls(
-                store.campaign, store.problem, store.plan, store.where, rounds, tasks, _stays(store)
-            )
+            stays = _stays(store, without)
+            return cls(store.campaign, store.problem, store.plan, store.where, rounds, tasks, stays)
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> StoredRun:
@@ -48,11 +49,19 @@ class StoredRun:
         return self.plan.design.experiment(self.problem, seed=self.campaign.seed)
 
     @property
+    def uncalibrated(self) -> StoredRun:
+        """Without its calibration circuits, so that its values stay raw."""
+        tasks = tuple(task for task in self.tasks if not task.setting.is_calibration)
+        return replace(self, tasks=tasks, stays=())
+
+    @property
     def refinements(self) -> tuple[int, ...]:
         return (1, 2) if self.plan.design.extrapolate else (1,)
 
 
-def _stays(store: Store) -> tuple[tuple[Layout, tuple[TaskRecord, ...]], ...]:
+def _stays(
+    store: Store, without: Collection[str]
+) -> tuple[tuple[Layout, tuple[TaskRecord, ...]], ...]:
     layouts, stays = store.layouts, []
     if len(layouts) < 2:
         return ()
@@ -63,7 +72,7 @@ def _stays(store: Store) -> tuple[tuple[Layout, tuple[TaskRecord, ...]], ...]:
         tokens = later if layout is layouts[-1] else set(layout.tokens)
         tasks = tuple(
             task
-            for task in store.tasks(outcomes=not store.problem.kick, tokens=tokens)
+            for task in store.tasks(outcomes=not store.problem.kick, tokens=tokens, without=without)
             if task.counts.shots
         )
         stays += [(layout, tasks)] if tasks else []

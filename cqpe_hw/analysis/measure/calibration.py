@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 from cqpe_hw import operators
 from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.recovery import Readout
-from cqpe_hw.recovery.readout import Response, response
+from cqpe_hw.recovery.readout import MIN_GAIN, Response, response
+from cqpe_hw.store.stored import StoredRun
 
 Reals = NDArray[np.float64]
 
@@ -82,3 +83,31 @@ def _ones(found: Sequence[Counts], bits: int) -> tuple[int, NDArray[np.int64]]:
     tables = [_table(counts, bits) for counts in found]
     ones = sum((tallies @ digits for digits, tallies in tables), np.zeros(bits, np.int64))
     return sum(counts.shots for counts in found), ones
+
+
+def dead_readout(run: StoredRun) -> str | None:
+    """What the calibration circuits showed, if the misreads are too many to undo.
+
+    A Hadamard test needs every qubit that it reads, and a kick most of them.
+    """
+    kick = run.problem.kick
+    bits = kick.sites if kick else run.experiment.qubits if run.plan.design.verify else 1
+    for tasks in [tasks for _, tasks in run.stays] or [run.tasks]:
+        zero, one = (
+            sum((task.counts for task in tasks if task.setting.part == bit), Counts(0, 0))
+            for bit in ("zero", "one")
+        )
+        if not (zero.shots and one.shots):
+            continue
+        raised, kept = (
+            np.array(found.tallied(bits).tallies or [found.ones]) / found.shots
+            for found in (zero, one)
+        )
+        bit = int(np.argsort(kept - raised)[len(kept) // 2 if kick else 0])
+        if kept[bit] - raised[bit] < MIN_GAIN:
+            return (
+                f"the readout of {run.where.device} cannot tell 0 from 1: in the calibration, "
+                f"classical bit {bit} misread {raised[bit]:.0%} of zeros and {1 - kept[bit]:.0%} "
+                "of ones"
+            )
+    return None

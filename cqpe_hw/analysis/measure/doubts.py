@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from cqpe_hw.analysis.measure.calibration import dead_readout
 from cqpe_hw.analysis.result import Level
 from cqpe_hw.recovery import Spectrum
 from cqpe_hw.store.stored import StoredRun
@@ -17,6 +18,7 @@ MAX_EXCESS = 3
 
 def run_doubts(run: StoredRun, spectrum: Spectrum) -> Iterator[str]:
     """Each makes the result unreliable."""
+    yield from filter(None, [dead_readout(run)])
     yield from _uncalibrated(run)
     yield from _outside_window(run, spectrum)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cqpe_hw.analysis.measure.calibration import Calibration
+from cqpe_hw.analysis.measure.calibration import Calibration, dead_readout
 from cqpe_hw.analysis.measure.scatter import Twirl, pooled
 from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.recovery import Readout, Samples, Scatter
@@ -17,7 +17,12 @@ NOTHING = Counts(0, 0)
 
 
 def samples_of(run: StoredRun, refinement: int | None = None) -> Samples:
-    """What has been measured, by rising time; by default with the finest Trotter step."""
+    """What has been measured, by rising time; by default with the finest Trotter step.
+
+    A readout that cannot be corrected is left as it is, and `run_doubts` says so.
+    """
+    if dead_readout(run):
+        run = run.uncalibrated
     refinement = refinement or run.refinements[-1]
     steps, design = run.plan.steps_in(refinement), run.plan.design
     if design.twirl == "own" or design.verify or run.plan.choice or run.stays:
