@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from cqpe_hw.api.estimate import Estimate
     from cqpe_hw.api.export import export_circuits, export_samples
     from cqpe_hw.api.inspection import inspect
+    from cqpe_hw.api.record import export_counts
     from cqpe_hw.api.run import cancel, resume, run
     from cqpe_hw.campaign import Campaign, load_campaign
     from cqpe_hw.goals import problem_from
@@ -45,6 +46,7 @@ __all__ = [
     "cancel",
     "estimate",
     "export_circuits",
+    "export_counts",
     "export_samples",
     "inspect",
     "load_campaign",
@@ -67,6 +69,7 @@ _HOMES = {
     "api.dry_run.driver": ("estimate",),
     "api.estimate": ("Estimate",),
     "api.export": ("export_circuits", "export_samples"),
+    "api.record": ("export_counts",),
     "api.inspection": ("inspect",),
     "analysis.result": ("Level", "Result", "Transition"),
     "api.run": ("cancel", "resume", "run"),

@@ -10,10 +10,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from cqpe_hw.analysis.measure.calibration import dead_readout
 from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.api.folders import make_folder
 from cqpe_hw.api.kick_export import HEADER, format_response, kick_reading
+from cqpe_hw.api.record import export_sent
 from cqpe_hw.api.setup import prepare
+from cqpe_hw.api.targets import check_target
 from cqpe_hw.campaign import CampaignSource, load_campaign
 from cqpe_hw.campaign.loading import naming
 from cqpe_hw.campaign.unused import REPLACED
@@ -24,20 +27,9 @@ from cqpe_hw.formats.samples import format_samples
 from cqpe_hw.problems import Problem
 from cqpe_hw.progress import Progress, silent
 from cqpe_hw.recovery import corrected
-from cqpe_hw.store import STORE_NAME
 from cqpe_hw.store.stored import StoredRun
 
 DIALECTS = ("standard", "braket")
-
-
-def check_target(path: Path, *, example: str, opening: bytes) -> None:
-    """Refuse to write over a file of another kind, such as a campaign or a store."""
-    foreign = path.is_dir() or path.name == STORE_NAME
-    if path.is_file() and path.suffix.lower() != Path(example).suffix:
-        with path.open("rb") as file:
-            foreign |= file.read(len(opening)) not in (opening, b"")
-    if foreign:
-        raise InputError(f"{path}: this holds something else; give a file such as {example}")
 
 
 def export_samples(folder: str | os.PathLike[str], file: str | os.PathLike[str]) -> dict[str, Any]:
@@ -65,6 +57,8 @@ def export_samples(folder: str | os.PathLike[str], file: str | os.PathLike[str])
             raise InputError(f"{folder}: no time has both signs of its kick yet; resume the run")
         write_file(path, text)
         return {"file": str(path), "samples": count}
+    if stuck := dead_readout(run):
+        raise InputError(f"{folder}: {stuck}, so nothing can be corrected; export the raw counts")
     check_target(path, example="samples.csv", opening=b"time,real,imag")
     text = format_samples(
         corrected(samples_of(run)),
@@ -81,6 +75,8 @@ def export_circuits(
     folder: str | os.PathLike[str],
     *,
     dialect: str = "standard",
+    as_sent: bool = False,
+    pending: bool = False,
     problem: Problem | None = None,
     overrides: Mapping[str, Any] | None = None,
     progress: Progress = silent,
@@ -94,6 +90,9 @@ def export_circuits(
         source: A run's folder, or a campaign.
         folder: Where the circuits and their manifest go.
         dialect: "standard" for the gates of stdgates.inc, or "braket" for Amazon Braket's.
+        as_sent: Write instead every circuit of a run's jobs exactly as it went out. The manifest
+            then has each one's job, qubits and twirl, and the chip's calibrations.
+        pending: The same, for the jobs that still wait for their counts.
         problem: With a campaign, as for `run`.
         overrides: With a campaign, its values by dotted key.
         progress: Told of each stage of the work.
@@ -110,6 +109,12 @@ def export_circuits(
 
     if dialect not in DIALECTS:
         raise InputError(f"dialect: there is no {dialect!r}; choose {' or '.join(DIALECTS)}")
+    if as_sent or pending:
+        if not isinstance(source, str | os.PathLike) or Path(source).is_file():
+            raise InputError("a campaign has sent nothing yet; run it, and export its folder")
+        if dialect != "standard" or overrides or problem:
+            raise InputError("what was sent cannot be changed; leave out the dialect and overrides")
+        return export_sent(Path(source), Path(folder), pending=pending, progress=progress)
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
         if overrides:
             raise InputError(f"{source}: a stored run cannot be changed; export its campaign")

@@ -11,6 +11,7 @@ from typing import Any
 
 from cqpe_hw.analysis.levels import stored_result
 from cqpe_hw.analysis.result import Result
+from cqpe_hw.api.carried import take_counts
 from cqpe_hw.api.collecting import by_backend, by_job_ids, closed_by
 from cqpe_hw.api.estimate import Estimate, describe_plan
 from cqpe_hw.api.folders import create, default_folder, holds, make_folder, run_identity
@@ -34,6 +35,7 @@ from cqpe_hw.planning.plan import Round
 from cqpe_hw.planning.verdict import judge
 from cqpe_hw.problems import Problem
 from cqpe_hw.progress import Notice, Progress, silent
+from cqpe_hw.providers import files
 from cqpe_hw.store import Store, writer_lock
 from cqpe_hw.store.status import RunStatus, billing_notes, read_status
 from cqpe_hw.store.stored import StoredRun
@@ -151,6 +153,7 @@ def resume(
     confirm: bool | Confirm = False,
     detach: bool = False,
     backend: Any = None,
+    counts: str | os.PathLike[str] | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Carry on from the store alone.
@@ -162,6 +165,7 @@ def resume(
         confirm: As for `run`.
         detach: As for `run`.
         backend: The Qiskit backend on which an unfinished run began, if it began on one.
+        counts: For the provider "files": JSON Lines with the counts of circuits that wait.
         progress: Told of each stage of the work.
 
     Returns:
@@ -184,6 +188,8 @@ def resume(
         check_same_backend(store.where, store.identity, backend)
         budget = store.campaign.budget.model_dump() | changes["budget"]
         store.set_budget(validated(BudgetSection, budget, "budget"))
+        if counts is not None:
+            take_counts(store, Path(counts))
         if refined := refined_campaign(store, changes["plan"]):
             progress("Planning the refinement", 0, 0)
             if not refine(store, refined, confirm=confirm, backend=backend):
@@ -305,7 +311,12 @@ def _measure(
     context = setup.context
     store.mark("running")
     dispatcher = dispatcher or Dispatcher(context, store, progress)
-    outcome = measure_rounds(context, store, dispatcher, detach=detach, progress=progress)
+    is_carried = setup.provider_name == files.NAME  # so nothing can come while it waits
+    outcome = measure_rounds(
+        context, store, dispatcher, detach=detach or is_carried, progress=progress
+    )
+    if is_carried and outcome.state == "waiting":
+        outcome = replace(outcome, message=files.WAITING)
     progress("Counting gates", 0, 0)
     resources = context.resources(store.rounds())
     exact = store.exact or tuple(exact_levels(setup.problem))

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from cqpe_hw.circuits.compiler import Compiler
-from cqpe_hw.circuits.experiment import Setting
+from cqpe_hw.circuits.compiler import Compiler, compiler_for
+from cqpe_hw.circuits.experiment import Experiment, Setting
 from cqpe_hw.circuits.listing import listing
+from cqpe_hw.circuits.qasm import QasmWriter
+from cqpe_hw.devices.chip import Chip
 
 # Machines differ in the last bits of an angle.
 DECIMALS = 7
@@ -43,3 +45,21 @@ def _probed(compiler: Compiler, setting: Setting) -> str:
     # As phases, since pi and -pi are one angle.
     phases = np.rint(10**DECIMALS * np.array([np.cos(angles), np.sin(angles)])).astype("<i8")
     return hashlib.sha256(exact + phases.tobytes()).hexdigest()
+
+
+def rebuilt(
+    experiment: Experiment, chip: Chip, settings: Sequence[Setting], known: str
+) -> Iterator[str] | None:
+    """The OpenQASM of each circuit, on the chip's labels. None unless their digest is `known`."""
+    compiler, width = compiler_for(experiment, chip), max(chip.qubits) + 1
+    if digest(compiler, settings) != known:
+        return None
+    return (listing(compiler.circuit(one, width=width, barriers=True)) for one in settings)
+
+
+def chipless(experiment: Experiment, setting: Setting) -> str:
+    """The OpenQASM of a circuit for a simulator that couples all qubits."""
+    compiler = compiler_for(experiment.of(setting), None)
+    if setting.instance is None:
+        return QasmWriter(compiler).text(setting)
+    return listing(compiler.circuit(setting, barriers=True))

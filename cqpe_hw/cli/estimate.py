@@ -48,7 +48,7 @@ def estimate(
     backends.refuse_together(live=live, twin=twin)
     backends.refuse_together(html=html, compare=devices)
     if html:
-        from cqpe_hw.api.export import check_target
+        from cqpe_hw.api.targets import check_target
 
         check_target(html, example="estimate.html", opening=b"<!DOCTYPE html>")
     device = backends.load_backend(backend)

@@ -63,13 +63,21 @@ def run(
 
 @click.command()
 @click.argument("folder", type=options.PATH, metavar="DIR")
+@click.option(
+    "--counts", type=options.PATH, metavar="F.jsonl", help="Counts of the circuits that wait."
+)
 @options.set_option
 @options.yes_option
 @options.detach_option
 @backends.backend_option
 @options.json_option
 def resume(
-    folder: Path, assignments: Sequence[str], yes: bool, detach: bool, backend: str | None
+    folder: Path,
+    counts: Path | None,
+    assignments: Sequence[str],
+    yes: bool,
+    detach: bool,
+    backend: str | None,
 ) -> int:
     """Carry on from the store alone; --set may change [budget], or refine the precision."""
     device = backends.load_backend(backend)
@@ -81,6 +89,7 @@ def resume(
             confirm=_asker(progress, yes),
             detach=detach,
             backend=device,
+            counts=counts,
             progress=progress,
         )
     return _conclude(result, folder)

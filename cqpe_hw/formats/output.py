@@ -12,12 +12,15 @@ from pathlib import Path
 
 from cqpe_hw.errors import InputError
 
+# Text that is too long to hold comes in parts.
+Content = str | bytes | Iterator[str]
 
-def write_file(path: Path, content: str | bytes) -> None:
+
+def write_file(path: Path, content: Content) -> None:
     write_files([(path, content)])
 
 
-def write_files(files: Iterable[tuple[Path, str | bytes]]) -> None:
+def write_files(files: Iterable[tuple[Path, Content]]) -> None:
     """Write drafts of all the files, and only then give each its name. Text becomes UTF-8.
 
     Raises:
@@ -26,12 +29,12 @@ def write_files(files: Iterable[tuple[Path, str | bytes]]) -> None:
     drafts: dict[Path, Path] = {}
     try:
         for path, content in files:
-            data = (
-                content.encode(errors="backslashreplace") if isinstance(content, str) else content
-            )
+            parts = [content] if isinstance(content, str | bytes) else content
+            data = (p.encode(errors="backslashreplace") if isinstance(p, str) else p for p in parts)
             with _explained(path):
                 if path.exists() and not path.is_file():  # a pipe or a terminal
-                    path.write_bytes(data)
+                    with path.open("wb") as stream:
+                        stream.writelines(data)
                     continue
                 target = Path(os.path.realpath(path))  # a link stays a link
                 target.parent.mkdir(parents=True, exist_ok=True)
@@ -47,11 +50,11 @@ def write_files(files: Iterable[tuple[Path, str | bytes]]) -> None:
                 draft.unlink()
 
 
-def _write_draft(draft: Path, target: Path, data: bytes) -> None:
+def _write_draft(draft: Path, target: Path, data: Iterable[bytes]) -> None:
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
     with draft.open("xb") as file:
-        file.write(data)
+        file.writelines(data)
         if target.exists():
             file.flush()
             os.fsync(file.fileno())

@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, EntryPoints, entry_points
 
 from cqpe_hw.errors import InputError
 from cqpe_hw.providers.protocol import Provider
 
 GROUP = "cqpe_hw.providers"
 PREFIXES = {"twin_": "twin", "fake_": "ibm", "ibm_": "ibm", "arn:": "braket"}
+# It is part of `resume`, so it is there whatever entry points were installed.
+FILES = EntryPoint("files", "cqpe_hw.providers.files:FilesProvider", GROUP)
+
+
+def _points() -> EntryPoints:
+    return EntryPoints((*entry_points(group=GROUP), FILES))
 
 
 def provider_names() -> list[str]:
-    return sorted(entry_points(group=GROUP).names)
+    return sorted(_points().names)
 
 
 def provider_class(name: str) -> type[Provider]:
-    points = entry_points(group=GROUP)
+    points = _points()
     if name not in points.names:
         raise InputError(
             f"provider.name: there is no provider {name!r}; "

@@ -46,7 +46,7 @@ def sending(outgoing: Outgoing) -> None:
         keeper(outgoing)
 
 
-def sending_circuits(circuits: Sequence[QuantumCircuit], **options: Any) -> None:
+def sending_circuits(circuits: Iterable[QuantumCircuit], **options: Any) -> None:
     from cqpe_hw.circuits.listing import listing
 
     sending(Outgoing(map(listing, circuits), options=options))

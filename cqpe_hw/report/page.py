@@ -10,12 +10,13 @@ from pathlib import Path
 from cqpe_hw.analysis.levels import stored_result
 from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.analysis.result import Result
-from cqpe_hw.api.export import check_target
+from cqpe_hw.api.targets import check_target
 from cqpe_hw.campaign.loading import HASHED_KEYS
 from cqpe_hw.campaign.writing import campaign_text
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.output import write_files
 from cqpe_hw.report import tables, words
+from cqpe_hw.report.device import DeviceSection
 from cqpe_hw.report.diagram import diagram
 from cqpe_hw.report.figures import plates
 from cqpe_hw.report.kick.figures import kick_plates
@@ -66,20 +67,25 @@ def write_report(
 def _run_page(folder: Path) -> tuple[str, list[Plate]]:
     with Store.open(folder) as store:
         result, run = stored_result(store), StoredRun.read(store)
+        device = DeviceSection.read(store, result.spectrum)
         provenance = store.versions | {
             key: value for key, value in store.identity.items() if key in HASHED_KEYS
         }
     if run.problem.kick:
         drawn = list(kick_plates(result))
-        body = _page(result, run, drawn[:1], drawn[1:], provenance)
-        return document(f"{run.campaign.name}: spectrum of a kick", body), drawn
+        body = _page(result, run, drawn[:1], drawn[1:], device, provenance)
+        return document(f"{run.campaign.name}: spectrum of a kick", body), [*drawn, *device.plates]
     is_complete = bool(run.campaign.plan.lowest) and result.reliable
     leading = [sticks(result)] if result.operator else []
     if result.levels and not leading:
         leading = [diagram(result, is_complete=is_complete)]
     evidence = list(plates(samples_of(run), result.spectrum, result.unit))
-    body = _page(result, run, leading, evidence, provenance)
-    return document(f"{run.campaign.name}: energy levels", body), leading + evidence
+    body = _page(result, run, leading, evidence, device, provenance)
+    return document(f"{run.campaign.name}: energy levels", body), [
+        *leading,
+        *evidence,
+        *device.plates,
+    ]
 
 
 def _page(
@@ -87,6 +93,7 @@ def _page(
     run: StoredRun,
     leading: Sequence[Plate],
     evidence: Sequence[Plate],
+    device: DeviceSection,
     provenance: dict[str, str],
 ) -> Iterator[str]:
     yield tag("h1", run.campaign.name)
@@ -113,6 +120,7 @@ def _page(
     if result.status:
         yield from section(replace(tables.status_table(result.status), title="Progress and money"))
         yield from section(tables.rounds_table(result.status))
+    yield from device.html
     yield tag("h2", "To reproduce this run")
     yield tag(
         "p",

@@ -203,6 +203,7 @@ class BraketCloud(Cloud):
             summary["failureReason"] = "Device error"
         if order.state == "done":
             summary["numSuccessfulShots"] = body["shots"]
+            summary["endedAt"] = datetime.fromtimestamp(order.due, UTC).isoformat()
         return summary
 
     def repeat_of(self, request):

@@ -4,6 +4,7 @@ import json
 import math
 import os
 import time
+from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
 
@@ -225,6 +226,8 @@ class IbmCloud(Cloud):
             seconds = order.cost / self.usd_per_second if final else 0
             status = "completed" if final else "pending"
             times = {"created": "then"} | ({"running": "later"} if order.cost else {})
+            if order.state == "done":
+                times["finished"] = datetime.fromtimestamp(order.due, UTC).isoformat()
             usage = {"status": status} | self._bill(seconds)
             return 200, {"usage": usage, "timestamps": times}
         state = {"status": STATES[order.state]} | order.details.get("state", {})
