@@ -31,6 +31,11 @@ def labels(campaign: Campaign, problem: Problem, design: Design) -> Iterator[str
         yield "exact evolution: no circuit was simulated, and there is no Trotter error"
     if design.recipe in RECIPE_NOTES:
         yield RECIPE_NOTES[design.recipe]
+    if design.synthesis:
+        yield (
+            f"rotations that are synthesised from T gates may move the level by up to "
+            f"{design.synthesis:.2g}, which the precision allows for; `local` simulates that much"
+        )
     if design.extrapolate and not design.is_kicked:
         yield "the levels are extrapolated to zero Trotter step from two step lengths"
 

@@ -47,6 +47,8 @@ class PlanSection(Section):
     """Search the signal for lines down to this weight. Default: 0.05 where nothing is solved."""
     strategy: Literal["fixed", "adaptive"] = "fixed"
     """One batch by the paper's rule, or rounds that each learn from the last."""
+    minimize: Literal["gates", "t_count"] = "gates"
+    """What to spend least of: two-qubit gates, or T gates on an error-corrected machine."""
     sparsity: Annotated[int, Field(strict=True, ge=1, le=1000)] | None = None
     """s, the number of lines that the rule allows for."""
     signal_length: Annotated[int, Field(strict=True, ge=1, le=MAX_SIGNAL_LENGTH)] | None = None
@@ -154,7 +156,9 @@ class CircuitSection(Section):
     """For a kick: factors on the gates' noise, such as [1, 3]. Default: the planner's choice."""
     verify: StrictBool | None = None
     """Undo the preparation, read every qubit, and count what came back. Default: where it helps."""
-    recipe: Literal["plain", "corrected", "fourth_order", "local_orbitals"] | None = None
+    recipe: Literal["plain", "corrected", "fourth_order", "local_orbitals", "plaquettes"] | None = (
+        None
+    )
     """How the step is made. Default: on a noiseless provider, the one of fewest gates."""
 
     @property
@@ -320,6 +324,7 @@ class Campaign(Section):
         unsuited = {
             "plan.sparsity": plan.sparsity,
             "plan.guesses": plan.guesses,
+            "plan.minimize": plan.minimize != "gates",
             "plan.time_step": circuit.trotter_step
             and plan.time_step not in (None, circuit.trotter_step),
             "circuit.order": circuit.order != 2,
@@ -345,6 +350,11 @@ class Campaign(Section):
                     + ", and limit them with spectrum.up_to or spectrum.min_strength"
                     * (not self.kick)
                 )
+        if self.circuit.recipe == "plaquettes" and self.plan.minimize != "t_count":
+            raise ValueError(
+                'circuit.recipe = "plaquettes" spends two-qubit gates to save T gates; set '
+                'plan.minimize = "t_count", or leave the recipe out'
+            )
         step, spacing = self.circuit.trotter_step, self.plan.time_step
         if step and spacing and abs(spacing / step - max(1, round(spacing / step))) > 1e-9:
             raise ValueError(

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from qiskit import QuantumCircuit
+from qiskit.circuit import Gate
 
 from cqpe_hw.circuits.brickwork.builder import BrickworkBuilder
 from cqpe_hw.circuits.brickwork.kicked import KickBuilder
 from cqpe_hw.circuits.experiment import Experiment, Setting
 from cqpe_hw.circuits.fold import folded
+from cqpe_hw.circuits.phasing import UNAND, Instruction
+from cqpe_hw.circuits.plaquettes import plaquette_segments
 from cqpe_hw.circuits.preparation import preparation
 from cqpe_hw.circuits.routing import Router
 from cqpe_hw.circuits.trotter import trotter_segments
@@ -41,7 +45,7 @@ def builder_for(experiment: Experiment, chip: Chip | None) -> Builder:
         return KickBuilder(experiment, experiment.kick, experiment.pattern, chip)
     if experiment.pattern is not None:
         return BrickworkBuilder(experiment, experiment.pattern, chip)
-    return NetworkBuilder(experiment, chip)
+    return (PlaquetteBuilder if experiment.tiling else NetworkBuilder)(experiment, chip)
 
 
 class NetworkBuilder:
@@ -70,7 +74,7 @@ class NetworkBuilder:
         """The part on which to choose the layout. Its angles do not matter."""
         if self._experiment.fold:
             return self._unrouted(Setting("real", 1.0, 1))[0]
-        return trotter_segments(self._experiment.formula, self._experiment.control, 1.0)[1]
+        return self._segments(self._experiment, 1.0)[1]
 
     def _unrouted(self, setting: Setting) -> list[QuantumCircuit]:
         experiment = self._experiment.of(setting)
@@ -86,5 +90,32 @@ class NetworkBuilder:
             closing = prepared.inverse()
         if experiment.fold:
             return [opening.compose(folded(experiment, setting)).compose(closing)]
-        before, step, after = trotter_segments(experiment.formula, experiment.control, setting.step)
+        before, step, after = self._segments(experiment, setting.step)
         return [opening.compose(before), step, after.compose(closing)]
+
+    def _segments(self, experiment: Experiment, step: float) -> Sequence[QuantumCircuit]:
+        return trotter_segments(experiment.formula, experiment.control, step)
+
+
+class PlaquetteBuilder(NetworkBuilder):
+    """For a Hubbard lattice on an error-corrected machine: Clifford, T and Toffoli gates."""
+
+    lead = 1
+
+    def _segments(self, experiment: Experiment, step: float) -> Sequence[QuantumCircuit]:
+        assert experiment.tiling is not None
+        segments = plaquette_segments(experiment.tiling, experiment.control, step)
+        return [as_circuit(gates, experiment.qubits) for gates in segments]
+
+
+def as_circuit(gates: Sequence[Instruction], qubits: int) -> QuantumCircuit:
+    """A simulator undoes a Toffoli gate by another, which gives the state that measuring does."""
+    circuit, unand = QuantumCircuit(qubits), Gate(UNAND, 3, [])
+    unand.definition = QuantumCircuit(3)
+    unand.definition.ccx(0, 1, 2)
+    for name, wires, angle in gates:
+        if name == UNAND:
+            circuit.append(unand, wires, copy=False)
+        else:
+            getattr(circuit, name)(*(() if angle is None else (angle,)), *wires)
+    return circuit

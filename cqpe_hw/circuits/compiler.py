@@ -67,7 +67,7 @@ class Compiler:
         if self.experiment.fold:
             return [(self._body(setting)[0], 1), ending]
         if setting.repeats < self._builder.lead:
-            raise ValueError("a brickwork takes at least one step")
+            raise ValueError("these circuits take at least one step")
         repeats = (1, setting.repeats - self._builder.lead, 1)
         return [*zip(self._body(setting), repeats, strict=True), ending]
 

@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from cqpe_hw.circuits.plaquettes import work_qubits
+from cqpe_hw.circuits.tiling import Tiling
 from cqpe_hw.devices.overrides import ChipOverrides
 from cqpe_hw.evolution.formula import Control, Formula
 from cqpe_hw.evolution.kick import Kick
@@ -78,6 +80,8 @@ class Experiment(ByValue):
         kick: What is turned and read, if this is no Hadamard test.
         earlier: Steps that a refinement has replaced, each with the experiment that it had.
         overrides: What the campaign says of the chip, which holds on any provider's copy of it.
+        tiling: The plaquettes that the step follows. Its work qubits lie below the ancilla.
+        synthesis: How far synthesised rotations may move a level, if the plan allows for that.
     """
 
     formula: Formula
@@ -94,6 +98,8 @@ class Experiment(ByValue):
     earlier: tuple[tuple[float, Experiment], ...] = ()
     kick: Kick | None = None
     overrides: ChipOverrides = ChipOverrides()  # noqa: RUF009 (it is frozen)
+    tiling: Tiling | None = None
+    synthesis: float = 0.0
 
     def of(self, setting: Setting) -> Experiment:
         """The experiment to which a circuit belongs."""
@@ -102,7 +108,8 @@ class Experiment(ByValue):
     @property
     def qubits(self) -> int:
         """The wires of the circuits. A brickwork under reference control has no ancilla."""
-        return self.pattern.width if self.pattern else self.formula.hamiltonian.qubits + 1
+        work = work_qubits(self.tiling) if self.tiling else 0
+        return self.pattern.width if self.pattern else self.formula.hamiltonian.qubits + work + 1
 
     @property
     def offset(self) -> float:

@@ -39,7 +39,7 @@ def preparation(experiment: Experiment) -> QuantumCircuit:
         if controlled:
             circuit.append(given.control(1, annotated=False), [system, *range(system)])
         else:
-            circuit.append(given, range(system))
+            circuit.append(given, range(given.num_qubits))
     if controlled:
         for qubit in bits(experiment.reference or 0):
             circuit.x(qubit)

@@ -6,6 +6,7 @@ from qiskit import QuantumCircuit, transpile
 
 from cqpe_hw.circuits.compiler import Compiler, Piece
 from cqpe_hw.circuits.experiment import Setting
+from cqpe_hw.circuits.phasing import UNAND
 from cqpe_hw.devices.braket import MAX_TASK_GATES, PLAIN_GATES, SPELLINGS
 
 # A longer circuit defines its step as a gate and calls it, which keeps the file small.
@@ -13,6 +14,8 @@ MAX_UNROLLED = 50_000
 
 # stdgates.inc has no inverse of SX.
 _SPELLINGS = {"sxdg": "rx(-pi/2)"}
+# Measured along X, a carry leaves at most a phase on the two bits that made it (Gidney).
+_UNAND = "h {2};\ncarry[0] = measure {2};\nif (carry[0]) {{ cz {0}, {1}; x {2}; }}\n"
 
 
 class QasmWriter:
@@ -32,8 +35,12 @@ class QasmWriter:
         # Braket's devices take no gate definitions, so all that a task can hold is unrolled.
         most = MAX_TASK_GATES if self._braket else MAX_UNROLLED
         definitions, body = [], []
+        measures = self._compiler.experiment.tiling is not None and not self._braket
         for piece, repeats in self._compiler.segments(setting):
-            if repeats > 1 and len(piece.circuit) * repeats > most:
+            is_long = repeats > 1 and len(piece.circuit) * repeats > most
+            if is_long and measures:  # which a gate's definition cannot
+                body.append(f"for int step in [1:{repeats}] {{\n{self._lines(piece, 'q[{}]')}}}\n")
+            elif is_long:
                 names = ", ".join(f"w{wire}" for wire in wires)
                 definitions.append(f"gate trotter_step {names} {{\n{self._lines(piece, 'w{}')}}}\n")
                 body.append(
@@ -51,6 +58,7 @@ class QasmWriter:
                 "" if self._braket else 'include "stdgates.inc";\n',
                 *definitions,
                 f"qubit[{len(wires)}] q;\nbit[{len(self.measured)}] c;\n",
+                "bit[1] carry;\n" * measures,
                 *body,
                 *(f"c[{bit}] = measure q[{wire}];\n" for bit, wire in enumerate(self.measured)),
             ]
@@ -66,6 +74,9 @@ class QasmWriter:
             lines = []
             for gate in circuit.data:
                 if gate.clbits:
+                    continue
+                if gate.name == UNAND:
+                    lines.append(_UNAND.format(*(names[qubit] for qubit in gate.qubits)))
                     continue
                 angles = ", ".join(repr(float(angle)) for angle in gate.params)
                 call = spellings.get(gate.name, gate.name)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
+from cqpe_hw.circuits.phasing import CX_PER_TOFFOLI, UNAND
 from cqpe_hw.devices.chip import Chip, Operation
 from cqpe_hw.devices.gates import BARRIER, NAMES, Gates
 from cqpe_hw.evolution.kernels import compiled
@@ -71,7 +72,9 @@ def measure_size(circuit: QuantumCircuit, chip: Chip | None, labels: Sequence[in
     paths = _no_paths(circuit.num_qubits)
     _extend(paths, wires[order], seconds[order])
     pairs = int((wires[order, 0] != wires[order, 1]).sum())
-    return Size(dict(circuit.count_ops()), pairs, float(errors[order].sum()), paths)
+    gates = dict(circuit.count_ops())
+    pairs += (CX_PER_TOFFOLI - 1) * (gates.get("ccx", 0) + gates.get(UNAND, 0))
+    return Size(gates, pairs, float(errors[order].sum()), paths)
 
 
 def twirled_figures(gates: Gates, chip: Chip | None, labels: Sequence[int]) -> NDArray[np.float64]:

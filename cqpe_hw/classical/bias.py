@@ -10,8 +10,10 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from cqpe_hw.circuits.tiling import Tiling
 from cqpe_hw.classical.local_levels import in_local_orbitals
 from cqpe_hw.classical.perturbation import clusters
+from cqpe_hw.classical.perturbation.mean_field import plaquette_shift, widest_gap
 from cqpe_hw.classical.prior import Prior
 from cqpe_hw.classical.span import Span
 from cqpe_hw.classical.survey import Survey
@@ -182,3 +184,24 @@ def modelled_bias(
         return (span, *[excited] * (count - 1)), bool(is_settled)
 
     return BiasLaw(bias, power, start, ranges, is_modelled=True)
+
+
+def plaquette_bias(prior: Prior, tiling: Tiling, reference: int, control: Control) -> BiasLaw:
+    """From the step's leading error in a mean field. The plan allows for all of its range."""
+    share, count = 0.5 if control == "directional" else 1.0, len(prior.wanted)
+    coefficient = plaquette_shift(tiling, reference).times(share**2)
+    # Up to here no hop turns its phase far within a step, so the leading error is most of it.
+    longest = 2 / widest_gap(tiling) / share
+
+    def bias(length: float) -> Bias:
+        span = coefficient.times(length**2)
+        return Bias(
+            np.full(count, span.value), float(length > longest), span.most - abs(span.value)
+        )
+
+    def ranges(length: float) -> tuple[tuple[Span, ...], bool]:
+        span, weight = coefficient.times(length**2), prior.modelled_weight
+        excited = span.holding(span.times(EXCITED_FACTOR)).holding(span.times(1 / EXCITED_FACTOR))
+        return (span, *[excited] * (count - 1)), bool(weight and weight.low >= weight.value / 2)
+
+    return BiasLaw(bias, 2, longest / 2, ranges, is_modelled=True)

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from cqpe_hw.classical.bias import BiasLaw, modelled_bias, surveyed_bias
+from cqpe_hw.classical.bias import BiasLaw, modelled_bias, plaquette_bias, surveyed_bias
 from cqpe_hw.classical.modelled import modelled_prior
 from cqpe_hw.classical.modelled_spectrum import modelled_spectrum
 from cqpe_hw.classical.prior import Prior, surveyed_prior
@@ -26,7 +26,9 @@ from cqpe_hw.problems.system import HARTREE
 from cqpe_hw.steps.corrected import corrected_steps
 from cqpe_hw.steps.counted import counted_step
 from cqpe_hw.steps.local import closed_shell, counted_local_steps, local_steps
+from cqpe_hw.steps.plaquettes import plaquette_step
 from cqpe_hw.steps.step import TrotterStep, fourth_order_steps
+from cqpe_hw.steps.truncation import RARE_SHARES, T_RARE_SHARES
 
 # The share of the precision that the Trotter bias may take. An adaptive run gains as much from a
 # small share as it pays in gates, and folded steps cost nothing. A measured bias is subtracted.
@@ -37,6 +39,8 @@ GAP_SHARE = 0.02
 EXPECTED_LINES = 200
 # Local orbitals that are asked for by name may have their threshold halved this often.
 MAX_HALVINGS = 8
+# A weaker level can be mistaken for another line at a single time, and takes the paper's rule.
+MIN_LADDER_WEIGHT = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +98,8 @@ class Candidate:
         if prior.bounds:
             formula = self.design.experiment(self.problem).formula
             return bias_scale(prior, self.problem, formula, control)
+        if prior.theory and self.step.tiling:
+            return plaquette_bias(prior, self.step.tiling, self.problem.leading.bits, control)
         if prior.theory:
             return modelled_bias(
                 prior, self.step, control, order=self.design.order, budget=self.budget
@@ -107,8 +113,8 @@ class Candidate:
     @property
     def qubits(self) -> int:
         """The wires of its circuits."""
-        if self.step.count:
-            return self.step.count().qubits
+        if count := self.step.count or self.step.exact_count:
+            return count().qubits
         register = (self.step.truncation and self.problem.whole) or self.problem
         return self.design.pattern.width if self.design.pattern else register.qubits + 1
 
@@ -127,6 +133,23 @@ class Candidate:
     @cached_property
     def expected(self) -> ExpectedSpectrum:
         return expected_spectrum(self.prior, self.offset)
+
+    @cached_property
+    def takes_ladder(self) -> bool:
+        """Whether T gates count, the user has fixed no rule, and one line is most of the signal."""
+        given = self.request.plan
+        if given.minimize != "t_count" or given.strategy != "fixed" or self.design.extrapolate:
+            return False
+        if given.signal_length or given.samples or given.shots or given.sparsity:
+            return False
+        if given.min_weight or self.prior.probe or max(self.prior.levels, self.expected.wanted) > 1:
+            return False
+        return self.expected.weights[0] >= MIN_LADDER_WEIGHT
+
+    def cost(self, length: float) -> float:
+        """In proportion to what one step takes of the gates that the plan minimises."""
+        counts_t = self.request.plan.minimize == "t_count"
+        return self.step.t_cost(length) if counts_t else self.step.cost(length)
 
     def made(self, length: float, bias: np.ndarray) -> tuple[Problem, Design]:
         """The problem and the design that a run with this step stores."""
@@ -167,28 +190,47 @@ def counted(request: Request, problem: Problem, design: Design) -> Candidate:
     return Candidate(request, problem, design, counted_step(problem, design.order, design.control))
 
 
+def _in_plaquettes(plain: Candidate) -> Candidate | None:
+    """They need the whole register, and a refinement keeps the wires that its run has."""
+    request, problem, design = plain.request, plain.problem, plain.design
+    if request.circuit.recipe not in (None, "plaquettes") or problem.probe:
+        return None
+    if design.schemes and design.recipe != "plaquettes":
+        return None
+    if problem.whole and request.may_untaper:
+        problem = arranged(problem.whole)
+    step = plaquette_step(problem, design.control, is_counted=bool(plain.step.count))
+    return replace(plain, problem=problem, step=step) if step else None
+
+
 def other_recipes(plain: Candidate, *, is_noisy: bool) -> Iterator[Candidate]:
     """The recipe that the user names. With none, those that may save gates without noise."""
     request, problem, control = plain.request, plain.problem, plain.design.control
     named = request.circuit.recipe
     if request.exact_evolution or named == "plain" or request.circuit.keys_of_plain_step:
         return
-    if request.plan.min_weight or (problem.is_rough and not plain.step.count):
+    if request.plan.min_weight:
+        return
+    if request.plan.minimize == "t_count" and (tiled := _in_plaquettes(plain)):
+        yield tiled
+    if plain.design.recipe == "plaquettes" or (problem.is_rough and not plain.step.count):
         return
     if not named and not plain.step.count and (is_noisy or problem.qubits <= MAX_FOLDED_QUBITS):
         return
     if not request.may_untaper and not plain.step.count:
         problem = replace(problem, whole=None)
 
+    shares = T_RARE_SHARES if request.plan.minimize == "t_count" else RARE_SHARES
+
     def local() -> Iterator[TrotterStep]:
         if plain.step.count:
             integrals = problem.operator
             if isinstance(integrals, Integrals) and (localised := closed_shell(integrals)):
-                yield from counted_local_steps(localised, plain.budget, control)
+                yield from counted_local_steps(localised, plain.budget, control, shares)
             return
         # A lattice's sites are local as they are. Only by name do the levels choose the terms.
         for halvings in range(MAX_HALVINGS if named else int(problem.unit == HARTREE)):
-            steps = list(local_steps(problem, plain.budget, halvings=halvings))
+            steps = list(local_steps(problem, plain.budget, halvings=halvings, shares=shares))
             if not (named and steps) or replace(plain, problem=problem, step=steps[0]).law:
                 yield from steps
                 return

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from cqpe_hw.campaign.model import CircuitSection
 from cqpe_hw.circuits.experiment import Experiment, Rotation
+from cqpe_hw.circuits.tiling import tiling_of
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.overrides import ChipOverrides
 from cqpe_hw.errors import InputError
@@ -35,6 +36,7 @@ class Design:
         schemes: The step, if a recipe made it, after those that refinements have replaced.
         overrides: What the campaign says of the chip.
         is_recompiled: Whether the vendor compiles the circuits again, and may undo their twirls.
+        synthesis: How far synthesised rotations may move a level, if the plan allows for that.
     """
 
     control: Control
@@ -48,6 +50,7 @@ class Design:
     is_kicked: bool = False
     overrides: ChipOverrides = ChipOverrides()  # noqa: RUF009 (it is frozen)
     is_recompiled: bool = False
+    synthesis: float = 0.0
 
     @classmethod
     def given(cls, circuit: CircuitSection, limits: Limits | None = None) -> Design:
@@ -104,6 +107,7 @@ class Design:
             pattern=self.pattern,
             kick=problem.kick,
             overrides=self.overrides,
+            synthesis=self.synthesis,
         )
         if not self.schemes:
             return plain
@@ -113,6 +117,8 @@ class Design:
 
 def _following(plain: Experiment, scheme: Scheme) -> Experiment:
     experiment = replace(plain, formula=scheme.formula)
+    if scheme.recipe == "plaquettes":
+        return replace(experiment, tiling=tiling_of(experiment.formula.hamiltonian))
     if not scheme.orbitals:
         return experiment
     # Not at the top, since `status` reads a design and must load no SciPy.

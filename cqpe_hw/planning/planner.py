@@ -13,7 +13,7 @@ import numpy as np
 
 from cqpe_hw.classical.bias import BiasLaw
 from cqpe_hw.classical.span import Span
-from cqpe_hw.classical.trotter import MAX_LEAK
+from cqpe_hw.classical.trotter import MAX_LEAK, Bias
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.planning import refusals
 from cqpe_hw.planning.candidates import Candidate, arranged, counted, expected_spectrum
@@ -28,6 +28,7 @@ from cqpe_hw.planning.strengths import accuracy_warnings
 from cqpe_hw.planning.times.depth import DepthSearch
 from cqpe_hw.planning.times.fading import cheapest_option, first_rounds
 from cqpe_hw.planning.times.fading_search import cheapest_search
+from cqpe_hw.planning.times.ladder import Ladder
 from cqpe_hw.planning.times.lasting import SizedStep, cheapest_steps
 from cqpe_hw.planning.times.rule import Scheduler
 from cqpe_hw.planning.times.strengths import StrengthScheduler
@@ -90,22 +91,32 @@ def plan_lasting(request: Request, step: SizedStep, limits: Limits) -> Planned:
     """The paper's rule for the times and shots, or the first of rounds that adapt."""
     given, candidate, lengths = request.plan, step.candidate, step.lengths
     problem, plan = _plan(candidate, step.law, lengths, step.spacing, step.steps, LASTING)
+    plan = replace(plan, design=replace(plan.design, synthesis=0.0))  # a refinement's may be old
     if given.min_weight:
         first = Search(request, plan, limits.min_shots).first_round()
         plan = replace(plan, signal_length=max(point.index for point in first.points))
         return Planned(problem, plan, first, candidate)
     bias, power = step.law.at(*lengths), step.law.power if len(lengths) > 1 else None
     taken = request.promise.at(step.law, *lengths)
+    if candidate.takes_ladder:
+        ladder = Ladder(given, plan.expected, plan.time_step, bias.largest, limits.min_shots)
+        if points := ladder.cheapest():
+            design = replace(
+                plan.design, synthesis=0 if request.exact_evolution else ladder.synthesis
+            )
+            warnings = [*plan.warnings, *_coarse(bias, taken, given.precision)]
+            plan = replace(
+                plan, signal_length=points[-1].index, design=design, warnings=tuple(warnings)
+            )
+            first = Round(points, f"a ladder of {len(points)} times for one strong level")
+            return Planned(problem, plan, first, candidate)
     scheduler = (StrengthScheduler if candidate.prior.probe else Scheduler)(
         given, plan.expected, plan.time_step, taken, power, limits.min_shots, request.seed
     )
     schedule, warnings = scheduler.schedule(), list(plan.warnings)
     reach = scheduler.forecast(schedule).reach(taken)
-    if np.abs(taken).max() > given.precision / 2 or bias.leak > MAX_LEAK:
-        warnings.append(
-            f"the Trotter step is coarse: it moves a level by about {bias.largest:.2g}, which "
-            "the error bars do not include; shorten circuit.trotter_step or leave it out"
-        )
+    if coarse := list(_coarse(bias, taken, given.precision)):
+        warnings += coarse
     elif reach > given.precision and (given.strategy == "fixed" or given.max_time):
         warnings.append(
             f"the values given in [plan] promise a precision of about "
@@ -127,6 +138,14 @@ def plan_lasting(request: Request, step: SizedStep, limits: Limits) -> Planned:
         meter = Meter(plan.design.experiment(problem, seed=request.seed), limits)
         first = compensated(given, plan, first, meter)
     return Planned(problem, plan, first, candidate)
+
+
+def _coarse(bias: Bias, taken: np.ndarray, precision: float) -> Iterator[str]:
+    if np.abs(taken).max() > precision / 2 or bias.leak > MAX_LEAK:
+        yield (
+            f"the Trotter step is coarse: it moves a level by about {bias.largest:.2g}, which "
+            "the error bars do not include; shorten circuit.trotter_step or leave it out"
+        )
 
 
 def plan_fading(

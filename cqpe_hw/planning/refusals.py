@@ -23,6 +23,10 @@ _WHOLE = f"a symmetry sector of at most {corrected.MAX_STATES:,} basis states"
 NEEDS = {
     "corrected": f"a real Hamiltonian and {_WHOLE}",
     "fourth_order": _WHOLE,
+    "plaquettes": (
+        "a Hubbard lattice in the Jordan-Wigner mapping, a state of one number of electrons, no "
+        "[spectrum], and hamiltonian.taper left out or false"
+    ),
     "local_orbitals": (
         f"restricted orbitals in the Jordan-Wigner mapping, at most {local.MAX_ORBITALS} of them "
         f"with at most {local.MAX_DETERMINANTS:,} determinants, a real state, and "
@@ -52,6 +56,11 @@ def check(plain: Candidate, limits: Limits) -> None:
     shots = plain.request.plan.shots
     if shots is not None and shots < limits.min_shots:
         raise InputError(f"plan.shots = {shots}, but the device takes {limits.min_shots} or more")
+    if plain.request.plan.minimize == "t_count" and (limits.chip or limits.noisy):
+        raise InputError(
+            'plan.minimize = "t_count" plans for an error-corrected machine, which '
+            f"{limits.device} is not; leave the key out, or leave out [provider]"
+        )
     if plain.problem.is_rough and plain.design.fold:
         raise InputError("circuit.fold is for up to three qubits, and no model; set fold = false")
     if plain.request.plan.min_weight:
@@ -153,7 +162,7 @@ def no_step(plain: Candidate) -> InputError:
             f"{plain.request.plan.binding_key}: no Trotter step keeps its bias within it; loosen "
             "it, or set circuit.trotter_step"
         )
-    if plain.problem.is_rough:
+    if plain.problem.is_rough and recipe != "plaquettes":
         return InputError(
             f'circuit.recipe: at this size "{recipe}" has no model. There is one for "plain", and '
             f'for "local_orbitals" on a closed shell of {local.MIN_COUNTED} to '

@@ -74,7 +74,8 @@ class Scheme:
     def formula(self) -> Formula:
         x, z = as_masks(self.x), as_masks(self.z)
         terms = PauliSum(self.qubits, x, z, np.array(self.coefficients))
-        return Formula(terms, self.order, substeps=self.substeps, rare=self.rare)
+        in_turn = self.recipe == "plaquettes"
+        return Formula(terms, self.order, in_turn, substeps=self.substeps, rare=self.rare)
 
 
 def _frozen(value: Any) -> Any:

@@ -74,5 +74,7 @@ class Window:
 # Where the signal lasts, a wide window costs little. Where it fades, each step costs signal, so
 # the step may fill a narrow one, and points are spaced by several steps only within a wider one.
 LASTING = Window(0.03, 2.0, 2.0, 500, keeps_transitions=True)
+# A ladder of times needs no grid of many points, and one of eight is its shortest.
+LADDER = Window(0.03, 2.0, 2.0, 26)
 FADING_STEP = Window(0.03, 1.4, 4.0, 20, is_tight=True)
 FADING_GRID = Window(0.003, 1.5, 4.0, 20, is_tight=True)

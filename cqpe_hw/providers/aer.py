@@ -14,6 +14,7 @@ from pydantic import Field
 
 from cqpe_hw.campaign.section import Section, validated
 from cqpe_hw.circuits.experiment import Experiment, Setting
+from cqpe_hw.circuits.phasing import UNAND
 from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.devices.chip import Chip, Operation, Qubit
 from cqpe_hw.devices.ibm import device_noise, snapshot_chip
@@ -119,5 +120,8 @@ class AerProvider(ImmediateProvider):
             errors = (options.one_qubit_error, options.two_qubit_error)
             noise = depolarising(len(compiler.labels), *errors, options.misreads)
         else:
-            return aer_chances(compiler.circuit(setting), options.misreads)
+            circuit = compiler.circuit(setting)
+            if compiler.experiment.tiling:  # Aer knows its gate only by the definition
+                circuit = circuit.decompose(UNAND)
+            return aer_chances(circuit, options.misreads)
         return timeless_chances(compiler, setting, noise)

@@ -56,7 +56,10 @@ class Simulation:
             vector = self.sector.vector(self._experiment.state)
             signal = Signal(self.sector, vector, setting.step, self._experiment.control)
             self._signals[setting.step] = signal
-        return self._signals[setting.step].after(setting.repeats, listener.get())
+        value = self._signals[setting.step].after(setting.repeats, listener.get())
+        # Synthesised rotations fail at this rate. At worst each failure turns the signal by a
+        # right angle, which moves a level by all that the plan allows.
+        return complex(value * np.exp((1j - 1) * self._experiment.synthesis * setting.time))
 
 
 def _sector(experiment: Experiment, *, exact: bool) -> Sector:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ from cqpe_hw.campaign.machine import Hardware
 from cqpe_hw.circuits.experiment import Experiment, Setting
 from cqpe_hw.resources.layout import assumptions, layout_for
 from cqpe_hw.resources.logical import LogicalCounts, LogicalGates
+from cqpe_hw.resources.t_count import LogicalCircuit, logical_counts
 
 if TYPE_CHECKING:
     from cqpe_hw.circuits.compiler import Piece
@@ -43,17 +44,23 @@ def compiled_counts(
 
     @cache
     def of_piece(piece: Piece) -> LogicalGates:
+        gates = piece.size.gates
         return LogicalGates(
-            rotations=sum(piece.size.gates.get(name, 0) for name in ROTATIONS),
+            t_gates=gates.get("t", 0) + gates.get("tdg", 0),
+            toffolis=gates.get("ccx", 0),
+            rotations=sum(gates.get(name, 0) for name in ROTATIONS),
             rotation_layers=piece.circuit.depth(lambda gate: gate.name in ROTATIONS),
         )
 
     each = [
-        LogicalGates.total((of_piece(piece), n) for piece, n in compiler.segments(setting))
-        for setting, _ in circuits
+        LogicalCircuit(
+            LogicalGates.total((of_piece(piece), n) for piece, n in compiler.segments(setting)),
+            setting.time,
+            shots,
+        )
+        for setting, shots in circuits
     ]
-    run = LogicalGates.total(zip(each, (shots for _, shots in circuits), strict=True))
-    return LogicalCounts.within_failure(experiment.qubits, max(each, key=astuple), run)
+    return logical_counts(experiment.qubits, each, synthesis=experiment.synthesis)
 
 
 def fault_tolerant_cost(counts: LogicalCounts, hardware: Hardware) -> FaultTolerantCost:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache, partial
 
@@ -16,7 +16,7 @@ from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.steps.orbitals import Localised
 from cqpe_hw.steps.step import TrotterStep
-from cqpe_hw.steps.truncation import Truncation
+from cqpe_hw.steps.truncation import RARE_SHARES, Truncation
 
 # Local orbitals keep no symmetry, so a run's state has all determinants.
 MAX_ORBITALS, MAX_DETERMINANTS = 12, 860_000
@@ -24,13 +24,15 @@ MAX_ORBITALS, MAX_DETERMINANTS = 12, 860_000
 MIN_COUNTED, MAX_COUNTED = 8, 80
 
 
-def local_steps(problem: Problem, budget: float, *, halvings: int = 0) -> Iterator[TrotterStep]:
+def local_steps(
+    problem: Problem, budget: float, *, halvings: int = 0, shares: Sequence[float] = RARE_SHARES
+) -> Iterator[TrotterStep]:
     """Those of a problem that can be run, with the threshold halved so many times."""
     whole = problem.whole or problem
     if (localised := _localised(whole)) is None:
         return
     chosen = Truncation.within(localised, budget)
-    truncations = replace(chosen, dropped=chosen.dropped / 2**halvings).variants()
+    truncations = replace(chosen, dropped=chosen.dropped / 2**halvings).variants(shares)
 
     def terms(truncation: Truncation, order: int, length: float) -> tuple[Formula, float]:
         formula, constant = truncation.terms
@@ -48,9 +50,9 @@ def local_steps(problem: Problem, budget: float, *, halvings: int = 0) -> Iterat
 
 
 def counted_local_steps(
-    localised: Localised, budget: float, control: Control
+    localised: Localised, budget: float, control: Control, shares: Sequence[float] = RARE_SHARES
 ) -> Iterator[TrotterStep]:
-    for one in Truncation.within(localised, budget).variants():
+    for one in Truncation.within(localised, budget).variants(shares):
         count = cache(partial(one.count, control))
         yield TrotterStep(recipe="local_orbitals", count=count, substeps=5, truncation=one)
 

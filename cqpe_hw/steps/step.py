@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from cqpe_hw.circuits.tiling import Tiling
 from cqpe_hw.evolution.formula import Formula
-from cqpe_hw.steps.gate_count import GateCount
+from cqpe_hw.steps.gate_count import USUAL_ERROR, GateCount, t_per_rotation
 from cqpe_hw.steps.truncation import Truncation
 
 # A rotation in local orbitals takes this many times the gates of one in a dense sum.
@@ -24,6 +25,8 @@ class TrotterStep:
         count: Counts the gates, which takes a while.
         substeps: The second-order steps in it.
         truncation: The local orbitals and the integrals that are kept, if it is in those.
+        tiling: The lattice's plaquettes, if it follows them.
+        exact_count: Counts its gates from their list, whether or not it is compiled.
     """
 
     recipe: str = "plain"
@@ -31,6 +34,8 @@ class TrotterStep:
     count: Callable[[], GateCount] | None = None
     substeps: int = 1
     truncation: Truncation | None = None
+    tiling: Tiling | None = None
+    exact_count: Callable[[], GateCount] | None = None
 
     @classmethod
     def of(cls, formula: Formula, recipe: str = "plain") -> TrotterStep:
@@ -43,6 +48,14 @@ class TrotterStep:
             return self.count().two_qubit_gates
         terms = self.terms(length)
         return rotations(terms[0]) * (LOCAL_GATES if self.truncation else 1.0) if terms else 1e300
+
+    def t_cost(self, length: float) -> float:
+        """In proportion to the T gates of one step."""
+        each = t_per_rotation(USUAL_ERROR)
+        if count := self.count or self.exact_count:
+            return count().t_gates + 4 * count().toffolis + each * count().rotations
+        terms = self.terms(length)
+        return each * rotations(terms[0]) if terms else 1e300
 
 
 def fourth_order_steps(plain: Formula) -> Iterator[TrotterStep]:

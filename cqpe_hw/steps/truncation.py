@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,6 +22,8 @@ DROPPED_SHARE = 0.2
 LOOSEST, THRESHOLDS = 8.0, 12
 # Integrals below one of these shares of the largest are taken less often.
 RARE_SHARES = (1 / 150, 1 / 25)
+# A plan for T gates tries one more, which takes longer and saves a sixth of them on H10.
+T_RARE_SHARES = (1 / 150, 1 / 60, 1 / 25)
 # The block that is compiled for the gates of a term, and the factor within which they hold.
 BLOCK_ORBITALS, GATES_FACTOR = 14, 1.5
 
@@ -105,6 +108,6 @@ class Truncation:
             2 * size + 1, float(uses @ rates), GATES_FACTOR, turns, 2 * size * (size - 1)
         )
 
-    def variants(self) -> list[Truncation]:
-        rares = {max(share * self.localised.scale, self.dropped) for share in RARE_SHARES}
+    def variants(self, shares: Sequence[float] = RARE_SHARES) -> list[Truncation]:
+        rares = {max(share * self.localised.scale, self.dropped) for share in shares}
         return [replace(self, rare=rare) for rare in sorted(rares)]

@@ -28,8 +28,9 @@ from cqpe_hw.planning.shallow import summary
 from cqpe_hw.planning.verdict import Verdict, device_forecast, needs_machine
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.resources.fault_tolerant import fault_tolerant_cost
-from cqpe_hw.resources.logical import LogicalCounts, LogicalGates
+from cqpe_hw.resources.logical import LogicalCounts
 from cqpe_hw.resources.machine import Machine, Workload, machine_for
+from cqpe_hw.resources.t_count import LogicalCircuit, counted_gates, logical_counts
 from cqpe_hw.resources.tally import Resources
 from cqpe_hw.steps.gate_count import GateCount
 from cqpe_hw.steps.local import MAX_DETERMINANTS
@@ -92,6 +93,24 @@ class CountedRun:
     @property
     def gates_run(self) -> int:
         return self.steps_run * round(self.step.two_qubit_gates) + self.shots * self.ends
+
+    @property
+    def logical(self) -> LogicalCounts:
+        circuits = [
+            LogicalCircuit(
+                counted_gates(self.step, self.repeats(point)),
+                self.plan.time(point),
+                2 * point.shots,
+            )
+            for point in self.points
+        ]
+        return logical_counts(self.step.qubits, circuits, synthesis=self.plan.design.synthesis)
+
+    @property
+    def cost(self) -> int:
+        """What the plan minimises."""
+        counts_t = self.planned.candidate.request.plan.minimize == "t_count"
+        return self.logical.t_count if counts_t else self.gates_run
 
 
 def modelled_estimate(
@@ -160,11 +179,7 @@ def modelled_estimate(
 
 def _workload(found: CountedRun) -> Workload:
     step = found.step
-    # As compiled, a layer of the example campaigns holds 2 to 6 rotations.
-    gates = LogicalGates(rotations=step.rotations, rotation_layers=-(-step.rotations // 2))
-    largest, run = (LogicalGates.total([(gates, n)]) for n in (found.steps_max, found.steps_run))
-    counts = LogicalCounts.within_failure(step.qubits, largest, run)
-    return Workload(step.qubits, found.largest, found.steps_run * step.depth, counts)
+    return Workload(step.qubits, found.largest, found.steps_run * step.depth, found.logical)
 
 
 def _resources(found: CountedRun) -> Resources:
@@ -259,7 +274,7 @@ def _offers(runs: Sequence[CountedRun]) -> tuple[Offer, ...]:
             one.plan.step(2) if one.plan.design.extrapolate else None,
             one.largest,
             one.shots,
-            one.gates_run / (runs[0].gates_run or math.inf) or 1.0,
+            one.cost / (runs[0].cost or math.inf) or 1.0,
         )
         for one in runs
     )
@@ -324,5 +339,11 @@ def _notes(
         )
     if problem.preparation and not (problem.leading.along_x and problem.leading.weight):
         yield "the gates of the state's circuit are not counted"
+    if (plan := best.plan).design.synthesis:
+        yield (
+            f"the precision allows {plan.design.synthesis:.2g} for the synthesis of rotations. The "
+            f"level must be known beforehand to within {math.pi / plan.time_step:.2g}, and the T "
+            "gates that prepare the state are not counted"
+        )
     if limits.chip:
         yield "the device's figures are lower bounds: they leave out routing and calibration"

@@ -18,12 +18,14 @@ from cqpe_hw.planning.request import Request
 from cqpe_hw.planning.step_search import STRIDE, longest_step, rounded_down
 from cqpe_hw.planning.strengths import strength_excess
 from cqpe_hw.planning.times.rule import MIN_LENGTH
-from cqpe_hw.planning.window import LASTING
+from cqpe_hw.planning.window import LADDER, LASTING
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.repeatable import repeatable
 
 # Costs are counted in rotations, so another recipe must beat the plain one by a clear margin.
 MARGIN = 0.75
+# A ladder skips steps once it has about this many points, and always has room for the fewer.
+LADDER_POINTS, MIN_LADDER_POINTS = 200, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,7 @@ class SizedStep:
         left = (
             1 - np.abs(request.promise.at(self.law, *self.lengths)).max() / request.plan.precision
         )
-        return self.candidate.step.cost(self.lengths[0]) / self.lengths[0] / max(left, 0.1)
+        return self.candidate.cost(self.lengths[0]) / self.lengths[0] / max(left, 0.1)
 
 
 @repeatable()
@@ -59,6 +61,7 @@ def sized_steps(plain: Candidate, *, weighs_recipes: bool, is_noisy: bool) -> li
     named = (
         plain.request.circuit.recipe not in (None, "plain") and not plain.request.exact_evolution
     )
+    named |= plain.design.recipe == "plaquettes"  # a refinement keeps the run's wires
     found, to_beat = ([], math.inf) if named else ([first], MARGIN * first.cost)
     for candidate in other_recipes(plain, is_noisy=is_noisy):
         # A step of order 4 can be expected here, to within a factor of two.
@@ -66,10 +69,10 @@ def sized_steps(plain: Candidate, *, weighs_recipes: bool, is_noisy: bool) -> li
         start = _fitted(
             candidate, start if candidate.step.substeps > 1 else STRIDE * first.lengths[0]
         )
-        if candidate.step.count:
+        if candidate.step.count or candidate.step.tiling:
             sized = _sized(candidate)
         else:
-            shortest = candidate.step.cost(start) / to_beat
+            shortest = candidate.cost(start) / to_beat
             is_hopeful = _fitted(candidate, 2 * start) > shortest
             sized = _sized(candidate, start, shortest) if is_hopeful else None
         if sized and sized.cost < to_beat:
@@ -113,6 +116,8 @@ def _sized(
             f"circuit.trotter_step = {step:g} leaves too few times up to "
             f"plan.max_time = {given.max_time:g}; shorten the step or raise max_time"
         )
+    if candidate.takes_ladder:  # its short times cost little, and widen the window
+        limit = min(limit, 1 / (LADDER_POINTS * given.precision))
     steps = max(math.floor(limit / step + 1e-9), 1)
     return SizedStep(candidate, law, float(f"{steps * step:.12g}"), steps)
 
@@ -150,9 +155,12 @@ def _longest(candidate: Candidate, law: BiasLaw, start: float, shortest: float) 
 def _spacing(candidate: Candidate) -> float:
     """The longest that the times may have."""
     given = candidate.request.plan
-    limit = LASTING.spacing(candidate.prior, given.precision)
+    window, fewest = (
+        (LADDER, MIN_LADDER_POINTS) if candidate.takes_ladder else (LASTING, MIN_LENGTH)
+    )
+    limit = window.spacing(candidate.prior, given.precision)
     if given.max_time:
-        points = given.signal_length or max(MIN_LENGTH, given.samples or 0)
+        points = given.signal_length or max(fewest, given.samples or 0)
         limit = min(limit, given.max_time / points)
     return given.time_step or rounded_down(limit)
 
