@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # A circuit of this many times the device's most gates is too long however it is rewritten.
 FAR_TOO_LONG = 10
-# Twirls of n native gates differ by at most about 0.6 sqrt(n), and one of them stands for all.
+# One twirl of n native gates stands for all, whose standard deviation is 0.25 to 0.5 sqrt(n).
 TWIRL_MARGIN = 3.5
 
 

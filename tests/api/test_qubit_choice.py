@@ -84,6 +84,7 @@ def test_a_pinned_run_waits_for_a_broken_qubit_and_collects_what_it_bought(tmp_p
     assert_right(cqpe_hw.resume(tmp_path / "run", backend=line(tmp_path, RetrievingLab)))
 
 
+@pytest.mark.slow
 def test_a_kick_takes_a_pinned_qubit_for_each_site_and_leaves_avoided_ones():
     assert qubits_of(KICK, qubits=[22, 23, 16, 3, 2, 1]) == (22, 23, 16, 3, 2, 1)
     best = qubits_of(KICK)

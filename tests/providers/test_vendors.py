@@ -85,6 +85,7 @@ def test_a_result_from_ionqs_optimiser_is_not_reliable(ionq, tmp_path, name):
     assert is_doubted(result) == (name == "ionq_qpu") != result.reliable
 
 
+@pytest.mark.slow
 def test_ionq_is_sent_a_job_once_and_its_refusal_is_not_booked(ionq, tmp_path):
     ionq.answers = [429, 400, 503]
     with pytest.raises(RunError, match="not billed"):
