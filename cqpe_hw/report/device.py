@@ -146,12 +146,13 @@ def _drift_plate(stretches: Sequence[Stretch]) -> Plate:
         (lower, [one.misreads[0] for one in stretches], GREEN, "1 read for 0"),
         (lower, [one.misreads[1] for one in stretches], ORANGE, "0 read for 1"),
     )
-    for axes, figures, colour, name in curves:
-        rows = [(number, *one) for number, one in enumerate(figures, 1) if one]
+    for (axes, figures, colour, name), aside in zip(curves, (0, -0.07, 0.07), strict=True):
+        rows = [(number + aside, *one) for number, one in enumerate(figures, 1) if one]
         axes.errorbar(*np.array(rows).reshape(-1, 3).T, fmt="o", color=colour, label=name)
     upper.axhline(1, color=GREY, linewidth=0.8)
     upper.set_ylabel("signal / its mean")
     lower.set(ylabel="misreads", xlabel="stretch of the run", xticks=range(1, len(stretches) + 1))
+    lower.set_ylim(bottom=0)
     lower.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 0.97))
     caption = (
         "The circuits in the order in which they ran, cut into equal stretches. Above is the raw "

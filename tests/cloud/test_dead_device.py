@@ -67,6 +67,7 @@ def test_a_dead_device_is_paid_only_for_the_pilot(cloud, tmp_path):
     assert any("showed no signal" in text for text in result.warnings)
 
 
+@pytest.mark.slow
 def test_a_weak_signal_goes_on(start, tmp_path):
     fade(cloud := start("ibm"), 0.2)
     given = {"provider.device": cloud.device, "provider.options": QUICK}

@@ -145,6 +145,7 @@ def test_a_backend_gets_the_circuits_that_are_exported(spoilt):
         assert instructions(qasm3.loads(line["text"])) == instructions(circuit)
 
 
+@pytest.mark.slow
 def test_the_report_shows_the_device_and_its_bad_job(spoilt):
     folder, lab, _ = spoilt
     page = cqpe_hw.write_report(folder / "run", figures=None).read_text(encoding="utf-8")
@@ -180,6 +181,7 @@ def test_long_times_can_be_left_out_of_a_run_and_of_its_samples(spoilt):
         assert result.left_out.shots == lost > 0 and "times beyond" in result.warnings[0]
 
 
+@pytest.mark.slow
 def test_dates_can_be_left_out(start, tmp_path):
     cloud = start("braket")
     campaign = write_campaign(tmp_path, "braket", "garnet", QUICK | {"job_circuits": 14})
@@ -246,6 +248,7 @@ def test_a_twin_that_has_moved_gives_the_circuits_of_each_day(tmp_path, monkeypa
     assert not any(line["text"] for line in lines) and "differently" in manifest["warnings"][0]
 
 
+@pytest.mark.slow
 def test_a_kick_is_exported_with_its_scales_and_tallies(tmp_path):
     (tmp_path / "kick.toml").write_text(cases.KICK)
     given = {"provider.device": "twin_heron", "circuit.twirls": 1, "plan.shots": 4000}
