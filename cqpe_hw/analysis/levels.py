@@ -108,7 +108,10 @@ def _levels_result(
         spectrum=spectrum,
         status=status,
         operator=probe.operator if probe else None,
-        transitions=read.transitions,
+        transitions=tuple(
+            replace(one, label=level.label)
+            for one, level in zip(read.transitions, levels[1:], strict=False)
+        ),
         excluded_weight=spectrum.exclusion.weight if spectrum.exclusion else None,
         agrees_with_classical=compared.agrees,
         gap_precision=run.campaign.plan.gap_precision,

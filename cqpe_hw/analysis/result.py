@@ -69,6 +69,8 @@ class Transition:
             degenerate level. For the dipole it is the oscillator strength.
         strength_sigma: Its error, with what the trial state and the Trotter step may add.
         momentum: After a kick, that for each unit cell, from 0 to pi. None where there is none.
+        label: That of the level reached, as "1 1B1". It has no rank, as "1Pi", where the levels
+            below were not counted, and is None where spin or symmetry is unsure.
     """
 
     excitation: float
@@ -76,6 +78,7 @@ class Transition:
     strength: float
     strength_sigma: float
     momentum: float | None = None
+    label: str | None = None
 
 
 @dataclass(frozen=True)

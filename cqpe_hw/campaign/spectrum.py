@@ -22,6 +22,8 @@ class SpectrumSection(Section):
     """Turn one site of a lattice about this axis and read every site, for a gap and a band."""
     up_to: Annotated[float, Field(strict=True, ge=-1e12, le=1e12)] | None = None
     """The highest excitation wanted, in the Hamiltonian's units. Default: no limit."""
+    down_to: Annotated[float, Field(strict=True, ge=-1e12, le=1e12)] | None = None
+    """The lowest excitation wanted, as for an X-ray edge. Default: no limit."""
     min_strength: Annotated[float, Field(strict=True, ge=1e-30, le=1e30)] | None = None
     """The weakest transition wanted. Default: 0.02 for the dipole, or else 1% of the total."""
 
@@ -48,6 +50,10 @@ class SpectrumSection(Section):
             raise ValueError('give either operator, such as "dipole", or kick, such as "Z"')
         if self.kick and (self.up_to, self.min_strength) != (None, None):
             raise ValueError("up_to and min_strength are for an operator; leave them out of a kick")
+        if self.kick and self.down_to is not None:
+            raise ValueError("down_to is for an operator; leave it out of a kick")
+        if self.down_to is not None and self.up_to is not None and self.down_to >= self.up_to:
+            raise ValueError(f"down_to, {self.down_to:g}, must be below up_to, {self.up_to:g}")
         return self
 
 

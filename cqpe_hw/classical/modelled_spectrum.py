@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -38,6 +40,15 @@ def modelled_spectrum(
         raise InputError("spectrum.operator: it has no transition here; choose another")
     excitations, shares = gap * places, summed / total
     probe = Probe.for_lines(section, excitations, shares, total=total, least_margin=gap)
+    if section.down_to is not None:  # a run takes the lower lines out of its state
+        edge = excitations >= section.down_to
+        if shares[edge].sum() < 1e-12:
+            raise InputError(
+                f"spectrum.down_to: {source} has no transition above {section.down_to:g}, in the "
+                "Hamiltonian's units; lower it"
+            )
+        total, excitations = total * float(shares[edge].sum()), excitations[edge]
+        shares, probe = shares[edge] / shares[edge].sum(), replace(probe, total=total)
     # Correlation adds faint lines, and the faintest whose strength is promised sets the shots.
     faint = excitations[np.argmax(shares > 0.01 * shares.max())] + gap / 2
     share = ACCURATE_FROM * probe.min_strength / abs(float(probe.factor(faint))) / total

@@ -157,7 +157,8 @@ def _warnings(problem: Problem, found: Survey, levels: int) -> Iterator[str]:
     if problem.probe and len(found.wanted) == 1:
         yield (
             "no transition is expected within the limits of [spectrum]; raise spectrum.up_to or "
-            "lower spectrum.min_strength"
+            f"lower {'spectrum.down_to or ' * (problem.probe.down_to is not None)}"
+            "spectrum.min_strength"
         )
     if len(found.wanted) < levels:
         yield (

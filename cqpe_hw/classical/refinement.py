@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +30,20 @@ class VariationalState:
     energy: float
 
 
+@dataclass(frozen=True, eq=False)
+class RitzLines:
+    """The rising energies of a vector's lines within some basis states, and its weight on each."""
+
+    basis: Masks
+    energies: NDArray[np.float64]
+    weights: NDArray[np.float64]
+    space: KrylovSpace
+
+    def vectors(self, lines: Iterable[int]) -> NDArray:
+        """A row for each."""
+        return self.space.vectors(np.fromiter(lines, np.intp))
+
+
 def affordable(hamiltonian: PauliSum, size: int) -> int:
     """The size, or that of the largest matrix that is quick to build."""
     return min(size, MATRIX_WORK // paulis.matrix_work(hamiltonian, 1))
@@ -51,14 +66,13 @@ def continued_root(hamiltonian: PauliSum, start: SparseVector, size: int) -> Var
     return found
 
 
-def rough_lines(
-    hamiltonian: PauliSum, start: SparseVector, energy: float, size: int
-) -> tuple[NDArray, NDArray]:
+def rough_lines(hamiltonian: PauliSum, start: SparseVector, energy: float, size: int) -> RitzLines:
     """The energies and weights of a vector, among the states that matter most near an energy."""
     unit = VariationalState(start * start.weight**-0.5, energy)
     couplings = Couplings.of(hamiltonian)
-    space = _krylov(couplings, _around(couplings, unit, size), start)
-    return space.energies, space.weights * start.weight
+    basis = _around(couplings, unit, size)
+    space = _krylov(couplings, basis, start)
+    return RitzLines(basis, space.energies, space.weights * start.weight, space)
 
 
 def _around(couplings: Couplings, state: VariationalState, size: int) -> Masks:

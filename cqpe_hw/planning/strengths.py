@@ -36,7 +36,7 @@ def needed_signal_to_noise(found: Prior) -> tuple[float, ...]:
     # The ground line's error is that of any weight, so it also sets how faint a line is seen.
     unforeseen = UNFORESEEN / ACCURATE_FROM * factors[found.wanted].max() / probe.min_strength
     left_out = (strengths < SLACK * probe.min_strength) & (strengths > probe.min_strength / 4)
-    left_out &= excitations <= (np.inf if probe.up_to is None else probe.up_to)
+    left_out &= probe.in_window(excitations)
     lifted = BELOW * factors[left_out] / (probe.min_strength - strengths[left_out])
     needs = (
         3 * signal_to_noise.max(initial=CLEAR_RATIO),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -62,6 +62,7 @@ class Probe:
         error: What is known beforehand of the trial state's error.
         scrambled: The chance of a gate error in the shortest circuit, by the device's calibration.
         remedy: What would give a better trial state.
+        down_to: The lowest excitation wanted.
     """
 
     operator: Literal["dipole", "remove", "add", "pauli"]
@@ -75,6 +76,7 @@ class Probe:
     error: TrialError
     scrambled: float = 0.0
     remedy: str = "give a better state"
+    down_to: float | None = None
 
     @classmethod
     def for_lines(
@@ -93,6 +95,10 @@ class Probe:
             float(np.abs(excitations) @ shares),
         )
         margin, weakest = max(0.1 * mean, least_margin), WEAKEST_SHARE * total
+        if section.down_to is not None:  # the default is a share of the edge alone
+            edge = np.where(excitations >= section.down_to, shares, 0.0)
+            if edge.sum() > _FAINT**2:
+                weakest, mean = weakest * edge.sum(), float(np.abs(excitations) @ edge / edge.sum())
         if kind == "dipole":
             weakest = min(WEAKEST_OSCILLATOR, 10 * weakest * 2 / 3 * mean)
         return cls(
@@ -104,6 +110,7 @@ class Probe:
             margin=float(f"{margin:.3g}"),
             min_strength=section.min_strength or float(f"{weakest:.2g}"),
             up_to=section.up_to,
+            down_to=section.down_to,
             error=TrialError(0.0, 0.0, total, 0.0),
         )
 
@@ -111,6 +118,10 @@ class Probe:
     def from_json(cls, data: Mapping[str, Any]) -> Probe:
         values: dict[str, Any] = {**data, "error": TrialError(**data["error"])}
         return cls(**values)
+
+    def to_json(self) -> dict[str, Any]:
+        """Without an unset `down_to`, so that a problem keeps its hash."""
+        return {k: v for k, v in asdict(self).items() if k != "down_to" or v is not None}
 
     @property
     def scale(self) -> float:
@@ -121,6 +132,12 @@ class Probe:
         """Strength over squared matrix element. For the dipole it makes an oscillator strength."""
         energies = np.asarray(excitations, dtype=float)
         return 2 / 3 * energies if self.operator == "dipole" else np.ones_like(energies)
+
+    def in_window(self, excitations: Reals, *, margin: float = 0.0) -> NDArray[np.bool_]:
+        """Which lie from `down_to` to `up_to`, or within a margin of that."""
+        low = -np.inf if self.down_to is None else self.down_to - margin
+        high = np.inf if self.up_to is None else self.up_to + margin
+        return (excitations >= low) & (excitations <= high)
 
     def tolerance(self, strengths: ArrayLike) -> Reals:
         """The error that each strength may have."""
@@ -174,8 +191,6 @@ class Probe:
             return np.zeros(0, dtype=np.intp)
         excitations, strengths = self.transitions(energies, weights, ground)
         kept = (np.abs(strengths) >= slack * self.min_strength) & (energies > energies[ground])
-        kept &= weights >= floor
-        if self.up_to is not None:
-            kept &= excitations <= self.up_to
+        kept &= (weights >= floor) & self.in_window(excitations)
         lines = np.flatnonzero(kept)
         return np.append(ground, lines[np.argsort(energies[lines])])

@@ -162,7 +162,7 @@ class Problem(ByValue):
         plain = {names.get(name, name): getattr(self, name) for name in stored}
         state = self.initial
         if self.probe:  # otherwise left out, so that a problem keeps its hash
-            plain["probe"] = asdict(self.probe)
+            plain["probe"] = self.probe.to_json()
         if self.kick:
             plain["kick"] = asdict(self.kick)
         return plain | {

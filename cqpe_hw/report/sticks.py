@@ -60,6 +60,14 @@ def draw_spectrum(axes: Any, result: Result) -> float:
         elinewidth=0.8,
         capsize=2,
     )
+    named = [(one, x) for one, x in zip(result.transitions, energies, strict=True) if one.label]
+    drawn: list[float] = []
+    for one, x in sorted(named, key=lambda pair: -abs(pair[0].strength)):
+        if all(abs(x - other) > 2 * width for other in drawn):  # the stronger has the room
+            place = (x, max(float(np.interp(x, grid, curve)), one.strength + one.strength_sigma))
+            offset = {"xytext": (0, 3), "textcoords": "offset points"}
+            axes.annotate(one.label, place, ha="center", fontsize="x-small", **offset)
+            drawn.append(x)
     top = max(curve.max(), 0.0)
     axes.set(xlim=(grid[0], grid[-1]), ylim=(1.2 * min(curve.min(), 0.0), 1.25 * top or None))
     axes.legend(fontsize="small", frameon=False, ncols=2, loc="upper right")

@@ -36,10 +36,12 @@ def transitions_table(result: Result) -> Table:
     if not result.levels:
         return Table(result.description, [], [], ["No transition was found."])
     axes, ground = Axes.of(result), result.levels[0]
+    is_labelled = any(one.label for one in result.transitions)
 
     def cells(transition: Transition, level: Level) -> dict[str, str]:
         energy, sigma = transition.excitation * axes.scale, transition.excitation_sigma * axes.scale
-        row = {axes.energy + axes.unit: with_error(energy, sigma)}
+        row = {"level": transition.label or ""} if is_labelled else {}
+        row[axes.energy + axes.unit] = with_error(energy, sigma)
         if result.operator == "dipole":
             row["wavelength (nm)"] = f"{EV_NANOMETRES / abs(energy):.1f}" if energy else ""
         row[axes.strength] = with_error(transition.strength, transition.strength_sigma)
@@ -52,9 +54,10 @@ def transitions_table(result: Result) -> Table:
 
     rows = list(map(cells, result.transitions, result.levels[1:]))
     unit = " Ha" if result.unit == "hartree" else ""
+    name = f", {ground.label}," if ground.label else ""
     remarks = [
         *([] if rows else ["No transition was found."]),
-        f"The ground level is at {with_error(ground.energy, ground.sigma)}{unit}.",
+        f"The ground level{name} is at {with_error(ground.energy, ground.sigma)}{unit}.",
         "± is one standard error; bias is the forecast Trotter shift.",
     ]
     header = list(rows[0]) if rows else []

@@ -87,3 +87,65 @@ def test_the_advice_for_the_default_trial_state_applies_and_works():
 def test_an_operator_that_gives_no_spectrum_is_refused(tmp_path, case, message):
     with pytest.raises(cqpe_hw.InputError, match=f"spectrum.operator.*{message}"):
         cqpe_hw.estimate(known.campaign(case, tmp_path))
+
+
+CORE = {"hamiltonian": {"atoms": "Li 0 0 0; H 0 0 1.6", "active_orbitals": [0, 1, 2, 3, 4]}}
+
+
+def core_lines():
+    """The singlets of that space by PySCF: their excitations and oscillator strengths."""
+    from pyscf import fci, gto, mcscf
+
+    molecule = gto.M(atom=CORE["hamiltonian"]["atoms"], symmetry=True, verbose=0)
+    space = mcscf.CASCI(molecule.RHF().run(), 5, 4)
+    orbitals = space.mo_coeff[:, :5]
+    dipoles = orbitals.T @ molecule.intor("int1e_r") @ orbitals
+    solver = fci.direct_spin1.FCI()
+    energies, vectors = solver.kernel(space.get_h1eff()[0], space.get_h2eff(), 5, 4, nroots=100)
+    moments = [np.tensordot(dipoles, solver.trans_rdm1(vectors[0], one, 5, 4)) for one in vectors]
+    excitations = energies - energies[0]
+    singlets = np.array([solver.spin_square(one, 5, 4)[0] < 0.1 for one in vectors])
+    return excitations[singlets], (2 / 3 * excitations * np.square(moments).sum(axis=1))[singlets]
+
+
+def test_down_to_pays_for_the_edge_alone(tmp_path):
+    excitations, strengths = core_lines()
+    same = np.abs(excitations[:, None] - excitations) < 1e-6
+    summed, is_first = same @ strengths, ~np.tril(same, -1).any(axis=1)
+    edge = is_first & (excitations > 1.5) & (summed > 0.03)
+    whole = CORE | {"spectrum": {"operator": "dipole", "min_strength": 0.03}}
+    whole |= {"plan": {"precision": 4e-3}}
+    result = cqpe_hw.run(whole, out=tmp_path, overrides={"spectrum.down_to": 1.5})
+    assert result.reliable and edge.any()
+    found = result.transitions
+    assert [one.excitation for one in found] == pytest.approx(excitations[edge], abs=4e-3)
+    assert [one.strength for one in found] == pytest.approx(summed[edge], rel=0.1)
+    assert "taken out of the state classically" in " ".join(result.notes)
+    assert cqpe_hw.analyze(tmp_path).transitions == found
+    # Without it the edge is a small share of the state, and shots go as its inverse square.
+    plain = campaign_problem(cqpe_hw.load_campaign(whole)).probe
+    window = cqpe_hw.load_campaign(whole, overrides={"spectrum.down_to": 1.5})
+    assert campaign_problem(window).probe.total < plain.total / 30
+
+
+def test_an_empty_window_is_refused():
+    campaign = CORE | {"spectrum": {"operator": "dipole", "down_to": 55.0}}
+    with pytest.raises(cqpe_hw.InputError, match=r"down_to: no transition above 55.*27\.2 eV"):
+        cqpe_hw.estimate(campaign)
+    with pytest.raises(cqpe_hw.InputError, match="must be below up_to"):
+        cqpe_hw.load_campaign(campaign, overrides={"spectrum.up_to": 3.0})
+
+
+@pytest.mark.parametrize(
+    ("operator", "mapping", "labels"),
+    [
+        ("dipole", "jordan_wigner", ["1 1Sigma_g+", "1 1Sigma_u+"]),
+        ("remove", "parity", ["1 1Sigma_g+", "1 2Sigma_g+", "1 2Sigma_u+"]),
+    ],
+)
+def test_transitions_are_named_after_the_level_reached(tmp_path, operator, mapping, labels):
+    hydrogen = {"atoms": "H 0 0 0; H 0 0 1.5", "mapping": mapping}
+    campaign = {"hamiltonian": hydrogen, "spectrum": {"operator": operator}}
+    result = cqpe_hw.run(campaign | {"plan": {"precision": 5e-3}}, out=tmp_path)
+    assert [level.label for level in result.levels] == labels
+    assert [one["label"] for one in result.to_json()["transitions"]] == labels[1:]

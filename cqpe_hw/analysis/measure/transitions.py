@@ -144,10 +144,12 @@ class _Strengths:
     def notes(self) -> Iterator[str]:
         probe, ground = self.probe, self.levels[0]
         held = sum(level.weight for level in self.levels[1:]) / ground.weight
-        above = "" if probe.up_to is None else f" or above {probe.up_to:g}"
+        above = "" if probe.down_to is None else f" or below {probe.down_to:g}"
+        above += "" if probe.up_to is None else f" or above {probe.up_to:g}"
+        whole = "operator's weight" if probe.down_to is None else "weight in the state's images"
         yield (
             f"the transitions hold {min(held * probe.scale / probe.total, 1):.0%} of the "
-            f"operator's weight; lines weaker than {probe.min_strength:g}{above} are left out"
+            f"{whole}; lines weaker than {probe.min_strength:g}{above} are left out"
         )
         if probe.offset:
             yield (

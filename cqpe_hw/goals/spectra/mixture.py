@@ -14,11 +14,13 @@ import numpy as np
 
 from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.campaign.spectrum import SpectrumSection
-from cqpe_hw.classical.refinement import affordable, rough_lines
+from cqpe_hw.classical.refinement import RitzLines, affordable, rough_lines
 from cqpe_hw.classical.vectors import SparseVector
 from cqpe_hw.errors import InputError
 from cqpe_hw.goals.spectra import ground as grounds
+from cqpe_hw.goals.spectra.edge import above
 from cqpe_hw.goals.spectra.ground import TrialGroundState
+from cqpe_hw.goals.spectra.names import catalogue_of
 from cqpe_hw.goals.spectra.operators import TransitionOperator
 from cqpe_hw.operators import NARROW_QUBITS, Masks, PauliSum
 from cqpe_hw.problems.probe import GROUND_SHARE, Probe, TrialError
@@ -30,6 +32,8 @@ from cqpe_hw.problems.system import InitialState, System
 IMAGE_SURPLUS = 3
 # A part of the images with less than this share is rounding.
 _NOTHING = 1e-12
+# Images with less than this part of the weakest line wanted are not worth a run.
+_FAINT = 0.1
 DEGENERATE = (
     "the ground level is degenerate, and the strengths are those from one of its states; "
     "choose that state in [state], or lift the degeneracy with a small field"
@@ -46,14 +50,28 @@ def spectrum_state(
     """The system with its label qubits, the state to prepare, and how to read its lines."""
     hamiltonian, trial = system.hamiltonian, ground.trial
     parts = _independent(hamiltonian, _images(operator, trial.vector))
-    kept = _truncated(parts, max(state.max_determinants or 0, grounds.MAX_DETERMINANTS))
-    total = sum(part.weight for part in kept)
-    excitations, shares = _preview(hamiltonian, kept, trial.energy)
+    most = max(state.max_determinants or 0, grounds.MAX_DETERMINANTS)
+    kept = _truncated(parts, most)
+    whole = sum(part.weight for part in kept)
+    lines = _preview(hamiltonian, kept if section.down_to is None else parts, trial.energy)
+    excitations = np.concatenate([one.energies for one in lines]) - trial.energy
+    weights = np.concatenate([one.weights for one in lines])
     least = 0.01 * float(np.abs(hamiltonian.coefficients).max())
+    probe = Probe.for_lines(
+        section, excitations, weights / weights.sum(), total=whole, least_margin=least
+    )
+    leak = 0.0
+    notes: tuple[str, ...] = ()
+    if section.down_to is not None:
+        parts, leak, notes = _edge(hamiltonian, parts, lines, probe, trial.energy, excitations)
+        kept = _truncated(parts, most)
+    total = sum(part.weight for part in kept)
+    dropped = (np.sqrt(max(sum(part.weight for part in parts) - total, 0.0)) + np.sqrt(leak)) ** 2
     probe = replace(
-        Probe.for_lines(section, excitations, shares, total=total, least_margin=least),
+        probe,
+        total=total,
         trial_energy=system.constant + trial.energy,
-        error=_trial_error(operator, ground, total, sum(part.weight for part in parts) - total),
+        error=_trial_error(operator, ground, whole, float(dropped)),
         remedy=ground.remedy,
     )
     scaled = [part * np.sqrt((1 - GROUND_SHARE) / total) for part in kept]
@@ -65,6 +83,7 @@ def spectrum_state(
         f"{operator.description}, from {ground.initial.description}",
         uses_exact_answer=ground.initial.uses_exact_answer,
         warnings=ground.initial.warnings + operator.warnings + arbitrary,
+        catalogue=replace(catalogue_of(system, ground.better.vector, lines, probe), notes=notes),
     )
     return wider, initial, probe
 
@@ -123,12 +142,41 @@ def _truncated(parts: Sequence[SparseVector], most: int) -> list[SparseVector]:
 
 def _preview(
     hamiltonian: PauliSum, parts: Sequence[SparseVector], energy: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Rough excitations and their shares. They only say where the ground line is in the clear."""
+) -> list[RitzLines]:
+    """Each part's rough lines. They say where the ground line is in the clear, and give names."""
     size = affordable(hamiltonian, 16 * grounds.MAX_DETERMINANTS) // max(len(parts), 4)
-    lines = [rough_lines(hamiltonian, part, energy, size) for part in parts]
-    energies, weights = map(np.concatenate, zip(*lines, strict=True))
-    return energies - energy, weights / weights.sum()
+    return [rough_lines(hamiltonian, part, energy, size) for part in parts]
+
+
+def _edge(
+    hamiltonian: PauliSum,
+    parts: Sequence[SparseVector],
+    lines: Sequence[RitzLines],
+    probe: Probe,
+    energy: float,
+    excitations: np.ndarray,
+) -> tuple[list[SparseVector], float, tuple[str, ...]]:
+    """The parts without lines below `down_to`, the weight that this may cost others, and a note."""
+    assert probe.down_to is not None
+    weights = np.concatenate([one.weights for one in lines])
+    whole = sum(part.weight for part in parts)
+    is_strong = probe.in_window(excitations) & (weights > 1e-3 * probe.min_strength)
+    factor = np.abs(probe.factor([probe.down_to, *excitations[is_strong]])).max()
+    weakest = probe.min_strength / max(float(factor), 1e-100)
+    parts, leak = above(hamiltonian, parts, lines, edge=energy + probe.down_to, weakest=weakest)
+    parts = [part for part in parts if part.weight > _NOTHING * whole]
+    left = sum(part.weight for part in parts)
+    if left < _FAINT * weakest:
+        raise InputError(
+            f"spectrum.down_to: no transition above {probe.down_to:g} comes near a strength of "
+            f"{probe.min_strength:g}. It is in the Hamiltonian's units, and a hartree is 27.2 eV; "
+            "lower it or spectrum.min_strength, or make the edge's core orbital active"
+        )
+    note = (
+        f"lines below spectrum.down_to, with {1 - left / whole:.1%} of the operator's weight, were "
+        "taken out of the state classically; that is allowed for in each strength's error"
+    )
+    return parts, leak, (note,) * (left < 0.999 * whole)
 
 
 def _trial_error(

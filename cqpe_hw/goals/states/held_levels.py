@@ -31,11 +31,8 @@ def with_catalogue(system: System, initial: InitialState) -> InitialState:
     spins, integrals = possible_spins(system), system.integrals
     spin = integrals.electrons[0] - integrals.electrons[1] if integrals and spins else None
     space, roots = CiSpace.of(system, spin), initial.roots
-    terms: list[SpectralTerm] = []
-    if _is_affordable(space):
-        own = [spin] if roots and spin is not None else None
-        count = roots[-1] + 1 if roots else USUAL_LEVELS
-        terms = _trusted(search(space, count, spins=own, effort=EFFORT).terms)
+    own = [spin] if roots and spin is not None else None
+    terms = named_levels(space, roots[-1] + 1 if roots else USUAL_LEVELS, own)
     wanted = _of_roots(terms, roots, spin)
     if terms:
         top = max(term.entry.energy for term in wanted or terms[:USUAL_LEVELS])
@@ -50,6 +47,13 @@ def with_catalogue(system: System, initial: InitialState) -> InitialState:
         entries=entries, group=group_of(system), warnings=tuple(warnings), notes=tuple(notes)
     )
     return replace(initial, levels=levels, catalogue=catalogue)
+
+
+def named_levels(space: CiSpace, count: int, spins: Sequence[int] | None) -> list[SpectralTerm]:
+    """The lowest levels, as far as a brief search is sure of them."""
+    if not _is_affordable(space):
+        return []
+    return _trusted(search(space, count, spins=spins, effort=EFFORT).terms)
 
 
 def entries_for(
