@@ -38,6 +38,8 @@ def run_identity(campaign: Campaign, problem: Problem | None) -> dict[str, Any]:
         raise InputError("give either a [hamiltonian] section or a problem, not both")
     # The catalogue follows from the rest, and runs of earlier versions have none.
     content = {key: value for key, value in problem.to_json().items() if key != "catalogue"}
+    if problem.origin and problem.origin.system.formulas:  # stored hashes have the atoms' order
+        content["description"] = problem.description.replace(*problem.origin.system.formulas, 1)
     if campaign.spectrum and problem.origin:  # it reaches the symmetries that tapering left out
         system = problem.origin.system
         dipoles = system.integrals.dipoles if system.integrals else None

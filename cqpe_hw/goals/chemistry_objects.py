@@ -32,6 +32,13 @@ _SYMMETRY_TOLERANCE = 1e-8
 @repeatable()
 def chemistry_system(source: Any) -> System | None:
     """The Hamiltonian of a molecule, mean field, CASCI or qiskit-nature problem, or else None."""
+    system, molecule = _system(source), getattr(source, "mol", source)
+    if system is None or not isinstance(molecule, gto.Mole):
+        return system
+    return replace(system, formulas=(formula(molecule), formula(molecule, as_listed=True)))
+
+
+def _system(source: Any) -> System | None:
     if isinstance(source, ElectronicStructureProblem):
         return molecular_system(_from_nature(source), "qiskit-nature problem")
     if isinstance(source, gto.Mole):

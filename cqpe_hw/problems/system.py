@@ -69,6 +69,7 @@ class System:
         is_hubbard: Whether it has electrons on sites, even if too many for `integrals`.
         is_dumped: Whether its integrals are from a file, whose orbitals may be any.
         particles: The number of fermions of a Hamiltonian without `integrals`, if it is fixed.
+        formulas: A PySCF object's formula as it is shown, and in the order of its atoms.
     """
 
     hamiltonian: PauliSum
@@ -86,6 +87,7 @@ class System:
     is_hubbard: bool = False
     is_dumped: bool = False
     particles: int | None = None
+    formulas: tuple[str, str] | None = None
 
     def __post_init__(self) -> None:
         if not len(self.hamiltonian) and not self.is_counted:

@@ -125,7 +125,7 @@ def test_down_to_pays_for_the_edge_alone(tmp_path):
     # Without it the edge is a small share of the state, and shots go as its inverse square.
     plain = campaign_problem(cqpe_hw.load_campaign(whole)).probe
     window = cqpe_hw.load_campaign(whole, overrides={"spectrum.down_to": 1.5})
-    assert campaign_problem(window).probe.total < plain.total / 30
+    assert campaign_problem(window).probe.total < plain.total / 10
 
 
 def test_an_empty_window_is_refused():

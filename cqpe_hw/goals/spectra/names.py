@@ -56,7 +56,7 @@ def catalogue_of(
         return LevelCatalogue()
     start = _root(system, ground, probe.ground_share)
     found = [_root(system, vector, weight) for vector, weight in _strong(system, lines, probe)]
-    groups = _levels(system, sorted(filter(None, found), key=lambda one: one.entry.energy))
+    groups = _levels(system, sorted(found, key=lambda one: one.entry.energy))
     counted: dict[tuple[object, ...], list[SpectralTerm]] = {}
 
     def entry_of(roots: Sequence[_Root], count: int) -> Entry:
@@ -69,9 +69,8 @@ def catalogue_of(
         return _entry(roots, counted.get(key, []))
 
     entries = [entry_of(roots, USUAL_LEVELS) for roots in groups]
-    if start:
-        first = entry_of([start], 1)
-        entries.append(replace(first, energy=first.energy + probe.offset))
+    first = entry_of([start], 1)
+    entries.append(replace(first, energy=first.energy + probe.offset))
     entries.sort(key=lambda entry: entry.energy)
     return LevelCatalogue(entries=tuple(entries), group=group_of(system))
 
@@ -89,25 +88,30 @@ def _strong(
     for _, part, n in sorted(found)[:_MAX_VECTORS]:
         own = lines[part]
         weight = float(own.weights[n]) / probe.scale * probe.ground_share
-        yield SparseVector(own.basis, own.vectors([n])[0]), weight
+        yield SparseVector(own.basis, own.vectors([int(n)])[0]), weight
 
 
-def _root(system: System, vector: SparseVector, weight: float) -> _Root | None:
-    """None for a vector that mixes numbers of electrons, or values of Sz."""
+def _root(system: System, vector: SparseVector, weight: float) -> _Root:
+    """Of a vector that mixes values of Sz, as X does, the largest part stands for the whole."""
     vector = vector.part(np.abs(vector.amplitudes) > 1e-7)
     state, qubits, integrals = vector.state(), system.hamiltonian.qubits, system.integrals
     if system.mapping != JORDAN_WIGNER:
         state = unmap_state(state, qubits, system.mapping)
     half = integrals.orbitals if integrals else qubits
-    alpha, beta = (np.unique(ones(one)).tolist() for one in divmod(state.indices, 1 << half)[::-1])
-    if len(alpha) + len(beta) > 2:
-        return None
-    space = CiSpace(system, qubits - 2 * alpha[0])
+    sectors = ones(state.indices >> half) * (half + 1) + ones(state.indices & (1 << half) - 1)
+    sector = int(np.bincount(sectors, np.abs(state.amplitudes) ** 2).argmax())
+    state = SparseVector.of(state).part(sectors == sector).state()
+    beta, alpha = divmod(sector, half + 1)
+    if integrals and integrals.restricted and alpha < beta:  # its mirror image has the same name
+        mirrored = state.indices >> half | (state.indices & (1 << half) - 1) << half
+        order, alpha, beta = np.argsort(mirrored), beta, alpha
+        state = SparseState(mirrored[order], state.amplitudes[order])
+    space = CiSpace(system, qubits - 2 * alpha)
     if integrals is not None:
-        if integrals.electrons != (electrons := (alpha[0], beta[0])):
+        if integrals.electrons != (electrons := (alpha, beta)):
             ranks = np.argsort(np.argsort(-integrals.occupied.sum(axis=0), kind="stable"))
             integrals = replace(integrals, occupied=lowest_filled(half, electrons)[:, ranks])
-        space = CiSpace(replace(system, integrals=integrals), alpha[0] - beta[0])
+        space = CiSpace(replace(system, integrals=integrals), alpha - beta)
     total, orbital = (
         np.nan if one is None else float(one[0, 0].real)
         for square in (spin_squared, orbital_squared)
@@ -156,7 +160,7 @@ def _entry(roots: Sequence[_Root], counted: Sequence[SpectralTerm]) -> Entry:
     best = max(roots, key=lambda root: root.entry.weight)
     entry = replace(best.entry, weight=sum(root.entry.weight for root in roots))
     shares = overlaps(counted, best.state)
-    if shares.max(initial=0) > _SAME and (known := counted[shares.argmax()].entry).label:
+    if shares.max(initial=0) > _SAME and (known := counted[int(shares.argmax())].entry).label:
         return replace(known, energy=entry.energy, error=entry.error, weight=entry.weight)
     integrals = best.space.system.integrals
     if not (integrals and integrals.symmetry):

@@ -14,6 +14,7 @@ from cqpe_hw.problems.chemistry.basis_sets import MAX_BASIS_FUNCTIONS, load_basi
 from cqpe_hw.problems.chemistry.lengths import check_distances, length_warnings
 
 _GHOST = "GHOST-"
+_HALOGENS, _CHALCOGENS = ("F", "Cl", "Br", "I", "At"), ("O", "S", "Se", "Te", "Po")
 
 
 def build_molecule(section: HamiltonianSection) -> tuple[gto.Mole, str, list[str]]:
@@ -60,13 +61,25 @@ def check_size(molecule: gto.Mole) -> None:
         )
 
 
-def formula(molecule: gto.Mole) -> str:
-    """Such as "LiH" or "H2O+", with the elements in their order of appearance."""
+def formula(molecule: gto.Mole, *, as_listed: bool = False) -> str:
+    """Such as "CH2O" or "H2O+": in Hill order, or with the elements as the atoms are listed."""
     counts = Counter(symbol for symbol in molecule.elements if gto.charge(symbol))
-    name = "".join(f"{symbol}{count if count > 1 else ''}" for symbol, count in counts.items())
+    symbols = counts if as_listed else _hill_order(counts)
+    name = "".join(f"{symbol}{counts[symbol] if counts[symbol] > 1 else ''}" for symbol in symbols)
     sign = "+" if molecule.charge > 0 else "-"
     size = abs(molecule.charge)
     return name + (f"({size}{sign})" if size > 1 else sign * size)
+
+
+def _hill_order(counts: Counter[str]) -> list[str]:
+    """Carbon, hydrogen, then by alphabet. A binary hydride is as chemists write it: LiH, HF."""
+    if "C" in counts:
+        return sorted(counts, key=lambda symbol: (symbol != "C", symbol != "H", symbol))
+    if "H" not in counts or len(counts) != 2:
+        return sorted(counts)
+    (other,) = set(counts) - {"H"}
+    is_acid = other in _HALOGENS or (other in _CHALCOGENS and counts["H"] > 1)
+    return ["H", other] if is_acid else [other, "H"]
 
 
 def _length_unit(
