@@ -112,7 +112,7 @@ def ground_levels(options, folder):
     }
     table_header(
         *("Case", "min_weight", "Precision", "Weight", "Right and reliable", "Wrong and reliable"),
-        *("Scatter", "Stated sigma", "T_runtime x p^2 x precision", "At most"),
+        *("Scatter", "Stated sigma", "T_runtime x p^2 x precision", "At most", "Over 30"),
     )
     for name, (make, least, precision) in cases.items():
         if options.only and name not in options.only:
@@ -129,7 +129,7 @@ def ground_levels(options, folder):
             sum((abs(misses) > precision) & reliable),
             f"{np.sqrt(np.mean(misses**2)):.2g}",
             f"{np.mean([level.sigma for level in levels]):.2g}",
-            *(f"{np.mean(costs):.1f}", f"{max(costs):.1f}"),
+            *(f"{np.mean(costs):.1f}", f"{max(costs):.1f}", sum(one > 30 for one in costs)),
         )
 
 

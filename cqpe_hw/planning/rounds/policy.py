@@ -32,6 +32,8 @@ USUAL_STEP_ERROR = 0.15
 # A search's shots aim at this share of it, since a faint neighbour that nothing forecasts may pull
 # a level. The longer times that this takes also part the two, and then the second share will do.
 AIMS = (0.5, 0.65)
+# Below this multiple of `min_weight` that margin is dear, so the second share is taken at once.
+DEAR_WEIGHT = 1.8
 # Says why the caps do not allow these samples, if they do not.
 Refusal = Callable[[Sequence[Point]], str | None]
 
@@ -83,7 +85,8 @@ class Policy:
         """The usual rounds, for the share of the precision that the measured bias leaves."""
         given, taken = self.request.plan, max(evidence.step_errors, default=0.0)
         left = math.sqrt(max(1 - (safety(self.plan.levels) * taken / given.precision) ** 2, 0.1))
-        share = min(left, AIMS[is_parted(rounds)])
+        weight = min(evidence.expected.weights[: evidence.expected.wanted], default=1.0)
+        share = min(left, AIMS[is_parted(rounds) or weight < DEAR_WEIGHT * (given.min_weight or 0)])
         plan = given.model_copy(update={"precision": share * given.precision})
         policy = replace(self, request=replace(self.request, plan=plan))
         decision = policy._for_precision(rounds, evidence, refusal)

@@ -36,6 +36,7 @@ class KickModel:
         depth: The e-folds by which the signal fades at the longest time.
         turn: The radians by which the gap's line should turn in that time.
         steps: The fewest and the most in a circuit.
+        noiseless_steps: The most with no noise, where a simulation's cost rises with each.
         times: How many are drawn for each length of step.
         scales: The factors on the noise.
         usual_share: That of a circuit's errors which scaling multiplies, where none are stated.
@@ -48,6 +49,7 @@ class KickModel:
     depth: float = 1.3
     turn: float = 9.0
     steps: tuple[int, int] = (12, 20)
+    noiseless_steps: int = 16
     times: int = 9
     scales: tuple[float, ...] = (1.0, 2.0)
     usual_share: float = 0.9
@@ -111,6 +113,7 @@ def longer_step(request: Request, energy: float) -> float:
 
 def most_steps(request: Request, kick: Kick, noise: LocalNoise, step: float, gap: float) -> int:
     given, (fewest, most) = request.plan, MODEL.steps
+    most = most if noise.share else MODEL.noiseless_steps
     # A shorter step than usual is for a finer precision, which needs the usual times.
     most = round(most * max(kick.hop / step / 2, 1.0))
     wanted = max(MODEL.turn / gap, 0.25 / given.precision) / step
