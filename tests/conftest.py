@@ -1,8 +1,11 @@
 """Keep every test on loopback, and make property tests repeat."""
 
+import atexit
 import gc
 import os
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -14,6 +17,9 @@ SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 # Child processes load the guard as their `sitecustomize`.
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(GUARD), os.getenv("PYTHONPATH")]))
 sys.path.insert(0, str(GUARD))
+# No test, and no process that one starts, reads or fills the user's own cache of mean fields.
+os.environ["CQPE_HW_CACHE"] = tempfile.mkdtemp(prefix="cqpe-hw-cache-")
+atexit.register(shutil.rmtree, os.environ["CQPE_HW_CACHE"], ignore_errors=True)
 
 import loopback_only  # noqa: E402
 

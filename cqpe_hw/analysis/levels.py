@@ -8,6 +8,7 @@ from typing import Any
 
 from cqpe_hw.analysis.compare.accuracy import accuracy_cautions
 from cqpe_hw.analysis.compare.comparison import compare
+from cqpe_hw.analysis.compare.corrections import corrected
 from cqpe_hw.analysis.kicks import kick_result
 from cqpe_hw.analysis.labels import labels, untwirled
 from cqpe_hw.analysis.left_out import Omission, described, lost_calibration
@@ -84,8 +85,11 @@ def _levels_result(
         )
     elif is_found:
         doubts += accuracy_cautions(run, levels, spectrum)
+    corrections = run.problem.catalogue.corrections
+    levels, uncorrected = corrected(levels, corrections, precision=run.campaign.plan.precision)
     warnings = [
         *doubts,
+        *uncorrected,
         *unfinished,
         *filter(None, [shortfall]),
         *status.incidents,

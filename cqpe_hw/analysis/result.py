@@ -39,6 +39,8 @@ class Level:
         blend_width: Two levels up to this far apart would look like this one line.
         candidate: Whether it is only the best guess at a level that the noise hides.
         excitation_bias: The forecast shift of the excitation by the Trotter step.
+        correction: What a classical NEVPT2 adds to it, if that was asked for. `energy` lacks it.
+        corrected_excitation: `excitation`, plus this correction less that of the first level.
     """
 
     energy: float
@@ -56,6 +58,8 @@ class Level:
     blend_width: float | None = None
     candidate: bool = False
     excitation_bias: float | None = None
+    correction: float | None = None
+    corrected_excitation: float | None = None
 
 
 @dataclass(frozen=True)

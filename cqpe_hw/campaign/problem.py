@@ -11,6 +11,8 @@ from cqpe_hw.campaign.section import Section
 from cqpe_hw.errors import InputError
 
 MAX_ROOT = 63
+# An atom's number if only one is meant, its element, the shell, and any component.
+ATOMIC_ORBITAL = r"(?:(\d{1,4}) +)?([A-Za-z]{1,2}) +(\d[spdf])([xyz0-9^+-]{0,8})"
 
 Number = Annotated[float, Field(strict=True)]
 Integer = Annotated[int, Field(strict=True)]
@@ -31,6 +33,9 @@ _GEOMETRY_KEYS = (
     "unit",
     "charge",
     "freeze_core",
+    "avas",
+    "orbitals",
+    "correction",
     *_ORBITAL_KEYS,
 )
 _LATTICE_KEYS = ("lattice", "sites", "dimerization")
@@ -103,6 +108,12 @@ class HamiltonianSection(Section):
     """Number of active spatial orbitals, or a list of them, counted from 0."""
     freeze_core: StrictBool | None = None
     """Freeze the orbitals of each atom's noble-gas core. Default: false."""
+    avas: tuple[Text, ...] | None = None
+    """Atomic orbitals that choose the active space, such as ["C 2pz"] or ["Fe 3d", "1 O 2p"]."""
+    orbitals: Literal["hartree_fock", "natural", "casscf"] | None = None
+    """hartree_fock (the default), natural (of MP2), or casscf over the levels asked for."""
+    correction: Literal["nevpt2"] | None = None
+    """Show each level's classical NEVPT2 correction beside its measured energy."""
     mapping: Literal["jordan_wigner", "parity", "bravyi_kitaev"] | None = None
     """Map from fermions to qubits. Default: jordan_wigner."""
     taper: StrictBool = True
@@ -163,7 +174,19 @@ class HamiltonianSection(Section):
                 )
         return value
 
-    @field_validator("unit", "model", "lattice", "mapping", mode="before")
+    @field_validator("avas", mode="before")
+    @classmethod
+    def _atomic_orbitals(cls, value: object) -> object:
+        labels = [value] if isinstance(value, str) else value
+        for label in (labels or [""]) if isinstance(labels, list | tuple) else ():
+            if not isinstance(label, str) or not re.fullmatch(ATOMIC_ORBITAL, label.strip()):
+                raise ValueError(
+                    'give an element and a shell, as in ["C 2pz", "Fe 3d"], or "0 C 2p" for the '
+                    f"first atom alone; not {str(label)[:40]!r}"
+                )
+        return labels
+
+    @field_validator("unit", "model", "lattice", "mapping", "orbitals", "correction", mode="before")
     @classmethod
     def _any_case(cls, value: object) -> object:
         return value.lower().replace("-", "_") if isinstance(value, str) else value
@@ -185,6 +208,13 @@ class HamiltonianSection(Section):
         if self.spin not in (None, self.unpaired):
             raise ValueError("spin (2S) and multiplicity (2S + 1) disagree; give only one")
         _check_orbital_list(self.active_orbitals)
+        if self.avas and isinstance(self.active_orbitals, tuple):
+            raise ValueError("avas and a list of active_orbitals each choose the space; keep one")
+        if self.avas and self.orbitals == "natural":
+            raise ValueError(
+                'avas and orbitals = "natural" each choose the space; keep one, or relax the '
+                'orbitals of avas with orbitals = "casscf"'
+            )
         if self.model:
             self._check_lattice()
         return self

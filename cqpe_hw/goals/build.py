@@ -9,6 +9,7 @@ import numpy as np
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.couplings import Couplings
+from cqpe_hw.goals.orbitals import in_final_orbitals
 from cqpe_hw.goals.rough import can_be_listed, circuit_problem, rough_problem
 from cqpe_hw.goals.states.held_levels import with_catalogue
 from cqpe_hw.goals.states.initial import TOO_MANY_AMPLITUDES, given_state, initial_state
@@ -114,11 +115,7 @@ def check_searchable(origin: Origin, key: str) -> None:
 
 def with_state(origin: Origin, lowest: Lowest | None) -> tuple[System, InitialState]:
     """The Hamiltonian in the orbitals that are used, and the initial state with its catalogue."""
-    system, section, own = origin.system, origin.section, origin.own
-    # The user's own state is written in the Hartree-Fock orbitals.
-    system = system if own else system.averaged()
-    if not (own or section.implied_method):  # a method that is named works in the file's orbitals
-        system = system.in_mean_field()
+    system, section, own = in_final_orbitals(origin, lowest), origin.section, origin.own
     if not may_solve(origin):
         if lowest and origin.max_states and system.hamiltonian.qubits <= NARROW_QUBITS:
             return system, roughly_solved(system, section, own, lowest, origin.max_states)
@@ -153,7 +150,11 @@ def assemble(system: System, initial: InitialState, *, taper: bool, reference: b
         reference=int(sector.indices(anchor)[0]) if reference else None,
         uses_exact_answer=initial.uses_exact_answer,
         warnings=system.warnings + initial.warnings,
-        catalogue=replace(initial.catalogue, notes=initial.catalogue.notes + system.notes),
+        catalogue=replace(
+            initial.catalogue,
+            notes=initial.catalogue.notes + system.notes,
+            corrections=system.corrections,
+        ),
         whole=assemble(system, alone, taper=False, reference=reference) if is_tapered else None,
         lighter=tuple(assemble(system, one, taper=taper, reference=reference) for one in lighter),
     )

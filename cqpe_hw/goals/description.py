@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS, MAX_COMPILED_QUBITS
 from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.classical.exact import every_level, levels_of_state, reached_levels
 from cqpe_hw.display import Shown
+from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.couplings import Couplings
 from cqpe_hw.evolution.kick import Kick
+from cqpe_hw.formats.output import write_file
 from cqpe_hw.goals.build import assemble, origin_of, with_state
+from cqpe_hw.goals.orbitals import in_file_field
 from cqpe_hw.goals.rough import is_large, rough_problem
 from cqpe_hw.goals.states.unsolved import may_solve
 from cqpe_hw.operators import NARROW_QUBITS, SparseState
 from cqpe_hw.problems.catalogue import Lowest
 from cqpe_hw.problems.chemistry.integrals import Integrals
+from cqpe_hw.problems.chemistry.listing import ListedOrbital, listed_orbitals, molden_text
 from cqpe_hw.problems.problem import LeadingState, Problem
 from cqpe_hw.problems.qubits.paulis import with_axes_swapped
 from cqpe_hw.problems.qubits.repeatable import repeatable
@@ -25,7 +30,11 @@ from cqpe_hw.problems.system import System
 
 # A kick's exact levels are those of all its states, and are shown up to so many sites.
 MAX_KICKED_SITES = 12
-_OPTIONAL = ("hf_energy", "electrons", "orbitals", "spin", "frozen", "lattice")
+_OPTIONAL = (
+    *("hf_energy", "electrons", "orbitals", "spin", "frozen", "lattice"),
+    *("orbital_kind", "orbital_list"),
+)
+NO_ORBITALS = "molden: only a geometry has orbitals to draw; give hamiltonian.atoms or geometry"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -44,12 +53,16 @@ class Description(Shown):
         determinants: Basis states in the initial state; None if it is not worked out.
         uses_exact_answer: Whether the state came from exact diagonalisation.
         warnings: What the user should know about how the input was read.
-        hf_energy: For a molecule, the energy of its Hartree-Fock determinant.
+        hf_energy: For a molecule, the energy of its Hartree-Fock determinant, even where CASSCF
+            goes on to relax the orbitals.
         electrons: For a molecule, its active electrons.
         orbitals: For a molecule, its active spatial orbitals.
         spin: For a molecule, 2S.
         frozen: For a geometry with frozen orbitals, which they are, in words.
         lattice: For a kick, the graph that the terms form, in words.
+        orbital_kind: For a geometry, where its orbitals come from, such as "CASSCF".
+        orbital_list: For a geometry, the orbitals in and near the active space.
+        notes: What was done classically to make the orbitals.
     """
 
     description: str
@@ -68,11 +81,14 @@ class Description(Shown):
     spin: int | None = None
     frozen: str | None = None
     lattice: str | None = None
+    orbital_kind: str | None = None
+    orbital_list: tuple[ListedOrbital, ...] | None = None
+    notes: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         return {
             key: list(value) if isinstance(value, tuple) else value
-            for key, value in vars(self).items()
+            for key, value in asdict(self).items()
             if value is not None or key not in _OPTIONAL
         }
 
@@ -84,14 +100,21 @@ def describe(
     lowest: Lowest | None = None,
     *,
     max_states: int | None = None,
+    molden: Path | None = None,
 ) -> Description:
-    """Build the problem and summarise it. A Pauli sum needs no state for this."""
+    """Build the problem and summarise it. A Pauli sum needs no state for this.
+
+    The orbitals of a geometry are written to `molden`.
+    """
     system = load_system(hamiltonian)
+    if molden and system.section is None:
+        raise InputError(NO_ORBITALS)
     origin = origin_of(system, state, taper=hamiltonian.taper, reference=False)
     origin = replace(origin, max_states=max_states)
-    facts, is_wide = _molecular_facts(system), system.hamiltonian.qubits > NARROW_QUBITS
+    facts = _molecular_facts(in_file_field(system, origin))
+    is_wide = system.hamiltonian.qubits > NARROW_QUBITS
     if origin.circuit or (is_wide and is_large(origin, is_searched=bool(lowest))):
-        return _summary(rough_problem(origin), (), **facts)
+        return _summary(rough_problem(origin), (), **facts, **_orbital_facts(system, molden))
     is_bare = system.integrals is None and system.default is None
     if is_bare and state.implied_method is None and lowest is None:
         return Description(
@@ -104,6 +127,7 @@ def describe(
             warnings=system.warnings,
         )
     system, initial = with_state(origin, lowest)
+    facts |= _orbital_facts(system, molden)
     problem = assemble(system, initial, taper=hamiltonian.taper, reference=False)
     if not may_solve(origin):
         return _summary(problem, (), **facts)
@@ -168,6 +192,16 @@ def _state_energy(problem: Problem) -> float | None:
         state = SparseState.from_amplitudes({leading.bits: 1})
         operator = with_axes_swapped(operator) if leading.along_x else operator
     return problem.constant + Couplings.of(operator).expectation(state)
+
+
+def _orbital_facts(system: System, molden: Path | None) -> dict[str, Any]:
+    orbitals = system.integrals.source if system.integrals else None
+    if system.section is None or orbitals is None:
+        return {"notes": system.notes}
+    if molden:
+        write_file(molden, molden_text(system.section, orbitals))
+    listed = listed_orbitals(system.section, orbitals)
+    return {"orbital_kind": orbitals.kind, "orbital_list": listed, "notes": system.notes}
 
 
 def _molecular_facts(system: System) -> dict[str, Any]:

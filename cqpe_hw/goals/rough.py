@@ -8,6 +8,7 @@ from cqpe_hw.bounds import MAX_COMPILED_QUBITS
 from cqpe_hw.classical.survey import MAX_STATES
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.couplings import Couplings
+from cqpe_hw.goals.orbitals import in_file_field, unrelaxed
 from cqpe_hw.goals.states.unsolved import NOTE
 from cqpe_hw.operators import NARROW_QUBITS, PauliSum, SparseState, as_masks, bits, digits, sign
 from cqpe_hw.problems.catalogue import LevelCatalogue
@@ -65,8 +66,8 @@ def rough_problem(origin: Origin) -> Problem:
     Raises:
         InputError: The state's method does not suit the Hamiltonian.
     """
-    system, own = origin.system, origin.own
-    initial, words, preparation = _state(origin)
+    system, own = in_file_field(origin.system, origin), origin.own
+    initial, words, preparation = _state(replace(origin, system=system))
     problem = Problem(
         operator=system.operator,
         constant=0.0 if system.is_molecule else system.constant,
@@ -76,7 +77,7 @@ def rough_problem(origin: Origin) -> Problem:
         untapered_qubits=system.hamiltonian.qubits,
         levels=len(origin.section.roots or ()) or None,
         preparation=preparation,
-        warnings=system.warnings + (own.warnings if own else ()),
+        warnings=(*system.warnings, *(own.warnings if own else ()), *unrelaxed(system)),
         counts_tapering=origin.taper and preparation is None,
         origin=origin,
         is_rough=True,

@@ -45,6 +45,15 @@ class Entry:
         return f"{name} (near {figure(self.energy, 4)})"
 
 
+@dataclass(frozen=True)
+class Correction:
+    """What NEVPT2 adds to the level of the active space that has this energy and this 2S."""
+
+    energy: float
+    spin: int
+    value: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class LevelCatalogue:
     """The levels from the ground level upward, and what follows for the user.
@@ -57,6 +66,7 @@ class LevelCatalogue:
         warnings: What else to beware of.
         notes: Remarks that cast no doubt.
         is_solved: False where `classical.max_states` allowed no solve, or cut it short.
+        corrections: Those that `hamiltonian.correction` asks for.
     """
 
     entries: tuple[Entry, ...] = ()
@@ -66,19 +76,21 @@ class LevelCatalogue:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     is_solved: bool = True
+    corrections: tuple[Correction, ...] = ()
 
     @property
     def wanted(self) -> list[Entry]:
         return [entry for entry in self.entries if entry.wanted]
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        return {key: one for key, one in asdict(self).items() if one or key != "corrections"}
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> LevelCatalogue:
         texts = {key: tuple(data[key]) for key in ("doubts", "warnings", "notes")}
         entries = tuple(Entry(**entry) for entry in data["entries"])
-        return cls(**{**data, **texts, "entries": entries})
+        corrections = tuple(Correction(**one) for one in data.get("corrections", ()))
+        return cls(**{**data, **texts, "entries": entries, "corrections": corrections})
 
 
 def multiplet(spin: int) -> str:

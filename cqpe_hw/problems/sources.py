@@ -97,11 +97,18 @@ def _from_geometry(section: HamiltonianSection, most: int) -> System:
     parts = [core.describe(molecule)] if core.orbitals else []
     if others := (molecule.nelectron - sum(integrals.electrons)) // 2 - core.orbitals:
         which = "unlisted" if isinstance(section.active_orbitals, tuple) else "lowest"
+        which = "least correlated" if request.natural and which == "lowest" else which
+        which = "unchosen" if request.avas else which
         parts.append(
             f"the {others} {which} {'other ' * bool(parts)}filled orbital{'s' * (others > 1)}"
         )
     system = molecular_system(integrals, name, mapping=section.mapping, warnings=warnings)
-    return replace(system, frozen="; ".join(parts) or None)
+    notes = []
+    if request.avas:
+        notes.append(f"AVAS chose the active space classically, by {', '.join(request.avas)}")
+    if request.natural:
+        notes.append("the orbitals are the natural ones of a classical MP2")
+    return replace(system, frozen="; ".join(parts) or None, section=section, notes=tuple(notes))
 
 
 def active_request(section: HamiltonianSection, *, frozen: int = 0, most: int) -> ActiveRequest:
@@ -110,4 +117,6 @@ def active_request(section: HamiltonianSection, *, frozen: int = 0, most: int) -
         orbitals=section.active_orbitals,
         frozen=frozen,
         most=most,
+        avas=section.avas or (),
+        natural=section.orbitals == "natural",
     )

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS
-from cqpe_hw.campaign.problem import StateSection
+from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.operators import PauliSum, SparseState
-from cqpe_hw.problems.catalogue import LevelCatalogue
+from cqpe_hw.problems.catalogue import Correction, LevelCatalogue
 from cqpe_hw.problems.chemistry.dumped import FAR_FROM_HARTREE_FOCK
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER, map_hamiltonian, map_state
@@ -70,6 +70,8 @@ class System:
         is_dumped: Whether its integrals are from a file, whose orbitals may be any.
         particles: The number of fermions of a Hamiltonian without `integrals`, if it is fixed.
         formulas: A PySCF object's formula as it is shown, and in the order of its atoms.
+        section: For a geometry, the keys that it was made from.
+        corrections: The classical energies that `hamiltonian.correction` adds to its low levels.
     """
 
     hamiltonian: PauliSum
@@ -88,6 +90,8 @@ class System:
     is_dumped: bool = False
     particles: int | None = None
     formulas: tuple[str, str] | None = None
+    section: HamiltonianSection | None = None
+    corrections: tuple[Correction, ...] = ()
 
     def __post_init__(self) -> None:
         if not len(self.hamiltonian) and not self.is_counted:
@@ -117,6 +121,12 @@ class System:
             return self
         others = (one for one in self.warnings if one not in self.integrals.warnings)
         return self._in_orbitals(self.integrals.averaged, "averaged", AVERAGED, others)
+
+    def relaxed(self, integrals: Integrals, note: str) -> System:
+        """The same molecule in CASSCF orbitals, which have their own warnings."""
+        old = self.integrals.warnings if self.integrals else ()
+        others = (one for one in self.warnings if one not in old)
+        return self._in_orbitals(integrals, "CASSCF", note, others)
 
     def in_mean_field(self) -> System:
         """A file's Hamiltonian in Hartree-Fock orbitals, if its own are clearly no such thing."""

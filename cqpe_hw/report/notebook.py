@@ -14,6 +14,7 @@ from cqpe_hw.report import tables
 from cqpe_hw.report.dry_run.tables import estimate_tables
 from cqpe_hw.report.kick.table import gap_words
 from cqpe_hw.report.markup import escaped, grid
+from cqpe_hw.report.orbitals import orbital_tables
 from cqpe_hw.report.sweep.record import Record
 from cqpe_hw.report.sweep.tables import energy_tables, sweep_verdict
 from cqpe_hw.report.table import Table, dollars, printable, with_error
@@ -111,7 +112,10 @@ def _(status: RunStatus) -> str:
 
 @html.register
 def _(problem: Description) -> str:
-    return _block(*_warnings(problem.warnings), *_tables([tables.problem_table(problem)]))
+    return _block(
+        *_warnings(problem.warnings),
+        *_tables([tables.problem_table(problem), *orbital_tables(problem)]),
+    )
 
 
 def figure(value: Result | Estimate | Record, axes: Axes | None) -> Figure:

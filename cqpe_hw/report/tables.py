@@ -48,6 +48,12 @@ def levels_table(result: Result) -> Table:
             row["bias (mHa)" if is_hartree else "bias"] = (
                 "unknown" if bias is None else format(bias * small, form)
             )
+        if any(one.correction is not None for one in result.levels):
+            added, total = level.correction, level.corrected_excitation
+            row["NEVPT2 (Ha)"] = "" if added is None else f"{added:+.5f}"
+            row["corrected (eV)"] = (
+                with_error(total * scale, level.excitation_sigma * scale) if total else ""
+            )
         if any(one.candidate for one in result.levels):
             row["found"] = "a guess" if level.candidate else "yes"
         if level.exact is not None:

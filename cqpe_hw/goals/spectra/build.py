@@ -8,6 +8,7 @@ from cqpe_hw.campaign.problem import StateSection
 from cqpe_hw.campaign.spectrum import SpectrumSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.goals.build import assemble, check_searchable
+from cqpe_hw.goals.orbitals import for_transitions
 from cqpe_hw.goals.spectra.ground import MAX_DETERMINANTS, trial_ground
 from cqpe_hw.goals.spectra.mixture import spectrum_state
 from cqpe_hw.goals.spectra.operators import load_operator
@@ -39,6 +40,7 @@ def spectrum_of(origin: Origin, spectrum: SpectrumSection, *, is_ready: bool = F
     # The user's own state is written in the Hartree-Fock orbitals.
     if own is None and section.implied_method not in ("determinants", "qasm"):
         system = system.averaged()
+    system = for_transitions(system, origin)
     operator, ground = (
         load_operator(system, str(spectrum.operator)),
         trial_ground(system, section, own),

@@ -47,7 +47,7 @@ def lowest_state(
 
     `max_states` is a bound that cuts the selected CI short, so that the run must be a search.
     """
-    spins = _checked_spins(system, asked.spins)
+    spins = checked_spins(system, asked.spins)
     space = replace(CiSpace.of(system, spins[0] if spins else None), max_states=max_states)
     blur = CLOSEST * asked.precision
     if not system.is_molecule:
@@ -100,7 +100,7 @@ def lowest_state(
     return replace(first, lighter=tuple(filter(_leads_with_wanted, others)))
 
 
-def _checked_spins(system: System, spins: Sequence[int] | None) -> list[int] | None:
+def checked_spins(system: System, spins: Sequence[int] | None) -> list[int] | None:
     if spins is None:
         return None
     possible = possible_spins(system)

@@ -34,6 +34,8 @@ class ActiveRequest:
         orbitals: `active_orbitals`.
         frozen: The number of orbitals that `freeze_core` freezes. `electrons` may freeze more.
         most: The most active orbitals to allow.
+        avas: The atomic orbitals that choose the space, of which the counts then give the size.
+        natural: Whether to choose among natural orbitals.
     """
 
     section: str = "hamiltonian"
@@ -41,12 +43,17 @@ class ActiveRequest:
     orbitals: int | tuple[int, ...] | None = None
     frozen: int = 0
     most: int = MAX_ACTIVE_ORBITALS
+    avas: tuple[str, ...] = ()
+    natural: bool = False
 
     def check(self, orbitals: int, electrons: tuple[int, int]) -> int:
         """Refuse an impossible or oversized request, before any orbital is computed.
 
-        Returns the number of active orbitals.
+        Returns the number of active orbitals, or 0 if `avas` has yet to find it.
         """
+        if self.avas and (self.electrons is None or self.orbitals is None):
+            self._frozen(electrons)
+            return 0
         return len(self._select(np.arange(orbitals), electrons, ranks_known=False)[1])
 
     def select(

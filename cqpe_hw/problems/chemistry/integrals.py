@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cqpe_hw.formats.fcidump import pair_index
+from cqpe_hw.problems.chemistry.orbitals import Orbitals
 from cqpe_hw.problems.chemistry.symmetry import Symmetry
 
 # Integrals below this many hartree are noise, which would hide symmetries and add terms.
@@ -28,6 +29,7 @@ class Integrals:
         symmetry: That of the orbitals, where it is known.
         averaged: The same active space in orbitals that keep degeneracies which these break.
         warnings: What to beware of in these orbitals.
+        source: For a geometry, all of its orbitals, the active ones among them.
     """
 
     constant: float
@@ -38,6 +40,7 @@ class Integrals:
     symmetry: Symmetry | None = None
     averaged: Integrals | None = None
     warnings: tuple[str, ...] = ()
+    source: Orbitals | None = None
 
     @property
     def orbitals(self) -> int:
@@ -111,6 +114,7 @@ class Integrals:
             dipoles=None if self.dipoles is None else orbitals.T @ self.dipoles @ orbitals,
             symmetry=None,
             averaged=None,
+            source=None,
         )
 
     def denoised(self) -> Integrals:

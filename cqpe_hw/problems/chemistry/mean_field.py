@@ -1,4 +1,4 @@
-"""Hartree-Fock orbitals of pure symmetry, and the integrals of an active space among them."""
+"""Orbitals of pure symmetry from a mean field, and the integrals of an active space among them."""
 
 from __future__ import annotations
 
@@ -12,9 +12,18 @@ from pyscf import ao2mo, gto
 
 from cqpe_hw.errors import InputError
 from cqpe_hw.problems.chemistry.active_space import ActiveRequest
+from cqpe_hw.problems.chemistry.avas import atomic_targets, by_atomic_orbitals
+from cqpe_hw.problems.chemistry.correlation import (
+    frontier_correlation,
+    left_out,
+    natural_orbitals,
+    natural_ranks,
+)
+from cqpe_hw.problems.chemistry.disk_cache import molecule_key, remembered
 from cqpe_hw.problems.chemistry.frozen_core import Core, core_among
-from cqpe_hw.problems.chemistry.hartree_fock import hartree_fock
+from cqpe_hw.problems.chemistry.hartree_fock import stored_field
 from cqpe_hw.problems.chemistry.integrals import Integrals
+from cqpe_hw.problems.chemistry.orbitals import Orbitals
 from cqpe_hw.problems.chemistry.point_group import (
     averaged_field,
     breaks_symmetry,
@@ -41,7 +50,7 @@ UNEVEN = (
 )
 
 
-class _Choice(NamedTuple):
+class Choice(NamedTuple):
     """An active space in one mean field. It `is_split` if it or its core breaks the symmetry."""
 
     integrals: Integrals
@@ -53,11 +62,20 @@ class _Choice(NamedTuple):
 def molecule_integrals(
     molecule: gto.Mole, request: ActiveRequest, *, shells: Core | None = None
 ) -> Integrals:
-    """The active space in restricted Hartree-Fock orbitals, and in averaged ones if those help."""
+    """The active space in the orbitals that are asked for, and in averaged ones if those help."""
     request.check(molecule.nao, molecule.nelec)
-    field = hartree_fock(with_symmetry(molecule))
+    if request.avas:
+        atomic_targets(molecule, request.avas)  # refuses a wrong label before the wait
+    key = [*molecule_key(molecule), replace(request, most=0), shells]
+    found = remembered(key, lambda: _integrals(molecule, request, shells))
+    ActiveRequest(most=request.most).check(found.orbitals, found.electrons)
+    return found
+
+
+def _integrals(molecule: gto.Mole, request: ActiveRequest, shells: Core | None) -> Integrals:
+    field = stored_field(with_symmetry(molecule))
     plain = _active_space(field, request, shells)
-    if not plain.is_split or (averaged := averaged_field(field)) is None:
+    if not plain.is_split or request.natural or (averaged := averaged_field(field)) is None:
         return plain.integrals
     with suppress(InputError):  # a list of orbitals may not fit the averaged ones
         even = _active_space(averaged, request, shells)
@@ -69,25 +87,62 @@ def molecule_integrals(
     return plain.integrals
 
 
-def _active_space(field: Any, request: ActiveRequest, shells: Core | None) -> _Choice:
-    orbitals, energies, filling, irreps = settled_orbitals(field)
-    occupied = np.array([filling > 0, filling > 1], dtype=np.int64)
-    inner, notes = core_among(field.mol, shells or Core(()), orbitals[:, filling == 2])
-    space = request.select(occupied, energies, inner=inner)
-    core, active = orbitals[:, list(space.core)], orbitals[:, list(space.active)]
-
-    density = 2 * core @ core.T
-    coulomb, exchange = field.get_jk(field.mol, density)
-    bare, screening = field.get_hcore(), coulomb - exchange / 2
-    is_split = len(space.active) < len(filling) and breaks_symmetry(
-        field, density, active @ active.T
+def _active_space(field: Any, request: ActiveRequest, shells: Core | None) -> Choice:
+    orbitals, ranks = _canonical(field)
+    notes: list[str] = []
+    if request.natural:
+        orbitals = natural_orbitals(field, orbitals)
+        ranks = natural_ranks(orbitals)
+    if request.avas:
+        orbitals, notes = by_atomic_orbitals(field.mol, orbitals, request)
+        request = replace(request, electrons=None, orbitals=orbitals.active)
+        ranks = np.arange(len(orbitals), dtype=float)
+    filling = orbitals.filling
+    inner, mixed = core_among(field.mol, shells or Core(()), orbitals.coefficients[:, filling == 2])
+    space = request.select(_occupied(filling), ranks, inner=inner)
+    orbitals = replace(orbitals, core=space.core, active=space.active)
+    choice = in_active_space(
+        field, orbitals, splits=space.warnings, is_deliberate=isinstance(request.orbitals, tuple)
     )
-    warnings = [*notes, *(space.warnings or [PART_OF_A_SHELL] * is_split)]
+    warnings = [*notes, *mixed, *choice.integrals.warnings]
     if not field.converged:
         warnings.append(
             "Hartree-Fock did not converge; the initial state may be poor, and the energies of "
             "an active space depend on these orbitals"
         )
+    return choice._replace(integrals=replace(choice.integrals, warnings=tuple(warnings)))
+
+
+def _canonical(field: Any) -> tuple[Orbitals, NDArray[np.float64]]:
+    """The mean field's own orbitals, and the energies by which they are ranked."""
+    columns, ranks, filling, irreps = settled_orbitals(field)
+    orbitals = Orbitals(columns, ranks, filling, filling.astype(float), irreps, "Hartree-Fock")
+    if not hasattr(field, "even_field"):
+        return orbitals, ranks
+    shares = (columns.T @ field.get_ovlp() @ field.mo_coeff) ** 2
+    energies, occupations = (shares @ values for values in field.even_field)
+    return replace(orbitals, energies=energies, occupations=occupations, kind="averaged"), ranks
+
+
+def _occupied(filling: NDArray[np.int64]) -> NDArray[np.int64]:
+    return np.array([filling > 0, filling > 1], dtype=np.int64)
+
+
+def in_active_space(
+    field: Any, orbitals: Orbitals, *, splits: tuple[str, ...] = (), is_deliberate: bool
+) -> Choice:
+    """The integrals of the active orbitals, with warnings of what the choice splits or omits.
+
+    `splits` are warnings of split shells that are known already.
+    """
+    core, active = orbitals.columns(orbitals.core), orbitals.columns(orbitals.active)
+    chosen, is_part = list(orbitals.active), len(orbitals.active) < len(orbitals)
+    density = 2 * core @ core.T
+    coulomb, exchange = field.get_jk(field.mol, density)
+    bare, screening = field.get_hcore(), coulomb - exchange / 2
+    is_split = is_part and breaks_symmetry(field, density, active @ active.T)
+    if is_part and orbitals.correlation is None:
+        orbitals = replace(orbitals, correlation=frontier_correlation(field, orbitals))
     symmetry = orbital_symmetry(field.mol, active, core)
     if is_split and symmetry and not symmetry.rotations:
         symmetry = None  # the name of one component would pass for that of the level
@@ -95,12 +150,16 @@ def _active_space(field: Any, request: ActiveRequest, shells: Core | None) -> _C
         float(field.energy_nuc() + np.vdot(density, bare + screening / 2)),
         (active.T @ (bare + screening) @ active,),
         (repulsion(field, active, active),),
-        occupied[:, list(space.active)],
+        _occupied(orbitals.filling)[:, chosen],
         active.T @ field.mol.intor_symmetric("int1e_r") @ active,
         symmetry,
-        warnings=tuple(warnings),
+        warnings=(
+            *(splits or [PART_OF_A_SHELL] * is_split),
+            *left_out(orbitals, is_deliberate=is_deliberate),
+        ),
+        source=orbitals,
     )
-    return _Choice(_symmetrised(integrals, irreps[list(space.active)]), active, is_split)
+    return Choice(_symmetrised(integrals, orbitals.irreps[chosen]), active, is_split)
 
 
 def repulsion(field: Any, left: NDArray, right: NDArray) -> NDArray[np.float64]:

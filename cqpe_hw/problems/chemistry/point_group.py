@@ -107,7 +107,7 @@ def averaged_field(field: Any) -> Any | None:
     """A mean field with each open shell evenly filled, if Hartree-Fock fills one unevenly.
 
     Its `mo_occ` is whole again, with the electrons of each spin in the fullest orbitals. Its
-    `mo_energy` serves only to rank them.
+    `mo_energy` serves only to rank them, and `even_field` keeps the real energies and occupations.
     """
     molecule = field.mol
     if not breaks_symmetry(field, field.mo_coeff * field.mo_occ @ field.mo_coeff.T):
@@ -132,6 +132,7 @@ def averaged_field(field: Any) -> Any | None:
     even.kernel()
     if not even.converged:
         return None
+    even.even_field = even.mo_energy, even.mo_occ
     # An empty 4s may lie below a partly filled 3d, and must not come between its orbitals.
     even.mo_energy = even.mo_energy - _FULLEST_FIRST * even.mo_occ
     ranks = np.argsort(np.argsort(even.mo_energy.round(6), kind="stable"))
