@@ -33,6 +33,7 @@ class Member:
 
     `name` is a hash of what determines its result, so a sweep can be widened and keep its runs.
     It leaves out a ready problem, so that one with other last bits is refused, not paid for again.
+    The same goes for the orbitals that a scan follows, of which `notes` and `warnings` tell.
     """
 
     values: dict[str, Any]
@@ -40,6 +41,8 @@ class Member:
     name: str = ""
     campaign: Campaign | None = None
     error: str = ""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def expand(

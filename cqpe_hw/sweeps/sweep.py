@@ -27,6 +27,7 @@ from cqpe_hw.report.sweep.tables import write_table
 from cqpe_hw.store import STORE_NAME, writer_lock
 from cqpe_hw.sweeps.caps import SharedBudget, is_capped
 from cqpe_hw.sweeps.members import Member, build, expand, failure, units_of, work
+from cqpe_hw.sweeps.orbitals import followed, with_remarks
 from cqpe_hw.sweeps.pools import Mapper, pool
 from cqpe_hw.sweeps.result import PlotFile, SweepResult
 
@@ -79,10 +80,17 @@ def sweep(
         with writer_lock(folder):
             record = _record(members)
             record.write(folder)
-            outcomes = {}
+            progress("Building the problems", 0, 0)
+            members = followed(members, folder / "members", mapper)
+            named, outcomes = {one.name: one for one in members}, {}
+            keys |= {
+                one.name: run_identity(one.campaign, problem)
+                for one in members
+                if one.campaign and one.notes
+            }
             running = _outcomes(members, keys, problem, folder, whole, mapper, confirm, progress)
             for name, outcome in running:
-                outcomes[name] = outcome
+                outcomes[name] = with_remarks(named[name], outcome)
                 progress("Running the members", len(outcomes), len(members))
             rows = tuple({**row, **outcomes.get(row["name"], {})} for row in record.members)
             record = replace(record, members=rows)
@@ -130,7 +138,6 @@ def _outcomes(
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     campaigns = {member.name: member.campaign for member in members if member.campaign}
     folders = {name: folder / "members" / name for name in campaigns}
-    progress("Building the problems", 0, 0)
     new = {
         name: one for name, one in campaigns.items() if not (folders[name] / STORE_NAME).exists()
     }

@@ -28,6 +28,7 @@ from cqpe_hw.report.verdict import Banner
 
 LEVEL_COLUMNS = ("energy", "sigma", "weight", "trotter_bias", "exact")
 NAMING_COLUMNS = ("excitation", "excitation_sigma", "label", "spin", "symmetry", "degeneracy")
+CORRECTION_COLUMNS = ("correction", "corrected_excitation")
 GAP_COLUMNS = ("gap", "gap_sigma", "continuum")
 RESOURCE_COLUMNS = (
     "samples",
@@ -108,8 +109,9 @@ def write_table(members: Sequence[Member], path: Path) -> None:
         rows = [row for member in members for row in _rows(member)]
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(map(_cell, rows[0]))
-    writer.writerows(map(_cell, row.values()) for row in rows)
+    columns = dict.fromkeys(key for row in rows for key in row)
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(key)) for key in columns] for row in rows)
     write_file(path, text.getvalue())
 
 
@@ -188,6 +190,7 @@ def _rows(member: Member) -> Iterator[dict[str, Any]]:
             **{key: level.get(key) for key in NAMING_COLUMNS},
             "unit": member.get("unit"),
             "warnings": " | ".join(member.get("warnings", ())),
+            **{key: level[key] for key in CORRECTION_COLUMNS if level.get(key) is not None},
         }
 
 

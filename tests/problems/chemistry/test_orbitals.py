@@ -114,8 +114,9 @@ def test_a_choice_that_cannot_be_made_is_explained(keys, message):
 @pytest.mark.parametrize(("atoms", "spin", "electrons"), [(WATER, 0, 4), ("Li 0 0 0", 1, 3)])
 def test_natural_orbitals_are_those_of_mp2(atoms, spin, electrons):
     field = field_of(atoms, "6-31g", spin=spin)
-    density = mp.MP2(field).run().make_rdm1()
-    density, columns = np.sum(density, axis=0) if spin else density, field.mo_coeff.copy()
+    density, columns = mp.MP2(field).run().make_rdm1(ao_repr=True), field.mo_coeff.copy()
+    projected = field.get_ovlp() @ columns
+    density = projected.T @ (np.sum(density, axis=0) if spin else density) @ projected
     for block in (field.mo_occ == 2, field.mo_occ == 0):
         columns[:, block] = columns[:, block] @ np.linalg.eigh(-density[np.ix_(block, block)])[1]
     size = 3 if spin else 4
