@@ -111,10 +111,12 @@ def describe(
         raise InputError(NO_ORBITALS)
     origin = origin_of(system, state, taper=hamiltonian.taper, reference=False)
     origin = replace(origin, max_states=max_states)
-    facts = _molecular_facts(in_file_field(system, origin))
     is_wide = system.hamiltonian.qubits > NARROW_QUBITS
     if origin.circuit or (is_wide and is_large(origin, is_searched=bool(lowest))):
-        return _summary(rough_problem(origin), (), **facts, **_orbital_facts(system, molden))
+        system = in_file_field(system, origin)
+        facts = _molecular_facts(system) | _orbital_facts(system, molden)
+        rough = rough_problem(replace(origin, system=system), keeps_orbitals=True)
+        return _summary(rough, (), **facts)
     is_bare = system.integrals is None and system.default is None
     if is_bare and state.implied_method is None and lowest is None:
         return Description(
@@ -127,6 +129,7 @@ def describe(
             warnings=system.warnings,
         )
     system, initial = with_state(origin, lowest)
+    facts = _molecular_facts(system if system.is_dumped else origin.system)
     facts |= _orbital_facts(system, molden)
     problem = assemble(system, initial, taper=hamiltonian.taper, reference=False)
     if not may_solve(origin):

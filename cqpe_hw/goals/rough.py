@@ -60,13 +60,16 @@ def is_large(origin: Origin, *, is_searched: bool = False) -> bool:
     )
 
 
-def rough_problem(origin: Origin) -> Problem:
+def rough_problem(origin: Origin, *, keeps_orbitals: bool = False) -> Problem:
     """A molecule keeps its integrals, and a state that would have to be solved for is not.
+
+    A file's orbitals become a mean field's as in a run, unless the goal `keeps_orbitals`.
 
     Raises:
         InputError: The state's method does not suit the Hamiltonian.
     """
-    system, own = in_file_field(origin.system, origin), origin.own
+    system, own = origin.system, origin.own
+    system = system if keeps_orbitals else in_file_field(system, origin)
     initial, words, preparation = _state(replace(origin, system=system))
     problem = Problem(
         operator=system.operator,

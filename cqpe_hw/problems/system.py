@@ -143,8 +143,10 @@ class System:
         self, integrals: Integrals, kind: str, note: str, others: Iterable[str]
     ) -> System:
         """`others` are the warnings that still hold."""
-        integrals = integrals.denoised()
-        terms, constant = map_hamiltonian(integrals, self.mapping)
+        terms, constant = self.hamiltonian, self.constant
+        if not self.is_counted:
+            integrals = integrals.denoised()
+            terms, constant = map_hamiltonian(integrals, self.mapping)
         return replace(
             self,
             hamiltonian=terms,

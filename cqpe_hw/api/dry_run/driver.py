@@ -81,7 +81,7 @@ def estimate(
             origin = None  # a search or a kick is priced from its own circuits
         is_large = origin is not None and goals.is_large(origin, is_searched=is_searched)
         rough = (
-            goals.rough_problem(origin)
+            goals.rough_problem(origin, keeps_orbitals=loaded.spectrum is not None)
             if origin and (is_large or loaded.forecast.asks_for_model)
             else None
         )

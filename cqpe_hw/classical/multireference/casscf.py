@@ -139,7 +139,8 @@ def _casscf(
 
     A root below a wanted one of its spin is followed with no weight.
     """
-    solvers, followed, places = [], [], []
+    followed: list[CasState] = []
+    solvers, places = [], []
     for spin in sorted({state.spin for state in states}):
         roots = [state.root for state in states if state.spin == spin]
         solver = fci.direct_spin1.FCISolver(field.mol).set(spin=spin, nroots=max(roots) + 1)

@@ -96,8 +96,8 @@ def left_out(orbitals: Orbitals, *, is_deliberate: bool) -> list[str]:
             weakest = inside[moved[inside].round(8).argmin()]
             limit = min(STRONG, max(NOTABLE, FACTOR * moved[weakest]))
             if FACTOR * moved[weakest] < moved[outside].max(initial=0.0) > NOTABLE:
-                idle.append(weakest)
-        lacking += [one for one in outside if moved[one] > limit]
+                idle.append(int(weakest))
+        lacking += [int(one) for one in outside if moved[one] > limit]
     if not lacking:
         return []
 

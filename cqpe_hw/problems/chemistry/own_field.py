@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS
 from cqpe_hw.problems.chemistry.integrals import Integrals, lowest_filled
 from cqpe_hw.problems.qubits.repeatable import repeatable
 
@@ -61,7 +62,14 @@ def in_orbitals(integrals: Integrals, orbitals: NDArray[np.float64]) -> Integral
     if _weight(integrals, np.array([orbitals, orbitals])) >= _ALIKE:
         return None
     occupied = lowest_filled(integrals.orbitals, integrals.electrons)
-    return replace(integrals.rotated(orbitals), occupied=occupied)
+    if integrals.orbitals <= MAX_ACTIVE_ORBITALS:
+        return replace(integrals.rotated(orbitals), occupied=occupied)
+    from pyscf import ao2mo  # it takes n^5 steps, where `rotated` takes n^6
+
+    one = orbitals.T @ integrals.one[0] @ orbitals
+    return Integrals(
+        integrals.constant, (one,), (ao2mo.full(integrals.two[0], orbitals),), occupied
+    )
 
 
 def _weight(integrals: Integrals, orbitals: NDArray[np.float64]) -> float:

@@ -6,7 +6,10 @@ from pyscf import fci, gto, lo, mcscf, scf
 from pyscf.tools import fcidump
 
 import cqpe_hw
+from cqpe_hw import goals
+from cqpe_hw.campaign.problem import HamiltonianSection, StateSection
 from cqpe_hw.problems.chemistry import hartree_fock
+from cqpe_hw.problems.sources import load_system
 from cqpe_hw.problems.system import NO_FIELD, OWN_FIELD
 
 
@@ -29,11 +32,21 @@ def dumped(field, folder, orbitals=None):
 def test_sites_become_hartree_fock_orbitals(inspect, tmp_path, atoms, distance, spin):
     field = chain(atoms, distance, spin)
     found = inspect(dumped(field, tmp_path))
-    assert found.state_energy == pytest.approx(field.e_tot, abs=1e-8)
+    assert (found.state_energy, found.hf_energy) == pytest.approx([field.e_tot] * 2, abs=1e-8)
     assert found.exact_levels[0] == pytest.approx(fci.FCI(field).kernel()[0], abs=1e-8)
     assert not any("far from" in one for one in found.warnings)
     # The chain's mirror, which the sites hide, now spares a qubit.
     assert found.qubits == inspect(dumped(field, tmp_path, field.mo_coeff)).qubits
+
+
+@pytest.mark.parametrize("atoms", [4, pytest.param(32, marks=pytest.mark.slow)])
+def test_a_model_prices_the_orbitals_of_the_run(tmp_path, atoms):
+    field = chain(atoms)
+    system = load_system(HamiltonianSection(**dumped(field, tmp_path)))
+    origin = goals.origin_of(system, StateSection(), taper=True, reference=False)
+    priced, kept = (goals.rough_problem(origin, keeps_orbitals=k).operator for k in (False, True))
+    assert priced.energy(priced.occupied) == pytest.approx(field.e_tot, abs=1e-7)
+    assert kept.energy(kept.occupied) > field.e_tot + 1
 
 
 @pytest.mark.parametrize("classical", [{}, {"max_states": 0}])
