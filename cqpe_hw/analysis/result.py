@@ -41,6 +41,7 @@ class Level:
         excitation_bias: The forecast shift of the excitation by the Trotter step.
         correction: What a classical NEVPT2 adds to it, if that was asked for. `energy` lacks it.
         corrected_excitation: `excitation`, plus this correction less that of the first level.
+        decay_rate: Its own, where the lines were found to fade at different rates.
     """
 
     energy: float
@@ -60,6 +61,7 @@ class Level:
     excitation_bias: float | None = None
     correction: float | None = None
     corrected_excitation: float | None = None
+    decay_rate: float | None = None
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from cqpe_hw.recovery.fading.driver import fit_fading, is_short
 from cqpe_hw.recovery.fading.posterior import Posterior
 from cqpe_hw.recovery.grid import Grid, find_grid
 from cqpe_hw.recovery.likelihood.candidates import with_candidates
-from cqpe_hw.recovery.likelihood.loose import loosened
+from cqpe_hw.recovery.likelihood.measured import as_measured
 from cqpe_hw.recovery.likelihood.model import Model
 from cqpe_hw.recovery.likelihood.search import FitSearch
 from cqpe_hw.recovery.likelihood.solution import Solution
@@ -171,12 +171,13 @@ def _solve(data: Observations, grid: Grid, request: _Request, blank: Spectrum) -
     if request.selection:
         solution = request.selection.narrowed(solution, shift)
     elif request.device_noise and not request.twirled:  # twirls leave no coherent error
-        solution, search = loosened(solution, search, guesses)
+        solution, search = as_measured(solution, search, guesses)
     findings = diagnose(solution, search, guesses=guesses, shift=shift)
     if not request.twirled:
         solution = with_candidates(solution, search)
-    if solution.fit.model.free_phases and estimate is not _NOTHING:
-        estimate, skipped = _NOTHING, ("MUSIC is left out, since IVDST needs lines in phase.",)
+    if solution.fit.model.is_loose and estimate is not _NOTHING:
+        need = "in phase" if solution.fit.model.free_phases else "that fade alike"
+        estimate, skipped = _NOTHING, (f"MUSIC is left out, since IVDST needs lines {need}.",)
     return _conclude(solution, findings, estimate, skipped, request, blank)
 
 
@@ -207,7 +208,7 @@ def _conclude(
         warnings=tuple(finding.message for finding in findings),
         notes=(*skipped, *estimate.remarks(table.levels), *remarks(solution, shift), *blends),
         contrast=contrast(solution),
-        decay_rate=model.decay,
+        decay_rate=model.mean_decay,
         offset=model.offset,
         chi_square=solution.chi_square,
         background=solution.fit.background,

@@ -23,6 +23,7 @@ class Line:
         excitation: The energy above the lowest reported level.
         blend_width: Two levels up to this far apart would look like this one line.
         candidate: Whether the line is only the best guess at a level that the noise hides.
+        decay_rate: Its own, where the lines were found to fade at different rates.
     """
 
     energy: float
@@ -34,6 +35,7 @@ class Line:
     excitation_sigma: float
     blend_width: float | None = None
     candidate: bool = False
+    decay_rate: float | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,7 +51,8 @@ class Spectrum:
         notes: Remarks that cast no doubt.
         method: The method that was asked for.
         contrast: The signal's size at time zero where the data show a loss, otherwise 1.
-        decay_rate: The signal fades as exp(-decay_rate |t|); 0 when not fitted.
+        decay_rate: The signal fades as exp(-decay_rate |t|); 0 when not fitted. Where each line
+            has its own, this is their mean by weight.
         offset: The constant that the device adds to both parts; 0 when not fitted.
         chi_square: The reduced chi-square against shot noise alone, so a background raises it.
         background: The variance that unmodelled lines add to each part.

@@ -11,6 +11,7 @@ from scipy.special import chdtri
 
 from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.diagnostics import Finding
+from cqpe_hw.recovery.likelihood.baseline import has_baseline
 from cqpe_hw.recovery.likelihood.blends import blend_widths
 from cqpe_hw.recovery.likelihood.solution import Solution
 from cqpe_hw.recovery.spectrum import Line
@@ -96,8 +97,14 @@ def method_table(solution: Solution, frequencies: Reals, shift: float, *, method
 def _marked(levels: list[Line], solution: Solution, lines: np.ndarray) -> list[Line]:
     """The levels, with what their fitted lines say of blends and of chance."""
     widths, found = blend_widths(solution), len(solution.weights) - solution.candidates
+    model = solution.fit.model
     return [
-        replace(level, blend_width=float(widths[line]), candidate=bool(line >= found))
+        replace(
+            level,
+            blend_width=float(widths[line]),
+            candidate=bool(line >= found),
+            decay_rate=float(model.line_decays[line]) if model.decay_range else None,
+        )
         for level, line in zip(levels, lines, strict=True)
     ]
 
@@ -166,7 +173,7 @@ def contrast(solution: Solution) -> float:
         return 1.0
     crowded = _has_background(solution) or len(solution.reported) < len(solution.weights)
     model = solution.fit.model
-    return total if model.terms or model.free_phases or not crowded else 1.0
+    return total if model.terms or model.is_loose or not crowded else 1.0
 
 
 def _has_background(solution: Solution) -> bool:
@@ -183,7 +190,18 @@ def remarks(solution: Solution, shift: float) -> Iterator[str]:
             f"The signal decays to 1/e at time {1 / model.decay:.4g}. Times far beyond that add "
             "little. Without device noise, a decay means levels too close to resolve."
         )
-    if model.offset or model.drift:
+    if model.decay_range:
+        yield (
+            "Each line was fitted with a decay rate of its own. A band of levels that is about as "
+            "wide as that rate would look the same."
+        )
+    if has_baseline(solution):
+        size = f"{model.offset:.3g}" if solution.grid.mirrored else f"{model.baseline:.3g}"
+        yield (
+            f"A baseline of {size} was fitted and removed. A level within "
+            f"{1 / solution.data.duration:.2g} of {figure(shift)} would look the same."
+        )
+    elif model.offset or model.drift:
         yield "The device adds an offset to both parts of the signal. It was fitted and removed."
     if model.phase:
         yield f"The signal is turned by {-model.phase:.2g} radians. That was fitted and removed."
@@ -191,6 +209,11 @@ def remarks(solution: Solution, shift: float) -> Iterator[str]:
         yield (
             "The lines were fitted with phases of their own, as coherent errors or a wrong time "
             "origin leave them. That about doubles the error bars, and weights are not overlaps."
+        )
+    if solution.widened:
+        yield (
+            "The error bars allow for coherent errors of the device, which may turn or move a line "
+            "unseen, since the signal is far below full size or does not follow the model."
         )
     if (seen := contrast(solution)) < 1:
         cause = "" if solution.data.origin else " (lost to the device, or to lines too weak to see)"

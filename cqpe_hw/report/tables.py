@@ -51,9 +51,11 @@ def levels_table(result: Result) -> Table:
         if any(one.correction is not None for one in result.levels):
             added, total = level.correction, level.corrected_excitation
             row["NEVPT2 (Ha)"] = "" if added is None else f"{added:+.5f}"
-            row["corrected (eV)"] = (
+            row[f"corrected{unit}"] = (
                 with_error(total * scale, level.excitation_sigma * scale) if total else ""
             )
+        if level.decay_rate is not None:
+            row["decay rate"] = f"{level.decay_rate:.2g}"
         if any(one.candidate for one in result.levels):
             row["found"] = "a guess" if level.candidate else "yes"
         if level.exact is not None:

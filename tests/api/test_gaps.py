@@ -1,33 +1,21 @@
 """`plan.gap_precision`, from the campaign to the table."""
 
-import numpy as np
 import pytest
 
 import cqpe_hw
+from benchmarks.gaps import DIMER, DIMER_GAP
 from cqpe_hw.campaign.energy import PER_HARTREE, Energy
 from cqpe_hw.campaign.model import PlanSection
 from cqpe_hw.planning.promise import Promise
 from cqpe_hw.report.tables import levels_table
 
 CM = 219474.63
-# A Hubbard dimer in its bonding and antibonding orbitals: J = (sqrt(U^2 + 16 t^2) - U) / 2.
-U, T = 0.8, 0.011
-GAP = CM * (np.hypot(U, 4 * T) - U) / 2
-FCIDUMP = f""" &FCI NORB=2,NELEC=2,MS2=0,
- &END
- {U / 2} 1 1 1 1
- {U / 2} 2 1 2 1
- {U / 2} 2 2 1 1
- {U / 2} 2 2 2 2
- {-1 - T} 1 1 0 0
- {-1 + T} 2 2 0 0
- -50 0 0 0 0
-"""
+GAP = CM * DIMER_GAP
 
 
 @pytest.fixture
 def dimer(tmp_path):
-    (path := tmp_path / "dimer.fcidump").write_text(FCIDUMP)
+    (path := tmp_path / "dimer.fcidump").write_text(DIMER)
     return lambda **plan: {"hamiltonian": {"fcidump": str(path)}, "plan": {"lowest": 2, **plan}}
 
 

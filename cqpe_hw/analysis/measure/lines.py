@@ -118,6 +118,7 @@ def as_levels(lines: Sequence[Line]) -> tuple[Level, ...]:
             one.excitation_sigma,
             blend_width=one.blend_width,
             candidate=one.candidate,
+            decay_rate=one.decay_rate,
         )
         for one in lines
     )

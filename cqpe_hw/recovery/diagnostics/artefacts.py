@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cqpe_hw.recovery.diagnostics.finding import THRESHOLDS, Finding
+from cqpe_hw.recovery.likelihood.baseline import has_baseline
 from cqpe_hw.recovery.likelihood.fit import fit_model
 from cqpe_hw.recovery.likelihood.loose import dephased, is_faint, noise_nearby
 from cqpe_hw.recovery.likelihood.solution import Solution
@@ -106,10 +107,13 @@ def behind_offset(solution: Solution, shift: float) -> Iterator[Finding]:
     full = len(solution.reported) == solution.wanted
     if bias == 0 or (full and bias < 0.5 * solution.weights[solution.reported].min()):
         return
-    clean = model.without_term("offset").without_term("drift")
+    clean = model.without_term("offset").without_term("drift").without_term("imbalance")
+    # Any baseline is also a level at the shift, so there a level must fit better to cast doubt.
+    is_expected = has_baseline(solution) and len(solution.reported) >= (solution.wanted or 1)
+    margin = -THRESHOLDS.split_gain if is_expected else THRESHOLDS.split_gain / 2
     for frequency in np.array([-3.0, -1.0, 1.0, 3.0]) / data.duration:
         level = fit_model(clean.with_lines(frequency, bias), data, solution.grid)
-        if level.misfit < solution.fit.misfit + THRESHOLDS.split_gain / 2:
+        if level.misfit < solution.fit.misfit + margin:
             yield Finding(
                 "artefact",
                 f"What was fitted as an offset of the device may be a level near {figure(shift)}. "

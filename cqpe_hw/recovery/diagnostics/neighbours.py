@@ -56,7 +56,7 @@ def _guessed_twice(solution: Solution, line: int, guesses: Reals) -> bool:
 
 def _crowd(solution: Solution, line: int) -> set[int]:
     """The lines of like weight that are barely resolved from this one, so that more may be."""
-    linewidth = 1 / solution.data.duration + solution.fit.model.decay
+    linewidth = 1 / solution.data.duration + solution.fit.model.line_decays[line]
     close = solution.distances(solution.frequencies)[line] < 3 * np.pi * linewidth
     alike = solution.weights > 0.3 * solution.weights[line]
     return set(np.flatnonzero(close & alike).tolist()) - {line}

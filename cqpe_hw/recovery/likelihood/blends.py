@@ -30,4 +30,5 @@ def blend_widths(solution: Solution) -> Reals:
     information = np.maximum((own * bends).sum(axis=1), 1e-100)
     most = (own @ fit.residuals / information).clip(0) + 2 / np.sqrt(information)
     # Levels a full beat apart are resolved, and those within a linewidth never are.
-    return (2 * np.sqrt(most)).clip(model.decay, 2 * np.pi / data.duration + 2 * model.decay)
+    widths = model.line_decays
+    return (2 * np.sqrt(most)).clip(widths, 2 * np.pi / data.duration + 2 * widths)

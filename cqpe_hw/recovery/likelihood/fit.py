@@ -14,7 +14,7 @@ from cqpe_hw.recovery.marquardt import Damping, levenberg_marquardt
 from cqpe_hw.recovery.observations import Observations
 
 # The chi-square that a device term must save to be fitted.
-TERM_PRICES = {"decay": 9.0, "offset": 11.0, "drift": 12.0, "phase": 11.0}
+TERM_PRICES = {"decay": 9.0, "offset": 11.0, "drift": 12.0, "phase": 11.0, "imbalance": 11.0}
 # The prior of a weight is flat in its logarithm, over this many e-folds.
 _WEIGHT_RANGE = 10.0
 # How softly the total weight is held to at most 1.

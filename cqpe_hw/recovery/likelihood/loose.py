@@ -16,35 +16,25 @@ from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.likelihood.fit import TERM_PRICES, Fit, fit_model
 from cqpe_hw.recovery.likelihood.search import COHERENCE_PRICE, MAX_LINES, FitSearch, is_dense
 from cqpe_hw.recovery.likelihood.solution import Solution
-from cqpe_hw.recovery.likelihood.uncertainty import parameter_covariance
 from cqpe_hw.recovery.observations import Observations
 
-# With fewer values to spare, the noise is too uncertain to judge a looser model by.
-MIN_FREEDOM = 20
 # Odds of one to seven for free phases, once over half of the signal is lost.
 _LOSSY_PRICE = 4.0
 # The noise around a line is measured over this many resolution cells on each side.
 _NEIGHBOURHOOD = 12
 
 
-def loosened(strict: Solution, search: FitSearch, guesses: Reals) -> tuple[Solution, FitSearch]:
+def with_own_phases(
+    strict: Solution, search: FitSearch, guesses: Reals
+) -> tuple[Solution, FitSearch]:
     """The solution of the model that the data choose, and the search that found it."""
-    if strict.freedom < MIN_FREEDOM:
-        return strict, search
     solution = strict
-    if _price(strict) < TERM_PRICES["phase"] or _hints_at_phases(strict, search):
-        free = FitSearch(
-            replace(search.data, coherence=0.0),
-            search.grid,
-            wanted=strict.wanted or 0,
-            device_noise=True,
-            free_phases=True,
-        )
-        free.run(guesses)
+    if phase_price(strict) < TERM_PRICES["phase"] or _hints_at_phases(strict, search):
+        free = search.anew(replace(search.empty, free_phases=True), guesses)
         loose = Solution.of(free, wanted=strict.wanted, device_noise=True)
         solution, chosen = _choose(strict, loose)
         search = free if chosen else search
-    return _in_noise(_without_constants(solution)), search
+    return solution, search
 
 
 def is_faint(solution: Solution) -> bool:
@@ -94,7 +84,7 @@ def _hints_at_phases(strict: Solution, search: FitSearch) -> bool:
     return any(weight**2 * power > 2 * np.log(10 * cells) for _, weight, _ in peaks)
 
 
-def _price(solution: Solution) -> float:
+def phase_price(solution: Solution) -> float:
     """-2 log of the prior odds of free phases, which grow with what the device has lost."""
     if is_faint(solution):
         return 0.0
@@ -104,8 +94,8 @@ def _price(solution: Solution) -> float:
 
 def _choose(strict: Solution, loose: Solution) -> tuple[Solution, bool]:
     """The winner by evidence, and whether it is the loose one."""
-    price = max(_price(strict), _price(loose))
-    offset = price + _noise_price(loose.data) - _noise_price(strict.data)
+    price = max(phase_price(strict), phase_price(loose))
+    offset = price + noise_price(loose.data) - noise_price(strict.data)
     lead = strict.fit.cost - loose.fit.cost - offset
     # Weak lines that crowd together are dephased too, so on a strong signal a level must be.
     if price == TERM_PRICES["phase"] and not dephased(loose)[loose.reported].any():
@@ -115,10 +105,10 @@ def _choose(strict: Solution, loose: Solution) -> tuple[Solution, bool]:
     if price == 0:  # each model is then a rival to the other
         rivals = [_repriced(fit, -offset if wins else offset) for fit in loser.contenders]
         winner = replace(winner, contenders=(*winner.contenders, *rivals))
-    return winner if wins else _hedged(winner, loose, float(expit(lead / 2))), wins
+    return winner if wins else hedged(winner, loose, float(expit(lead / 2))), wins
 
 
-def _noise_price(data: Observations) -> float:
+def noise_price(data: Observations) -> float:
     return COHERENCE_PRICE if data.coherence else 0.0
 
 
@@ -126,7 +116,7 @@ def _repriced(fit: Fit, extra: float) -> Fit:
     return replace(fit, cost=fit.cost + extra)
 
 
-def _hedged(strict: Solution, loose: Solution, chance: float) -> Solution:
+def hedged(strict: Solution, loose: Solution, chance: float | Reals) -> Solution:
     """Each frequency's mean square error, given the chance that phases are free after all."""
     if len(loose.weights) == 0:
         return strict
@@ -137,28 +127,3 @@ def _hedged(strict: Solution, loose: Solution, chance: float) -> Solution:
     covariance = strict.covariance.copy()
     covariance[np.diag_indices(len(errors))] += chance * (errors - strict.sigmas**2).clip(0)
     return replace(strict, covariance=covariance)
-
-
-def _without_constants(solution: Solution) -> Solution:
-    """In a faint real part, a line of under half a cycle cannot be told from the device's bias."""
-    data, grid = solution.data, solution.grid
-    slow = solution.distances(np.zeros(1))[:, 0] * data.duration < np.pi
-    if not (grid.mirrored and slow.any() and is_faint(solution)):
-        return solution
-    start = solution.fit.model.without_lines(slow).with_term("offset").with_term("drift")
-    fit = fit_model(start, data, grid, steps=60, tolerance=1e-9)
-    return replace(solution, fit=fit, covariance=parameter_covariance(fit, data, grid))
-
-
-def _in_noise(solution: Solution) -> Solution:
-    """Take the residuals for noise where they can hide no level, and allow for its colour.
-
-    Among few, scattered times, lines of like weight mask each other. Where every step is
-    measured, or the signal is faint, there are none to be masked.
-    """
-    dense = is_dense(solution.data, solution.grid)
-    if solution.freedom < MIN_FREEDOM or not (dense or is_faint(solution)):
-        return solution
-    scale = np.ones(len(solution.covariance))
-    scale[: 2 * len(solution.weights)] = np.tile(np.sqrt(noise_nearby(solution)), 2)
-    return replace(solution, covariance=solution.covariance * np.outer(scale, scale), noisy=True)

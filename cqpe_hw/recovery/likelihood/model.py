@@ -12,6 +12,8 @@ from cqpe_hw.recovery.arrays import Complexes, Reals
 from cqpe_hw.recovery.observations import Observations
 
 DEVICE_TERMS = ("decay", "offset", "drift", "phase")
+# With an offset, this term makes up any level at frequency zero, so no search may add it.
+_ALL_TERMS = (*DEVICE_TERMS, "imbalance")
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Model:
         terms: Which of `DEVICE_TERMS` are fitted. The others are zero.
         skews: Two rows: each line's own phase, and what it adds to the decay. None if all are zero.
         free_phases: Whether each line's own phase may be anything, as after coherent errors.
+        imbalance: A baseline that differs between the parts adds (1 - i) times this.
+        decay_range: If not zero, each line's own decay is free, over a range of about this size.
     """
 
     frequencies: Reals = field(default_factory=lambda: np.empty(0))
@@ -54,6 +58,8 @@ class Model:
     phase: float = 0.0
     skews: Reals | None = None
     free_phases: bool = field(default=False, kw_only=True)
+    imbalance: float = field(default=0.0, kw_only=True)
+    decay_range: float = field(default=0.0, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.frequencies)
@@ -66,11 +72,30 @@ class Model:
     @property
     def unknowns(self) -> int:
         """The parameters, and the skews that no prior holds."""
-        return self.parameters + self.free_phases * len(self)
+        return self.parameters + (self.free_phases + bool(self.decay_range)) * len(self)
 
     @property
     def free_skews(self) -> int:
-        return 2 * len(self) if "decay" in self.terms or self.free_phases else 0
+        return 2 * len(self) if "decay" in self.terms or self.is_loose else 0
+
+    @property
+    def is_loose(self) -> bool:
+        return self.free_phases or bool(self.decay_range)
+
+    @property
+    def line_decays(self) -> Reals:
+        """The rate at which each line fades."""
+        return (self.decay + self.line_skews[1] * bool(self.decay_range)).clip(0)
+
+    @property
+    def mean_decay(self) -> float:
+        if not (self.decay_range and len(self)):
+            return self.decay
+        return float(np.average(self.line_decays, weights=self.weights))
+
+    @property
+    def baseline(self) -> complex:
+        return (1 + 1j) * self.offset + (1 - 1j) * self.imbalance
 
     @property
     def line_skews(self) -> Reals:
@@ -78,8 +103,8 @@ class Model:
 
     @property
     def held_skews(self) -> Reals:
-        """The skews as their prior sees them. It pulls no free phase."""
-        return (self.line_skews * [[not self.free_phases], [1]]).ravel()
+        """The skews as their prior sees them. It pulls no free phase or decay."""
+        return (self.line_skews * [[not self.free_phases], [not self.decay_range]]).ravel()
 
     def skew_precisions(self, width: float) -> Reals:
         """The inverse prior variance of each free skew, in a window of this width."""
@@ -88,6 +113,8 @@ class Model:
         precisions = skew_spread(self.frequencies, self.weights, self.decay, width) ** -2
         if self.free_phases:  # a normal density of this precision is as high as the flat one
             precisions[: len(self)] = 1 / (2 * np.pi)
+        if self.decay_range:
+            precisions[len(self) :] = self.decay_range**-2
         return precisions
 
     def signal(self, times: Reals) -> Complexes:
@@ -98,7 +125,7 @@ class Model:
         ):
             lines += weight * np.exp(-1j * (frequency * times + phase) - decay * depth)
         lines *= np.exp(-self.decay * depth - 1j * self.phase)
-        return lines + (1 + 1j) * (self.offset + self.drift * depth)
+        return lines + self.baseline + (1 + 1j) * self.drift * depth
 
     def linearise(self, data: Observations) -> tuple[Reals, Reals]:
         """The expected values, and a row of their derivatives for each parameter.
@@ -127,6 +154,8 @@ class Model:
         if self.free_skews:
             rows[-2 * count : -count] = rows[:count] * (data.direction / data.times)
             rows[-count:] = rows[count : 2 * count] * -self.weights[:, None] * data.times
+        if self.imbalance:
+            lines = lines + self.imbalance * term_derivative("imbalance", lines, data)
         if self.offset or self.drift:
             return lines + data.parity * (self.offset + self.drift * data.times), rows
         return lines, rows
@@ -134,9 +163,12 @@ class Model:
     def moved(self, step: Reals) -> Model:
         """The model after a step in its parameters."""
         count = len(self)
-        device = {term: getattr(self, term) for term in DEVICE_TERMS}
+        device = {term: getattr(self, term) for term in _ALL_TERMS}
         for term, change in zip(self.terms, step[2 * count : self.parameters], strict=True):
             device[term] += float(change)
+        skews = self.line_skews + step[-2 * count :].reshape(2, count) if self.free_skews else None
+        if skews is not None and self.decay_range:  # noise may make a line seem to grow, a little
+            skews[1] = skews[1].clip(-0.1 * self.decay_range)
         return Model(
             self.frequencies + step[:count],
             self.weights + step[count : 2 * count],
@@ -145,14 +177,16 @@ class Model:
             device["offset"],
             device["drift"],
             device["phase"],
-            self.line_skews + step[-2 * count :].reshape(2, count) if self.free_skews else None,
+            skews,
             free_phases=self.free_phases,
+            imbalance=device["imbalance"],
+            decay_range=self.decay_range,
         )
 
     def with_lines(self, frequencies: ArrayLike, weights: ArrayLike, phase: float = 0.0) -> Model:
         """With more lines. They take the phase only where phases are free."""
         added = np.outer([phase * self.free_phases, 0.0], np.ones(np.size(weights)))
-        plain = self.skews is None and not self.free_phases
+        plain = self.skews is None and not self.is_loose
         return replace(
             self,
             frequencies=np.append(self.frequencies, frequencies),
@@ -168,13 +202,22 @@ class Model:
             skews=None if self.skews is None else np.delete(self.skews, which, axis=1),
         )
 
+    def with_own_decays(self, decay_range: float) -> Model:
+        """The common decay becomes each line's own."""
+        skews = np.array([self.line_skews[0] * self.free_phases, self.line_decays])
+        return replace(self.without_term("decay"), skews=skews, decay_range=decay_range)
+
+    def in_phase(self) -> Model:
+        skews = self.line_skews * [[0], [1]] if self.decay_range else None
+        return replace(self, skews=skews, free_phases=False)
+
     def with_term(self, term: str) -> Model:
         return replace(self, terms=tuple(sorted({*self.terms, term})))
 
     def without_term(self, term: str) -> Model:
         terms = tuple(other for other in self.terms if other != term)
         changes: dict[str, Any] = {term: 0.0, "terms": terms}
-        if term == "decay":
+        if term == "decay" and not self.decay_range:
             changes["skews"] = self.line_skews * [[1], [0]] if self.free_phases else None
         return replace(self, **changes)
 
@@ -201,7 +244,9 @@ def shift_spread(frequencies: Reals, weights: Reals, decay: float, width: float)
 
 
 def term_derivative(term: str, lines: Reals, data: Observations) -> Reals:
-    """How the expected values change with decay, offset or drift, given the lines' share."""
+    """How the expected values change with a term other than the phase, given the lines' share."""
     if term == "decay":
         return -data.times * lines
+    if term == "imbalance":
+        return np.where(data.phases == 0, 1.0, -data.direction)
     return data.parity if term == "offset" else data.parity * data.times

@@ -46,25 +46,36 @@ class FitSearch:
         *,
         wanted: int,
         device_noise: bool,
-        free_phases: bool = False,
+        empty: Model | None = None,
     ) -> None:
+        """`empty` has no lines. It says what is free in each, and which terms every fit holds."""
+        self.empty = empty = Model() if empty is None else empty
         self.data = data
         self.grid = grid
         self._wanted = wanted
         self._terms: tuple[str, ...] = DEVICE_TERMS if device_noise else ()
         # A common phase needs the sign of each line, which real parts lack. Free phases hold it.
-        if grid.mirrored or free_phases:
+        if grid.mirrored or empty.free_phases:
             self._terms = tuple(term for term in self._terms if term != "phase")
+        settled = {*empty.terms, "decay"} if empty.decay_range else empty.terms
+        self._terms = tuple(term for term in self._terms if term not in settled)
         self._scanner = Scanner(data, grid)
-        self._max_lines = min(MAX_LINES, (len(data) - 1) // (3 + 2 * free_phases))
-        self._empty = Model(free_phases=free_phases)
+        each = 3 + 2 * empty.free_phases + 2 * bool(empty.decay_range)
+        self._max_lines = min(MAX_LINES, (len(data) - 1) // each)
         # False peaks die out as samples grow, just as each fit becomes dear.
         # Where every step is measured there are no false peaks but the noise's own.
-        in_noise = is_dense(data, grid) and (free_phases or not data.known_noise)
+        in_noise = is_dense(data, grid) and (self.empty.is_loose or not data.known_noise)
         self._width = int(np.clip((200 if in_noise else 1000) // len(data), 1, 10))
         self._fits: dict[Key, Fit] = {}
         self._expanded: set[Key] = set()
-        self.attempt(self._empty)
+        self.attempt(self.empty)
+
+    def anew(self, empty: Model, guesses: Reals) -> FitSearch:
+        """A finished search of the same data, for another kind of model."""
+        data = replace(self.data, coherence=0.0)
+        search = FitSearch(data, self.grid, wanted=self._wanted, device_noise=True, empty=empty)
+        search.run(guesses)
+        return search
 
     @property
     def best(self) -> Fit:
@@ -76,7 +87,7 @@ class FitSearch:
 
     def run(self, guesses: Reals) -> None:
         """Search from nothing and from the guesses, then settle on the best."""
-        self._grow([self._fit(self._empty)])
+        self._grow([self._fit(self.empty)])
         if len(guesses):
             self._grow([self.start_from(guesses), self._start_near(guesses)])
         self._improve()
@@ -113,7 +124,7 @@ class FitSearch:
         frequencies = np.unique(frequencies)[: self._max_lines]
         basis = np.cos(frequencies * self.data.times[:, None] + self.data.phases[:, None])
         weights = np.linalg.lstsq(basis, self.data.values, rcond=1e-3)[0]
-        return self.attempt(self._empty.with_lines(frequencies, weights.clip(0.01, 1.0)))
+        return self.attempt(self.empty.with_lines(frequencies, weights.clip(0.01, 1.0)))
 
     def attempt(self, start: Model) -> Fit:
         """Fit from a start, drop what fades, and add the device terms that pay."""
@@ -225,7 +236,7 @@ class FitSearch:
 
     def _start_near(self, guesses: Reals) -> Fit:
         """Take the best peak near each guess in turn, for guesses too rough to fit from."""
-        fit = self._fit(self._empty)
+        fit = self._fit(self.empty)
         reach = max(0.01 * self.grid.width, 2 * np.pi / self.data.duration)
         waiting = list(np.unique(guesses))
         while waiting and len(fit.model) < self._max_lines:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +34,7 @@ class Solution:
         picked: The lines to report, where a rule has chosen them.
         resolution: Solutions that place a line closer than this agree on it.
         noisy: Whether what the fit leaves is taken for the device's noise, and not for weak lines.
+        widened: Whether the error bars allow for coherent errors that the fit does not hold.
         candidates: How many of the last lines were added only to make up the number wanted.
     """
 
@@ -47,6 +48,7 @@ class Solution:
     picked: Integers | None = field(default=None, kw_only=True)
     resolution: float = field(default=0.0, kw_only=True)
     noisy: bool = field(default=False, kw_only=True)
+    widened: bool = field(default=False, kw_only=True)
     candidates: int = field(default=0, kw_only=True)
 
     @classmethod
@@ -55,6 +57,9 @@ class Solution:
         covariance = parameter_covariance(fit, search.data, search.grid)
         contenders = tuple(search.contenders())
         return cls(fit, search.data, search.grid, covariance, contenders, wanted, device_noise)
+
+    def refitted(self, fit: Fit) -> Solution:
+        return replace(self, fit=fit, covariance=parameter_covariance(fit, self.data, self.grid))
 
     @property
     def frequencies(self) -> Reals:
