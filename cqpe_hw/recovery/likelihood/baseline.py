@@ -20,18 +20,18 @@ def has_baseline(solution: Solution) -> bool:
 
 
 def suspected_baseline(solution: Solution) -> Model | None:
-    """The model of a baseline alone, if a line of under half a cycle may be one.
+    """The model of a baseline alone, if an offset or a line of under half a cycle may be one.
 
     With both parts, that line must be out of phase or outlast the others. Values without shots are
     no counts of a Hadamard test, so a line beside their offset may be the difference of the parts.
     """
     model, slow = solution.fit.model, _slow(solution)
-    if not slow.any():
+    if not (slow.any() or "offset" in model.terms):
         return None
     if solution.grid.mirrored:
         return None if is_faint(solution) else Model(terms=("offset",))
     is_no_level = (
-        model.decay_range
+        (model.decay_range and slow.any())
         or (model.free_phases and dephased(solution)[slow].any())
         or ("offset" in model.terms and not solution.data.known_noise)
     )

@@ -20,6 +20,7 @@ def as_measured(strict: Solution, search: FitSearch, guesses: Reals) -> tuple[So
     if len(strict.data) - min(strict.fit.model.unknowns, len(strict.data) // 2) < MIN_FREEDOM:
         return strict, search
     solution, search = _loosened(strict, search, guesses)
+    # A search that finds the constant only on its way may have spent lines on it by then.
     if (baseline := suspected_baseline(solution)) is not None:
         other = search.anew(baseline, guesses)
         first = Solution.of(other, wanted=strict.wanted, device_noise=True)

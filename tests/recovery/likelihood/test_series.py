@@ -84,7 +84,7 @@ def test_a_phase_that_bends_widens_the_error_bar():
     ("name", "energies"), [("baseline.csv", [0.0082]), ("own_decays.csv", [30, 70])]
 )
 def test_the_shared_series(shared, name, energies):
-    result = cqpe_hw.analyze(shared / "inputs" / name, levels=len(energies), center=0)
+    result = cqpe_hw.analyze(shared.parent / "inputs" / name, levels=len(energies), center=0)
     assert result.reliable
     for level, energy in zip(result.levels, energies, strict=True):
         assert abs(level.energy - energy) < 3 * level.sigma < 0.01 * energy
