@@ -21,6 +21,8 @@ from cqpe_hw.recovery.likelihood.solution import Solution
 _RANGE = 10.0
 # A spectrum of more lines is a crowd, in which any band would pass for a line that fades.
 _MOST_LINES = 16
+# So is one of more lines than this, if one of them does not fade at all.
+_MOST_BESIDE_SHARP = 3
 
 
 def with_own_decays(
@@ -38,7 +40,7 @@ def with_own_decays(
         )
         own.attempt((model if free_phases else model.in_phase()).with_own_decays(decay_range))
         solution = Solution.of(own, wanted=common.wanted, device_noise=True)
-        if len(solution.weights) > 1:
+        if len(solution.weights) > 1 and (model.decay or not _has_bands(solution)):
             found.append((solution, own))
     return min(found, key=lambda pair: total_cost(pair[0]))
 
@@ -49,6 +51,14 @@ def total_cost(solution: Solution) -> float:
     cost = solution.fit.cost + noise_price(solution.data)
     cost += phase_price(solution) if model.free_phases else 0.0
     return cost + TERM_PRICES["decay"] * bool(model.decay_range)
+
+
+def _has_bands(solution: Solution) -> bool:
+    """Whether this is a rich spectrum on a device with no decay, whose broad lines are bands."""
+    count = len(solution.weights)
+    sigmas = np.sqrt(np.diag(solution.covariance)[-count:])
+    is_sharp = solution.fit.model.line_decays < 3 * sigmas
+    return bool(count > _MOST_BESIDE_SHARP and is_sharp.any())
 
 
 def _hints_at_decays(solution: Solution, decay_range: float) -> bool:
