@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtri
 
+from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.likelihood.fit import fit_model, with_prior
 from cqpe_hw.recovery.likelihood.loose import hedged, is_faint, noise_nearby
 from cqpe_hw.recovery.likelihood.search import is_dense
@@ -33,8 +34,10 @@ class CoherentErrors:
 
 
 COHERENT = CoherentErrors()
-# A wandering phase is followed through this many modes, on this many of the strongest lines.
-_MODES, _WATCHED = np.pi * (np.arange(12) + 0.5), 4
+# A wandering phase is followed through these modes, for these variances in square radians.
+_MODES, _SIZES = np.pi * (np.arange(12) + 0.5), np.geomspace(1e-10, 4, 80)
+# A line allows any variance whose chi-square is within this of its best.
+_ALLOWED_LOSS = 2.0
 # A sideband of it has less than this share of its line's weight.
 _SIDEBAND = 0.2
 
@@ -50,12 +53,13 @@ def with_allowances(solution: Solution) -> Solution:
         return solution
     if count == 0:
         return replace(solution, noisy=True)
-    turned = _with_unseen_phases(solution)
+    is_clean = not faint and _is_clean_crowd(solution)
+    turned = solution if is_clean else _with_unseen_phases(solution)
     scale = np.ones(len(solution.covariance))
     scale[: 2 * count] = np.tile(np.sqrt(noise_nearby(solution)), 2)
     covariance = turned.covariance * np.outer(scale, scale)
     added = np.zeros(count)
-    if not _is_shot_noise(solution):
+    if not (is_clean or _is_shot_noise(solution)):
         added += _wander(solution)
         if faint:
             moved = (COHERENT.turn / solution.data.duration) ** 2
@@ -63,6 +67,13 @@ def with_allowances(solution: Solution) -> Solution:
     covariance[np.diag_indices(count)] += added
     widened = bool(added.any() or np.any(turned.sigmas > 1.2 * solution.sigmas))
     return replace(solution, covariance=covariance, noisy=True, widened=widened)
+
+
+def _is_clean_crowd(solution: Solution) -> bool:
+    """Whether a rich spectrum shows no device, so that weak lines are what the fit leaves."""
+    model = solution.fit.model
+    is_rich = np.count_nonzero(model.weights > 0.1 * model.weights.max()) > 3
+    return bool(is_rich and not (model.terms or model.is_loose))
 
 
 def _is_shot_noise(solution: Solution) -> bool:
@@ -94,32 +105,36 @@ def _with_unseen_phases(solution: Solution) -> Solution:
     return hedged(solution, free, np.minimum(odds, 1.0))
 
 
-def _wander(solution: Solution) -> float:
+def _wander(solution: Solution) -> Reals:
     """The variance that wandering phases add to each frequency, where the series shows them.
 
     A random walk that reaches the variance q at time T is sum_n a_n sqrt(2) sin(k_n t / T) / k_n,
     with k_n = (n - 1/2) pi and a_n of variance q. Its slope moves the line unseen, with the
     variance 6 q / 5 T^2. Its bends stay in the residuals, and give q by their marginal likelihood.
+    A line takes the q of all lines together, as far as its own bends allow.
     """
     fit, data, model = solution.fit, solution.data, solution.fit.model
+    is_side = np.zeros(len(model), bool)
     if model.free_phases:  # faint lines of any phase, beside a strong one, may be those bends
         gaps = solution.distances(model.frequencies) * data.duration
-        is_side = (gaps < _MODES[-1]) & (model.weights[:, None] < _SIDEBAND * model.weights)
-        model = model.without_lines(is_side.any(axis=1))
+        is_faint_beside = model.weights[:, None] < _SIDEBAND * model.weights
+        is_side = ((gaps < _MODES[-1]) & is_faint_beside).any(axis=1)
+        model = model.without_lines(is_side)
     means, rows = model.linearise(data)
     weighted = rows / fit.variances
     inverse = invert(with_prior(weighted @ rows.T, model.skew_precisions(solution.grid.width)))
     shapes = np.sqrt(2) * np.sin(np.outer(_MODES, data.times / data.duration)) / _MODES[:, None]
-    strongest = np.argsort(-model.weights)[:_WATCHED]
-    bends = np.vstack([shapes * rows[line] / data.times for line in strongest])
-    own = (bends - bends @ weighted.T @ inverse @ rows) / fit.variances
-    information, directions = np.linalg.eigh(own @ bends.T)
-    scores = directions.T @ own @ (data.values - means)
-    sizes = np.geomspace(1e-10, 4, 80)
-    grown = 1 + np.outer(sizes, information.clip(0))
-    gains = (sizes[:, None] * scores**2 / grown - np.log(grown)).sum(axis=1)
-    if gains.max() < chdtri(1, 0.02):  # one-sided, so by chance in 1% of series
-        return 0.0
-    return (
-        1.2 * float(np.average(sizes, weights=np.exp((gains - gains.max()) / 2))) / data.duration**2
-    )
+    gains = np.empty((len(model), len(_SIZES)))
+    for line in range(len(model)):
+        bends = shapes * rows[line] / data.times
+        own = (bends - bends @ weighted.T @ inverse @ rows) / fit.variances
+        information, directions = np.linalg.eigh(own @ bends.T)
+        scores = directions.T @ own @ (data.values - means)
+        grown = 1 + np.outer(_SIZES, information.clip(0))
+        gains[line] = (_SIZES[:, None] * scores**2 / grown - np.log(grown)).sum(axis=1)
+    together, sizes = gains.sum(axis=0), np.zeros(len(is_side))
+    if together.max() > chdtri(1, 0.02):  # one-sided, so by chance in 1% of series
+        sizes += np.average(_SIZES, weights=np.exp((together - together.max()) / 2))
+        allowed = gains > gains.max(axis=1, keepdims=True) - _ALLOWED_LOSS
+        sizes[~is_side] = np.minimum(sizes[~is_side], (allowed * _SIZES).max(axis=1))
+    return 1.2 * sizes / data.duration**2
