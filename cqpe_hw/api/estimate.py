@@ -109,6 +109,7 @@ class Estimate(Plotted):
         provider: The provider's name.
         device: The device's name.
         precision: The precision asked for.
+        gap_precision: That of the excitations, as it was given, if it was.
         prices: The prices used, and where they are from.
         cap_needed_usd: A `budget.max_usd` under which the run completes, margins included.
         cap_needed_seconds: The same for `budget.max_seconds`, on a device that meters them.
@@ -135,6 +136,7 @@ class Estimate(Plotted):
     provider: str
     device: str
     precision: float
+    gap_precision: float | str | None = None
     prices: str
     cap_needed_usd: float | None
     cap_needed_seconds: float | None = None
@@ -181,7 +183,7 @@ def describe_plan(
         spread["rounds"] = (spread["rounds"][0], max(spread["rounds"][1], MAX_ROUNDS))
     points = [point for one in rounds[plan.since :] for point in one.points]
     jobs = [job for n in range(start, len(rounds)) for job in context.jobs(n, rounds[n].points)]
-    verdict, runs = judge(plan, points, context.meter, campaign.plan.precision), Verdict(True, "")
+    verdict, runs = judge(plan, points, context.meter, campaign.plan.level_error), Verdict(True, "")
     if verdict.feasible or setup.provider_name == "local":
         try:
             context.check(points)
@@ -209,6 +211,7 @@ def describe_plan(
         provider=setup.provider_name,
         device=context.limits.device,
         precision=campaign.plan.precision,
+        gap_precision=campaign.plan.gap_precision,
         prices=prices_of(context.limits, tariff),
         cap_needed_usd=None if tariff.unknown else most.usd,
         cap_needed_seconds=most.seconds or None,
@@ -216,7 +219,9 @@ def describe_plan(
         seconds_left=context.limits.seconds_left,
         resources=resources,
         forecast=_forecast(setup, points, verdict),
-        baselines=() if plan.design.is_kicked else baselines(plan, points, campaign.plan.precision),
+        baselines=()
+        if plan.design.is_kicked
+        else baselines(plan, points, campaign.plan.level_error),
         adaptive_range=spread,
         choices=plan.choice.offers if plan.choice else (),
         circuits=_circuits(plan, context),

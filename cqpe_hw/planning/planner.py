@@ -99,7 +99,8 @@ def plan_lasting(request: Request, step: SizedStep, limits: Limits) -> Planned:
     bias, power = step.law.at(*lengths), step.law.power if len(lengths) > 1 else None
     taken = request.promise.at(step.law, *lengths)
     if candidate.takes_ladder:
-        ladder = Ladder(given, plan.expected, plan.time_step, bias.largest, limits.min_shots)
+        most = float(np.abs(taken).max())
+        ladder = Ladder(given, plan.expected, plan.time_step, most, limits.min_shots)
         if points := ladder.cheapest():
             design = replace(
                 plan.design, synthesis=0 if request.exact_evolution else ladder.synthesis

@@ -67,6 +67,13 @@ def test_a_loose_gap_precision_replaces_the_default_for_levels(dimer):
     assert cqpe_hw.estimate(dimer(gap_precision=0.002, precision=1e-3)).precision == 1e-3
 
 
+def test_an_estimate_compares_methods_at_the_precision_that_the_gap_needs(dimer):
+    found = cqpe_hw.estimate(dimer(gap_precision="2 cm-1"))
+    alike = cqpe_hw.estimate(dimer(precision=2 / CM / 2**0.5))
+    assert found.gap_precision == "2 cm-1"
+    assert found.qubitization.toffolis == pytest.approx(alike.qubitization.toffolis, rel=0.01)
+
+
 def test_units_agree_with_scipy():
     from scipy.constants import Avogadro, calorie, value
 

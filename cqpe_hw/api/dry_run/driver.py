@@ -132,7 +132,7 @@ def _beside_qubitization(found: Estimate, campaign: Campaign, problem: Problem |
     weights = found.forecast.weight
     other = qubitization(
         operator,
-        precision=found.precision,
+        precision=campaign.plan.level_error if found.gap_precision else found.precision,
         weight=min(weights),
         levels=len(weights),
         hardware=campaign.machine.hardware,

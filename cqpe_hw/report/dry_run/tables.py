@@ -142,6 +142,8 @@ def _forecast(estimate: Estimate) -> Table:
             for row, (low, high), (least, most) in ranges
         ]
     title = f"Forecast, for a precision of {estimate.precision:g}"
+    if estimate.gap_precision:
+        title += f", and of {estimate.gap_precision} in excitations"
     counted = "Gates are counted, not compiled. " if estimate.model_range else ""
     basis = f"Basis: {forecast.basis}. {counted}{BASES[forecast.basis]}"
     return Table(title, header, rows, [basis])
