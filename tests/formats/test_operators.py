@@ -363,7 +363,7 @@ def test_files_that_trexio_wrote(tmp_path, h3):
             trexio.write_nucleus_repulsion(file, h3.core)
             trexio.write_mo_1e_int_core_hamiltonian(file, h3.one)
             values = [h3.two[p, q, r, s] for p, r, q, s in unique]
-            trexio.write_mo_2e_int_eri(file, 0, len(unique), unique, values)
+            trexio.write_mo_2e_int_eri(file, 0, len(unique), np.ravel(unique), values)
     assert levels(tmp_path / "file.h5") == h3.levels((2, 1))
     with pytest.raises(InputError, match="text back end"):
         levels(tmp_path / "folder")
