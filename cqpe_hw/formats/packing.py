@@ -15,7 +15,7 @@ from cqpe_hw.errors import InputError
 
 # Past this size a file may unpack to only so many times its own. Numbers pack by ten at most, and
 # the refusal of anything else then takes a second, not a minute.
-_ANY_RATIO_BYTES, _MAX_RATIO = 256 * 2**20, 100
+_ANY_RATIO_BYTES, _MAX_RATIO = 256 * 2**20, 30
 _CHUNK = 2**22
 _PACKED = re.compile(rb"\x1f\x8b|BZh[1-9]1AY&SY|\xfd7zXZ\x00|PK\x03\x04.\x00", re.DOTALL)
 _DAMAGE = (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)

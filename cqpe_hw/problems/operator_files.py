@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,11 +12,15 @@ import numpy as np
 from cqpe_hw.campaign.problem import HamiltonianSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.fcidump import Fcidump
-from cqpe_hw.formats.operators import FermionFile
+from cqpe_hw.formats.operators import FermionFile, operator_kind
 from cqpe_hw.formats.pauli import PauliFile
 from cqpe_hw.operators import SparseState
 from cqpe_hw.problems.chemistry.active_space import ActiveRequest
-from cqpe_hw.problems.chemistry.dumped import FAR_FROM_HARTREE_FOCK, dumped_integrals
+from cqpe_hw.problems.chemistry.dumped import (
+    FAR_FROM_HARTREE_FOCK,
+    dumped_integrals,
+    with_lowest_determinant,
+)
 from cqpe_hw.problems.chemistry.mapping import JORDAN_WIGNER
 from cqpe_hw.problems.ladders import pauli_terms, spin_free_integrals
 from cqpe_hw.problems.particles import with_particles
@@ -79,6 +85,19 @@ def integral_system(
     return replace(system, is_dumped=True)
 
 
+@contextmanager
+def naming_other_kinds(path: str) -> Iterator[None]:
+    """Where the reader of `pauli` or `fcidump` fails, say so if the file is of another kind."""
+    try:
+        yield
+    except InputError:
+        kind = operator_kind(path) if Path(path).is_file() else None
+        what = {"fermions": "a fermion operator", "symmer": "Symmer's JSON"}.get(kind or "")
+        if what is None:
+            raise
+        raise InputError(f"{path}: this is {what}; give it as hamiltonian.operator") from None
+
+
 def _is_lattice(dump: Fcidump) -> bool:
     """Whether the only repulsions are (pp|qq), which no molecule's are."""
     rows, columns = np.tril_indices(len(dump.one[0]))
@@ -87,8 +106,15 @@ def _is_lattice(dump: Fcidump) -> bool:
 
 def _on_sites(system: System) -> System:
     """As a Hubbard model: in the units of its couplings, and with no mean field."""
-    assert system.integrals is not None
-    state = system.encode(SparseState.from_amplitudes({system.integrals.determinant: 1}))
+    integrals = system.integrals
+    assert integrals is not None
+    # Each spin starts on every second site, and moves by itself.
+    sites = np.arange(integrals.orbitals)
+    ranks = np.argsort(np.argsort([sites % 2, 1 - sites % 2], kind="stable"))
+    occupied = (ranks < np.array(integrals.electrons)[:, None]).astype(np.int64)
+    apart = replace(integrals, one=integrals.one * 2, two=integrals.two * 3, occupied=occupied)
+    bits = with_lowest_determinant(apart).determinant
+    state = system.encode(SparseState.from_amplitudes({bits: 1}))
     return replace(
         system,
         unit="",

@@ -18,7 +18,12 @@ from cqpe_hw.formats.operators import FermionFile, operator_kind, read_operator
 from cqpe_hw.formats.pauli import PauliFile, long_sum_qubits, read_pauli
 from cqpe_hw.problems.chemistry.active_space import ActiveRequest
 from cqpe_hw.problems.lattices import model_system
-from cqpe_hw.problems.operator_files import fermion_system, integral_system, pauli_system
+from cqpe_hw.problems.operator_files import (
+    fermion_system,
+    integral_system,
+    naming_other_kinds,
+    pauli_system,
+)
 from cqpe_hw.problems.qubits.limits import above_the_limit
 from cqpe_hw.problems.system import System, molecular_system
 
@@ -36,9 +41,9 @@ def load_system(section: HamiltonianSection, *, to_run: bool = False) -> System:
     if section.pauli:
         if (qubits := long_sum_qubits(section.pauli) or 0) > most:
             raise InputError(f"{section.pauli}: {qubits} qubits, {above_the_limit(qubits)}")
-        return pauli_system(
-            read_pauli(section.pauli, qubits=section.qubits), section, section.pauli
-        )
+        with naming_other_kinds(section.pauli):
+            terms = read_pauli(section.pauli, qubits=section.qubits)
+        return pauli_system(terms, section, section.pauli)
     most = MAX_ACTIVE_ORBITALS if to_run else MAX_COUNTED_ORBITALS
     path = section.fcidump or section.operator
     if not path:
@@ -51,7 +56,9 @@ def load_system(section: HamiltonianSection, *, to_run: bool = False) -> System:
         if most < size <= MAX_ORBITALS:
             request.check(size, (1, 1))
     if section.fcidump:
-        return integral_system(read_fcidump(path), section, path, request)
+        with naming_other_kinds(path):
+            dump = read_fcidump(path)
+        return integral_system(dump, section, path, request)
     file = read_operator(path, dataset=section.dataset, qubits=section.qubits)
     if isinstance(file, PauliFile):
         return pauli_system(file, section, path)

@@ -194,6 +194,10 @@ def test_a_hubbard_operator_keeps_its_units_and_any_field(write, field):
     terms += [(field, [(0, 0), (0, 1)])]
     found = described(write(printed(terms)), electrons=2)
     assert (list(found.exact_levels[:2]), found.unit) == (sector_levels(terms, 6, 2), "")
+    start = cqpe_hw.inspect(
+        {"hamiltonian": {"operator": str(write(printed(terms))), "electrons": 2}}
+    )
+    assert start.state_energy == pytest.approx(0)  # no site is doubly occupied
 
 
 @pytest.mark.parametrize(
@@ -289,7 +293,7 @@ def test_qcschema_is_a_geometry_in_bohr(write, h3):
     molecule = {"symbols": ["H"] * 3, "geometry": h3.mole.atom_coords().ravel().tolist()}
     molecule |= {"molecular_charge": 1.0, "molecular_multiplicity": 1}
     job = {"schema_name": "qcschema_input", "extras": "x" * 30_000, "molecule": molecule}
-    assert levels(write(json.dumps(job)), electrons=2) == h3.levels()
+    assert levels(write(f"```json\n{json.dumps(job)}\n```"), electrons=2) == h3.levels()
     ghostly = read_geometry(write(json.dumps(molecule | {"real": [True, False, True]})))
     assert [atom.ghost for atom in ghostly.atoms] == [False, True, False]
     for change, message in [
@@ -302,7 +306,7 @@ def test_qcschema_is_a_geometry_in_bohr(write, h3):
 
 
 def test_symmer_has_qubit_0_leftmost_and_states_its_particles(write):
-    data = {"qubit_encoding": "jordan_wigner", "n_particles": 1}
+    data = {"qubit_encoding": "jordan_wigner", "n_particles": 1.0}
     path = write(json.dumps({"hamiltonian": {"ZI": [1, 0], "IZ": [0.25, 0.0]}, "data": data}))
     assert read_operator(str(path)).terms == {"IZ": 1, "ZI": 0.25}
     assert levels(path) == pytest.approx([-0.75, 0.75])
@@ -321,6 +325,8 @@ def test_other_formats_are_named_with_a_way_out(write, tmp_path, h3):
     ]:
         with pytest.raises(InputError, match=message):
             cqpe_hw.inspect(write(content))
+    with pytest.raises(InputError, match="a fermion operator; give it as"):
+        cqpe_hw.inspect({"hamiltonian": {"pauli": str(write("1 [0^ 0]"))}})
     with pytest.raises(InputError, match=r"PySCF checkpoint.*from_chkfile"):
         cqpe_hw.inspect(checkpoint)
 

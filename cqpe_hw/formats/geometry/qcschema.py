@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import json
 import re
 from dataclasses import replace
 from typing import Any
 
 from cqpe_hw.errors import InputError
 from cqpe_hw.formats.geometry.values import Geometry, atom_at, check_count, geometry_of, number
+from cqpe_hw.formats.json_text import is_json, parse_json
 
 _KEY = re.compile(r'"schema_name"\s*:\s*"qc_?schema|"symbols"\s*:\s*\[')
 # Where a job keeps its molecule. That of a result comes before that of its input.
@@ -16,7 +16,7 @@ _HOLDERS = ("final_molecule", "molecule", "initial_molecule", "input_data")
 
 
 def is_qcschema(text: str) -> bool:
-    return text.lstrip().startswith(("{", "[")) and bool(_KEY.search(text))
+    return bool(_KEY.search(text)) and is_json(text)
 
 
 def parse_qcschema(text: str, name: str) -> Geometry:
@@ -59,10 +59,7 @@ def parse_qcschema(text: str, name: str) -> Geometry:
 
 
 def _molecule(text: str, name: str) -> tuple[dict[str, Any], list[str]]:
-    try:
-        data = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{name}: not valid JSON ({error}); is the file cut short?") from None
+    data = parse_json(text, name)
     if isinstance(data, list):
         if len(data) != 1:
             raise InputError(f"{name}: a list of {len(data)} records; keep the one that you want")

@@ -9,7 +9,12 @@ from cqpe_hw.campaign.spectrum import SpectrumSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.goals.build import assemble, check_searchable
 from cqpe_hw.goals.orbitals import for_transitions
-from cqpe_hw.goals.spectra.ground import MAX_DETERMINANTS, trial_ground
+from cqpe_hw.goals.spectra.ground import (
+    LOST_FOR_AN_EDGE,
+    LOST_WEIGHT,
+    MAX_DETERMINANTS,
+    trial_ground,
+)
 from cqpe_hw.goals.spectra.mixture import spectrum_state
 from cqpe_hw.goals.spectra.operators import load_operator
 from cqpe_hw.problems.problem import Problem
@@ -41,9 +46,10 @@ def spectrum_of(origin: Origin, spectrum: SpectrumSection, *, is_ready: bool = F
     if own is None and section.implied_method not in ("determinants", "qasm"):
         system = system.averaged()
     system = for_transitions(system, origin)
+    lost = LOST_WEIGHT if spectrum.down_to is None else LOST_FOR_AN_EDGE
     operator, ground = (
         load_operator(system, str(spectrum.operator)),
-        trial_ground(system, section, own),
+        trial_ground(system, section, own, lost=lost),
     )
     if is_ready and (own or section.implied_method):
         remedy = f"set state.max_determinants = {MAX_DETERMINANTS}, so that selected CI makes it"

@@ -27,6 +27,8 @@ MAX_DETERMINANTS = 1024
 # The weight that a truncation may lose. Strong lines then move by about a percent at most. Whoever
 # allows more determinants than the default wants them used, and loses only rounding.
 LOST_WEIGHT, ROUNDING = 1e-5, 1e-12
+# An edge is weak beside the lines that the trial state's error reaches, so that must be smaller.
+LOST_FOR_AN_EDGE = 1e-7
 # The better state has this many times the determinants of the trial state, and at least so many.
 _SURPLUS, _LEAST_SPACE = 4, 4096
 _NOISE = 1e-9
@@ -49,7 +51,7 @@ class TrialGroundState:
 
 
 def trial_ground(
-    system: System, section: StateSection, own: InitialState | None
+    system: System, section: StateSection, own: InitialState | None, *, lost: float = LOST_WEIGHT
 ) -> TrialGroundState:
     """With no more than limits on its size, [state] leaves the method to selected CI."""
     if len(section.roots or ()) > 1:
@@ -65,7 +67,7 @@ def trial_ground(
         start = SparseVector.of(system.encode(level.roots[0].state))
         better = continued_root(hamiltonian, start.part(np.abs(start.amplitudes) > _NOISE), size)
         is_degenerate = len(level.roots) > 1 or bool(level.entry.spin and system.integrals is None)
-        state = _truncated(better.vector, section.threshold, most)
+        state = _truncated(better.vector, section.threshold, most, lost)
         initial = InitialState(state, "selected CI", warnings=tuple(warnings))
         remedy = f"set state.max_determinants = {2 * max(most, MAX_DETERMINANTS)}"
         remedy += " in place of state.threshold" * ("threshold" in given)
@@ -81,16 +83,20 @@ def trial_ground(
     return TrialGroundState(trial, better, initial, is_degenerate, remedy)
 
 
-def fewest(vector: SparseVector, most: int, *, surplus: int = 1) -> int:
+def fewest(vector: SparseVector, most: int, *, surplus: int = 1, lost: float = LOST_WEIGHT) -> int:
     """How many of its largest amplitudes lose little enough, up to `surplus` times `most`."""
     tails = np.cumsum(np.sort(np.abs(vector.amplitudes) ** 2))
-    lost = LOST_WEIGHT if most <= MAX_DETERMINANTS else ROUNDING
+    lost = lost if most <= MAX_DETERMINANTS else ROUNDING
     return min(int((tails > lost * tails[-1]).sum()), surplus * most)
 
 
-def _truncated(vector: SparseVector, threshold: float | None, most: int) -> SparseState:
+def _truncated(
+    vector: SparseVector, threshold: float | None, most: int, lost: float
+) -> SparseState:
     if threshold is None:  # as a threshold, it keeps the equal amplitudes that symmetry makes
-        threshold = 0.999 * float(np.sort(np.abs(vector.amplitudes))[-fewest(vector, most)])
+        threshold = 0.999 * float(
+            np.sort(np.abs(vector.amplitudes))[-fewest(vector, most, lost=lost)]
+        )
     return truncate(vector.state(), threshold=threshold, max_determinants=most)
 
 
