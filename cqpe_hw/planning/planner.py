@@ -114,6 +114,8 @@ def plan_lasting(request: Request, step: SizedStep, limits: Limits) -> Planned:
     scheduler = (StrengthScheduler if candidate.prior.probe else Scheduler)(
         given, plan.expected, plan.time_step, taken, power, limits.min_shots, request.seed
     )
+    if isinstance(scheduler, StrengthScheduler) and (probe := candidate.prior.probe):
+        scheduler = replace(scheduler, is_edge=probe.down_to is not None)
     schedule, warnings = scheduler.schedule(), list(plan.warnings)
     reach = scheduler.forecast(schedule).reach(taken)
     if coarse := list(_coarse(bias, taken, given.precision)):

@@ -149,3 +149,16 @@ def test_transitions_are_named_after_the_level_reached(tmp_path, operator, mappi
     result = cqpe_hw.run(campaign | {"plan": {"precision": 5e-3}}, out=tmp_path)
     assert [level.label for level in result.levels] == labels
     assert [one["label"] for one in result.to_json()["transitions"]] == labels[1:]
+
+
+@pytest.mark.slow
+def test_the_close_lines_of_the_oxygen_edge_are_parted(tmp_path):
+    case = known.molecule(known.WATER, 10, 7) | {"plan": {"precision": 4e-3}}
+    _, excitations, strengths = known.reference(case)
+    edge = (excitations > 15) & (strengths > 0.02)
+    result = cqpe_hw.run(case, out=tmp_path, overrides={"spectrum.down_to": 15.0})
+    assert result.reliable and [one.label for one in result.transitions] == ["1A1", "1B2"]
+    assert [one.excitation for one in result.transitions] == pytest.approx(
+        excitations[edge], abs=4e-3
+    )
+    assert [one.strength for one in result.transitions] == pytest.approx(strengths[edge], rel=0.1)

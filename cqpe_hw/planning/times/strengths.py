@@ -20,10 +20,12 @@ class StrengthScheduler(Scheduler):
 
     A strength gains nothing from a time beyond that which resolves its line. So the shots are set
     by the strengths, and the length is then the cheapest at which the energies are precise too.
-    With `rough` the energies are left to later rounds.
+    With `rough` the energies are left to later rounds. `is_edge` says that the lines are those
+    above `spectrum.down_to`.
     """
 
     rough: bool = False
+    is_edge: bool = False
 
     def schedule(self) -> Schedule:
         if self.given.signal_length:
@@ -42,6 +44,20 @@ class StrengthScheduler(Scheduler):
             if length == longest:
                 return best or self._with_more_shots(found)
             length = min(math.ceil(length * 1.2), longest)
+
+    def _resolving(self) -> int:
+        """An edge is a few strong lines, often close, whose energies are precise at short times.
+
+        The fit doubts two of like weight that have not drifted a turn and a half apart.
+        """
+        wanted = self.expected.wanted
+        energies, weights = (
+            self.expected.energies[:wanted],
+            np.array(self.expected.weights[:wanted]),
+        )
+        alike = np.maximum(weights[1:] / weights[:-1], weights[:-1] / weights[1:]) < 4
+        gap = np.diff(energies)[alike].min(initial=np.inf) if self.is_edge else np.inf
+        return max(super()._resolving(), math.ceil(3.2 * np.pi / (gap * self.time_step)))
 
     def _sized(self, length: int) -> tuple[Schedule, bool]:
         """Times and shots at one length, and whether they keep the promise."""
