@@ -106,7 +106,8 @@ def describe(
 
     The orbitals of a geometry are written to `molden`.
     """
-    system = load_system(hamiltonian)
+    # No correction is shown, so none is waited for.
+    system = load_system(hamiltonian.model_copy(update={"correction": None}))
     if molden and system.section is None:
         raise InputError(NO_ORBITALS)
     origin = origin_of(system, state, taper=hamiltonian.taper, reference=False)

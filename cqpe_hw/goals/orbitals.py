@@ -72,13 +72,13 @@ def _multireference(system: System, origin: Origin, lowest: Lowest | None) -> Sy
 
     molecule, wanted = Molecule(section), _wanted(system, origin, lowest)
     if relaxes:
-        start = integrals.averaged or integrals
-        integrals, spins = relaxed(molecule, start, wanted)
-        system = system.relaxed(integrals, _averaged_over(spins))
+        integrals, spins = relaxed(molecule, integrals.averaged or integrals, wanted)
+        system = origin.system.relaxed(integrals, _averaged_over(spins))
     if not section.correction:
         return system
     if not (lowest or origin.section.roots) and origin.own:  # it may hold any of the low levels
-        wanted = replace(wanted, spins=tuple(possible_spins(system)), ranks=range(USUAL_LEVELS))
+        spins = tuple(possible_spins(system))
+        wanted = replace(wanted, spins=spins, ranks=range(USUAL_LEVELS), counts_states=False)
     found = corrections(molecule, integrals, wanted)
     return replace(system, corrections=found, notes=(*system.notes, CORRECTED))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -45,9 +45,19 @@ def corrected(
         )
         for level, value in zip(levels, values, strict=True)
     )
-    return found, [
-        f"the line at {figure(level.energy, 5)} has no correction, since it is not clearly one of "
-        "the levels that were asked for; set plan.lowest, or tighten plan.precision"
-        for level in found
-        if level.correction is None
-    ]
+    return found, list(_warnings(found))
+
+
+def _warnings(levels: Sequence[Level]) -> Iterator[str]:
+    for level in levels:
+        line = f"the line at {figure(level.energy, 5)}"
+        if level.correction is None:
+            yield (
+                f"{line} has no correction, since it is not clearly one of the levels that were "
+                "asked for; set plan.lowest, or tighten plan.precision"
+            )
+        elif level.correction > 1e-6:
+            yield (
+                f"NEVPT2 raises {line}, so states outside the active space lie below it, and its "
+                "correction means little; take a larger active space"
+            )

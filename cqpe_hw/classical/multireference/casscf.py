@@ -17,7 +17,7 @@ from cqpe_hw.problems.chemistry.hartree_fock import bare_field
 from cqpe_hw.problems.chemistry.integrals import Integrals
 from cqpe_hw.problems.chemistry.mean_field import in_active_space
 from cqpe_hw.problems.chemistry.molecule import build_molecule
-from cqpe_hw.problems.chemistry.orbitals import Orbitals
+from cqpe_hw.problems.chemistry.orbitals import CASSCF, Orbitals
 from cqpe_hw.problems.chemistry.point_group import with_symmetry
 from cqpe_hw.problems.qubits.repeatable import repeatable
 
@@ -26,6 +26,16 @@ MAX_ROUNDS = 4
 MAX_CYCLES = 100
 # Only the mean is stationary, so each level's own error is of the order of the gradient.
 ENERGY_TOLERANCE, GRADIENT_TOLERANCE = 1e-9, 3e-5
+# What is left of the gradient splits a degenerate level, so such a molecule gets some more cycles.
+_POLISH = {
+    "conv_tol": 1e-12,
+    "conv_tol_grad": 1e-6,
+    "max_cycle_macro": 6,
+    "ah_conv_tol": 1e-16,
+    "ah_lindep": 1e-18,
+}
+# Of the Fock matrix, so that it parts natural orbitals of equal occupation.
+_TIE_BREAK = 1e-5
 # Hartree for each unit of S^2 above the wanted one.
 _SPIN_PENALTY = 0.5
 # Hartree. A level this close to one that was averaged over is that level.
@@ -122,9 +132,11 @@ def _optimised(
     def solve() -> tuple[Integrals, tuple[float, ...]]:
         cas, followed, places = _casscf(molecule.field, start, orbitals, states)
         cas.kernel(orbitals.coefficients, ci0=[state.vector for state in followed])
+        if (converged := cas.converged) and molecule.mole.topgroup != molecule.mole.groupname:
+            cas.set(**_POLISH).kernel(cas.mo_coeff, ci0=cas.ci)
         natural = _natural(cas, orbitals)
         integrals = in_active_space(molecule.field, natural, is_deliberate=is_chosen).integrals
-        warnings = (*integrals.warnings, *[UNCONVERGED] * (not cas.converged))
+        warnings = (*integrals.warnings, *[UNCONVERGED] * (not converged))
         integrals = with_lowest_determinant(replace(integrals, warnings=warnings))
         return integrals, tuple(float(cas.e_states[place]) for place in places)
 
@@ -160,10 +172,12 @@ def _natural(cas: Any, start: Orbitals) -> Orbitals:
     """Natural active orbitals by falling occupation, between canonical frozen and empty ones."""
     overlap, roles = cas._scf.get_ovlp(), start.roles
     density, fock = overlap @ cas.make_rdm1() @ overlap, cas.get_fock()
-    orbitals = replace(start, coefficients=np.array(cas.mo_coeff), kind="CASSCF")
+    orbitals = replace(start, coefficients=np.array(cas.mo_coeff), kind=CASSCF)
     alone = 3 + np.arange(len(start))  # an orbital in a group of its own stays as it is
     orbitals = orbitals.diagonalising(fock, np.where(roles == 1, alone, roles))[0]
-    orbitals = orbitals.diagonalising(-density, np.where(roles == 1, roles, alone))[0]
+    orbitals = orbitals.diagonalising(
+        _TIE_BREAK * fock - density, np.where(roles == 1, roles, alone)
+    )[0]
     return replace(
         orbitals,
         energies=orbitals.diagonal(fock),

@@ -63,19 +63,23 @@ def by_atomic_orbitals(
 ) -> tuple[Orbitals, list[str]]:
     """Rotate filled and empty orbitals, each among themselves, towards the atomic ones.
 
-    Those with most weight in them become active, and so do all that one electron fills. Counts
+    Those with most weight in them become active, and so do all that are partly filled. Counts
     in the request say how many, and otherwise `THRESHOLD` does.
     """
-    overlap, filling = molecule.intor_symmetric("int1e_ovlp"), orbitals.filling
+    overlap = molecule.intor_symmetric("int1e_ovlp")
+    # An averaged field spreads its open electrons over a whole shell, which must stay whole.
+    filling = (orbitals.occupations > 1e-3).astype(int) + (orbitals.occupations > 2 - 1e-3)
     fock, density = (
         orbitals.operator(v, overlap) for v in (orbitals.energies, orbitals.occupations)
     )
-    projector = _projector(molecule, orbitals, request.avas, overlap)
+    projector = _projector(molecule, replace(orbitals, filling=filling), request.avas, overlap)
     turned, weights = orbitals.diagonalising(-projector, filling)
     filled, single, empty = (np.flatnonzero(filling == count) for count in (2, 1, 0))
     pairs = int((-weights[filled] > THRESHOLD).sum())
     if request.electrons is not None:
-        pairs = (request.electrons - len(single)) // 2
+        pairs = (request.electrons - int(orbitals.filling[single].sum())) // 2
+    if pairs < 0:
+        raise InputError("hamiltonian.active_electrons: the open shell alone holds more; raise it")
     spare = int((-weights[empty] > THRESHOLD).sum())
     if isinstance(request.orbitals, int):
         spare = request.orbitals - len(single) - pairs
@@ -109,7 +113,7 @@ def by_atomic_orbitals(
         core=tuple(range(first)),
         active=tuple(range(first, len(filled) + len(single) + spare)),
     )
-    turned, energies = turned.diagonalising(fock, 3 * turned.roles + filling)
+    turned, energies = turned.diagonalising(fock, 3 * turned.roles + turned.filling)
     return replace(turned, energies=energies, occupations=turned.diagonal(density)), warnings
 
 
@@ -120,7 +124,7 @@ def _projector(
     atoms, targets = atomic_targets(molecule, labels)
     # PySCF builds its reference from a copy, whose labels a core potential would shift.
     plain = molecule.copy()
-    plain.copy = lambda: atoms
+    plain.copy, plain.spin = lambda: atoms, int((orbitals.filling == 1).sum())
     field = SimpleNamespace(
         mol=plain,
         mo_coeff=orbitals.coefficients,

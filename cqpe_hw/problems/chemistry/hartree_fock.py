@@ -17,8 +17,8 @@ _DIRECT_CYCLES = 25
 _SAME = 1e-7
 # Past this sum of Z^2, rounding alone moves the energy by 1e-11, so only the gradient can settle.
 _HEAVY = 1000
-# With more basis functions, a check of stability follows one root of the Hessian and not three,
-# and products of primitives below this are skipped.
+# With more basis functions each cycle counts: the gradient need only reach that of a Newton
+# descent, stability follows one root of the Hessian, and negligible primitives are skipped.
 _LARGE, _NEGLIGIBLE = 100, 1e-17
 
 
@@ -71,6 +71,8 @@ def _field(molecule: gto.Mole, given: Mapping[str, Any] | None) -> Any:
     field.conv_tol, field.conv_tol_grad, field.max_cycle = 1e-11, 1e-7, 100
     if (molecule.atom_charges() ** 2).sum() > _HEAVY:
         field.conv_tol = 1e-9
+    if molecule.nao > _LARGE:
+        field.conv_tol, field.conv_tol_grad = 1e-9, 1e-5
     # PySCF would choose between stored and direct integrals by the memory that is free.
     field._is_mem_enough = lambda: molecule.nao <= _MAX_STORED_FUNCTIONS
     return field

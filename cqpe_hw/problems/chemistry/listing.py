@@ -5,12 +5,14 @@ from __future__ import annotations
 import io
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from cqpe_hw.campaign.problem import HamiltonianSection
 from cqpe_hw.errors import InputError
 from cqpe_hw.problems.chemistry.orbitals import Array, Orbitals
+from cqpe_hw.problems.qubits.repeatable import repeatable
 
 # So many frozen and so many empty orbitals are listed beside the active ones.
 NEIGHBOURS = 5
@@ -45,8 +47,6 @@ class ListedOrbital:
 
 def listed_orbitals(section: HamiltonianSection, orbitals: Orbitals) -> tuple[ListedOrbital, ...]:
     """The active ones, their neighbours in number, and any other that is notably correlated."""
-    from pyscf import lo
-
     from cqpe_hw.problems.chemistry.correlation import NOTABLE
     from cqpe_hw.problems.chemistry.molecule import build_molecule
 
@@ -54,9 +54,8 @@ def listed_orbitals(section: HamiltonianSection, orbitals: Orbitals) -> tuple[Li
     moved = np.full(len(roles), np.nan) if orbitals.correlation is None else orbitals.correlation
     frozen, empty = np.flatnonzero(roles == 0), np.flatnonzero(roles == 2)
     shown = {*frozen[-NEIGHBOURS:], *orbitals.active, *empty[:NEIGHBOURS]}
-    overlap = molecule.intor_symmetric("int1e_ovlp")
-    shares = (lo.orth_ao(molecule, s=overlap).T @ overlap @ orbitals.coefficients) ** 2
-    labels, names = molecule.ao_labels(fmt=False), _irrep_names(molecule, orbitals)
+    labels, shares = _populations(molecule, orbitals)
+    names = _irrep_names(molecule, orbitals)
     return tuple(
         ListedOrbital(
             int(one),
@@ -93,7 +92,24 @@ def molden_text(section: HamiltonianSection, orbitals: Orbitals) -> str:
     return file.getvalue()
 
 
-def _irrep_names(molecule: object, orbitals: Orbitals) -> list[str | None]:
+@repeatable()
+def _populations(molecule: Any, orbitals: Orbitals) -> tuple[list[Any], Array]:
+    """The labels of orthonormal spherical atomic orbitals, and each one's share of each orbital."""
+    from pyscf import lo
+
+    projected = molecule.intor_symmetric("int1e_ovlp") @ orbitals.coefficients
+    if molecule.cart:
+        projected = molecule.cart2sph_coeff().T @ projected
+    spherical = molecule.copy()
+    spherical.cart = False
+    try:  # PySCF's tabulated atoms do not fit above a core potential, so those are computed
+        atomic = lo.orth_ao(spherical, pre_orth_ao="scf" if molecule.has_ecp() else "ano")
+    except (RuntimeError, ValueError, IndexError, KeyError, AssertionError):  # an unusual basis
+        atomic = lo.orth_ao(spherical, "lowdin", pre_orth_ao=None)
+    return spherical.ao_labels(fmt=False), (atomic.T @ projected) ** 2
+
+
+def _irrep_names(molecule: Any, orbitals: Orbitals) -> list[str | None]:
     from pyscf import symm
 
     from cqpe_hw.problems.chemistry.point_group import with_symmetry

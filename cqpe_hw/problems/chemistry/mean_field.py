@@ -23,7 +23,7 @@ from cqpe_hw.problems.chemistry.disk_cache import molecule_key, remembered
 from cqpe_hw.problems.chemistry.frozen_core import Core, core_among
 from cqpe_hw.problems.chemistry.hartree_fock import stored_field
 from cqpe_hw.problems.chemistry.integrals import Integrals
-from cqpe_hw.problems.chemistry.orbitals import Orbitals
+from cqpe_hw.problems.chemistry.orbitals import CASSCF, Orbitals
 from cqpe_hw.problems.chemistry.point_group import (
     averaged_field,
     breaks_symmetry,
@@ -140,7 +140,9 @@ def in_active_space(
     density = 2 * core @ core.T
     coulomb, exchange = field.get_jk(field.mol, density)
     bare, screening = field.get_hcore(), coulomb - exchange / 2
-    is_split = is_part and breaks_symmetry(field, density, active @ active.T)
+    is_split = is_part and breaks_symmetry(
+        field, density, active @ active.T, is_relaxed=orbitals.kind == CASSCF
+    )
     if is_part and orbitals.correlation is None:
         orbitals = replace(orbitals, correlation=frontier_correlation(field, orbitals))
     symmetry = orbital_symmetry(field.mol, active, core)

@@ -12,6 +12,8 @@ from cqpe_hw.ties import canonical_columns
 
 Array = NDArray[np.float64]
 
+CASSCF = "CASSCF"
+
 # Eigenvalues this close are equal by symmetry.
 _DEGENERATE = 1e-7
 # An operator that joins two irreps by more than this does not have the molecule's symmetry.

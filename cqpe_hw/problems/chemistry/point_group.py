@@ -19,6 +19,8 @@ _ABELIAN = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
 _DEGENERATE = 2e-5
 # Hartree. A charge density whose potential splits a shell by less has the whole symmetry.
 _SPLIT = 5e-5
+# The same for CASSCF, which starts from less symmetry and regains it only as far as it converges.
+_SPLIT_RELAXED = 2e-3
 # Of L^2, which is 1 or more for a missing partner, and far less for one of another radial shape.
 _LEAK = 0.1
 # Hartree for each electron, so that occupation outranks any difference of orbital energies.
@@ -85,7 +87,7 @@ def _generators(molecule: gto.Mole) -> list[NDArray[np.float64]]:
     return [np.tensordot(axis / np.linalg.norm(axis), generators, axes=1)]
 
 
-def breaks_symmetry(field: Any, *densities: NDArray[np.float64]) -> bool:
+def breaks_symmetry(field: Any, *densities: NDArray[np.float64], is_relaxed: bool = False) -> bool:
     """Whether any of these density matrices has less symmetry than the nuclei.
 
     The bare Hamiltonian has the whole point group. By Schur's lemma, the Coulomb potential of a
@@ -96,8 +98,9 @@ def breaks_symmetry(field: Any, *densities: NDArray[np.float64]) -> bool:
         return False
     energies, bare = scipy.linalg.eigh(field.get_hcore(), field.get_ovlp())
     shells = [bare[:, shell] for shell in clusters(energies, _DEGENERATE)]
+    most = _SPLIT_RELAXED if is_relaxed else _SPLIT
     return any(
-        np.ptp(np.linalg.eigvalsh(shell.T @ potential @ shell)) > _SPLIT
+        np.ptp(np.linalg.eigvalsh(shell.T @ potential @ shell)) > most
         for potential in field.get_j(molecule, np.array(densities))
         for shell in shells
     )

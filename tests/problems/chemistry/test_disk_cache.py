@@ -28,7 +28,7 @@ def described(**keys):
 
 
 def test_a_second_command_computes_no_repulsion(solves, monkeypatch):
-    keys = {"orbitals": "casscf", "correction": "nevpt2"}
+    keys = {"orbitals": "casscf"}
     first = described(**keys)
     monkeypatch.setattr(hartree_fock, "_field", None)
     assert (described(**keys), len(solves)) == (first, 1)

@@ -1,5 +1,7 @@
 """CASSCF orbitals and NEVPT2 corrections, against PySCF used as its manual shows."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pyscf import fci, gto, mcscf, mrpt, scf
@@ -61,6 +63,9 @@ def test_a_run_is_corrected_beside_its_energies(tmp_path):
     assert "classical CASSCF averaged evenly over 2 singlets and 1 triplet" in notes
     assert "each correction is classical" in notes
     assert "corrected (eV)" in levels_table(result).header
+    table = levels_table(replace(result, gap_precision="2 cm-1"))
+    shown = table.rows[1][table.header.index("corrected (cm-1)")].split()[0]
+    assert float(shown) == pytest.approx(219474.63 * levels[1].corrected_excitation, abs=1)
     assert cqpe_hw.resume(tmp_path).levels == levels
 
 
@@ -97,13 +102,30 @@ def test_a_degenerate_level_is_averaged_whole_and_stays_degenerate():
     assert not found.warnings
 
 
+@pytest.mark.parametrize("orbitals", ["hartree_fock", "casscf"])
+def test_avas_keeps_the_terms_of_an_open_shell_atom(orbitals):
+    keys = {"atoms": "C 0 0 0", "basis": "6-31g", "spin": 2, "avas": ["C 2p"], "orbitals": orbitals}
+    found = cqpe_hw.inspect({"hamiltonian": keys, "plan": {"lowest": 3}})
+    assert np.ptp(found.exact_levels[:3]) + np.ptp(found.exact_levels[3:8]) < 1e-6
+    assert not found.warnings
+
+
+def test_a_given_state_has_its_lines_corrected():
+    state = {"determinants": {"0101": 1, "0110": 1}}
+    campaign = {"hamiltonian": LIH | {"correction": "nevpt2"}, "state": state}
+    levels = cqpe_hw.run(campaign | {"plan": {"levels": 3}}).levels
+    added = reference(LIH, {0: 2, 2: 1}, relax=False)[1]
+    assert [one.correction for one in levels] == pytest.approx(added, abs=1e-6)
+
+
 @pytest.mark.parametrize("key", BOTH)
 def test_a_bound_on_classical_solves_holds(key):
     campaign = {"hamiltonian": H2 | {key: BOTH[key]}, "classical": {"max_states": 3}}
-    for command in (cqpe_hw.inspect, cqpe_hw.estimate, cqpe_hw.run):
+    for command in (cqpe_hw.estimate, cqpe_hw.run):
         with pytest.raises(InputError, match=f"hamiltonian.{key}: .* 4 basis .*max_states is 3"):
             command(campaign)
-    assert cqpe_hw.inspect(campaign, overrides={"classical.max_states": 4}).notes
+    notes = cqpe_hw.run(campaign, overrides={"classical.max_states": 4}).notes
+    assert any(BOTH[key].upper() in note for note in notes)
 
 
 def test_a_spectrum_takes_the_ground_levels_orbitals_and_no_correction():
@@ -124,6 +146,7 @@ def test_a_line_takes_no_correction_that_may_be_anothers():
     assert len(warnings) == 2
     levels, warnings = corrected([line(0.0), line(0.2, spin=2)], known, precision=1e-3)
     assert (levels[1].correction, levels[1].energy, warnings) == (-0.3, 0.2, [])
+    assert "raises" in corrected([line(0.0)], [Correction(0.0, 0, 0.3)], precision=1e-3)[1][0]
 
 
 @pytest.mark.slow

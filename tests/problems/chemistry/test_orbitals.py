@@ -78,9 +78,13 @@ def test_avas_is_pyscfs(atoms, spin, labels):
     assert "AVAS" in found.notes[0]
 
 
-def test_avas_names_the_valence_shell_above_a_core_potential():
-    found = described(atoms="H 0 0 0; Cl 0 0 1.3", basis="lanl2dz", avas=["Cl 3pz", "H 1s"])
-    assert all("Cl 3pz" in one.character for one in active(found)[-2:])
+@pytest.mark.parametrize(
+    ("shell", "basis", "cartesian"), [("Cl 3pz", "lanl2dz", False), ("I 5pz", "def2-svp", True)]
+)
+def test_avas_names_the_valence_shell_above_a_core_potential(shell, basis, cartesian):
+    atoms = f"H 0 0 0; {shell.split()[0]} 0 0 1.5"
+    found = described(atoms=atoms, basis=basis, cartesian=cartesian, avas=[shell, "H 1s"])
+    assert all(shell in one.character for one in active(found)[-2:])
 
 
 def test_counts_size_the_space_of_avas():
