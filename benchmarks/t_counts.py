@@ -24,7 +24,7 @@ from cqpe_hw.problems.lattices import lattice_of, model_system
 
 BOHR = 0.529177
 PER_SITE = 0.55 / 64
-EXACT_STATE = {"state.method": "fci", "state.threshold": 0.0, "state.max_determinants": 5000}
+EXACT_STATE = {"state.method": "fci", "state.threshold": 0.0, "state.max_determinants": 1000}
 
 
 def hubbard(rows, columns, *, looser=1.0, **keys):
@@ -72,7 +72,7 @@ def table(_):
         )
         for side in (8, 16)
         for u in (4.0, 8.0)
-    } | {f"H{n}": lambda looser, n=n: chain(n, looser=looser) for n in (10, 20)}
+    } | {"H10": lambda looser: chain(10, looser=looser)}
     table_header(
         *("problem", "T gates", "largest circuit", "logical qubits", "steps", "T a rotation"),
         *("twice as loose", "without the key", "CPU (s)", "memory (MB)"),
@@ -93,10 +93,8 @@ def table(_):
 
 def seeds(options):
     cases = {
-        "Hubbard 2 x 4, exact state": (hubbard(2, 4), EXACT_STATE, hubbard_level),
-        "the same, four times as loose": (hubbard(2, 4, looser=4), EXACT_STATE, hubbard_level),
-        "H6, exact state": (chain(6), EXACT_STATE, chain_level),
         "H6, Hartree-Fock state": (chain(6), {}, chain_level),
+        "Hubbard 2 x 4, 1,000 determinants": (hubbard(2, 4), EXACT_STATE, hubbard_level),
     }
     table_header("problem", "within the precision", "reliable", "reliable and 5 sigma off", "seeds")
     for name, (campaign, state, solve) in cases.items():
@@ -143,7 +141,7 @@ def model(_):
 
 
 if __name__ == "__main__":
-    given = arguments(__doc__, seeds=200)
+    given = arguments(__doc__, seeds=100)
     for part in (table, seeds, model):
         if not given.only or part.__name__ in given.only:
             part(given)

@@ -27,6 +27,7 @@ from cqpe_hw.formats.samples import format_samples
 from cqpe_hw.problems import Problem
 from cqpe_hw.progress import Progress, silent
 from cqpe_hw.recovery import corrected
+from cqpe_hw.resources.fault_tolerant import compiled_counts
 from cqpe_hw.store.stored import StoredRun
 
 DIALECTS = ("standard", "braket")
@@ -156,6 +157,9 @@ def export_circuits(
     else:
         signal, *zeros = ({"bit": writer.measured.index(q), "qubit": q} for q in compiler.read)
         reading = {"energy_shift": plan.shift, "signal": signal, "must_read_zero": zeros}
+    if experiment.synthesis:
+        counts = compiled_counts(experiment, list(shots.items()))
+        reading["rotation_error"] = counts.synthesis_error
     warnings = [*unused, *plan.warnings]
     manifest = {"dialect": dialect, **reading, "circuits": entries, "warnings": warnings}
 

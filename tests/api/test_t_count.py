@@ -89,14 +89,21 @@ def test_a_run_is_refined_with_shorter_plaquette_steps(tmp_path):
     ] * 2
 
 
-@pytest.mark.parametrize("campaign", [hubbard(2, 2), chain(4, looser=8)], ids=["hubbard", "h4"])
+@pytest.mark.parametrize(
+    "campaign",
+    [hubbard(2, 2) | {"state": {"method": "fci"}}, chain(4, looser=8)],
+    ids=["hubbard", "h4"],
+)
 def test_the_t_count_is_that_of_the_exported_circuits(campaign, tmp_path):
     found = cqpe_hw.estimate(campaign).machine
     manifest, total, largest = cqpe_hw.export_circuits(campaign, tmp_path), 0.0, 0.0
+    assert found.t_per_rotation == pytest.approx(4.86 - 0.53 * np.log2(manifest["rotation_error"]))
     for entry in manifest["circuits"]:
         gates = gates_in((tmp_path / entry["file"]).read_text())
         rotations = gates["rx"] + gates["ry"] + gates["rz"]
         count = gates["t"] + gates["tdg"] + 4 * gates["ccx"] + found.t_per_rotation * rotations
+        allowed = 0.03 * campaign["plan"]["precision"] * entry["time"]
+        assert rotations * manifest["rotation_error"] / 2 <= allowed * (1 + 1e-9)
         total, largest = total + entry["shots"] * count, max(largest, count)
     assert (found.t_count, found.t_count_max) == pytest.approx((total, largest), abs=1.01)
 
