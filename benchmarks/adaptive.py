@@ -7,7 +7,7 @@ from benchmarks.common import CAMPAIGNS, arguments, errors, mean_of, runs, table
 from benchmarks.molecules import reference_levels
 
 LIH, ADAPTIVE = CAMPAIGNS / "lih.toml", {"plan.strategy": "adaptive"}
-# The fixed rule's last two rows reach the adaptive run's T_max: with the shots that the rule
+# The fixed rule's two rows of T_max 1000 reach the adaptive run's T_max: with the shots that the rule
 # gives, and with as few as make the runtime the same.
 SETTINGS = {
     "adaptive, max_time 1000": ADAPTIVE | {"plan.max_time": 1000.0},
@@ -20,6 +20,7 @@ SETTINGS = {
         "plan.sparsity": 4,
         "plan.shots": 18,
     },
+    "adaptive": ADAPTIVE,
 }
 
 

@@ -21,6 +21,7 @@ from cqpe_hw.execution.ledger import is_timed, reserve_all
 from cqpe_hw.execution.rounds import policy_of
 from cqpe_hw.planning.baselines import Baseline, baselines
 from cqpe_hw.planning.plan import Offer, Plan, Point, Ranges, Round
+from cqpe_hw.planning.rounds.course import LikelyRound, likely_rounds
 from cqpe_hw.planning.rounds.fading import MAX_GROWTH, MAX_STRIDE
 from cqpe_hw.planning.rounds.kick import MAX_ROUNDS, groups_of, most_groups
 from cqpe_hw.planning.times.kick import LocalNoise, repeated
@@ -117,8 +118,9 @@ class Estimate(Plotted):
         seconds_left: What is left of that account's allowance of QPU seconds, if it has one.
         resources: What the run takes; for an adaptive one, the likely course.
         forecast: The errors to expect, and whether it can work.
-        baselines: What textbook QPE and uniform sampling would take.
+        baselines: What other methods would take.
         adaptive_range: For a run that learns as it goes, the (low, high) of its main figures.
+        adaptive_rounds: Its likely rounds, on a signal that lasts.
         model_range: Where gates are counted by a model, the (low, high) of those counts.
         choices: The kinds of circuit that were weighed, if any were, the chosen one first.
         circuits: How the circuits are made.
@@ -146,6 +148,7 @@ class Estimate(Plotted):
     forecast: LevelForecast
     baselines: tuple[Baseline, ...]
     adaptive_range: dict[str, tuple[Any, Any]] | None
+    adaptive_rounds: tuple[LikelyRound, ...] = ()
     model_range: dict[str, tuple[int, int]] | None = None
     choices: tuple[Offer, ...] = ()
     circuits: Circuits | None = None
@@ -198,6 +201,7 @@ def describe_plan(
     most = Amount() if tariff.unknown else reserve_all(jobs, context.meter, tariff)
     settings = [(replace(task.setting, instance=None), task.shots) for job in jobs for task in job]
     resources = context.resources(rounds[start:], start=start)
+    whole = context.resources(rounds) if start else resources
     kicked = None
     if kick := setup.problem.kick:
         kicked = _kick_forecast(plan, kick, rounds)
@@ -221,8 +225,9 @@ def describe_plan(
         forecast=_forecast(setup, points, verdict),
         baselines=()
         if plan.design.is_kicked
-        else baselines(plan, points, campaign.plan.level_error),
+        else baselines(plan, points, campaign.plan.level_error, whole, machine),
         adaptive_range=spread,
+        adaptive_rounds=likely_rounds(plan, rounds) if spread and not start else (),
         choices=plan.choice.offers if plan.choice else (),
         circuits=_circuits(plan, context),
         kick=kicked,
@@ -362,10 +367,13 @@ def _kicked_courses(context: RunContext, known: Sequence[Round]) -> list[list[Ro
 def _ranges(
     context: RunContext, courses: Sequence[Sequence[Round]], start: int
 ) -> dict[str, tuple[Any, Any]]:
-    figures = [
-        asdict(context.resources(course[start:], start=start)) | {"rounds": len(course)}
-        for course in courses
-    ]
+    needs = [context.resources(course[start:], start=start) for course in courses]
+    return spread_of(needs, [len(course) for course in courses])
+
+
+def spread_of(needs: Sequence[Resources], rounds: Sequence[int]) -> dict[str, tuple[Any, Any]]:
+    """The (low, high) of the main figures of these courses, which take so many rounds."""
+    figures = [asdict(one) | {"rounds": n} for one, n in zip(needs, rounds, strict=True)]
     spread = {}
     for key in ("rounds", "t_runtime", "t_max", "total_shots", "cost_usd"):
         values = [one[key] for one in figures]

@@ -61,6 +61,8 @@ class PlanSection(Section):
     """Shots for each of a time's two circuits. Default: sqrt(s log s N log N)."""
     max_time: Positive | None = None
     """No circuit evolves for longer than this."""
+    max_gates: Annotated[int, Field(strict=True, ge=1, le=10**18)] | None = None
+    """No circuit has more two-qubit gates than this. Shots make up for the shorter times."""
     guesses: Annotated[tuple[Number, ...], Field(max_length=MAX_LEVELS)] = ()
     """Rough total energies, as one more start for the recovery."""
     calibration_shots: Annotated[int, Field(strict=True, ge=0, le=MAX_SHOTS)] | None = None
@@ -98,6 +100,11 @@ class PlanSection(Section):
         if error in (None, self.level_error):
             return str(self.gap)
         return self.gap.words(1.005 * math.sqrt(2) * error)  # never rounded to less
+
+    @field_validator("max_gates", mode="before")
+    @classmethod
+    def _whole_float(cls, value: object) -> object:
+        return int(value) if isinstance(value, float) and value.is_integer() else value
 
     @model_validator(mode="after")
     def _values_agree(self) -> Self:
@@ -322,6 +329,7 @@ class Campaign(Section):
                     raise ValueError(f"circuit.{key} is for spectrum.kick alone; leave it out")
             return self
         unsuited = {
+            "plan.max_gates": plan.max_gates,
             "plan.sparsity": plan.sparsity,
             "plan.guesses": plan.guesses,
             "plan.minimize": plan.minimize != "gates",

@@ -60,3 +60,10 @@ def admit(context: RunContext, rounds: Sequence[Round], *, is_confirmed: bool = 
     context.check(points)
     if excess := context.meter.excess(context.plan.deepest(points)):
         raise InputError(f"the longest circuit has {excess}; lower plan.max_time")
+    if most := context.request.plan.max_gates:
+        gates = context.meter.size(context.plan.deepest(points)).two_qubit_gates
+        if gates > most:
+            raise InputError(
+                f"plan.max_gates = {most:,}, but the shortest plan on {device} has a circuit of "
+                f"{gates:,} two-qubit gates; raise it"
+            )

@@ -63,7 +63,10 @@ def policy_of(context: RunContext) -> Policy:
             context.check([point])
         except InputError:
             return False
-        return context.meter.excess(context.plan.setting(point, "imag")) is None
+        setting, most = context.plan.setting(point, "imag"), context.request.plan.max_gates
+        if most and context.meter.size(setting).two_qubit_gates > most:
+            return False
+        return context.meter.excess(setting) is None
 
     twirling = Twirling.on(context.limits) if context.plan.design.twirl == "own" else None
     fades = context.plan.main or (context.plan.choice and context.request.plan.min_weight)

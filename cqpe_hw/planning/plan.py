@@ -146,6 +146,7 @@ class Plan:
         scaled_share: For a kick, the share of the errors that a noise scale multiplies, by the
             calibration. It is 0 with no noise.
         lead: For a kick, the errors of the gates outside the steps, over those of one step.
+        most_steps: The most steps that `plan.max_gates` allows a circuit, on a signal that lasts.
     """
 
     levels: int
@@ -171,6 +172,7 @@ class Plan:
     moments: tuple[float, ...] = ()
     scaled_share: float = 0.0
     lead: float = 0.0
+    most_steps: int | None = None
 
     @property
     def is_unsettled(self) -> bool:
@@ -185,6 +187,11 @@ class Plan:
     @property
     def trotter_step(self) -> float:
         return self.time_step / self.steps_per_point
+
+    @property
+    def longest_time(self) -> float:
+        """That which `most_steps` of the finest step cover."""
+        return (self.most_steps or math.inf) * self.step(2 if self.design.extrapolate else 1)
 
     @property
     def amplification(self) -> float:
@@ -258,7 +265,10 @@ class Plan:
         return self.trotter_bias[self.nearest(energy)]
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self, dict_factory=lambda pairs: {_STORED.get(k, k): v for k, v in pairs})
+        def stored(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+            return {_STORED.get(k, k): v for k, v in pairs if (k, v) != ("most_steps", None)}
+
+        return asdict(self, dict_factory=stored)
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Plan:

@@ -17,6 +17,7 @@ from cqpe_hw.classical.trotter import MAX_LEAK, Bias
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.planning import refusals
 from cqpe_hw.planning.candidates import Candidate, arranged, counted, expected_spectrum
+from cqpe_hw.planning.caps import capped_limits, within_gates
 from cqpe_hw.planning.design import Design
 from cqpe_hw.planning.kick import plan_kick
 from cqpe_hw.planning.plan import Plan, Point, Ranges, Round
@@ -34,7 +35,7 @@ from cqpe_hw.planning.times.rule import Scheduler
 from cqpe_hw.planning.times.strengths import StrengthScheduler
 from cqpe_hw.planning.times.three_steps import RATIO
 from cqpe_hw.planning.times.twirls import Twirling, in_twirls
-from cqpe_hw.planning.verdict import compensated, judge
+from cqpe_hw.planning.verdict import compensated, judge, too_short
 from cqpe_hw.planning.window import FADING_STEP, LASTING, Window
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.problems.qubits.repeatable import repeatable
@@ -73,7 +74,8 @@ def plan_run(
     fades = chip and limits.noisy and any(gate.error for gate in chip.couplers.values())
     if chip and fades and not (design.fold or request.plan.sparsity):
         with repeatable():
-            planned = plan_fading(request, shallow_candidates(plain, limits, chip), limits)
+            measured = shallow_candidates(plain, capped_limits(request, limits), chip)
+            planned = plan_fading(request, measured, limits)
     if planned is None and request.plan.min_weight and limits.noisy:
         raise refusals.no_search(plain, limits, fades=bool(fades))
     if planned is None:  # the paper's rule, which a user can also ask for on a noisy device
@@ -92,6 +94,9 @@ def plan_lasting(request: Request, step: SizedStep, limits: Limits) -> Planned:
     given, candidate, lengths = request.plan, step.candidate, step.lengths
     problem, plan = _plan(candidate, step.law, lengths, step.spacing, step.steps, LASTING)
     plan = replace(plan, design=replace(plan.design, synthesis=0.0))  # a refinement's may be old
+    plan = within_gates(candidate, problem, plan, limits)
+    asked, request = given, request.until(plan.longest_time)
+    given = request.plan
     if given.min_weight:
         first = Search(request, plan, limits.min_shots).first_round()
         plan = replace(plan, signal_length=max(point.index for point in first.points))
@@ -120,6 +125,8 @@ def plan_lasting(request: Request, step: SizedStep, limits: Limits) -> Planned:
     reach = scheduler.forecast(schedule).reach(taken)
     if coarse := list(_coarse(bias, taken, given.precision)):
         warnings += coarse
+    elif reach > given.precision and given.max_time and not (given.shots or given.signal_length):
+        warnings.append(too_short(asked, given.max_time, reach))
     elif reach > given.precision and (given.strategy == "fixed" or given.max_time):
         warnings.append(
             f"the values given in [plan] promise a precision of about "

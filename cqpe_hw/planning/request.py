@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 
 from cqpe_hw.campaign.forecast import ForecastSection
 from cqpe_hw.campaign.model import Campaign, CircuitSection, PlanSection
@@ -50,10 +51,16 @@ class Request:
             promise=Promise.of(plan),
         )
 
+    def until(self, time: float) -> Request:
+        """The same, with no circuit longer than this."""
+        if time >= (self.plan.max_time or math.inf):
+            return self
+        return replace(self, plan=self.plan.model_copy(update={"max_time": time}))
+
     @property
     def given_keys(self) -> list[str]:
         """Those that narrow the planner's choice."""
-        plan = {"signal_length", "time_step", "samples", "shots", "max_time"}
+        plan = {"signal_length", "time_step", "samples", "shots", "max_time", "max_gates"}
         keys = [f"plan.{key}" for key in sorted(plan & self.plan.model_fields_set)]
         keys += [
             f"circuit.{key}" for key in sorted(self.circuit.model_fields_set - {"fold", "twirl"})

@@ -11,6 +11,7 @@ import numpy as np
 from cqpe_hw.campaign.model import MAX_SHOTS, PlanSection
 from cqpe_hw.planning.forecast import Forecast, forecast
 from cqpe_hw.planning.plan import Plan, Point, Round
+from cqpe_hw.planning.times.rule import MOST_CAPPED_SHOTS
 from cqpe_hw.resources.machine import DAY, Machine
 from cqpe_hw.resources.meter import Meter
 
@@ -22,6 +23,7 @@ MIN_RATIO = 4.0
 BEST_GATE_ERROR = 1e-3
 # Shots make up for lost signal up to this factor. Past it, shorter times are the remedy.
 MAX_COMPENSATION = 25
+_TOO_SHORT = "the circuits are too short"
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,32 @@ def device_forecast(plan: Plan, points: Sequence[Point], meter: Meter | None) ->
     return found.extrapolated(plan.bias_order) if finest > 1 else found
 
 
+def too_short(given: PlanSection, time: float, reach: float) -> str:
+    """The warning for a cap that shots cannot make up for. `time` is the longest that it allows."""
+    key = "max_time" if given.max_time == time else "max_gates"
+    gives = f"a precision of about {reach:.2g}" if reach * time < math.pi else "no level"
+    return (
+        f"{_TOO_SHORT}: up to t = {time:.3g}, all that plan.{key} allows, the levels cannot be "
+        f"parted from their neighbours to {given.stated()} with up to {MOST_CAPPED_SHOTS:.0e} "
+        f"shots. The few that are planned give {gives}; raise {key}, or loosen {given.binding_key}"
+    )
+
+
+def is_too_short(warning: str) -> bool:
+    return warning.startswith(_TOO_SHORT)
+
+
+def cap_verdict(plan: Plan) -> Verdict | None:
+    """That of a plan which has this warning."""
+    for warning in plan.warnings:
+        if is_too_short(warning):
+            return Verdict(False, *warning.rsplit("; ", 1))
+    return None
+
+
 def judge(plan: Plan, points: Sequence[Point], meter: Meter, precision: float) -> Verdict:
     verdict = _by_the_forecast(plan, points, meter, precision)
+    verdict = (verdict.feasible and cap_verdict(plan)) or verdict
     if not (verdict.feasible and plan.ranges and plan.is_unsettled):
         return verdict
     low, high = min(plan.ranges.weight)

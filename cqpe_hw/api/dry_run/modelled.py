@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from cqpe_hw.api.estimate import Circuits, Estimate, LevelForecast, low_caps, prices_of
+from cqpe_hw.api.estimate import Circuits, Estimate, LevelForecast, low_caps, prices_of, spread_of
 from cqpe_hw.api.opening import open_provider
 from cqpe_hw.api.scale import in_scale
 from cqpe_hw.bounds import MAX_ACTIVE_ORBITALS, MAX_COMPILED_QUBITS
@@ -19,13 +19,15 @@ from cqpe_hw.devices.choice import as_used
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.devices.prices import Tariff, Usage, device_tariff
 from cqpe_hw.planning.baselines import baselines
+from cqpe_hw.planning.caps import counted_ends
 from cqpe_hw.planning.noise import usual_gate
-from cqpe_hw.planning.plan import Offer, Plan, Point
+from cqpe_hw.planning.plan import Offer, Plan, Point, Round
 from cqpe_hw.planning.planner import Planned, plan_lasting, plan_run
 from cqpe_hw.planning.request import Request
-from cqpe_hw.planning.rounds.policy import Policy
+from cqpe_hw.planning.rounds.course import likely_rounds
+from cqpe_hw.planning.rounds.policy import Luck, Policy
 from cqpe_hw.planning.shallow import summary
-from cqpe_hw.planning.verdict import Verdict, device_forecast, needs_machine
+from cqpe_hw.planning.verdict import Verdict, cap_verdict, device_forecast, needs_machine
 from cqpe_hw.problems.problem import Problem
 from cqpe_hw.resources.fault_tolerant import fault_tolerant_cost
 from cqpe_hw.resources.logical import LogicalCounts
@@ -45,26 +47,23 @@ class CountedRun:
     points: tuple[Point, ...]
     step: GateCount
     ends: int
+    rounds: tuple[Round, ...] = ()
 
     @classmethod
-    def of(cls, planned: Planned, problem: Problem, limits: Limits) -> CountedRun:
+    def of(
+        cls, planned: Planned, problem: Problem, limits: Limits, luck: Luck = "usual"
+    ) -> CountedRun:
         plan, request, count = planned.plan, planned.candidate.request, planned.candidate.step.count
         assert count is not None
         rounds = [planned.first]
         if request.plan.strategy == "adaptive" and not plan.choice:
             policy = Policy(request, plan, limits.min_shots)
-            rounds = policy.rehearse(rounds, lambda indices: [1.0] * len(indices), "usual")
+            rounds = policy.rehearse(rounds, lambda indices: [1.0] * len(indices), luck)
         shots: Counter[tuple[int, int]] = Counter()
         for point in (*(point for one in rounds for point in one.points), *plan.main):
             shots[point.index, point.refinement] += point.shots
         points = tuple(Point(index, n, refinement) for (index, refinement), n in shots.items())
-        # A determinant after the first takes about one gate a qubit.
-        return cls(
-            planned,
-            points,
-            count(),
-            count().ends + (problem.leading.determinants - 1) * problem.qubits,
-        )
+        return cls(planned, points, count(), counted_ends(count(), problem), tuple(rounds))
 
     @property
     def plan(self) -> Plan:
@@ -137,6 +136,10 @@ def modelled_estimate(
     precision, load = campaign.plan.precision, _workload(best)
     machine = machine_for(load, campaign.machine.hardware)
     resources = _on_device(_resources(best), limits, tariff, load)
+    spread = None
+    if request.plan.strategy == "adaptive" and not best.plan.choice:
+        good, bad = (CountedRun.of(planned, problem, limits, luck) for luck in ("good", "bad"))
+        spread = _spread([good, best, bad], limits, tariff)
     return Estimate(
         name=campaign.name,
         description=problem.description,
@@ -151,8 +154,9 @@ def modelled_estimate(
         seconds_left=limits.seconds_left,
         resources=resources,
         forecast=_forecast(best, _verdict(problem, best, resources, limits, machine, is_large)),
-        baselines=baselines(best.plan, best.points, campaign.plan.level_error),
-        adaptive_range=None,
+        baselines=baselines(best.plan, best.points, campaign.plan.level_error, resources, machine),
+        adaptive_range=spread,
+        adaptive_rounds=likely_rounds(best.plan, best.rounds) if spread else (),
         model_range=_ranges(best),
         choices=best.plan.choice.offers if best.plan.choice else _offers([best, *rest]),
         circuits=Circuits(
@@ -176,6 +180,13 @@ def modelled_estimate(
         ),
         notes=tuple(_notes(campaign, problem, limits, best, is_large)),
     )
+
+
+def _spread(
+    runs: Sequence[CountedRun], limits: Limits, tariff: Tariff
+) -> dict[str, tuple[Any, Any]]:
+    needs = [_on_device(_resources(one), limits, tariff, _workload(one)) for one in runs]
+    return spread_of(needs, [len(one.rounds) for one in runs])
 
 
 def _workload(found: CountedRun) -> Workload:
@@ -290,8 +301,8 @@ def _verdict(
     is_large: bool,
 ) -> Verdict:
     if limits.chip is None:
-        return Verdict(not is_large, needs_machine(machine))
-    reasons = []
+        return Verdict(not (is_large or cap_verdict(best.plan)), needs_machine(machine))
+    reasons = [short.reason] if (short := cap_verdict(best.plan)) else []
     allowed, key = len(limits.chip.allowed), limits.chip.overrides.key
     if needs.qubits > allowed:
         reasons.append(

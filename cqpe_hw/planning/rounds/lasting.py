@@ -23,10 +23,19 @@ from cqpe_hw.planning.times.strengths import StrengthScheduler
 # A level's error, as a phase at the next time: a slip by one turn is then over four sigma away.
 SAFE_PHASE = 0.72
 # Precision x time of the last round. Later, the rounds that lead up to it cost more than it saves.
-LAST_PHASE = 1.3
+# The second is for a search, and for levels so strong that the least round is more than enough.
+LAST_PHASES, STRONG = (1.55, 1.3), 0.35
+# Strides of r cost 1 + r in all, so the last ones are short. Far from the end a round is cheap.
+LAST_STRIDE, FAR_STRIDE, NEAR = 2.2, 4, 3.5
+# A round that costs this many times what one clean line would take is set beside other kinds.
+DEAR = 4
+# The fewest shots of a circuit, and the fewest times of a round, or of one that only tops up.
+FEWEST_SHOTS, FEWEST_TIMES, FEWEST_AGAIN = 4, 12, 3
 # A round draws its times from this share of its longest time, upward.
 BAND = 0.7
-FIRST_RATIO = 9.0
+FIRST_RATIO = 8.0
+# Its shots fall as this power of the time, since short circuits measure the weights cheaply.
+FIRST_TAPER = 0.5
 # In a search each level's weight is this many of its errors in every round. With fewer shots, a
 # faint line's error has long tails.
 SEARCH_RATIO = 3.0
@@ -60,7 +69,8 @@ def first_round(request: Request, plan: Plan, *, min_shots: int) -> Round:
     count = min(math.ceil(count), length, MAX_POINTS)
     shots = math.ceil(1 / max(count / needed - background, 0.2 * count / needed))
     indices = _generator(request, 0).choice(length, count, replace=False) + 1
-    points = tuple(Point(int(index), max(shots, min_shots, 12)) for index in indices)
+    each = np.ceil(shots * (np.median(indices) / indices) ** FIRST_TAPER).clip(max(min_shots, 12))
+    points = tuple(Point(int(index), int(n)) for index, n in zip(indices, each, strict=True))
     return Round(points, f"a short first look, up to t = {length * plan.time_step:.4g}")
 
 
@@ -101,7 +111,13 @@ class LongerTimes:
         indices, shots = columns(rounds)
         length = self._allowed(2 * int(indices.max()), evidence)
         count = min(max(len(rounds[0].points) * 3 // 2, len(indices) // 2), length, MAX_POINTS)
-        each = max(math.ceil(0.6 * shots.sum() / count), self.min_shots)
+        total = 0.6 * shots.sum()
+        if not self.request.plan.min_weight:
+            # Most shots so far were short, and as many long ones would cost several whole runs. So
+            # this round takes twice the runtime so far, or less if it is only to rule out a rival.
+            share = 0.6 if evidence.problems == ("rival",) else 2
+            total = min(total, share * int(shots @ indices) / (length / 2))
+        each = max(math.ceil(total / count), self.min_shots)
         drawn = _generator(self.request, len(rounds)).choice(length, count, replace=False) + 1
         reason = f"widening the search to t = {length * self.plan.time_step:.4g}, since {trouble}"
         return Round(tuple(Point(int(index), each) for index in drawn), reason, is_remedy=True)
@@ -119,26 +135,44 @@ class LongerTimes:
             # With a little to spare, since falling short costs a whole further round.
             return chance_within(1.05 * errors, bias, precision) >= CONFIDENCE
 
-        goal = self._allowed(math.ceil(LAST_PHASE / (precision * spacing)), evidence)
+        is_search = bool(self.request.plan.min_weight)
+        weakest = min(evidence.expected.weights[: evidence.expected.wanted])
+        is_coarse = is_search or weakest > STRONG
+        goal = self._allowed(math.ceil(LAST_PHASES[is_coarse] / (precision * spacing)), evidence)
         safe = max(int(2 * SAFE_PHASE / (1 + BAND) / (sigma.max() * spacing)), 1)
         indices, shots = columns(rounds)
         top = min(max(safe, int(indices.max())), goal)
-        aim, suffices = "meet the precision", is_final
-        # A search's rounds have a least size, so a further one costs it more.
-        if top < (0.5 if self.request.plan.min_weight else 0.8) * goal:
-            # Far from the end a round is cheap, so it takes a longer stride.
-            following = goal if goal <= 2.5 * top else min(4 * top, goal // 2)
+
+        def making_safe(following: int) -> Callable[[NDArray], bool]:
             target = 2 * SAFE_PHASE / (1 + BAND) / (following * spacing)
-            aim = f"make t = {following * spacing:.4g} safe"
+            return lambda errors: bool(errors.max() <= target) or is_final(errors)
 
-            def suffices(errors: NDArray) -> bool:
-                return bool(errors.max() <= target) or is_final(errors)
-
+        suffices: Callable[[NDArray], bool] = is_final
+        aim, following = "meet the precision", goal
+        # A search's rounds have a least size, so a further one costs it more.
+        if top < (0.5 if is_search else 0.8) * goal:
+            following = _following(top, goal, is_coarse=is_coarse)
+            aim, suffices = f"make t = {following * spacing:.4g} safe", making_safe(following)
         points = self._cheapest(rounds, evidence, top, suffices)
+
+        # One line of weight p takes (r / p SAFE_PHASE)^2 shots for a stride of r.
+        clean = top * (max(following / top, 2) / (weakest * SAFE_PHASE)) ** 2
+        wider = self._allowed(min(2 * top, goal), evidence)
+        if not is_search and _runtime(points) > DEAR * clean:
+            # Lines that are hardly parted, or too weak to fit, hold the errors up. Shots cure that
+            # slowly, and longer times at once. Times all over the range presume nothing.
+            spread = self._cheapest(rounds, evidence, wider, suffices, band=0.0)
+            if spread is None and wider > top:
+                spread = self._cheapest(rounds, evidence, wider, making_safe(wider), band=0.0)
+            if spread and _runtime(spread) < _runtime(points):
+                reason = f"close lines hold the errors at {sigma.max():.2g}"
+                return Round(
+                    spread, f"{reason}; times all over t < {wider * spacing:.4g} part them"
+                )
         if points is None and evidence.expected.background * shots.sum() / len(set(indices)) < 10:
             # Shot noise still dominates, and the background that it shows may be chance.
-            clean = replace(evidence, expected=replace(evidence.expected, background=0.0))
-            points = self._cheapest(rounds, clean, top, lambda e: e.max() <= sigma.max() / 3)
+            quiet = replace(evidence, expected=replace(evidence.expected, background=0.0))
+            points = self._cheapest(rounds, quiet, top, lambda e: e.max() <= sigma.max() / 3)
             aim = "tell weak lines from shot noise"
         if points is None:
             return Ending(
@@ -155,6 +189,8 @@ class LongerTimes:
         evidence: Evidence,
         top: int,
         suffices: Callable[[NDArray], bool],
+        *,
+        band: float = BAND,
     ) -> tuple[Point, ...] | None:
         """Of several draws of times below `top`, the one that suffices at the least runtime."""
         indices, shots = columns(rounds)
@@ -171,23 +207,32 @@ class LongerTimes:
             np.array(evidence.sigma) / errors(indices[:0], 0), 1.0, 1.5 * self.plan.amplification
         )
         generator = _generator(self.request, len(rounds))
-        count = max(12, 3 * min(len(evidence.expected.weights), 2 * evidence.expected.wanted) + 4)
+        count = max(
+            FEWEST_TIMES, 3 * min(len(evidence.expected.weights), 2 * evidence.expected.wanted) + 4
+        )
         weakest = min(evidence.expected.weights[: evidence.expected.wanted])
         seen = (SEARCH_RATIO / weakest) ** 2 if self.request.plan.min_weight else 0
+        # Among few times a level has aliases, unless an earlier round has covered their band.
+        fewest = FEWEST_AGAIN if indices.max() > 0.9 * top else FEWEST_TIMES
         offers: list[tuple[int, int, NDArray[np.int64]]] = []
         # More times are worth trying while the shots at each would be lost in the background.
         while True:
-            low = min(int(BAND * top), max(top - count, 0))
+            low = min(int(band * top), max(top - count, 0))
             for _ in range(DRAWS):
                 new = low + 1 + generator.choice(top - low, min(count, top - low), replace=False)
-                least = max(self.min_shots, math.ceil(seen / len(new)))
+                least = max(self.min_shots, math.ceil(seen / len(new)), FEWEST_SHOTS)
                 each = _fewest(lambda n: suffices(scale * errors(new, n)), least)  # noqa: B023
                 if each:
+                    # The last times are dropped if they can be, since whole shots are coarse.
+                    while not seen and len(new) > fewest and each <= 3 * least:
+                        if not suffices(scale * errors(new[:-1], each)):
+                            break
+                        new = new[:-1]
                     offers.append((each * int(new.sum()), each, new))
             best = min(offers, key=lambda offer: offer[0], default=None)
-            if count >= min(top, MAX_POINTS) or (
-                best and best[1] * evidence.expected.background < 0.1
-            ):
+            # Over the whole range, the lines that are too weak to fit are a background too.
+            is_quiet = best and best[1] * max(evidence.expected.background, 0.01 * (not band)) < 0.1
+            if count >= min(top, MAX_POINTS) or is_quiet:
                 return tuple(Point(int(index), best[1]) for index in best[2]) if best else None
             count *= 2
 
@@ -207,6 +252,20 @@ def longest_index(request: Request, spacing: float) -> int:
     return max(int(min(most, MAX_SIGNAL_LENGTH)), 1)
 
 
+def _following(top: int, goal: int, *, is_coarse: bool) -> int:
+    """The longest time of the round after this one, on the way from `top` to `goal`."""
+    if is_coarse:
+        return goal if goal <= 2.5 * top else min(FAR_STRIDE * top, goal // 2)
+    if goal > 2 * NEAR * top:
+        return min(FAR_STRIDE * top, math.ceil(goal / NEAR))
+    strides = math.ceil(math.log(goal / top, LAST_STRIDE))
+    return math.ceil(top * (goal / top) ** (1 / strides))
+
+
+def _runtime(points: Sequence[Point] | None) -> float:
+    return sum(point.shots * point.index for point in points) if points else math.inf
+
+
 def _generator(request: Request, number: int) -> np.random.Generator:
     return np.random.default_rng([request.seed, 0, number])
 
@@ -220,7 +279,7 @@ def columns(rounds: Sequence[Round]) -> tuple[NDArray[np.int64], NDArray[np.int6
 
 def _fewest(suffices: Callable[[int], bool], least: int) -> int | None:
     """The fewest shots that suffice, by doubling and then bisection."""
-    low, high = max(least, 4) - 1, max(least, 4)
+    low, high = least - 1, least
     while not suffices(high):
         low, high = high, 4 * high
         if high > MAX_SHOTS / 100:

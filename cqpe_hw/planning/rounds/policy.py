@@ -34,6 +34,7 @@ USUAL_STEP_ERROR = 0.15
 AIMS = (0.5, 0.65)
 # Below this multiple of `min_weight` that margin is dear, so the second share is taken at once.
 DEAR_WEIGHT = 1.8
+Luck = Literal["good", "usual", "bad"]
 # Says why the caps do not allow these samples, if they do not.
 Refusal = Callable[[Sequence[Point]], str | None]
 
@@ -57,6 +58,8 @@ class Policy:
     def next_round(
         self, rounds: Sequence[Round], evidence: Evidence, refusal: Refusal = lambda points: None
     ) -> Round | FinerStep | Ending:
+        if (request := self.request.until(self.plan.longest_time)) is not self.request:
+            return replace(self, request=request).next_round(rounds, evidence, refusal)
         if self.plan.design.is_kicked:
             return next_kicks(self.request, self.plan, rounds, evidence, refusal)
         if not self.request.plan.min_weight:
@@ -141,7 +144,7 @@ class Policy:
         self,
         known: Sequence[Round],
         contrast: Callable[[Sequence[int]], Sequence[float]],
-        luck: Literal["good", "usual", "bad"],
+        luck: Luck,
     ) -> list[Round]:
         """The rounds that would follow if the expected spectrum were measured."""
         rounds, plan = list(known), self.plan

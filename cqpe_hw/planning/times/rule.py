@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from cqpe_hw.planning.forecast import CLEAR_RATIO, Forecast, forecast
 from cqpe_hw.planning.plan import ExpectedSpectrum
 
 MIN_LENGTH = 32
+# Under a cap: the most shots of a run, and the ratio of the lengths that are tried.
+MOST_CAPPED_SHOTS, RUNG = 10**8, 1.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +61,71 @@ class Scheduler:
     def schedule(self) -> Schedule:
         if self.given.signal_length:
             return self._at(self.given.signal_length)
-        longest = self._longest()
-        length = min(max(MIN_LENGTH, self.given.samples or 0, self._resolving()), longest)
+        free = self._shortest()
+        if free and free.length <= self._longest():
+            return free
+        if self.given.max_time is None or self.given.shots:
+            return self._with_more_shots(self._at(self._longest()))
+        return self._under_cap(free.shots * len(free.indices) if free else 0)
+
+    def _shortest(self) -> Schedule | None:
+        """The rule at the least length that suffices, whatever `max_time` is."""
+        length = max(MIN_LENGTH, self.given.samples or 0, self._resolving())
+        # So far past a cap, its shots say nothing of those under the cap.
+        longest = min(max(8 * self._longest(), MIN_LENGTH), MAX_SIGNAL_LENGTH)
+        length = min(length, longest)
         while not self._suffices(found := self._at(length)):
             if length == longest:
-                return self._with_more_shots(found)
+                return None
             length = min(math.ceil(length * 1.06), longest)
         return found
+
+    def _under_cap(self, fewest: int) -> Schedule:
+        """The schedule of fewest shots in all, but `fewest` at least, at any length within the cap.
+
+        The lengths and their times do not depend on the cap. A lower cap has only fewer of them to
+        choose from, so the shots never fall with it.
+        """
+        longest = self._longest()
+        rungs = {round(RUNG**n) for n in range(math.ceil(math.log(longest + 1, RUNG)) + 1)}
+        lengths = [
+            n for n in sorted(rungs, reverse=True) if (self.given.samples or 1) <= n <= longest
+        ]
+        best, most = None, MOST_CAPPED_SHOTS // 2
+        for length in lengths or [longest]:
+            # Shots go as 1 / length^2 at best, so chance does not make up for much of it.
+            if length < 0.6 * (best.length if best else longest):
+                break
+            for spread in self._spreads(length):
+                count = len(spread.indices)
+                least = max(math.ceil(fewest / count), self.min_shots)
+                if found := self._fewest_shots(spread, least, (most - 1) // count):
+                    best, most = found, found.shots * count
+        return best or self._at(longest)
+
+    def _spreads(self, length: int) -> Iterator[Schedule]:
+        """One time from each of equal stretches, so that little is left to the luck of a draw.
+
+        There are as many as by the rule, and then more, which average weak lines away.
+        """
+        rule = self._at(length)
+        most = len(rule.indices) if self.given.samples else min(length, MAX_SAMPLES // 10)
+        for count in sorted({min(factor * len(rule.indices), most) for factor in (1, 2, 6)}):
+            edges = np.arange(count + 1) * length // count
+            generator = np.random.default_rng([self.seed, length, count])
+            indices = generator.permutation(generator.integers(edges[:-1], edges[1:]) + 1)
+            yield replace(rule, indices=indices)
+
+    def _fewest_shots(self, schedule: Schedule, low: int, high: int) -> Schedule | None:
+        """Between these bounds, to 2%."""
+        if low > high or not self._suffices(replace(schedule, shots=high)):
+            return None
+        low -= 1
+        while high - low > max(1, high // 50):
+            middle = max(math.isqrt(low * high), low + 1)
+            is_enough = self._suffices(replace(schedule, shots=middle))
+            low, high = (low, middle) if is_enough else (middle, high)
+        return replace(schedule, shots=high)
 
     def forecast(self, schedule: Schedule) -> Forecast:
         shots = np.full(len(schedule.indices), schedule.shots)

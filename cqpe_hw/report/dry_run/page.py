@@ -1,4 +1,4 @@
-"""An estimate as one self-contained HTML page, with its cost against the precision."""
+"""An estimate as one self-contained HTML page, with its cost against precision and depth."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from cqpe_hw.errors import InputError
+from cqpe_hw.report.dry_run.depth import DepthPoint, depth_plate, depth_table
 from cqpe_hw.report.dry_run.tables import estimate_tables, judges, names_device
 from cqpe_hw.report.markup import document, picture, section, tag
 from cqpe_hw.report.style import BLUE, ORANGE, RED, Plate, new_figure, tick_logarithms
@@ -29,11 +30,13 @@ def precision_series(own: Estimate, estimate: Callable[[float], Estimate]) -> li
     return series
 
 
-def estimate_page(own: Estimate, series: Sequence[Estimate]) -> str:
-    return document(f"{own.name}: what it would take", _body(own, series))
+def estimate_page(
+    own: Estimate, series: Sequence[Estimate], curve: Sequence[DepthPoint] = ()
+) -> str:
+    return document(f"{own.name}: what it would take", _body(own, series, curve))
 
 
-def _body(own: Estimate, series: Sequence[Estimate]) -> Iterator[str]:
+def _body(own: Estimate, series: Sequence[Estimate], curve: Sequence[DepthPoint]) -> Iterator[str]:
     *tables, verdict = estimate_tables(own)
     kind = Banner(own.forecast.feasible, own.warnings).kind if judges(own) else "subject"
     yield tag("h1", own.name)
@@ -42,7 +45,11 @@ def _body(own: Estimate, series: Sequence[Estimate]) -> Iterator[str]:
     for remark in verdict.remarks[1:]:
         yield tag("p", remark, "warning" if remark.startswith("Warning") else "remark")
     yield from picture(_plate(own, series))
-    for table in (_table(series), *tables):
+    yield from section(_table(series))
+    if len(curve) > 1:
+        yield from picture(depth_plate(curve))
+        yield from section(depth_table(curve))
+    for table in tables:
         yield from section(table)
 
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from cqpe_hw.report.dry_run.kick import kick_forecast
 from cqpe_hw.report.dry_run.machines import machine_tables
+from cqpe_hw.report.dry_run.methods import method_tables
 from cqpe_hw.report.table import Table, dollars, duration, number
 from cqpe_hw.report.tables import resource_rows
 
@@ -36,7 +38,7 @@ def estimate_tables(estimate: Estimate) -> list[Table]:
         kick_forecast(estimate, estimate.kick) if estimate.kick else _forecast(estimate),
         *_model_range(estimate),
         *_adaptive(estimate),
-        *([] if estimate.kick else [_baselines(estimate)]),
+        *([] if estimate.kick else method_tables(estimate)),
         *machine_tables(estimate),
         *_fault_tolerant(estimate),
         Table("Verdict", [], [], [verdict_line(estimate), *_remarks(estimate)]),
@@ -179,18 +181,24 @@ def _adaptive(estimate: Estimate) -> list[Table]:
         title = "The measured error of the gap can move the run within this range"
     elif estimate.choices:
         title = "The measured decay can move the run within this range"
-    return [Table(title, ("", "from", "to"), rows)]
-
-
-def _baselines(estimate: Estimate) -> Table:
-    own = estimate.resources
-    rows = [("this campaign", own.t_max, own.t_runtime, own.samples)]
-    rows += [(one.method, one.t_max, one.t_runtime, one.samples) for one in estimate.baselines]
-    return Table(
-        "At the same precision",
-        ("method", "T_max", "T_runtime", "times or runs"),
-        [(name, *map(number, figures)) for name, *figures in rows],
+    if not estimate.adaptive_rounds:
+        return [Table(title, ("", "from", "to"), rows)]
+    likely = asdict(estimate.resources) | {"rounds": len(estimate.adaptive_rounds)}
+    shown = (dollars if key == "cost_usd" else number for key in estimate.adaptive_range)
+    figures = [show(likely[key]) for show, key in zip(shown, estimate.adaptive_range, strict=True)]
+    table = [(name, own, *ends) for (name, *ends), own in zip(rows, figures, strict=True)]
+    remark = (
+        "The other tables are for the likely course. In the worst, the levels are 15% weaker than "
+        "forecast and the first look must be widened. Only [budget] is a hard limit."
     )
+    steps = [
+        (str(n), number(one.t_max), number(one.total_shots), number(one.t_runtime), one.reason)
+        for n, one in enumerate(estimate.adaptive_rounds, start=1)
+    ]
+    return [
+        Table("What an adaptive run will spend", ("", "likely", "best", "worst"), table, [remark]),
+        Table("Its likely rounds", ("round", "T_max", "shots", "T_runtime", "why"), steps),
+    ]
 
 
 def _fault_tolerant(estimate: Estimate) -> list[Table]:
