@@ -73,7 +73,7 @@ def plan_kick(request: Request, problem: Problem, kick: Kick, limits: Limits) ->
         return times.forecast_sigma(plan, kick, noise, sized, graph.site_energy)
 
     fewest, most = (total / (2 * len(points)) for total in (FEWEST_SHOTS, most_shots(request)))
-    shots = given.shots or _fewest_shots(sigma, 0.95 * given.precision / SIGMAS, fewest, most)
+    shots = given.shots or _fewest_shots(sigma, given.precision / SIGMAS, fewest, most)
     first, main = _rounds(request, points, shots, Twirling.on(limits))
     choice = _choice(
         request, plan, meter, noise, (*first, *main), sigma(shots), sigma(given.shots or most)

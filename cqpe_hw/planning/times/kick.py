@@ -33,6 +33,7 @@ class KickModel:
         ratio: The longer step over the shorter.
         step_shift: The shift of the gap to expect at that phase, over that energy.
         noise_shift: That from noise, over that energy and the errors of a site in the longest time.
+        fading: The e-folds that an error takes on its own site, and for each bond that it spreads.
         depth: The e-folds by which the signal fades at the longest time.
         turn: The radians by which the gap's line should turn in that time.
         steps: The fewest and the most in a circuit.
@@ -45,8 +46,9 @@ class KickModel:
     phase: float = 2.7
     ratio: float = 1.6
     step_shift: float = 0.008
-    noise_shift: float = 0.07
-    depth: float = 1.3
+    noise_shift: float = 0.085
+    fading: tuple[float, float] = (2.5, 0.7)
+    depth: float = 3.0
     turn: float = 9.0
     steps: tuple[int, int] = (12, 20)
     noiseless_steps: int = 16
@@ -99,7 +101,8 @@ class LocalNoise:
 
     def fading(self, kick: Kick, step: float, steps: float) -> float:
         """In e-folds. An error acts on its own site, and its quasiparticles on those they pass."""
-        return self.per_step * steps * (2 + steps * step / kick.hop / 4)
+        own, passed = MODEL.fading
+        return self.per_step * (own * (self.lead + steps) + passed * steps**2 * step / kick.hop)
 
 
 def longer_step(request: Request, energy: float) -> float:
