@@ -46,7 +46,8 @@ def _calibrate(context: RunContext, store: Store, move: int) -> None:
     sent = {task.key for one in store.jobs(unsettled=True) if one.is_open for task in one.job.tasks}
     waiting = [t for t in tasks if t.key not in sent and missing_shots(t, context.limits)]
     shots = max((task.shots for task in tasks if task.setting.is_calibration), default=0)
-    may_go_on = context.request.plan.strategy == "adaptive" or (context.plan.main and number == 0)
+    plan, is_adaptive = context.plan, context.request.plan.strategy == "adaptive"
+    may_go_on = is_adaptive or (plan.main and (number == 0 or plan.design.is_kicked))
     if (
         shots
         and (waiting or may_go_on)

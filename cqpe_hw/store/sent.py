@@ -17,6 +17,7 @@ from cqpe_hw.circuits.readout import Counts
 from cqpe_hw.devices.chip import Chip
 from cqpe_hw.devices.limits import Limits
 from cqpe_hw.providers.protocol import Job
+from cqpe_hw.store.facts import Layout
 from cqpe_hw.store.records import unpack_outcomes
 from cqpe_hw.store.store import Store
 
@@ -130,7 +131,7 @@ class Logbook:
             )
             for number, (handle, token, state, message, cost, *dates) in enumerate(rows, 1):
                 row, sent, is_certain = self._submission(token, handle)
-                layout = left.get(token, max(len(layouts) - 1, 0))
+                layout = _layout_of(sent, layouts, left.get(token, max(len(layouts) - 1, 0)))
                 qubits = tuple(sent.read if sent else layouts[layout].read if layouts else ())
                 submitted, (ended, collected) = sent.at if sent else jobs[token].created, dates
                 known = (number, handle, jobs[token], state, message, cost, submitted, ended)
@@ -176,6 +177,12 @@ class Logbook:
         if not (offers := [(row[0], Submission(**json.loads(row[2]))) for row in own or rows]):
             return None, None, True
         return *offers[-1], len({one.digest for _, one in offers}) == 1
+
+
+def _layout_of(sent: Submission | None, layouts: Sequence[Layout], first: int) -> int:
+    """A job that was in doubt when the run left its `first` layout may go out on a later one."""
+    labels = tuple(sent.labels) if sent else None
+    return next((k for k in range(first, len(layouts)) if layouts[k].labels == labels), first)
 
 
 def iso_date(moment: float | None) -> str | None:

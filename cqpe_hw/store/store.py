@@ -155,15 +155,13 @@ class Store(Facts):
         self,
         *,
         outcomes: bool = False,
-        tokens: Collection[str] | None = None,
         without: Collection[str] = (),
     ) -> list[TaskRecord]:
         """Every circuit asked for, in the order of submission.
 
-        On request its counts come with their outcomes, are those of some jobs alone, or are
-        `without` those of some executions.
+        On request its counts come with their outcomes, or are `without` some executions.
         """
-        query = """SELECT key, handle, token, zeros, ones, {}, tallies.json, ifnull(doubt, '')
+        query = """SELECT key, handle, zeros, ones, {}, tallies.json, ifnull(doubt, '')
             FROM counts JOIN executions USING (handle) LEFT JOIN outcomes USING (handle, key)
             LEFT JOIN tallies USING (handle, key)"""
         read: dict[str, Counts] = defaultdict(lambda: Counts(0, 0))
@@ -173,10 +171,10 @@ class Store(Facts):
                 FROM tasks LEFT JOIN instances USING (key) LEFT JOIN scales USING (key)
                 ORDER BY tasks.rowid"""
             )
-            for key, handle, token, zeros, ones, packed, tallies, doubt in self._run(
+            for key, handle, zeros, ones, packed, tallies, doubt in self._run(
                 query.format("packed" if outcomes else "NULL")
             ):
-                if (tokens is None or token in tokens) and handle not in without:
+                if handle not in without:
                     pairs = unpack_outcomes(packed) if packed else ()
                     read[key] += Counts(
                         zeros, ones, pairs, tuple(json.loads(tallies or "[]")), doubt

@@ -13,6 +13,7 @@ from cqpe_hw.planning.plan import Plan, Round
 from cqpe_hw.problems import Problem
 from cqpe_hw.store import Store, TaskRecord
 from cqpe_hw.store.facts import Layout, Place
+from cqpe_hw.store.sent import Logbook
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +66,10 @@ def _stays(
     layouts, stays = store.layouts, []
     if len(layouts) < 2:
         return ()
-    later = {record.job.token for record in store.jobs()}.difference(
-        *(one.tokens for one in layouts)
-    )
-    for layout in layouts:
-        tokens = later if layout is layouts[-1] else set(layout.tokens)
-        tasks = tuple(
-            task
-            for task in store.tasks(outcomes=not store.problem.kick, tokens=tokens, without=without)
-            if task.counts.shots
-        )
+    jobs = Logbook(store).jobs()
+    for place, layout in enumerate(layouts):
+        others = {one.handle for one in jobs if one.layout != place}.union(without)
+        found = store.tasks(outcomes=not store.problem.kick, without=others)
+        tasks = tuple(task for task in found if task.counts.shots)
         stays += [(layout, tasks)] if tasks else []
     return tuple(stays) if len(stays) > 1 else ()

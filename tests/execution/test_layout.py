@@ -1,5 +1,7 @@
 """A device whose calibration changes between one day's work on a run and the next."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from qiskit.quantum_info import Statevector
@@ -8,6 +10,8 @@ import cqpe_hw
 from cqpe_hw.analysis.measure.samples import samples_of
 from cqpe_hw.api import opening
 from cqpe_hw.providers import Chip, Counts, ImmediateProvider, Limits, Operation, Qubit, circuit_for
+from cqpe_hw.store import Store
+from cqpe_hw.store.sent import Logbook
 from cqpe_hw.store.stored import StoredRun
 from tests import cases
 
@@ -66,5 +70,28 @@ def test_qubits_that_replace_broken_ones_get_their_own_calibration(tmp_path, lab
     assert len(lab.read) == 2 and any("changed its qubits" in text for text in result.warnings)
     assert result.reliable and cases.energies(result) == pytest.approx(cases.H2_LEVELS, abs=1e-3)
     # Pooled calibrations would leave every value off by 0.16.
+    samples = samples_of(StoredRun.load(tmp_path))
+    assert np.abs(samples.values - result.spectrum.signal(samples.times)).max() < 0.03
+
+
+def test_a_job_in_doubt_belongs_to_the_qubits_on_which_it_goes_out(tmp_path, lab, monkeypatch):
+    submit, calls = lab.submit, []
+
+    def dies_once(self, job, experiment):
+        calls.append(job)
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        return submit(self, job, experiment)
+
+    limits, cloud = lab.limits, {"durable": True, "idempotent": True}
+    monkeypatch.setattr(lab, "submit", dies_once)
+    monkeypatch.setattr(lab, "limits", lambda self, **_: replace(limits(self), **cloud))
+    with pytest.raises(KeyboardInterrupt):
+        cqpe_hw.run(cases.H2, out=tmp_path, overrides=GIVEN, confirm=True)
+    lab.errors = (1.0, 5e-3)
+    result = cqpe_hw.resume(tmp_path)
+    assert calls[3].token == calls[4].token
+    with Store.open(tmp_path) as store:
+        assert [one.layout for one in Logbook(store).jobs()][:5] == [0, 0, 0, 1, 1]
     samples = samples_of(StoredRun.load(tmp_path))
     assert np.abs(samples.values - result.spectrum.signal(samples.times)).max() < 0.03
