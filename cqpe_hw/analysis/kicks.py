@@ -34,7 +34,7 @@ def kick_result(
             f"--{given[0]} is for Hadamard tests, and this run is a kick; leave it out"
         )
     found, top = measure_kick(run, kick), np.pi / run.plan.time_step
-    gap, doubts = found.gap, list(found.doubts)
+    gap, doubts = found.gap, [*found.doubts, *run.problem.catalogue.doubts]
     unfinished = "the run is not finished, so the precision asked for may not be reached yet"
     warnings = [
         *doubts,

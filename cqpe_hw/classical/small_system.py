@@ -8,7 +8,7 @@ energy of the small system. They are local, so they serve unchanged at any size.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -71,7 +71,11 @@ def layer_gates(parts: Sequence[Part], angles: Angles) -> list[Block]:
 
 def best_angles(parts: Sequence[Part], sites: int, *, excess: float) -> Angles:
     """The fewest layers that come within this energy for each site, or else the most that help."""
-    system = _SmallSystem(tuple(parts), sites)
+    # The minimiser's tolerance and the rounding are for terms of about one.
+    largest = max(np.abs(matrix).max() for part in parts for _, matrix in part)
+    unit = 1.0 if 0.1 <= largest <= 10 else float(largest)
+    scaled = tuple([(one, matrix / unit) for one, matrix in part] for part in parts)
+    system, excess = _SmallSystem(scaled, sites), excess / unit
     found = [system.optimised(start, np.zeros((0, len(parts)))) for start in range(len(parts))]
     best = min(found, key=lambda one: round(one.excess, 9))
     while best.excess > excess and len(best.values) < MAX_LAYERS:
@@ -82,7 +86,7 @@ def best_angles(parts: Sequence[Part], sites: int, *, excess: float) -> Angles:
         if len(best.values) and deeper.excess > LEAST_GAIN * best.excess:
             break
         best, found = deeper, [deeper]
-    return best
+    return replace(best, values=best.values / unit, excess=best.excess * unit)
 
 
 def lowest_line(parts: Sequence[Part], sites: int, pauli: Matrix) -> tuple[float, float] | None:

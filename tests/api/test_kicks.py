@@ -1,16 +1,22 @@
 """The gap and the band from a kick, against free fermions and NumPy."""
 
 import re
+import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from qiskit.quantum_info import SparsePauliOp
 
 import cqpe_hw
 from benchmarks.kick import campaign_of, ising
+from cqpe_hw import goals
+from cqpe_hw.analysis.measure.kick.dispersion import measure_kick
 from cqpe_hw.analysis.measure.kick.modes import modes_of
 from cqpe_hw.goals.kick.graph import SpinGraph
 from cqpe_hw.problems.qubits.paulis import from_terms
 from cqpe_hw.store.stored import StoredRun
+from tests import cases
 from tests.circuits.test_kicked import kick_experiment
 
 CHAIN = campaign_of({"model": "ising", "sites": 8, "field": 2.0}, 0.15)
@@ -120,3 +126,49 @@ def test_a_term_on_three_sites_is_named(tmp_path):
     (tmp_path / "terms.txt").write_text("1 Z0 X1 Z2\n1 Z2 Z3\n1 Z3 Z4\n1 Z4 Z5\n")
     with pytest.raises(cqpe_hw.InputError, match="acts on the qubits 0, 1, 2"):
         cqpe_hw.estimate(campaign_of({"pauli": str(tmp_path / "terms.txt")}, 0.1))
+
+
+def ising_terms(sites, field):
+    terms = [("ZZ", [site, site + 1], -1.0) for site in range(sites - 1)]
+    return terms + [("X", [site], -field) for site in range(sites)]
+
+
+def kicked(terms, precision):
+    origin = cqpe_hw.problem_from(SparsePauliOp.from_sparse_list(terms, 6)).origin
+    return goals.kick_of(origin, "Z", precision=precision)
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1e5])
+def test_the_state_is_as_good_in_any_unit(unit):
+    terms = ising_terms(6, 1.5)
+    scaled = [(letters, sites, unit * value) for letters, sites, value in terms]
+    usual, other = kicked(terms, 0.1).kick, kicked(scaled, 0.1 * unit).kick
+    assert other.state_error / unit == pytest.approx(usual.state_error, abs=1e-3)
+
+
+def twist(one, other):
+    pairs = [(one + other, 0.3), (other + one, -0.3)]
+    return [(letters, [site, site + 1], value) for site in range(5) for letters, value in pairs]
+
+
+def test_a_band_that_is_not_even_in_momentum_is_not_reliable(tmp_path):
+    """It is 2 sqrt(5 - 4 cos k) + 1.2 sin k, whose least is 1.82. Twenty sites gave 2.05(2)."""
+    operator = SparsePauliOp.from_sparse_list(ising_terms(6, 2.0) + twist("Z", "Y"), 6)
+    campaign = {"spectrum": {"kick": "Z"}, "plan": {"precision": 0.3, "shots": 4000}}
+    result = cqpe_hw.run(campaign, problem=cqpe_hw.problem_from(operator), out=tmp_path)
+    assert not result.reliable and any("k and -k" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize("more", [twist("Z", "X"), [(one, [2], 0.2) for one in "YZ"]])
+def test_time_reversal_or_a_mirror_keeps_the_band_even(more):
+    assert not kicked(ising_terms(6, 2.0) + more, 1.0).catalogue.doubts
+
+
+def test_counts_of_one_bit_are_left_out_and_named(tmp_path):
+    cqpe_hw.run(tomllib.loads(cases.KICK), out=tmp_path, overrides={"plan.shots": 4000})
+    run = StoredRun.load(tmp_path)
+    first, *rest = run.tasks
+    bare = replace(first, counts=replace(first.counts, tallies=()))
+    found = measure_kick(replace(run, tasks=(bare, *rest)), run.problem.kick)
+    assert found.gap.energy == pytest.approx(cases.ising_gap(6, 2.0), abs=0.2)
+    assert any("one bit of 1 circuits" in text for text in found.doubts)

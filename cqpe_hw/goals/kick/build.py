@@ -25,6 +25,10 @@ MAX_SMALL_SITES, MIN_SMALL_SITES = 10, 4
 STATE_SHARE = 0.15
 # With no solve at all, the gap is taken as this share of the energy that a site can take.
 ASSUMED_GAP = 1 / 6
+CHIRAL = (
+    "neither a mirror nor time reversal keeps these terms, so the momenta k and -k may differ in "
+    "energy. A kick measures both in one wave, and its lowest line may lie above the gap"
+)
 
 
 @repeatable()
@@ -66,7 +70,9 @@ def kick_of(origin: Origin, axis: Axis, *, precision: float) -> Problem:
         untapered_qubits=kick.sites,
         preparation=circuit,
         warnings=system.warnings,
-        catalogue=LevelCatalogue(notes=(note,), is_solved=False),
+        catalogue=LevelCatalogue(
+            notes=(note,), doubts=(CHIRAL,) * graph.is_chiral, is_solved=False
+        ),
         kick=kick,
     )
 

@@ -115,6 +115,20 @@ class SpinGraph:
         return 0
 
     @cached_property
+    def is_chiral(self) -> bool:
+        """Whether E(k) may differ from E(-k): the bonds have a direction, and so has time.
+
+        Time is reversed by changing the sign of one axis of every spin, or of all three.
+        """
+        x, z = self.terms.x.tolist(), self.terms.z.tolist()
+        masks = [(a & ~b, a & b, b & ~a, a | b) for a, b in zip(x, z, strict=True)]
+        is_odd = np.array([[mask.bit_count() % 2 for mask in term] for term in masks])
+        if not is_odd.any(axis=0).all():
+            return False
+        turned = (np.abs(self.matrix(one) - self.matrix(one[::-1])).max() for one in self.bonds)
+        return bool(max(turned) > EQUAL * self.site_energy)
+
+    @cached_property
     def layers(self) -> list[list[Sites]]:
         """The terms on single sites, and then sets of bonds that share no site, by size."""
         bonds: Sequence[Sites] = self.bonds

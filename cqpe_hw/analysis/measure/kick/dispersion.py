@@ -95,7 +95,7 @@ class Dispersion:
 def measure_kick(run: StoredRun, kick: Kick) -> Dispersion:
     samples = tuple(kick_samples(run, kick))
     if len(samples) < MIN_SAMPLES:
-        return Dispersion(samples, doubts=("too few times have been measured yet",))
+        return Dispersion(samples, doubts=(*_unread(run), "too few times have been measured yet"))
     fits = [
         (one, fit_response(series_of(samples, one.factors, run.plan))) for one in modes_of(kick)
     ]
@@ -110,10 +110,19 @@ def measure_kick(run: StoredRun, kick: Kick) -> Dispersion:
     lines = [peak for peak in peaks if peak.is_line and lowest and lowest.is_line]
     lines = _one_for_each_momentum(lines, lowest)
     doubts = (
+        *_unread(run),
         *_doubts(run, lowest),
         *dict.fromkeys(filter(None, (t.counts.doubt for t in run.tasks))),
     )
     return Dispersion(samples, tuple(fits), tuple(lines), lowest, doubts)
+
+
+def _unread(run: StoredRun) -> Iterator[str]:
+    if count := sum(bool(task.counts.shots and not task.counts.tallies) for task in run.tasks):
+        yield (
+            f"the provider gave only one bit of {count} circuits, which are left out; a kick needs "
+            "the outcomes of every site"
+        )
 
 
 def _peaks(mode: Mode, fit: ResponseFit, kick: Kick, usual_shift: float) -> Iterator[Peak]:

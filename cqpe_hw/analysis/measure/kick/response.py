@@ -49,11 +49,11 @@ def kick_samples(run: StoredRun, kick: Kick) -> list[Sample]:
     """Each pair of circuits that has both its signs, with each qubit's misreads undone."""
     pairs: dict[tuple[float, float, int], list[tuple[str, Reals, float]]] = defaultdict(list)
     for tasks in [tasks for _, tasks in run.stays] or [run.tasks]:
-        done = {task.key: task for task in tasks if task.counts.shots}
+        done = {task.key: task for task in tasks if task.counts.tallies}
         gains = _gains(list(done.values()), kick.sites)
         for plus, minus in _paired(done):
             setting = plus.setting
-            values = (_means(minus.counts, kick.sites) - _means(plus.counts, kick.sites)) / 2
+            values = (_means(minus.counts) - _means(plus.counts)) / 2
             shots = 4 / (1 / plus.counts.shots + 1 / minus.counts.shots)
             group = plus.key if setting.instance is None else str(setting.instance // TWIRL_GROUP)
             pairs[setting.step, setting.scale, setting.repeats].append(
@@ -101,9 +101,9 @@ def _paired(done: dict[str, TaskRecord]) -> Iterator[tuple[TaskRecord, TaskRecor
             yield task, other
 
 
-def _means(counts: Counts, sites: int) -> Reals:
+def _means(counts: Counts) -> Reals:
     """That of (-1)^bit for each bit."""
-    return 1 - 2 * np.array(counts.tallies or [0] * sites) / counts.shots
+    return 1 - 2 * np.array(counts.tallies) / counts.shots
 
 
 def _gains(tasks: Sequence[TaskRecord], sites: int) -> Reals:
@@ -114,4 +114,4 @@ def _gains(tasks: Sequence[TaskRecord], sites: int) -> Reals:
     )
     if not (zero.shots and one.shots):
         return np.ones(sites)
-    return np.maximum((_means(zero, sites) - _means(one, sites)) / 2, LEAST_GAIN)
+    return np.maximum((_means(zero) - _means(one)) / 2, LEAST_GAIN)
