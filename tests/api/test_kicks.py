@@ -11,7 +11,7 @@ from qiskit.quantum_info import SparsePauliOp
 import cqpe_hw
 from benchmarks.kick import campaign_of, ising
 from cqpe_hw import goals
-from cqpe_hw.analysis.measure.kick.dispersion import measure_kick
+from cqpe_hw.analysis.measure.kick import dispersion
 from cqpe_hw.analysis.measure.kick.modes import modes_of
 from cqpe_hw.goals.kick.graph import SpinGraph
 from cqpe_hw.problems.qubits.paulis import from_terms
@@ -169,6 +169,16 @@ def test_counts_of_one_bit_are_left_out_and_named(tmp_path):
     run = StoredRun.load(tmp_path)
     first, *rest = run.tasks
     bare = replace(first, counts=replace(first.counts, tallies=()))
-    found = measure_kick(replace(run, tasks=(bare, *rest)), run.problem.kick)
+    found = dispersion.measure_kick(replace(run, tasks=(bare, *rest)), run.problem.kick)
     assert found.gap.energy == pytest.approx(cases.ising_gap(6, 2.0), abs=0.2)
     assert any("one bit of 1 circuits" in text for text in found.doubts)
+
+
+def test_a_gap_above_a_strong_wave_that_gave_no_peak_is_doubted(tmp_path, monkeypatch):
+    given = {"plan.shots": 4000}
+    assert cqpe_hw.run(tomllib.loads(cases.KICK), out=tmp_path, overrides=given).reliable
+    peaks = dispersion._peaks
+    monkeypatch.setattr(dispersion, "_peaks", lambda *a: (p for p in peaks(*a) if p.energy > 3))
+    result = cqpe_hw.analyze(tmp_path)
+    assert result.gap > 3 and not result.reliable
+    assert any("strong signal near 2.3" in text for text in result.warnings)

@@ -22,7 +22,9 @@ MIN_SAMPLES = 6
 CLEAR_RATIO = 6.0
 # It has this share of the strongest line of its momentum, and the second of the strongest of all.
 OWN_SHARE, LEAST_SHARE = 0.25, 0.05
-# It turns by so many radians within the longest time.
+# A lower signal with this share of the size of the gap's line puts that gap in doubt.
+RIVAL_SHARE = 0.5
+# A line turns by so many radians within the longest time.
 MIN_TURN = 2.5
 # With no noise it fades by less than so many e-folds in that time, give or take two errors.
 MAX_FADING = 0.45
@@ -112,6 +114,7 @@ def measure_kick(run: StoredRun, kick: Kick) -> Dispersion:
     doubts = (
         *_unread(run),
         *_doubts(run, lowest),
+        *_passed_over([fit for _, fit in fits], lowest, run.campaign.plan.precision),
         *dict.fromkeys(filter(None, (t.counts.doubt for t in run.tasks))),
     )
     return Dispersion(samples, tuple(fits), tuple(lines), lowest, doubts)
@@ -181,6 +184,24 @@ def _one_for_each_momentum(lines: Sequence[Peak], lowest: Peak | None) -> list[P
     for line in sorted(lines, key=lambda one: (one is not lowest, one.sigma)):
         kept += [] if any(is_same(line, other) for other in kept) else [line]
     return sorted(kept, key=lambda one: (one.mode.momentum or 0.0, one.energy))
+
+
+def _passed_over(
+    fits: Sequence[ResponseFit], lowest: Peak | None, precision: float
+) -> Iterator[str]:
+    """A wave may be strong and slow, and yet too poorly known to count as a peak."""
+    if not (lowest and lowest.is_line):
+        return
+    lower = [
+        abs(fit.frequencies[0][fit.sizes.argmax()])
+        for fit in fits
+        if fit.signal_to_noise >= CLEAR_RATIO and fit.sizes.max() >= RIVAL_SHARE * lowest.size
+    ]
+    if min(lower, default=math.inf) < lowest.energy - max(precision, 2 * lowest.sigma):
+        yield (
+            f"another momentum has a strong signal near {min(lower):.2g}, below this gap, which "
+            "the data do not pin down; measure at more times"
+        )
 
 
 def _doubts(run: StoredRun, lowest: Peak | None) -> Iterator[str]:
