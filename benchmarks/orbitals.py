@@ -1,6 +1,6 @@
 """From a geometry to corrected excitations, against PySCF; and the CPU time of a mean field.
 
-python benchmarks/orbitals.py [CASE ...]
+python -m benchmarks.orbitals [CASE ...]
 
 The reference shares no code with the product: it is PySCF's own Hartree-Fock, AVAS, CASSCF and
 NEVPT2, without symmetry.
@@ -15,9 +15,10 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import arguments, runs, table_header, table_row
 from pyscf import fci, gto, mcscf, mrpt, scf
 from pyscf.mcscf import avas
+
+from benchmarks.common import arguments, runs, table_header, table_row
 
 HARTREE_IN_EV = 27.211386245981
 # The keys, and the number of states of each 2S that the lowest levels hold.
@@ -51,6 +52,18 @@ CASES = {
             "spin": 1,
             "avas": ["Cu 3d"],
             "active_electrons": 9,
+            "active_orbitals": 5,
+        },
+        {"lowest": 3},
+        {1: 5},
+    ),
+    "TiF3": (
+        {
+            "atoms": "Ti 0 0 0; F 1.8 0 0; F -0.9 1.558845727 0; F -0.9 -1.558845727 0",
+            "basis": "6-31g",
+            "spin": 1,
+            "avas": ["Ti 3d"],
+            "active_electrons": 1,
             "active_orbitals": 5,
         },
         {"lowest": 3},
