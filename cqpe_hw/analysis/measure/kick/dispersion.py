@@ -108,13 +108,14 @@ def measure_kick(run: StoredRun, kick: Kick) -> Dispersion:
     strongest = max((peak.size for peak in peaks), default=0.0)
     peaks = [peak for peak in peaks if peak.size >= LEAST_SHARE * strongest]
     lowest = _lowest(peaks)
+    vague = [fit for _, fit in fits if not any(peak.fit is fit for peak in peaks)]
     # Within a continuum, a wave that happens to look sharp is no level.
     lines = [peak for peak in peaks if peak.is_line and lowest and lowest.is_line]
     lines = _one_for_each_momentum(lines, lowest)
     doubts = (
         *_unread(run),
         *_doubts(run, lowest),
-        *_passed_over([fit for _, fit in fits], lowest, run.campaign.plan.precision),
+        *_passed_over(vague, lowest, run.campaign.plan.precision),
         *dict.fromkeys(filter(None, (t.counts.doubt for t in run.tasks))),
     )
     return Dispersion(samples, tuple(fits), tuple(lines), lowest, doubts)
@@ -197,7 +198,7 @@ def _passed_over(
         for fit in fits
         if fit.signal_to_noise >= CLEAR_RATIO and fit.sizes.max() >= RIVAL_SHARE * lowest.size
     ]
-    if min(lower, default=math.inf) < lowest.energy - max(precision, 2 * lowest.sigma):
+    if min(lower, default=math.inf) < lowest.energy - precision:
         yield (
             f"another momentum has a strong signal near {min(lower):.2g}, below this gap, which "
             "the data do not pin down; measure at more times"
