@@ -6,6 +6,8 @@ shift. Real parts alone cannot show either, and there a constant is taken for a 
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from cqpe_hw.recovery.likelihood.fit import fit_model
@@ -36,6 +38,21 @@ def suspected_baseline(solution: Solution) -> Model | None:
         or ("offset" in model.terms and not solution.data.known_noise)
     )
     return Model(terms=("imbalance", "offset")) if is_no_level else None
+
+
+def on_baseline(solution: Solution, baseline: Model) -> Solution:
+    """The same solution, with that baseline in place of its lines of under half a cycle."""
+    model, slow = solution.fit.model, _slow(solution)
+    size = model.baseline + model.weights[slow] @ np.exp(-1j * model.line_skews[0, slow])
+    imbalance = (size.real - size.imag) / 2 if "imbalance" in baseline.terms else 0.0
+    start = replace(
+        model.without_lines(slow),
+        terms=tuple(sorted({*model.terms, *baseline.terms})),
+        offset=size.real - imbalance,
+        imbalance=imbalance,
+    )
+    fit = fit_model(start, solution.data, solution.grid, steps=60, tolerance=1e-9)
+    return solution.refitted(fit)
 
 
 def without_bias(solution: Solution) -> Solution:

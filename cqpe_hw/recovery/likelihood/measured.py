@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from cqpe_hw.recovery.arrays import Reals
 from cqpe_hw.recovery.likelihood.allowances import with_allowances
-from cqpe_hw.recovery.likelihood.baseline import suspected_baseline, without_bias
+from cqpe_hw.recovery.likelihood.baseline import on_baseline, suspected_baseline, without_bias
 from cqpe_hw.recovery.likelihood.decays import total_cost, with_own_decays
 from cqpe_hw.recovery.likelihood.loose import with_own_phases
 from cqpe_hw.recovery.likelihood.search import FitSearch
@@ -24,11 +24,11 @@ def as_measured(strict: Solution, search: FitSearch, guesses: Reals) -> tuple[So
     if (baseline := suspected_baseline(solution)) is not None:
         other = search.anew(baseline, guesses)
         first = Solution.of(other, wanted=strict.wanted, device_noise=True)
-        found, other = _loosened(first, other, guesses)
+        found = [(on_baseline(solution, baseline), search), _loosened(first, other, guesses)]
         # A constant stays a level if the number asked for cannot be had without it.
         needed = min(strict.wanted or 1, len(solution.weights))
-        if len(found.weights) >= needed and total_cost(found) < total_cost(solution):
-            solution, search = found, other
+        found = [pair for pair in found if len(pair[0].weights) >= needed]
+        solution, search = min([(solution, search), *found], key=lambda pair: total_cost(pair[0]))
     if solution.freedom < MIN_FREEDOM:
         return solution, search
     return with_allowances(without_bias(solution)), search

@@ -88,3 +88,11 @@ def test_the_shared_series(shared, name, energies):
     assert result.reliable
     for level, energy in zip(result.levels, energies, strict=True):
         assert abs(level.energy - energy) < 3 * level.sigma < 0.01 * energy
+
+
+@pytest.mark.parametrize("seed", [100_000, 100_019])
+def test_a_baseline_under_lines_with_phases_and_decays_is_no_level(seed):
+    series = CASES["everything"](seed)
+    spectrum = series.recovered()
+    assert [level.energy for level in spectrum.levels] == pytest.approx(series.energies, abs=5e-3)
+    assert spectrum.model.baseline == pytest.approx(series.baseline, abs=0.02)
