@@ -7,8 +7,8 @@ from benchmarks.common import CAMPAIGNS, arguments, errors, mean_of, runs, table
 from benchmarks.molecules import reference_levels
 
 LIH, ADAPTIVE = CAMPAIGNS / "lih.toml", {"plan.strategy": "adaptive"}
-# The fixed rule's two rows of T_max 1000 reach the adaptive run's T_max: with the shots that the rule
-# gives, and with as few as make the runtime the same.
+# The fixed rule's two rows of T_max 1000 reach the adaptive run's T_max: with the shots that the
+# rule gives, and with as few as make the runtime the same.
 SETTINGS = {
     "adaptive, max_time 1000": ADAPTIVE | {"plan.max_time": 1000.0},
     "fixed, planner's choice": {},
