@@ -49,7 +49,6 @@ REFUSED = {
     ("fold", "model"): "and no model",
     **{(recipe, "unsolved"): "sized from solved levels" for recipe in GROUPS["recipe"]},
     ("spectrum", "unsolved"): "a classical ground state",
-    ("twin", "unsolved"): "the signal fades",
     ("extrapolate", "unsolved"): "three lengths",
 }
 

@@ -165,7 +165,7 @@ def test_an_untwirled_kick_keeps_its_coherent_errors():
     experiment, setting = dimers(6), Setting("plus", 0.8, 5)
     expected = engine_signal(experiment, setting, [None])
     found = signal(TwinProvider(None, {}), experiment, setting)
-    assert found == pytest.approx(expected, abs=3e-4)
+    assert found == pytest.approx(expected, abs=1e-3)  # the bond is cut at six sites too
     twirled = signal(TwinProvider(None, {}), experiment, replace(setting, instance=0))
     assert np.abs(twirled - expected).max() > 3e-3
     by_service = signal(TwinProvider(None, {"twirl_gates": True}), experiment, setting)

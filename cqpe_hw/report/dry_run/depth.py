@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from cqpe_hw.errors import InputError
-from cqpe_hw.planning.verdict import is_too_short
 from cqpe_hw.report.table import Table, number
 
 if TYPE_CHECKING:
@@ -49,6 +48,8 @@ def depth_curve(own: Estimate, estimate: Callable[[int], Estimate]) -> list[Dept
 def _point(cap: int, found: Estimate) -> DepthPoint:
     needs, machine = found.resources, found.machine
     is_lost = found.provider != "local" and not found.forecast.feasible
+    from cqpe_hw.planning.verdict import is_too_short  # SciPy, which `--help` must not load
+
     if is_lost or any(map(is_too_short, found.warnings)):
         return DepthPoint(cap)
     return DepthPoint(
