@@ -99,7 +99,8 @@ def test_phoenix_is_priced_by_its_own_times(start):
     assert phoenix.cost_usd < heron.cost_usd / 2
     start("ibm").queues = {"ibm_phoenix": 1}
     live = needs("ibm_phoenix", live=True)
-    assert live.total_shots < 3 * heron.total_shots and live.cost_usd < heron.cost_usd
+    # The stand-in has Phoenix's times on an older chip, so only the time of a shot compares.
+    assert live.qpu_seconds / live.total_shots < heron.qpu_seconds / heron.total_shots / 5
 
 
 @pytest.mark.parametrize("billing", ["both", "units"])
