@@ -48,6 +48,7 @@ def test_different_lines_are_never_joined(coarse, fine):
 
 
 @pytest.mark.parametrize("extrapolated", [True, False])
+@pytest.mark.slow
 def test_a_tie_gives_a_true_level_and_says_when_it_is_the_higher(tmp_path, extrapolated):
     seen = set()
     for seed in range(8):

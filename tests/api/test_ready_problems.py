@@ -70,6 +70,7 @@ def test_a_given_state_is_the_trial_state_unless_a_section_replaces_it(tmp_path)
 
 
 @pytest.mark.parametrize("processes", [1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_a_sweep_shares_a_problem_carries_on_and_refuses_another(processes, tmp_path):
     problem = cqpe_hw.problem_from(PAULI, {"001": 1})
     given = {"vary": {"plan.lowest": [1]}, "out": tmp_path}

@@ -211,6 +211,7 @@ def test_a_problem_from_objects_is_searched_too(tmp_path):
     assert (result.reliable, result.levels[0].exact) == (True, None)
 
 
+@pytest.mark.slow
 def test_a_sweep_searches_in_each_member(tmp_path):
     swept = cqpe_hw.sweep(CHAIN, vary={"hamiltonian.sites": [4, 6]}, out=tmp_path, processes=1)
     energies = [one["levels"][0]["energy"] for one in swept.to_json()["members"]]

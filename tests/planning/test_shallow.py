@@ -88,6 +88,7 @@ def test_a_run_that_is_stopped_twice_ends_with_the_same_outcomes(tmp_path):
 
 
 @pytest.mark.parametrize("strategy", ["fixed", "adaptive"])
+@pytest.mark.slow
 def test_a_flattering_calibration_is_found_out_by_the_pilot(tmp_path, strategy):
     def rounds(factor):
         given = {"plan.strategy": strategy, "provider.options.calibration_factor": factor}
@@ -116,6 +117,7 @@ def test_the_users_values_are_kept(tmp_path):
     assert max(task.setting.time for task in run.tasks) <= 9.0 + 1e-9
 
 
+@pytest.mark.slow
 def test_a_precision_out_of_reach_names_one_that_is_within_it():
     forecast = cqpe_hw.estimate(HELIDE, overrides={"plan.precision": 1e-6}).forecast
     assert not forecast.feasible

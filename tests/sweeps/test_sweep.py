@@ -31,6 +31,7 @@ def test_the_table_has_every_level_of_every_member(table):
     assert max(abs(float(row["error"])) for row in rows) < 1e-3
 
 
+@pytest.mark.slow
 def test_two_processes_give_the_same_table_after_being_killed(table, tmp_path):
     command = [BIN / "cqpe-hw", *ARGUMENTS, tmp_path, "--processes", "2"]
     with subprocess.Popen(command, stderr=subprocess.PIPE) as process:

@@ -237,6 +237,7 @@ print(json.dumps(problem.to_json()))
 """
 
 
+@pytest.mark.slow
 def test_another_process_on_more_threads_gives_the_same_bits_in_silence(build, tmp_path):
     keys = {"atoms": "C 0 0 0; H .63 .63 .63; H -.63 -.63 .63; H -.63 .63 -.63; H .63 -.63 -.63"}
     state = {"roots": [0, 1, 4], "max_determinants": 7}
