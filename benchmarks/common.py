@@ -22,6 +22,16 @@ def arguments(description, *, seeds):
     return options
 
 
+def run_tables(options, cases, tables):
+    """The named `tables`, and `cases` for any other name. With no name, all of them."""
+    with tempfile.TemporaryDirectory() as folder:
+        if not options.only or set(options.only) - set(tables):
+            cases(options, folder)
+        for name, table in tables.items():
+            if not options.only or name in options.only:
+                table(options, folder)
+
+
 def runs(campaign, seeds, overrides=None):
     """A whole run for each seed, in a folder that is thrown away."""
     results = []

@@ -1,6 +1,5 @@
 """The gap and the band from a kick, against free fermions and SciPy's levels of a ring."""
 
-import tempfile
 import time
 from functools import cache
 from itertools import combinations
@@ -12,7 +11,7 @@ from scipy.sparse.linalg import eigsh
 
 import cqpe_hw
 from benchmarks.coherent_backend import CoherentBackend
-from benchmarks.common import arguments, mean_of, runs, table_header, table_row
+from benchmarks.common import arguments, mean_of, run_tables, runs, table_header, table_row
 from cqpe_hw.analysis.measure.kick.modes import modes_of
 from cqpe_hw.analysis.measure.kick.response import kick_samples
 from cqpe_hw.store.stored import StoredRun
@@ -178,12 +177,7 @@ def fourier_gap(run):
 def main():
     options = arguments(__doc__, seeds=10)
     tables = {"backend": through_a_backend, "fourier": beside_fourier}
-    with tempfile.TemporaryDirectory() as folder:
-        if not options.only or set(options.only) - set(tables):
-            on_the_twin(options, folder)
-        for name, table in tables.items():
-            if not options.only or name in options.only:
-                table(options, folder)
+    run_tables(options, on_the_twin, tables)
 
 
 if __name__ == "__main__":

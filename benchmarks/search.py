@@ -1,6 +1,5 @@
 """The ground level with no classical solve, against PySCF and SciPy."""
 
-import tempfile
 from functools import reduce
 from itertools import combinations
 from pathlib import Path
@@ -12,7 +11,16 @@ from scipy.sparse.linalg import eigsh
 
 import cqpe_hw
 from benchmarks import recipes
-from benchmarks.common import CAMPAIGNS, arguments, errors, mean_of, runs, table_header, table_row
+from benchmarks.common import (
+    CAMPAIGNS,
+    arguments,
+    errors,
+    mean_of,
+    run_tables,
+    runs,
+    table_header,
+    table_row,
+)
 from benchmarks.lowest import pauli
 from cqpe_hw.analysis.measure.search import CLEARANCE
 
@@ -271,12 +279,7 @@ def main():
     options = arguments(__doc__, seeds=20)
     tables = {"planted": planted_lines, "random": random_searches, "worth": worth_of_a_prior}
     tables |= {"priors": wrong_priors, "twin": on_the_twin}
-    with tempfile.TemporaryDirectory() as folder:
-        if not options.only or set(options.only) - set(tables):
-            ground_levels(options, folder)
-        for name, table in tables.items():
-            if not options.only or name in options.only:
-                table(options, folder)
+    run_tables(options, ground_levels, tables)
 
 
 if __name__ == "__main__":

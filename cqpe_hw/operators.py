@@ -18,6 +18,8 @@ from cqpe_hw.values import ByValue
 Masks = NDArray[Any]
 # The widest register whose masks are int64.
 NARROW_QUBITS = 62
+# I, X, Z and Y: a Pauli's matrix stands at its x bit plus twice its z bit.
+PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
 
 
 def as_masks(values: Masks | Sequence[Any], qubits: int = 0) -> Masks:

@@ -28,6 +28,11 @@ class ByValue:
         return hash(self.fingerprint)
 
 
+def frozen(value: Any) -> Any:
+    """A value from JSON, with its lists as tuples at every depth."""
+    return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value
+
+
 def _contents(value: Any) -> list[Any]:
     return [getattr(value, field.name) for field in fields(value)]
 

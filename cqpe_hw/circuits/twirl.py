@@ -21,8 +21,8 @@ from cqpe_hw.circuits.experiment import Setting
 from cqpe_hw.circuits.layers import ENTANGLERS, IDLE, Layers
 from cqpe_hw.devices.gates import BARRIER, NAMES, RZ, SX, Gates, X
 from cqpe_hw.evolution.kernels import compiled
+from cqpe_hw.operators import PAULIS
 
-PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
 # The most layers for which an idle wire keeps one frame and its echo.
 ECHO_LAYERS = 12
 # Below this an angle is rounding, and gets no gate.

@@ -15,7 +15,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cqpe_hw.values import ByValue
+from cqpe_hw.values import ByValue, frozen
 
 Axis = Literal["X", "Y", "Z"]
 
@@ -81,10 +81,6 @@ class Kick(ByValue):
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Kick:
-        values = {key: _frozen(value) for key, value in data.items()}
+        values = {key: frozen(value) for key, value in data.items()}
         values["state"] = tuple(Brick(*one) for one in values["state"])
         return cls(**values)
-
-
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value

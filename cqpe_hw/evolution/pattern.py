@@ -8,6 +8,7 @@ from itertools import combinations
 from typing import Any, Literal, NamedTuple
 
 from cqpe_hw.operators import gathered
+from cqpe_hw.values import frozen
 
 
 class Move(NamedTuple):
@@ -92,7 +93,7 @@ class Pattern:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Pattern:
-        values = {key: _frozen(value) for key, value in data.items()}
+        values = {key: frozen(value) for key, value in data.items()}
         values["moves"] = tuple(Move(*move) for move in data["moves"])
         return cls(**values)
 
@@ -106,7 +107,3 @@ def on_wires(string: Pauli, qubits: Sequence[int], *, fermionic: bool) -> Pauli:
 
 def crossings(qubits: Sequence[int]) -> list[tuple[int, int]]:
     return [(one, other) for one, other in combinations(qubits, 2) if one > other]
-
-
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value

@@ -78,8 +78,7 @@ def plan_kick(request: Request, problem: Problem, kick: Kick, limits: Limits) ->
     choice = _choice(
         request, plan, meter, noise, (*first, *main), sigma(shots), sigma(given.shots or most)
     )
-    out_of_reach = f"the precision is out of reach: {choice.reason}; {choice.advice}"
-    warnings = (*[out_of_reach] * (not choice.feasible), *limits.notes)
+    warnings = (*choice.warnings, *limits.notes)
     reason = (
         "a first part of the twirls, to find the gap and its error"
         if main

@@ -12,6 +12,7 @@ import numpy as np
 from cqpe_hw.circuits.experiment import Part, Setting
 from cqpe_hw.evolution.richardson import richardson
 from cqpe_hw.planning.design import Design
+from cqpe_hw.values import frozen
 
 # The names under which a run stores these fields.
 _STORED = {"expected": "outlook", "signal_to_noise": "clarity"}
@@ -105,6 +106,12 @@ class Choice:
     feasible: bool
     reason: str
     advice: str = ""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.feasible:
+            return ()
+        return (f"the precision is out of reach: {self.reason}; {self.advice}",)
 
 
 @dataclass(frozen=True)
@@ -285,7 +292,4 @@ class Plan:
 
 
 def _frozen(data: Mapping[str, Any]) -> dict[str, Any]:
-    def frozen(value: Any) -> Any:
-        return tuple(map(frozen, value)) if isinstance(value, list) else value
-
     return {key: frozen(value) for key, value in data.items()}

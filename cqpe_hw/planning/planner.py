@@ -177,11 +177,10 @@ def plan_fading(
     problem, plan = _plan(candidate, search.law, lengths, spacing, steps, FADING_STEP)
     twirling = Twirling.on(limits) if plan.design.twirl == "own" else None
     first, main = first_rounds(request, best, twirling, limits)
-    out_of_reach = f"the precision is out of reach: {choice.reason}; {choice.advice}"
     plan = replace(
         plan,
         signal_length=request.plan.signal_length or max(point.index for point in first.points),
-        warnings=(*plan.warnings, *[out_of_reach] * (not choice.feasible)),
+        warnings=(*plan.warnings, *choice.warnings),
         choice=choice,
         main=main,
         ratio=best.step.ratio,
@@ -204,11 +203,10 @@ def _plan_fading_search(
     points = [Point(int(index), math.ceil(shots)) for index in grid.indices]
     twirling = Twirling.on(limits) if plan.design.twirl == "own" else None
     first = Round(in_twirls(points, twirling), f"a search for lines of weight {least:g}")
-    out_of_reach = f"the precision is out of reach: {choice.reason}; {choice.advice}"
     plan = replace(
         plan,
         signal_length=points[-1].index,
-        warnings=(*plan.warnings, *[out_of_reach] * (not choice.feasible)),
+        warnings=(*plan.warnings, *choice.warnings),
         choice=choice,
         ratio=RATIO,
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from cqpe_hw.evolution.formula import Formula
 from cqpe_hw.operators import PauliSum, as_masks
+from cqpe_hw.values import frozen
 
 
 @dataclass(frozen=True)
@@ -63,12 +64,12 @@ class Scheme:
             formula.rare,
             shift,
             tuple(bias.tolist()),
-            () if orbitals is None else _frozen(orbitals.tolist()),
+            () if orbitals is None else frozen(orbitals.tolist()),
         )
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Scheme:
-        return cls(**{key: _frozen(value) for key, value in data.items()})
+        return cls(**{key: frozen(value) for key, value in data.items()})
 
     @property
     def formula(self) -> Formula:
@@ -76,7 +77,3 @@ class Scheme:
         terms = PauliSum(self.qubits, x, z, np.array(self.coefficients))
         in_turn = self.recipe == "plaquettes"
         return Formula(terms, self.order, in_turn, substeps=self.substeps, rare=self.rare)
-
-
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value

@@ -13,13 +13,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from cqpe_hw.operators import PauliSum, bits
+from cqpe_hw.operators import PAULIS, PauliSum, bits
 
 # Amplitudes that are held, and amplitudes times gates: about 130 MB, and half a minute.
 MAX_HELD, MAX_WORK = 2**23, 2**31
 # A gate takes at least as long as on this many amplitudes.
 _OVERHEAD = 1000
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
 
 Tensor = NDArray[np.complex128]
 # A matrix, and its qubits from the most significant.
@@ -84,7 +83,7 @@ def _image(
     zero.flat[0] = 1
     state = after(zero, gates)
     for x, z, value in terms:
-        letters = [(_PAULIS[(x >> q & 1) + 2 * (z >> q & 1)], [q]) for q in bits(x | z)]
+        letters = [(PAULIS[(x >> q & 1) + 2 * (z >> q & 1)], [q]) for q in bits(x | z)]
         image += value * after(state, letters)
     return after(image, [(matrix.conj().T, wires) for matrix, wires in reversed(gates)])
 

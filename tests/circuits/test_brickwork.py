@@ -15,10 +15,9 @@ from cqpe_hw.circuits.brickwork.search import find_pattern
 from cqpe_hw.circuits.brickwork.weyl import decompose
 from cqpe_hw.circuits.compiler import Compiler
 from cqpe_hw.circuits.experiment import Experiment, Setting
-from cqpe_hw.circuits.twirl import PAULIS
 from cqpe_hw.devices.placement import place
 from cqpe_hw.evolution.formula import Formula
-from cqpe_hw.operators import PauliSum, SparseState
+from cqpe_hw.operators import PAULIS, PauliSum, SparseState
 from cqpe_hw.providers import Chip, Operation, Qubit
 from cqpe_hw.providers.local import Simulation
 from tests import cases

@@ -17,12 +17,11 @@ from cqpe_hw.circuits.brickwork.superposition import branches_of, superposing
 from cqpe_hw.circuits.experiment import Experiment, Setting
 from cqpe_hw.circuits.preparation import merge_beside, state_circuit
 from cqpe_hw.circuits.routing import Router
-from cqpe_hw.circuits.twirl import PAULIS
 from cqpe_hw.devices.chip import Chip
 from cqpe_hw.devices.placement import place, why_not_placed
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.pattern import Move, Pattern, Pauli, crossings, on_wires
-from cqpe_hw.operators import SparseState, bits, gathered
+from cqpe_hw.operators import PAULIS, SparseState, bits, gathered
 
 SWAP = np.eye(4, dtype=np.complex128)[[0, 2, 1, 3]]
 CZ = np.diag([1, 1, 1, -1])

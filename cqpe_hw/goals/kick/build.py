@@ -12,7 +12,8 @@ from cqpe_hw.classical.small_system import best_angles, layer_gates, lowest_line
 from cqpe_hw.errors import InputError
 from cqpe_hw.evolution.formula import select
 from cqpe_hw.evolution.kick import Axis, Brick, Kick
-from cqpe_hw.goals.kick.graph import PAULIS, SpinGraph
+from cqpe_hw.goals.kick.graph import SpinGraph
+from cqpe_hw.operators import PAULIS
 from cqpe_hw.problems.catalogue import LevelCatalogue
 from cqpe_hw.problems.problem import LeadingState, Problem
 from cqpe_hw.problems.qubits.repeatable import repeatable

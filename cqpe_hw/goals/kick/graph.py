@@ -11,12 +11,11 @@ import rustworkx
 
 from cqpe_hw.classical.small_system import Block, Matrix
 from cqpe_hw.errors import InputError
-from cqpe_hw.operators import PauliSum, bits
+from cqpe_hw.operators import PAULIS, PauliSum, bits
 
 MIN_SITES, MAX_CELL = 6, 4
 # Couplings that differ by less than this share of the largest count as equal.
 EQUAL = 1e-4
-PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
 Sites = tuple[int, ...]
 
 
